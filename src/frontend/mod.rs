@@ -1,0 +1,40 @@
+//! Lowers users' programs to the IR.
+
+pub mod llvm;
+pub mod models;
+
+use crate::ir::Program;
+use std::path::PathBuf;
+
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// `None` picks by whether there is a `main`.
+    pub scope: Option<Scope>,
+    /// The user's model files; they override the built-in ones.
+    pub model_files: Vec<PathBuf>,
+    /// Passed to clang when an input is a source file.
+    pub compiler_flags: Vec<String>,
+    /// Fills `Body::names`, and gives a variable to every pointer that has a name.
+    pub names: bool,
+}
+
+/// What unseen code can reach.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scope {
+    /// Every symbol that is not internal.
+    Library,
+    /// Only `main` and what is handed to it.
+    WholeProgram,
+}
+
+/// Called as each phase starts, with its name and the input that it is reading, if any.
+pub type PhaseListener<'a> = &'a (dyn Fn(&'static str, Option<&std::path::Path>) + Sync);
+
+/// Reads and links `inputs`. Every error is one line that names the file and the cause.
+pub fn load(
+    _inputs: &[PathBuf],
+    _options: &Options,
+    _on_phase: PhaseListener,
+) -> anyhow::Result<Program> {
+    anyhow::bail!("the LLVM frontend is not built yet")
+}

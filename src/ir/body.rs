@@ -1,0 +1,262 @@
+//! One function's variables, statements and control flow.
+
+use super::{FunctionId, ObjectId, Position, dense_id};
+use index_vec::IndexVec;
+use smallvec::SmallVec;
+
+dense_id!(
+    /// An SSA variable of one function. One that nothing defines is a null pointer.
+    Var
+);
+dense_id!(StatementId);
+dense_id!(CallId);
+dense_id!(BlockId);
+
+#[derive(Clone, Debug, Default)]
+pub struct Body {
+    /// `None` where the parameter cannot carry an address.
+    pub params: Vec<Option<Var>>,
+    /// Receives every argument past `params`.
+    pub rest: Option<Var>,
+    /// Every returned value is merged into it.
+    pub result: Option<Var>,
+    pub vars: IndexVec<Var, VarKind>,
+    pub statements: IndexVec<StatementId, Statement>,
+    /// Parallel to `statements`.
+    pub origins: IndexVec<StatementId, Origin>,
+    pub calls: IndexVec<CallId, Call>,
+    /// The dereference sites, whether or not the value moved can carry an address.
+    pub sites: Vec<Site>,
+    /// Empty for a body whose statements may run in any order, such as a model's.
+    pub blocks: IndexVec<BlockId, Block>,
+    /// Filled only when a query needs names.
+    pub names: Vec<Name>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum VarKind {
+    /// A pointer, or an aggregate or vector with a pointer in it.
+    Pointer,
+    /// Bits that may hold all or part of an address: an integer, a byte, a float.
+    Data,
+}
+
+/// Moves an address by `offset + k * stride` bytes, for any integer `k`, within its object.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Shift {
+    pub offset: i32,
+    /// 0 where the offset is exact.
+    pub stride: u32,
+}
+
+impl Shift {
+    pub const NONE: Self = Self { offset: 0, stride: 0 };
+    pub const ANY: Self = Self { offset: 0, stride: 1 };
+    /// Larger offsets and strides are widened, so that sums of a few never overflow.
+    const LIMIT: u64 = 1 << 30;
+
+    pub fn new(offset: i64, stride: u64) -> Self {
+        if offset.unsigned_abs() > Self::LIMIT || stride > Self::LIMIT {
+            return Self::ANY;
+        }
+        Self { offset: offset as i32, stride: stride as u32 }
+    }
+
+    pub fn exact(offset: i64) -> Self {
+        Self::new(offset, 0)
+    }
+
+    /// This shift followed by `next`.
+    pub fn then(self, next: Self) -> Self {
+        let offset = i64::from(self.offset) + i64::from(next.offset);
+        Self::new(offset, gcd(self.stride.into(), next.stride.into()))
+    }
+}
+
+pub fn gcd(mut a: u64, mut b: u64) -> u64 {
+    while b != 0 {
+        (a, b) = (b, a % b);
+    }
+    a
+}
+
+/// The `size` bytes that start at `base` moved by `shift`. An access touches some of them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Place {
+    pub base: Var,
+    pub shift: Shift,
+    /// Never 0.
+    pub size: u32,
+}
+
+impl Place {
+    /// The size of a place that runs to the end of its object.
+    pub const OPEN_ENDED: u32 = u32::MAX;
+
+    pub fn at(base: Var, offset: i64, size: u32) -> Self {
+        Self { base, shift: Shift::exact(offset), size }
+    }
+
+    /// Any byte of the object that `base` points into.
+    pub fn anywhere(base: Var) -> Self {
+        Self { base, shift: Shift::ANY, size: 1 }
+    }
+}
+
+/// A variable that several statements define, as a phi does, takes the value of any of them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Statement {
+    /// A new stack or heap object. Each object has one such statement.
+    Allocate {
+        to: Var,
+        object: ObjectId,
+    },
+    /// The address of a global or function. For a function, this is one *occurrence*.
+    AddressOf {
+        to: Var,
+        object: ObjectId,
+    },
+    /// Also a cast, and one input of a phi or select.
+    Copy {
+        to: Var,
+        from: Var,
+    },
+    Offset {
+        to: Var,
+        from: Var,
+        shift: Shift,
+    },
+    /// `to` gets every address held in bytes that overlap the place.
+    Load {
+        to: Var,
+        from: Place,
+    },
+    Store {
+        to: Place,
+        from: Var,
+    },
+    /// Copies `size` bytes, or [`Place::OPEN_ENDED`], keeping their order.
+    CopyMemory {
+        to: Var,
+        from: Var,
+        size: u32,
+    },
+    Call(CallId),
+    /// Any escaped address: a load from anywhere in [`super::Program::EXTERNAL`].
+    Unknown {
+        to: Var,
+        cause: Cause,
+    },
+    /// Hands an address to unseen code: a store to anywhere in [`super::Program::EXTERNAL`]. What
+    /// that code then does with it is spelled out by a synthetic root, so solvers need no rule.
+    Escape {
+        from: Var,
+    },
+}
+
+impl Statement {
+    /// The variable written. A call's is in its [`Call`].
+    pub fn defines(&self) -> Option<Var> {
+        match *self {
+            Self::Allocate { to, .. }
+            | Self::AddressOf { to, .. }
+            | Self::Copy { to, .. }
+            | Self::Offset { to, .. }
+            | Self::Load { to, .. }
+            | Self::Unknown { to, .. } => Some(to),
+            Self::Store { .. } | Self::CopyMemory { .. } | Self::Call(_) | Self::Escape { .. } => {
+                None
+            }
+        }
+    }
+}
+
+/// Why a value is unknown.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cause {
+    UnseenCode,
+    InlineAssembly,
+    IntegerAddress,
+    UnmodelledInstruction,
+}
+
+#[derive(Clone, Debug)]
+pub struct Call {
+    pub callee: Callee,
+    /// `None` where the argument is no pointer and cannot carry one.
+    pub args: SmallVec<[Option<Var>; 2]>,
+    pub result: Option<Var>,
+    pub origin: Origin,
+    pub kind: CallKind,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Callee {
+    /// One occurrence of the function.
+    Direct(FunctionId),
+    /// Calls each target's [`super::Object::function`]; other targets are ignored.
+    Indirect(Var),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum CallKind {
+    /// Written in the program, and run by a [`Statement::Call`].
+    Plain,
+    /// Written in the program, and replaced by its model's statements. Only queries read it.
+    Replaced,
+    /// Made by a model or by synthetic code, and run by a [`Statement::Call`].
+    Callback,
+}
+
+/// The instruction that something was lowered from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Origin {
+    /// Its index within the function.
+    pub instruction: u32,
+    pub position: Option<Position>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Site {
+    /// Points into the object touched.
+    pub base: Var,
+    /// From `base` to the first byte touched.
+    pub shift: Shift,
+    pub access: Access,
+    /// In bytes.
+    pub size: u32,
+    /// No object smaller than this can be touched: the size, plus any in-bounds constant offset.
+    pub least_object_size: u32,
+    pub origin: Origin,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Access {
+    Load,
+    Store,
+}
+
+/// Holds the statements whose origin lies between its first instruction and the next block's.
+#[derive(Clone, Debug, Default)]
+pub struct Block {
+    pub first_instruction: u32,
+    pub successors: SmallVec<[BlockId; 2]>,
+    /// Where an exception thrown in the block goes.
+    pub handlers: SmallVec<[BlockId; 2]>,
+}
+
+/// A name that users can ask about: `p` from the source, or `%5` from the input's own text.
+/// One name may have several entries, and then means all of them.
+#[derive(Clone, Debug)]
+pub struct Name {
+    pub text: String,
+    pub holder: Holder,
+    pub position: Option<Position>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Holder {
+    Var(Var),
+    /// The variable lives in this object.
+    Memory(ObjectId),
+}

@@ -1,0 +1,193 @@
+//! The program, in terms that every language shares. Imports nothing of ours.
+
+mod body;
+mod builder;
+mod reachable;
+
+pub use body::*;
+pub use builder::BodyBuilder;
+pub use reachable::Reachable;
+
+use index_vec::IndexVec;
+use std::collections::{BTreeMap, BTreeSet};
+
+/// Declares a dense, typed index.
+macro_rules! dense_id {
+    ($(#[$doc:meta])* $name:ident) => {
+        index_vec::define_index_type! { $(#[$doc])* pub struct $name = u32; }
+    };
+}
+pub(crate) use dense_id;
+
+dense_id!(FunctionId);
+dense_id!(ObjectId);
+dense_id!(FileId);
+
+/// A variable, named from outside its function.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Value {
+    pub function: FunctionId,
+    pub var: Var,
+}
+
+/// A place in the source. A column of 0 means that only the line is known.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Position {
+    pub file: FileId,
+    pub line: std::num::NonZeroU32,
+    pub column: u32,
+}
+
+#[derive(Clone, Debug)]
+pub struct Program {
+    pub functions: IndexVec<FunctionId, Function>,
+    pub objects: IndexVec<ObjectId, Object>,
+    pub files: IndexVec<FileId, String>,
+    /// Where execution starts. Roots take no arguments: start-up code is a synthetic function.
+    pub roots: Vec<FunctionId>,
+    /// In bytes.
+    pub pointer_size: u32,
+    /// Functions with neither a body nor a model.
+    pub unmodelled: BTreeSet<String>,
+    /// What the answers take for granted; every report lists them.
+    pub assumptions: Vec<String>,
+    /// How often each construct that is not modelled exactly made an answer wider.
+    pub widenings: BTreeMap<String, u64>,
+}
+
+impl Program {
+    /// The memory and code that the analysis cannot see. It holds every escaped address: see
+    /// [`Statement::Escape`]. A set with this object in it is an *unknown* answer.
+    pub const EXTERNAL: ObjectId = ObjectId::from_raw_unchecked(0);
+    /// Marks a pointer made from an integer. It is never shown as a target; a set with nothing
+    /// else in it is *unknown*.
+    pub const FROM_INTEGER: ObjectId = ObjectId::from_raw_unchecked(1);
+
+    pub fn new(pointer_size: u32) -> Self {
+        let mut objects = IndexVec::new();
+        objects.push(Object::new("<external>", ObjectKind::External));
+        objects.push(Object { read_only: true, ..Object::new("<integer>", ObjectKind::External) });
+        Self {
+            functions: IndexVec::new(),
+            objects,
+            files: IndexVec::new(),
+            roots: Vec::new(),
+            pointer_size,
+            unmodelled: BTreeSet::new(),
+            assumptions: Vec::new(),
+            widenings: BTreeMap::new(),
+        }
+    }
+
+    /// Adds a function with an empty body, and the object that its address points to.
+    pub fn add_function(&mut self, name: &str, kind: FunctionKind) -> FunctionId {
+        let object = self.objects.push(Object {
+            function: Some(self.functions.next_idx()),
+            read_only: true,
+            ..Object::new(name, ObjectKind::Function)
+        });
+        self.functions.push(Function {
+            name: name.to_owned(),
+            symbol: None,
+            object,
+            kind,
+            body: Body::default(),
+        })
+    }
+
+    /// Solvers ask for a body when they reach its function, and never scan all of them.
+    pub fn body(&self, function: FunctionId) -> &Body {
+        &self.functions[function].body
+    }
+
+    /// The allocation site that `object` counts as in a set's size.
+    pub fn site_of(&self, object: ObjectId) -> ObjectId {
+        self.objects[object].copy_of.unwrap_or(object)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Function {
+    /// As in the source; demangled.
+    pub name: String,
+    /// The linker's name, where it differs.
+    pub symbol: Option<String>,
+    /// What the function's address points to. It has the function's position.
+    pub object: ObjectId,
+    pub kind: FunctionKind,
+    pub body: Body,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FunctionKind {
+    /// Lowered from the user's program.
+    Defined,
+    /// Declared only; the body comes from a model.
+    Modelled,
+    /// Declared only; the body lets every argument escape and returns an unknown value.
+    Unmodelled,
+    /// Made by the frontend: start-up code, or what unseen code may do.
+    Synthetic,
+}
+
+#[derive(Clone, Debug)]
+pub struct Object {
+    pub name: String,
+    pub kind: ObjectKind,
+    pub position: Option<Position>,
+    /// In bytes, where it is the same in every run.
+    pub size: Option<u64>,
+    /// Never written after its initializer.
+    pub read_only: bool,
+    /// Memory that a library owns and a model describes, such as `errno` or a `FILE`.
+    pub library_owned: bool,
+    /// The code that runs when the object is called.
+    pub function: Option<FunctionId>,
+    /// The addresses that a global holds at the start.
+    pub initializers: Vec<Initializer>,
+    /// For the object of one call to an allocation wrapper: the allocation site inside it.
+    pub copy_of: Option<ObjectId>,
+    /// A wrapper returns this object, and its callers know the same memory as copies of the same
+    /// site. It may therefore overlap any object of that site.
+    pub has_copies: bool,
+}
+
+impl Object {
+    pub fn new(name: impl Into<String>, kind: ObjectKind) -> Self {
+        Self {
+            name: name.into(),
+            kind,
+            position: None,
+            size: None,
+            read_only: false,
+            library_owned: false,
+            function: None,
+            initializers: Vec::new(),
+            copy_of: None,
+            has_copies: false,
+        }
+    }
+
+    /// No address can ever be loaded from it, and it cannot be called.
+    pub fn is_inert(&self) -> bool {
+        self.read_only && self.initializers.is_empty() && self.function.is_none()
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ObjectKind {
+    Stack,
+    Global,
+    Heap,
+    Function,
+    External,
+}
+
+/// The `size` bytes at `at` start out holding the address of `target`, moved by `shift`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Initializer {
+    pub at: u64,
+    pub size: u32,
+    pub target: ObjectId,
+    pub shift: Shift,
+}

@@ -1,0 +1,193 @@
+//! Sets of objects, and a pool that stores each distinct set once.
+
+use crate::ir::{ObjectId, dense_id};
+use hashbrown::HashTable;
+use index_vec::IndexVec;
+use rustc_hash::FxBuildHasher;
+use std::hash::BuildHasher;
+
+/// 64 neighbouring ids.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[repr(Rust, packed(4))]
+struct Word {
+    position: u32,
+    bits: u64,
+}
+
+/// A sparse bit set: its non-zero words, in order.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct ObjectSet {
+    words: Box<[Word]>,
+}
+
+impl ObjectSet {
+    pub fn is_empty(&self) -> bool {
+        self.words.is_empty()
+    }
+
+    pub fn len(&self) -> usize {
+        self.words.iter().map(|word| word.bits.count_ones() as usize).sum()
+    }
+
+    pub fn contains(&self, object: ObjectId) -> bool {
+        self.words
+            .binary_search_by_key(&(object.raw() / 64), |word| word.position)
+            .is_ok_and(|found| self.words[found].bits >> (object.raw() % 64) & 1 == 1)
+    }
+
+    /// In ascending order.
+    pub fn iter(&self) -> impl Iterator<Item = ObjectId> + '_ {
+        self.words.iter().flat_map(|&Word { position, mut bits }| {
+            std::iter::from_fn(move || {
+                let bit = (bits != 0).then(|| bits.trailing_zeros())?;
+                bits &= bits - 1;
+                Some(ObjectId::from_raw(position * 64 + bit))
+            })
+        })
+    }
+
+    pub fn union(&self, other: &Self) -> Self {
+        let mut words = Vec::with_capacity(self.words.len() + other.words.len());
+        let (mut left, mut right) = (&self.words[..], &other.words[..]);
+        while let (Some(&a), Some(&b)) = (left.first(), right.first()) {
+            let mut word = Word { position: a.position.min(b.position), bits: 0 };
+            if a.position == word.position {
+                word.bits |= a.bits;
+                left = &left[1..];
+            }
+            if b.position == word.position {
+                word.bits |= b.bits;
+                right = &right[1..];
+            }
+            words.push(word);
+        }
+        words.extend_from_slice(left);
+        words.extend_from_slice(right);
+        Self { words: words.into() }
+    }
+
+    /// Merges by halves, so that many small sets cost no more than sorting them.
+    pub fn union_of(sets: &[&Self]) -> Self {
+        match sets {
+            [] => Self::default(),
+            [only] => (*only).clone(),
+            [a, b] => a.union(b),
+            _ => {
+                let (left, right) = sets.split_at(sets.len() / 2);
+                Self::union_of(left).union(&Self::union_of(right))
+            }
+        }
+    }
+
+    pub fn intersection(&self, other: &Self) -> Self {
+        Self { words: self.shared_words(other).collect() }
+    }
+
+    pub fn intersection_len(&self, other: &Self) -> usize {
+        self.shared_words(other).map(|word| word.bits.count_ones() as usize).sum()
+    }
+
+    pub fn intersects(&self, other: &Self) -> bool {
+        self.shared_words(other).next().is_some()
+    }
+
+    pub fn is_subset(&self, other: &Self) -> bool {
+        self.intersection_len(other) == self.len()
+    }
+
+    fn shared_words<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = Word> + 'a {
+        let (few, mut many) = if self.words.len() <= other.words.len() {
+            (&self.words[..], &other.words[..])
+        } else {
+            (&other.words[..], &self.words[..])
+        };
+        few.iter().filter_map(move |&Word { position, bits }| {
+            if many.first()?.position < position {
+                many = &many[many.partition_point(|word| word.position < position)..];
+            }
+            let word = *many.first().filter(|word| word.position == position)?;
+            many = &many[1..];
+            (bits & word.bits != 0).then_some(Word { position, bits: bits & word.bits })
+        })
+    }
+}
+
+impl FromIterator<ObjectId> for ObjectSet {
+    fn from_iter<I: IntoIterator<Item = ObjectId>>(objects: I) -> Self {
+        let mut objects: Vec<_> = objects.into_iter().collect();
+        objects.sort_unstable();
+        let words = objects.chunk_by(|a, b| a.raw() / 64 == b.raw() / 64).map(|chunk| Word {
+            position: chunk[0].raw() / 64,
+            bits: chunk.iter().fold(0, |bits, object| bits | 1 << (object.raw() % 64)),
+        });
+        Self { words: words.collect() }
+    }
+}
+
+dense_id!(SetId);
+
+/// Two ids from one pool are equal exactly when their sets are.
+#[derive(Debug)]
+pub struct SetPool {
+    sets: IndexVec<SetId, ObjectSet>,
+    ids: HashTable<(u64, SetId)>,
+}
+
+impl SetPool {
+    pub const EMPTY: SetId = SetId::from_raw_unchecked(0);
+
+    pub fn intern(&mut self, set: ObjectSet) -> SetId {
+        let hash = FxBuildHasher.hash_one(&set);
+        let same = |&(other, id): &(u64, SetId)| other == hash && self.sets[id] == set;
+        let entry = self.ids.entry(hash, same, |&(hash, _)| hash);
+        entry.or_insert_with(|| (hash, self.sets.push(set))).get().1
+    }
+
+    pub fn len(&self) -> usize {
+        self.sets.len()
+    }
+}
+
+impl Default for SetPool {
+    fn default() -> Self {
+        let mut pool = Self { sets: IndexVec::new(), ids: HashTable::new() };
+        pool.intern(ObjectSet::default());
+        pool
+    }
+}
+
+impl std::ops::Index<SetId> for SetPool {
+    type Output = ObjectSet;
+
+    fn index(&self, id: SetId) -> &ObjectSet {
+        &self.sets[id]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::collections::BTreeSet;
+
+    #[test]
+    fn operations_agree_with_ordered_sets() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut pool = SetPool::default();
+        for _ in 0..500 {
+            let universe = random.u32(1..2000);
+            let [a, b, c]: [BTreeSet<ObjectId>; 3] = std::array::from_fn(|_| {
+                (0..random.u32(0..40))
+                    .map(|_| ObjectId::from_raw(random.u32(0..universe)))
+                    .collect()
+            });
+            let [x, y, z] = [&a, &b, &c].map(|set| set.iter().copied().collect::<ObjectSet>());
+            assert!(ObjectSet::union_of(&[&x, &y, &z]).iter().eq(&(&a | &b) | &c));
+            assert!(x.intersection(&y).iter().eq(&a & &b));
+            assert_eq!(x.intersects(&y), !a.is_disjoint(&b));
+            assert_eq!(x.is_subset(&y), a.is_subset(&b));
+            assert_eq!(x.len(), a.len());
+            assert!(b.iter().all(|&object| x.contains(object) == a.contains(&object)));
+            assert_eq!(pool.intern(x) == pool.intern(y), a == b);
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! What every solver returns and every query reads.
+//!
+//! Sets here are raw: they may hold `Program::EXTERNAL` and `Program::FROM_INTEGER`, and a value
+//! in code that never runs has an empty one. The query layer turns them into answers.
+
+use crate::ir::{CallId, FunctionId, ObjectId, StatementId, Value};
+use crate::sets::{ObjectSet, SetId, SetPool};
+
+pub trait Solution: Sync {
+    /// The objects that `value` may point into. Touches only what the value depends on.
+    fn targets(&self, value: Value) -> ObjectSet;
+
+    /// [`Self::targets`] for many values at once.
+    fn targets_of_all(&self, values: &[Value]) -> SharedSets;
+
+    /// [`Self::targets`] while the value's function runs on behalf of one direct call of it.
+    /// `None` if the analysis does not tell calls apart.
+    fn targets_in_call(
+        &self,
+        _value: Value,
+        _caller: FunctionId,
+        _call: CallId,
+    ) -> Option<ObjectSet> {
+        None
+    }
+
+    /// The objects whose addresses may be stored anywhere in `object`.
+    fn contents(&self, object: ObjectId) -> ObjectSet;
+
+    /// Everywhere that the address of `object` may arrive.
+    fn arrivals(&self, object: ObjectId) -> Arrivals;
+
+    /// A chain that carries `object` to `goal`, from its source on; `None` if there is none.
+    fn explain(&self, goal: Goal, object: ObjectId) -> Option<Vec<Step>>;
+
+    /// Named sizes of the solver's structures, for `--stats`.
+    fn statistics(&self) -> Vec<(&'static str, u64)>;
+
+    /// How often each of the solver's bounds was hit and made answers wider.
+    fn widenings(&self) -> Vec<(&'static str, u64)>;
+
+    /// `None` if the analysis has no type instantiation graph.
+    fn type_graph(&self) -> Option<TypeGraph> {
+        None
+    }
+}
+
+pub struct SharedSets {
+    pub pool: SetPool,
+    /// Parallel to the values asked for.
+    pub sets: Vec<SetId>,
+}
+
+/// Both lists are sorted.
+#[derive(Debug, Default)]
+pub struct Arrivals {
+    pub values: Vec<Value>,
+    pub holders: Vec<ObjectId>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Goal {
+    Value(Value),
+    Contents(ObjectId),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Step {
+    /// The address is in this global's initializer.
+    Initializer(ObjectId),
+    /// The statement takes, moves, stores, loads, passes or receives the address.
+    Statement(FunctionId, StatementId),
+    /// Unification carries the address against the direction of this statement.
+    Merged(FunctionId, StatementId),
+}
+
+/// A type instantiation graph, for drawing. Nodes are named by their index.
+#[derive(Debug, Default)]
+pub struct TypeGraph {
+    pub nodes: Vec<TypeNode>,
+    pub instantiations: Vec<Instantiation>,
+}
+
+#[derive(Debug, Default)]
+pub struct TypeNode {
+    /// The objects that start at this node.
+    pub objects: Vec<ObjectId>,
+    /// The variables of this type.
+    pub values: Vec<Value>,
+    pub monomorphic: bool,
+    /// Subterms, each with a label such as `+8`, `arg 0` or `result`.
+    pub children: Vec<(String, usize)>,
+}
+
+#[derive(Debug)]
+pub struct Instantiation {
+    pub generic: usize,
+    pub instance: usize,
+    /// Numbers the occurrence of a function.
+    pub index: usize,
+    /// Addresses flow from `generic` to `instance`.
+    pub positive: bool,
+    /// Addresses flow from `instance` to `generic`.
+    pub negative: bool,
+}

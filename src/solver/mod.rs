@@ -1,0 +1,30 @@
+//! The analyses. None of them knows a language.
+
+mod subset;
+mod unify;
+
+use crate::ir::Program;
+use crate::solution::Solution;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Analysis {
+    Poly,
+    Mono,
+    Andersen,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Options {
+    pub analysis: Analysis,
+    /// Keeps the bytes of an object apart by offset.
+    pub fields: bool,
+    /// Unification as Fähndrich, Rehof and Das describe it, with none of our refinements.
+    pub plain: bool,
+}
+
+pub fn solve(program: &Program, options: Options) -> Box<dyn Solution + '_> {
+    match options.analysis {
+        Analysis::Poly | Analysis::Mono => unify::solve(program, options),
+        Analysis::Andersen => subset::solve(program, options),
+    }
+}
