@@ -1,6 +1,8 @@
 //! The analyses. None of them knows a language.
 
 mod subset;
+#[cfg(test)]
+pub mod testing;
 mod unify;
 
 use crate::ir::Program;
