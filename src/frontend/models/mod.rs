@@ -1,13 +1,43 @@
 //! What library functions and variables do with addresses, kept as data.
 
+mod apply;
+mod library;
+mod parse;
+mod scan;
+mod syntax;
+mod table;
+mod tokens;
+
+pub use library::LibraryObjects;
+pub use syntax::Model;
+
 use crate::ir::{BodyBuilder, ObjectId, Program, Var};
-use std::path::PathBuf;
+use anyhow::{anyhow, ensure};
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use table::Table;
+
+/// Later files use the objects and models of earlier ones.
+const BUILT_IN: [(&str, &str); 5] = [
+    ("iso_c.models", include_str!("data/iso_c.models")),
+    ("posix.models", include_str!("data/posix.models")),
+    ("glibc.models", include_str!("data/glibc.models")),
+    ("cxx_runtime.models", include_str!("data/cxx_runtime.models")),
+    ("libstdcxx.models", include_str!("data/libstdcxx.models")),
+];
+
+/// What the models take for granted. A program that uses any model lists these.
+const ASSUMPTIONS: [&str; 2] = [
+    "addresses do not travel through files, sockets, text or the library's arithmetic",
+    "modelled libraries behave as documented and call only the callbacks handed to them",
+];
+
+const MAX_FILE_MIB: u64 = 16;
 
 /// The built-in models and the user's.
-pub struct Models {}
-
-/// The model of one function.
-pub struct Model {}
+pub struct Models {
+    table: Table,
+}
 
 /// One use of a model: a direct call, or the body of a function whose address is taken.
 pub struct Application<'a> {
@@ -26,68 +56,106 @@ pub struct Application<'a> {
     pub result: Option<Var>,
 }
 
-/// The library's own objects, made as models first mention them.
-#[derive(Default)]
-pub struct LibraryObjects {}
-
 impl Models {
-    pub fn load(_user_files: &[PathBuf]) -> anyhow::Result<Self> {
-        Ok(Self {})
+    pub fn load(user_files: &[PathBuf]) -> anyhow::Result<Self> {
+        let mut table = Table::default();
+        for (name, text) in BUILT_IN {
+            table.read(name, text, true)?;
+        }
+        for path in user_files {
+            let name = path.display().to_string();
+            let text = read_text(path).map_err(|cause| anyhow!("{name}: {cause}"))?;
+            table.read(&name, &text, false)?;
+        }
+        Ok(Self { table })
     }
 
     /// By the linker's name.
-    pub fn function(&self, _symbol: &str) -> Option<&Model> {
-        None
+    pub fn function(&self, symbol: &str) -> Option<&Model> {
+        self.table.functions.get(symbol).map(AsRef::as_ref)
     }
 
     /// The object for a library variable that the program declares, such as `stdout`, with its
     /// initial contents.
     pub fn variable(
         &self,
-        _symbol: &str,
-        _program: &mut Program,
-        _library: &mut LibraryObjects,
+        symbol: &str,
+        program: &mut Program,
+        library: &mut LibraryObjects,
     ) -> Option<ObjectId> {
-        None
+        Some(library.object(self.table.variables.get(symbol)?, program))
     }
 
     /// The arguments that start-up code passes to `main` and to constructors.
     pub fn main_arguments(
         &self,
-        _builder: &mut BodyBuilder,
-        _program: &mut Program,
-        _library: &mut LibraryObjects,
+        builder: &mut BodyBuilder,
+        program: &mut Program,
+        library: &mut LibraryObjects,
     ) -> Vec<Option<Var>> {
-        Vec::new()
+        let mut address =
+            |name| Some(builder.address_of(self.built_in_object(name, program, library)));
+        vec![None, address("argv"), address("environment")]
     }
 
     /// The object whose first word points to every exception in flight. Landing pads load from it.
-    pub fn exception_slot(
+    pub fn exception_slot(&self, program: &mut Program, library: &mut LibraryObjects) -> ObjectId {
+        self.built_in_object("exception", program, library)
+    }
+
+    fn built_in_object(
         &self,
-        _program: &mut Program,
-        _library: &mut LibraryObjects,
+        name: &str,
+        program: &mut Program,
+        library: &mut LibraryObjects,
     ) -> ObjectId {
-        Program::EXTERNAL
+        library.object(self.table.object(name).expect("a built-in file declares it"), program)
     }
 }
 
 impl Model {
     /// The user's own model, which also replaces direct calls to a function that has a body.
     pub fn overrides_body(&self) -> bool {
-        false
+        !self.built_in
     }
 
     pub fn reads_strings(&self) -> bool {
-        false
+        self.reads_strings
     }
 
     /// Appends fresh statements, so that two calls share nothing.
     pub fn apply(
         &self,
-        _application: &Application,
-        _builder: &mut BodyBuilder,
-        _program: &mut Program,
-        _library: &mut LibraryObjects,
+        application: &Application,
+        builder: &mut BodyBuilder,
+        program: &mut Program,
+        library: &mut LibraryObjects,
     ) {
+        ASSUMPTIONS.iter().for_each(|text| assume(program, text));
+        if !self.built_in {
+            assume(program, "the models given with --models are right");
+        }
+        apply::Emitter { application, builder, program, library }.apply(self);
     }
 }
+
+fn assume(program: &mut Program, text: &str) {
+    if !program.assumptions.iter().any(|listed| listed == text) {
+        program.assumptions.push(text.to_owned());
+    }
+}
+
+fn read_text(path: &Path) -> anyhow::Result<String> {
+    let limit = MAX_FILE_MIB << 20;
+    let mut bytes = Vec::new();
+    std::fs::File::open(path)?.take(limit + 1).read_to_end(&mut bytes)?;
+    ensure!(bytes.len() as u64 <= limit, "a model file may hold at most {MAX_FILE_MIB} MiB");
+    ensure!(!bytes.contains(&0), "binary or UTF-16 data; a model file must be UTF-8 text");
+    String::from_utf8(bytes).map_err(|error| {
+        let valid = &error.as_bytes()[..error.utf8_error().valid_up_to()];
+        anyhow!("line {} is not UTF-8 text", valid.split(|&byte| byte == b'\n').count())
+    })
+}
+
+#[cfg(test)]
+mod tests;

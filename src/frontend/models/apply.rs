@@ -1,0 +1,318 @@
+//! Turns one use of a model into statements.
+
+use super::library::{LibraryObjects, offsets_hold};
+use super::scan::{self, Stored};
+use super::syntax::{Action, Amount, Expression, Model};
+use super::{Application, assume};
+use crate::ir::{
+    BodyBuilder, CallKind, Callee, Cause, Object, ObjectKind, Place, Program, Shift, Statement,
+    Var, VarKind,
+};
+use smallvec::{SmallVec, smallvec};
+
+/// Any of these addresses. Shifts wait until the value is used, so that places absorb them.
+type Value = SmallVec<[(Var, Shift); 2]>;
+
+/// An argument, or a named value.
+#[derive(Clone, Default)]
+struct Slot<'a> {
+    value: Value,
+    constant: Option<u64>,
+    string: Option<&'a [u8]>,
+}
+
+struct Frame<'a> {
+    slots: Vec<Slot<'a>>,
+    /// The arguments past the model's parameters.
+    extra: Vec<Slot<'a>>,
+    /// Stands for any arguments past those.
+    rest: Value,
+    /// Whether the model's numbers hold on this target.
+    exact: bool,
+}
+
+impl Frame<'_> {
+    fn shift(&self, moves: &[Amount]) -> Shift {
+        shift_of(moves, self.exact, |param| self.slots[param].constant)
+    }
+
+    fn size(&self, amount: &Amount) -> Option<u64> {
+        match multiply(amount, self.exact, |param| self.slots[param].constant) {
+            (size, false) => size.try_into().ok(),
+            (_, true) => None,
+        }
+    }
+}
+
+/// The product of the known factors, and whether there are others.
+fn multiply(amount: &Amount, exact: bool, constant: impl Fn(usize) -> Option<u64>) -> (i64, bool) {
+    const ANY: (i64, bool) = (1, true);
+    if !exact && amount.number.abs() > 1 {
+        return ANY;
+    }
+    let (mut product, mut open) = (amount.number, amount.open);
+    for &param in &amount.params {
+        // A constant's width is not known here, so one that may be a negative `int` is no help.
+        match constant(param).and_then(|factor| i32::try_from(factor).ok()) {
+            None => open = true,
+            Some(factor) => match product.checked_mul(factor.into()) {
+                Some(next) => product = next,
+                None => return ANY,
+            },
+        }
+    }
+    (product, open)
+}
+
+pub fn shift_of(moves: &[Amount], exact: bool, constant: impl Fn(usize) -> Option<u64>) -> Shift {
+    moves.iter().fold(Shift::NONE, |shift, amount| {
+        shift.then(match multiply(amount, exact, &constant) {
+            (stride, true) => Shift::new(0, stride.unsigned_abs()),
+            (offset, false) => Shift::exact(offset),
+        })
+    })
+}
+
+fn value_of(var: Option<Var>) -> Value {
+    var.into_iter().map(|var| (var, Shift::NONE)).collect()
+}
+
+pub struct Emitter<'a> {
+    pub application: &'a Application<'a>,
+    pub builder: &'a mut BodyBuilder,
+    pub program: &'a mut Program,
+    pub library: &'a mut LibraryObjects,
+}
+
+impl<'a> Emitter<'a> {
+    pub fn apply(mut self, model: &Model) {
+        let Application { args, constants, strings, rest, result, .. } = *self.application;
+        let args = args.iter().enumerate().map(|(index, &arg)| Slot {
+            value: value_of(arg),
+            constant: constants.get(index).copied().flatten(),
+            string: strings.get(index).and_then(Option::as_deref),
+        });
+        let returned = self.run(model, args.collect(), value_of(rest));
+        if let Some(result) = result {
+            self.assign(result, returned);
+        }
+    }
+
+    fn run(&mut self, model: &Model, mut slots: Vec<Slot<'a>>, rest: Value) -> Value {
+        let extra = slots.split_off(model.params.min(slots.len()));
+        slots.resize(model.params, Slot { value: rest.clone(), ..Slot::default() });
+        let exact = offsets_hold(model.built_in, self.program);
+        let mut frame = Frame { slots, extra, rest, exact };
+        let mut returned = Value::new();
+        for action in &model.actions {
+            match action {
+                Action::Bind { value, recursive } => self.bind(value, *recursive, &mut frame),
+                Action::Store { to, value } => {
+                    // Nothing is allocated for an out-parameter that the caller leaves null.
+                    let to = self.evaluate(to, &frame);
+                    if !to.is_empty() || makes_calls(value) {
+                        let value = self.evaluate(value, &frame);
+                        self.store(to, value);
+                    }
+                }
+                Action::Return(value) => returned.extend(self.evaluate(value, &frame)),
+                Action::CopyMemory { to, from, size } => self.copy(to, from, size, &frame),
+                Action::Escape(value) => {
+                    for (from, _) in self.evaluate(value, &frame) {
+                        self.builder.push(Statement::Escape { from });
+                    }
+                }
+                Action::Scan { format } => self.scan(*format, &frame),
+                Action::Assume(text) => assume(self.program, text),
+                Action::Evaluate(Expression::Callback(callee, args)) => {
+                    self.call(callee, args, None, &frame);
+                }
+                Action::Evaluate(value) => drop(self.evaluate(value, &frame)),
+            }
+        }
+        returned
+    }
+
+    fn bind(&mut self, value: &Expression, recursive: bool, frame: &mut Frame<'a>) {
+        let var = recursive.then(|| self.builder.pointer());
+        let slot = frame.slots.len();
+        frame.slots.push(Slot { value: value_of(var), ..Slot::default() });
+        let value = self.evaluate(value, frame);
+        match var {
+            Some(var) => self.assign(var, value),
+            None => frame.slots[slot].value = value,
+        }
+    }
+
+    fn evaluate(&mut self, expression: &Expression, frame: &Frame<'a>) -> Value {
+        match expression {
+            Expression::Nothing => Value::new(),
+            Expression::Slot(slot) => frame.slots[*slot].value.clone(),
+            Expression::Rest => frame
+                .extra
+                .iter()
+                .flat_map(|slot| &slot.value)
+                .chain(&frame.rest)
+                .copied()
+                .collect(),
+            Expression::Unknown => self.unknown(),
+            Expression::Object(object) => {
+                let object = self.library.object(object, self.program);
+                value_of(Some(self.builder.address_of(object)))
+            }
+            Expression::Function(function) => {
+                let object = self.library.function(function, self.program);
+                value_of(Some(self.builder.address_of(object)))
+            }
+            Expression::New { size, library_owned } => {
+                self.allocate(frame.size(size), *library_owned)
+            }
+            Expression::Symbol(param) => self.symbol(frame.slots[*param].string),
+            Expression::Load(from) => {
+                let from = self.evaluate(from, frame);
+                let size = self.program.pointer_size;
+                let load = |(base, shift)| {
+                    (self.builder.load(Place { base, shift, size }, VarKind::Pointer), Shift::NONE)
+                };
+                from.into_iter().map(load).collect()
+            }
+            Expression::Moved(base, moves) => {
+                let further = frame.shift(moves);
+                let base = self.evaluate(base, frame);
+                base.into_iter().map(|(var, shift)| (var, shift.then(further))).collect()
+            }
+            Expression::Either(choices) => {
+                let all = choices.iter().flat_map(|choice| self.evaluate(choice, frame)).collect();
+                value_of(self.merge(all))
+            }
+            Expression::Callback(callee, args) => {
+                let result = self.builder.pointer();
+                self.call(callee, args, Some(result), frame);
+                smallvec![(result, Shift::NONE)]
+            }
+            Expression::Expand(model, args) => {
+                let args = args.iter().map(|arg| match arg {
+                    Expression::Slot(slot) => frame.slots[*slot].clone(),
+                    _ => Slot { value: self.evaluate(arg, frame), ..Slot::default() },
+                });
+                let args = args.collect();
+                let returned = self.run(model, args, Value::new());
+                value_of(self.merge(returned))
+            }
+        }
+    }
+
+    fn variable(&mut self, expression: &Expression, frame: &Frame<'a>) -> Option<Var> {
+        let value = self.evaluate(expression, frame);
+        self.merge(value)
+    }
+
+    fn merge(&mut self, value: Value) -> Option<Var> {
+        match value[..] {
+            [] => None,
+            [(var, shift)] => Some(self.builder.shifted(var, shift)),
+            _ => {
+                let var = self.builder.pointer();
+                self.assign(var, value);
+                Some(var)
+            }
+        }
+    }
+
+    fn assign(&mut self, to: Var, value: Value) {
+        for (from, shift) in value {
+            self.builder.push(match shift {
+                Shift::NONE => Statement::Copy { to, from },
+                _ => Statement::Offset { to, from, shift },
+            });
+        }
+    }
+
+    fn store(&mut self, to: Value, value: Value) {
+        let Some(from) = self.merge(value) else { return };
+        let size = self.program.pointer_size;
+        for (base, shift) in to {
+            self.builder.push(Statement::Store { to: Place { base, shift, size }, from });
+        }
+    }
+
+    fn copy(&mut self, to: &Expression, from: &Expression, size: &Amount, frame: &Frame<'a>) {
+        let size = frame.size(size).and_then(|size| size.try_into().ok());
+        let size = size.unwrap_or(Place::OPEN_ENDED);
+        if let (Some(to), Some(from), 1..) =
+            (self.variable(to, frame), self.variable(from, frame), size)
+        {
+            self.builder.push(Statement::CopyMemory { to, from, size });
+        }
+    }
+
+    fn call(
+        &mut self,
+        callee: &Expression,
+        args: &[Expression],
+        result: Option<Var>,
+        frame: &Frame<'a>,
+    ) {
+        let callee = self.variable(callee, frame);
+        let args: Vec<_> = args.iter().map(|arg| self.variable(arg, frame)).collect();
+        if let Some(callee) = callee {
+            self.builder.call(CallKind::Callback, Callee::Indirect(callee), args, result);
+        }
+    }
+
+    fn allocate(&mut self, size: Option<u64>, library_owned: bool) -> Value {
+        let Application { caller, callee, .. } = self.application;
+        let origin = self.builder.origin;
+        let name = match origin.position {
+            Some(position) => format!("{caller}:{callee}@{}", position.line),
+            None => format!("{caller}:{callee}#{}", origin.instruction),
+        };
+        let object = self.program.objects.push(Object {
+            position: origin.position,
+            size,
+            library_owned,
+            ..Object::new(name, ObjectKind::Heap)
+        });
+        let to = self.builder.pointer();
+        self.builder.push(Statement::Allocate { to, object });
+        value_of(Some(to))
+    }
+
+    fn unknown(&mut self) -> Value {
+        let to = self.builder.pointer();
+        self.builder.push(Statement::Unknown { to, cause: Cause::UnseenCode });
+        value_of(Some(to))
+    }
+
+    fn symbol(&mut self, name: Option<&[u8]>) -> Value {
+        let Some(name) = name else {
+            assume(self.program, "a symbol looked up by a computed name is not the program's own");
+            return Value::new();
+        };
+        let symbols = self.library.symbols(name, self.program);
+        symbols.iter().map(|&object| (self.builder.address_of(object), Shift::NONE)).collect()
+    }
+
+    fn scan(&mut self, format: usize, frame: &Frame<'a>) {
+        let Some(format) = frame.slots[format].string else {
+            return assume(self.program, "a scanf format that is not constant has no %p or %m");
+        };
+        for (index, stored) in scan::stored_addresses(format) {
+            let Some(out) = frame.extra.get(index) else { continue };
+            let value = match stored {
+                Stored::Allocation => self.allocate(None, false),
+                Stored::Parsed => self.unknown(),
+            };
+            self.store(out.value.clone(), value);
+        }
+    }
+}
+
+fn makes_calls(expression: &Expression) -> bool {
+    match expression {
+        Expression::Callback(..) | Expression::Expand(..) => true,
+        Expression::Load(inner) | Expression::Moved(inner, _) => makes_calls(inner),
+        Expression::Either(choices) => choices.iter().any(makes_calls),
+        _ => false,
+    }
+}

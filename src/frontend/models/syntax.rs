@@ -1,0 +1,119 @@
+//! Models as the parser leaves them. `docs/models.md` describes the language.
+
+use std::sync::Arc;
+
+/// The model of one function.
+#[derive(Debug, Default)]
+pub struct Model {
+    /// Parameters take the first slots, and each `Action::Bind` the next one.
+    pub(super) params: usize,
+    pub(super) actions: Vec<Action>,
+    /// Its offsets and sizes then hold for 64-bit targets only.
+    pub(super) built_in: bool,
+    pub(super) reads_strings: bool,
+    /// How deep applying it recurses.
+    pub(super) depth: usize,
+    /// Its terms, with those of the models that it calls.
+    pub(super) terms: usize,
+}
+
+#[derive(Debug)]
+pub enum Action {
+    /// A `recursive` value mentions its own name.
+    Bind {
+        value: Expression,
+        recursive: bool,
+    },
+    Store {
+        to: Expression,
+        value: Expression,
+    },
+    Return(Expression),
+    CopyMemory {
+        to: Expression,
+        from: Expression,
+        size: Amount,
+    },
+    Escape(Expression),
+    /// What `scanf` stores, given the parameter that holds its format.
+    Scan {
+        format: usize,
+    },
+    Assume(String),
+    Evaluate(Expression),
+}
+
+#[derive(Debug)]
+pub enum Expression {
+    Nothing,
+    Slot(usize),
+    /// Every argument past the named ones.
+    Rest,
+    Unknown,
+    Object(Arc<LibraryObject>),
+    Function(LibraryFunction),
+    New {
+        size: Amount,
+        library_owned: bool,
+    },
+    /// The program's own definitions of the name that this parameter points to.
+    Symbol(usize),
+    Load(Box<Expression>),
+    Moved(Box<Expression>, Vec<Amount>),
+    Either(Vec<Expression>),
+    Callback(Box<Expression>, Vec<Expression>),
+    Expand(Arc<Model>, Vec<Expression>),
+}
+
+/// A number of bytes: the product of all its parts.
+#[derive(Clone, Debug)]
+pub struct Amount {
+    pub number: i64,
+    pub params: Vec<usize>,
+    /// Has a factor that may be any integer.
+    pub open: bool,
+}
+
+impl Amount {
+    pub const ANY: Self = Self { number: 1, params: Vec::new(), open: true };
+}
+
+/// A function that only the library names, such as an entry of one of its vtables.
+#[derive(Debug)]
+pub struct LibraryFunction {
+    pub name: String,
+    pub model: Arc<Model>,
+}
+
+#[derive(Debug)]
+pub struct LibraryObject {
+    /// As reports show it; unique.
+    pub name: String,
+    pub layout: Arc<Layout>,
+}
+
+#[derive(Debug, Default)]
+pub struct Layout {
+    pub read_only: bool,
+    pub built_in: bool,
+    pub members: Vec<Member>,
+    /// How deep making the object recurses.
+    pub depth: usize,
+}
+
+/// An address that an object holds from the start.
+#[derive(Debug)]
+pub struct Member {
+    /// `None` stands for every offset.
+    pub offsets: Vec<Option<u64>>,
+    pub target: Target,
+    pub moves: Vec<Amount>,
+}
+
+#[derive(Debug)]
+pub enum Target {
+    Itself,
+    Unknown,
+    Object(Arc<LibraryObject>),
+    Function(LibraryFunction),
+}

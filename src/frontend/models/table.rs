@@ -1,0 +1,165 @@
+//! Reads model files line by line, and finds models by name.
+
+use super::parse::Parser;
+use super::syntax::{LibraryObject, Model};
+use super::tokens::is_word_character;
+use anyhow::{Result, anyhow, bail, ensure};
+use rustc_hash::FxHashMap;
+use std::sync::Arc;
+
+/// That the braces of one word may spell.
+const MAX_NAMES: usize = 1_000;
+/// In bytes, of one word.
+const MAX_NAME_LENGTH: usize = 16_384;
+
+#[derive(Default)]
+pub struct Table {
+    pub functions: Symbols<Arc<Model>>,
+    pub variables: Symbols<Arc<LibraryObject>>,
+    definitions: Symbols<Arc<Model>>,
+    objects: Symbols<Arc<LibraryObject>>,
+    /// How many files have been started.
+    files: usize,
+}
+
+impl Table {
+    /// Its lines override those of earlier files.
+    pub fn read(&mut self, file: &str, text: &str, built_in: bool) -> Result<()> {
+        self.files += 1;
+        let text = text.strip_prefix('\u{feff}').unwrap_or(text);
+        for (index, line) in text.lines().enumerate() {
+            self.line(line.trim(), built_in)
+                .map_err(|cause| anyhow!("{file}:{}: {cause}", index + 1))?;
+        }
+        Ok(())
+    }
+
+    pub fn object(&self, name: &str) -> Option<&Arc<LibraryObject>> {
+        self.objects.get(name).or_else(|| self.variables.get(name))
+    }
+
+    pub fn callable(&self, name: &str) -> Option<&Arc<Model>> {
+        self.definitions.get(name).or_else(|| self.functions.get(name))
+    }
+
+    fn line(&mut self, line: &str, built_in: bool) -> Result<()> {
+        ensure!(!line.contains('\r'), "a carriage return alone does not end a line");
+        let (head, rest) = line.split_at(line.find(['(', ':', '=', '#']).unwrap_or(line.len()));
+        let words: Vec<_> = head.split_whitespace().collect();
+        if words.is_empty() {
+            ensure!(rest.is_empty() || rest.starts_with('#'), "the line starts with no name");
+            return Ok(());
+        }
+        let (read_only, words) = match &words[..] {
+            ["readonly", words @ ..] if matches!(words, ["object" | "variable", _, ..]) => {
+                (true, words)
+            }
+            words => (false, words),
+        };
+        let (keyword, words) = match words {
+            [keyword @ ("object" | "variable" | "define"), _, ..] => (*keyword, &words[1..]),
+            _ => ("", words),
+        };
+        let mut names = Vec::with_capacity(words.len());
+        for word in words {
+            spell(word, &mut names)?;
+        }
+
+        let file = self.files;
+        let parser = Parser::new(rest, self, built_in)?;
+        match keyword {
+            "variable" if rest.starts_with('=') => {
+                let object = parser.alias()?;
+                names.into_iter().try_for_each(|name| self.variables.add(name, &object, file))
+            }
+            "object" | "variable" => {
+                let layout = Arc::new(parser.layout(read_only)?);
+                let is_variable = keyword == "variable";
+                for name in names {
+                    self.check_replaceable(&name)?;
+                    let shown = if is_variable { name.clone() } else { format!("<{name}>") };
+                    let object = Arc::new(LibraryObject { name: shown, layout: layout.clone() });
+                    let symbols = if is_variable { &mut self.variables } else { &mut self.objects };
+                    symbols.add(name, &object, file)?;
+                }
+                Ok(())
+            }
+            _ => {
+                let model = Arc::new(parser.model()?);
+                let symbols =
+                    if keyword == "define" { &mut self.definitions } else { &mut self.functions };
+                names.into_iter().try_for_each(|name| symbols.add(name, &model, file))
+            }
+        }
+    }
+
+    /// Models that mention an object keep it, so a second one would split its contents.
+    fn check_replaceable(&self, name: &str) -> Result<()> {
+        let earlier = self.objects.exact.get(name).or_else(|| self.variables.exact.get(name));
+        let in_use = earlier.is_some_and(|(object, _)| Arc::strong_count(object) > 1);
+        ensure!(!in_use, "`{name}` is already declared, and other models use it");
+        Ok(())
+    }
+}
+
+/// Each entry comes with the number of its file.
+pub struct Symbols<T> {
+    exact: FxHashMap<String, (T, usize)>,
+    prefixes: Vec<(String, T, usize)>,
+}
+
+impl<T> Default for Symbols<T> {
+    fn default() -> Self {
+        Self { exact: FxHashMap::default(), prefixes: Vec::new() }
+    }
+}
+
+impl<T: Clone> Symbols<T> {
+    /// A later file wins; within a file, the whole name, and then the longest prefix.
+    pub fn get(&self, name: &str) -> Option<&T> {
+        let exact = self.exact.get(name).map(|(value, file)| ((*file, usize::MAX), value));
+        let prefixes = self.prefixes.iter().filter(|(prefix, ..)| name.starts_with(prefix));
+        let prefixes = prefixes.map(|(prefix, value, file)| ((*file, prefix.len()), value));
+        prefixes.chain(exact).max_by_key(|&(rank, _)| rank).map(|(_, value)| value)
+    }
+
+    fn add(&mut self, name: String, value: &T, file: usize) -> Result<()> {
+        if let Some(prefix) = name.strip_suffix('*') {
+            self.prefixes.push((prefix.to_owned(), value.clone(), file));
+            return Ok(());
+        }
+        let entry = self.exact.entry(name);
+        if let std::collections::hash_map::Entry::Occupied(earlier) = &entry {
+            ensure!(earlier.get().1 != file, "this file already describes `{}`", earlier.key());
+        }
+        entry.insert_entry((value.clone(), file));
+        Ok(())
+    }
+}
+
+/// Appends the names that `word` stands for: `sin{,f}` is `sin` and `sinf`.
+fn spell(word: &str, names: &mut Vec<String>) -> Result<()> {
+    ensure!(word.len() <= MAX_NAME_LENGTH, "a name is longer than {MAX_NAME_LENGTH} bytes");
+    let first = names.len();
+    let check = |part: &str| match part.chars().find(|&c| !is_word_character(c)) {
+        Some(wrong) => bail!("a name cannot hold `{}`", wrong.escape_debug()),
+        None => Ok(()),
+    };
+    names.push(String::with_capacity(word.len()));
+    let mut rest = word;
+    while let Some((plain, after)) = rest.split_once('{') {
+        let Some((choices, after)) = after.split_once('}') else {
+            bail!("a brace is never closed")
+        };
+        check(plain)?;
+        choices.split(',').try_for_each(check)?;
+        for stem in names.split_off(first) {
+            names.extend(choices.split(',').map(|choice| [&stem, plain, choice].concat()));
+            ensure!(names.len() - first <= MAX_NAMES, "braces spell more than {MAX_NAMES} names");
+        }
+        rest = after;
+    }
+    check(rest.strip_suffix('*').unwrap_or(rest))?;
+    names[first..].iter_mut().for_each(|name| name.push_str(rest));
+    Ok(())
+}
