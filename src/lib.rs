@@ -2,8 +2,10 @@
 #![allow(dead_code, unused_imports)]
 
 mod frontend;
+mod graph;
 mod ir;
 mod passes;
 mod sets;
 mod solution;
 mod solver;
+mod value_graph;

@@ -33,6 +33,20 @@ pub struct Body {
     pub names: Vec<Name>,
 }
 
+impl Body {
+    /// Drops the statements that `keep` refuses, with their origins.
+    pub fn retain(&mut self, keep: impl Fn(&Statement) -> bool) {
+        let mut statements = self.statements.iter();
+        self.origins.retain(|_| statements.next().is_some_and(&keep));
+        self.statements.retain(keep);
+    }
+
+    /// The variable that gets the argument at `position`.
+    pub fn receiver(&self, position: usize) -> Option<Var> {
+        self.params.get(position).copied().unwrap_or(self.rest)
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum VarKind {
     /// A pointer, or an aggregate or vector with a pointer in it.
@@ -155,6 +169,23 @@ pub enum Statement {
 }
 
 impl Statement {
+    /// The same statement over other variables. A call's are in its [`Call`], and stay.
+    pub fn with_vars(mut self, mut rename: impl FnMut(Var) -> Var) -> Self {
+        match &mut self {
+            Self::Allocate { to: var, .. }
+            | Self::AddressOf { to: var, .. }
+            | Self::Unknown { to: var, .. }
+            | Self::Escape { from: var } => *var = rename(*var),
+            Self::Copy { to, from }
+            | Self::Offset { to, from, .. }
+            | Self::Load { to, from: Place { base: from, .. } }
+            | Self::Store { to: Place { base: to, .. }, from }
+            | Self::CopyMemory { to, from, .. } => (*to, *from) = (rename(*to), rename(*from)),
+            Self::Call(_) => {}
+        }
+        self
+    }
+
     /// The variable written. A call's is in its [`Call`].
     pub fn defines(&self) -> Option<Var> {
         match *self {
@@ -196,6 +227,15 @@ pub enum Callee {
     Direct(FunctionId),
     /// Calls each target's [`super::Object::function`]; other targets are ignored.
     Indirect(Var),
+}
+
+impl Callee {
+    pub fn direct(self) -> Option<FunctionId> {
+        match self {
+            Self::Direct(function) => Some(function),
+            Self::Indirect(_) => None,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,6 +2,7 @@
 
 mod body;
 mod builder;
+mod order;
 mod reachable;
 
 pub use body::*;
@@ -168,9 +169,14 @@ impl Object {
         }
     }
 
+    /// An address may be loaded from it.
+    pub fn has_memory(&self) -> bool {
+        !self.read_only || !self.initializers.is_empty()
+    }
+
     /// No address can ever be loaded from it, and it cannot be called.
     pub fn is_inert(&self) -> bool {
-        self.read_only && self.initializers.is_empty() && self.function.is_none()
+        !self.has_memory() && self.function.is_none()
     }
 }
 

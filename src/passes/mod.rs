@@ -1,6 +1,9 @@
 //! Rewrites of the IR that every solver gains from.
 
-use crate::ir::Program;
+mod prune;
+mod wrappers;
+
+use crate::ir::{Program, Statement};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
@@ -12,4 +15,55 @@ pub struct Options {
     pub split_wrappers: bool,
 }
 
-pub fn run(_program: &mut Program, _options: Options) {}
+pub fn run(program: &mut Program, options: Options) {
+    if options.assume_no_unseen_code {
+        program
+            .assumptions
+            .push("unseen code does nothing with pointers (--assume no-unseen-code)".into());
+        for function in &mut program.functions {
+            function.body.retain(|statement| {
+                !matches!(statement, Statement::Unknown { .. } | Statement::Escape { .. })
+            });
+        }
+    }
+    if options.assume_no_integer_pointers {
+        program
+            .assumptions
+            .push("no address travels through an integer (--assume no-integer-pointers)".into());
+        prune::drop_all_data(program);
+    } else {
+        prune::drop_idle_data(program);
+    }
+    if options.split_wrappers {
+        wrappers::split(program);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::ir::{Value, VarKind};
+    use crate::solver::testing::{observe, random_program};
+    use crate::solver::{self, Analysis};
+
+    /// The rewritten program must still account for every pointer seen in runs of the original.
+    #[test]
+    fn rewrites_lose_no_target() {
+        let mut copies = 0;
+        for seed in 0..1500 {
+            let original = random_program(seed);
+            let mut program = original.clone();
+            run(&mut program, Options { split_wrappers: true, ..Options::default() });
+            copies += program.objects.len() - original.objects.len();
+            let options = solver::Options { analysis: Analysis::Poly, fields: true, plain: false };
+            let solution = solver::solve(&program, options);
+            for (value @ Value { function, var }, object) in observe(&original, seed).targets {
+                let found =
+                    solution.targets(value).iter().any(|target| program.site_of(target) == object);
+                let is_data = program.body(function).vars[var] == VarKind::Data;
+                assert!(found || is_data, "seed {seed}: {value:?} lacks {object:?}");
+            }
+        }
+        assert!(copies > 20, "only {copies} calls of wrappers were split");
+    }
+}

@@ -1,7 +1,97 @@
-use super::Options;
-use crate::ir::Program;
-use crate::solution::Solution;
+//! Polymorphic unification (Fähndrich, Rehof and Das); `docs/unification.md` explains it.
 
-pub fn solve(_program: &Program, _options: Options) -> Box<dyn Solution + '_> {
-    unimplemented!("this solver is not built yet")
+mod answers;
+mod constraints;
+mod drawing;
+mod explain;
+mod flow;
+mod inference;
+mod layout;
+mod semi;
+#[cfg(test)]
+mod tests;
+
+use super::{Analysis, Options};
+use crate::ir::{Program, VarKind};
+use crate::solution::Solution;
+use constraints::{Constraint, Constraints};
+use flow::{FlowGraph, Node};
+use inference::Inference;
+use layout::{Layout, Numbers};
+
+/// Each round finds the integers that carry an address one dereference deeper than the last.
+/// After this many, every integer is taken to carry one.
+const MOST_ROUNDS: u64 = 8;
+
+pub fn solve(program: &Program, options: Options) -> Box<dyn Solution + '_> {
+    Box::new(Unification::solve(program, options))
+}
+
+struct Unification<'a> {
+    program: &'a Program,
+    constraints: Constraints,
+    inference: Inference,
+    numbers: Numbers,
+    graph: FlowGraph,
+    polymorphic: bool,
+    directional: bool,
+    rounds: u64,
+}
+
+impl<'a> Unification<'a> {
+    fn solve(program: &'a Program, options: Options) -> Self {
+        let polymorphic = options.analysis == Analysis::Poly;
+        let directional = polymorphic && !options.plain;
+        let constraints = Constraints::generate(program, options.plain);
+        let roles = &constraints.roles;
+        let typed =
+            roles.iter().map(|role| role.kind == VarKind::Pointer && (role.used || !directional));
+        let mut inference =
+            Inference::new(&constraints, typed.collect(), polymorphic, options.fields);
+
+        let mut rounds = 0;
+        loop {
+            rounds += 1;
+            let numbers = Numbers::new(&inference);
+            let layout = Layout::new(&constraints, &inference, &numbers, directional);
+            let graph = FlowGraph::new(layout.parts());
+
+            let dereferenced = constraints.list.iter().filter_map(|constraint| match constraint {
+                Constraint::Load { from: cell, .. } | Constraint::Store { to: cell, .. } => {
+                    Some(layout.variable(cell.base))
+                }
+                _ => None,
+            });
+            let matters = graph.between(|object| !program.objects[object].is_inert(), dereferenced);
+            let untyped = |variable: usize| !inference.typed[variable];
+            let mut newly_typed: Vec<_> = (0..roles.len())
+                .map(|variable| {
+                    untyped(variable) && matters[layout.variable(variable as Node) as usize]
+                })
+                .collect();
+            if !newly_typed.contains(&true) {
+                return Self {
+                    program,
+                    constraints,
+                    inference,
+                    numbers,
+                    graph,
+                    polymorphic,
+                    directional,
+                    rounds,
+                };
+            }
+            if rounds == MOST_ROUNDS {
+                newly_typed = (0..roles.len())
+                    .map(|variable| untyped(variable) && roles[variable].used)
+                    .collect();
+            }
+            drop(graph);
+            inference.extend(&constraints, &newly_typed);
+        }
+    }
+
+    fn layout(&self) -> Layout<'_> {
+        Layout::new(&self.constraints, &self.inference, &self.numbers, self.directional)
+    }
 }

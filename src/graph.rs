@@ -1,0 +1,53 @@
+//! A frozen directed graph over dense `u32` nodes, in two flat arrays.
+
+/// For each node, the items listed for it, in the order given.
+#[derive(Debug, Default)]
+pub struct Adjacency<T = u32> {
+    starts: Vec<u32>,
+    items: Vec<T>,
+}
+
+impl<T: Copy + Default> Adjacency<T> {
+    pub fn new(nodes: usize, pairs: impl Iterator<Item = (u32, T)> + Clone) -> Self {
+        // Counted two places late, so that filling moves each start into its own place.
+        let mut starts = vec![0_u32; nodes + 2];
+        pairs.clone().for_each(|(node, _)| starts[node as usize + 2] += 1);
+        for node in 2..starts.len() {
+            starts[node] += starts[node - 1];
+        }
+        let mut items = vec![T::default(); starts[nodes + 1] as usize];
+        pairs.for_each(|(node, item)| {
+            let next = &mut starts[node as usize + 1];
+            items[*next as usize] = item;
+            *next += 1;
+        });
+        starts.pop();
+        Self { starts, items }
+    }
+
+    pub fn of(&self, node: u32) -> &[T] {
+        &self.items[self.starts[node as usize] as usize..self.starts[node as usize + 1] as usize]
+    }
+
+    pub fn nodes(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    pub fn pairs(&self) -> impl Iterator<Item = (u32, T)> + Clone {
+        (0..self.nodes() as u32)
+            .flat_map(|node| self.of(node).iter().map(move |&item| (node, item)))
+    }
+}
+
+impl Adjacency {
+    /// Which nodes a path from `sources` reaches.
+    pub fn reach(&self, mut sources: Vec<u32>) -> Vec<bool> {
+        let mut reached = vec![false; self.nodes()];
+        while let Some(node) = sources.pop() {
+            if !std::mem::replace(&mut reached[node as usize], true) {
+                sources.extend_from_slice(self.of(node));
+            }
+        }
+        reached
+    }
+}

@@ -1,0 +1,141 @@
+//! How values move between variables without touching memory: copies and direct calls.
+//! Cheap enough to tell, before any solving, which variables cannot matter.
+
+use crate::graph::Adjacency;
+use crate::ir::*;
+use index_vec::{IndexVec, index_vec};
+
+/// Numbers the variables of the reachable functions in one sequence.
+pub struct Numbering {
+    /// One entry more than there are functions.
+    first: IndexVec<FunctionId, u32>,
+}
+
+impl Numbering {
+    fn new(program: &Program, reachable: &Reachable) -> Self {
+        let mut first = index_vec![0];
+        for function in program.functions.indices() {
+            let reached = reachable.has_function(program, function);
+            let vars = if reached { program.body(function).vars.len() } else { 0 };
+            first.push(first[function] + vars as u32);
+        }
+        Self { first }
+    }
+
+    pub fn len(&self) -> usize {
+        self.first.last().map_or(0, |&end| end as usize)
+    }
+
+    /// For a variable of a reachable function.
+    pub fn of(&self, function: FunctionId, var: Var) -> u32 {
+        self.first[function] + var.raw()
+    }
+
+    /// `None` if the value's function is not reachable.
+    pub fn get(&self, value: Value) -> Option<u32> {
+        Some(self.of(value.function, value.var))
+            .filter(|&number| number < self.first[value.function + 1])
+    }
+
+    pub fn value(&self, number: u32) -> Value {
+        let function =
+            FunctionId::new(self.first.raw.partition_point(|&first| first <= number) - 1);
+        Value { function, var: Var::from_raw(number - self.first[function]) }
+    }
+}
+
+pub struct ValueGraph {
+    pub numbering: Numbering,
+    edges: Vec<(u32, u32)>,
+    /// Variables that get an address from an object, from memory or from an indirect call.
+    sources: Vec<u32>,
+    /// Variables that are dereferenced, called, stored or handed to an indirect call.
+    pub sinks: Vec<u32>,
+}
+
+impl ValueGraph {
+    pub fn new(program: &Program, reachable: &Reachable) -> Self {
+        let numbering = Numbering::new(program, reachable);
+        let mut graph =
+            Self { numbering, edges: Vec::new(), sources: Vec::new(), sinks: Vec::new() };
+        let mut address_taken = index_vec![false; program.objects.len()];
+        address_taken[Program::EXTERNAL] = reachable.has_object(Program::EXTERNAL);
+        for object in reachable.objects() {
+            for initializer in &program.objects[object].initializers {
+                address_taken[initializer.target] = true;
+            }
+        }
+        for function in reachable.functions(program) {
+            for statement in &program.body(function).statements {
+                graph.add_statement(program, function, statement);
+                if let Statement::AddressOf { object, .. } = *statement {
+                    address_taken[object] = true;
+                }
+            }
+        }
+        let taken = reachable.objects().filter(|&object| address_taken[object]);
+        for function in taken.filter_map(|object| program.objects[object].function) {
+            let body = program.body(function);
+            let number = |&var: &Var| graph.numbering.of(function, var);
+            graph.sources.extend(body.params.iter().flatten().chain(&body.rest).map(number));
+            graph.sinks.extend(body.result.iter().map(number));
+        }
+        graph
+    }
+
+    fn add_statement(&mut self, program: &Program, function: FunctionId, statement: &Statement) {
+        let number = |var: Var| self.numbering.of(function, var);
+        match *statement {
+            Statement::Allocate { to, .. }
+            | Statement::AddressOf { to, .. }
+            | Statement::Unknown { to, .. } => {
+                self.sources.push(number(to));
+            }
+            Statement::Copy { to, from } | Statement::Offset { to, from, .. } => {
+                self.edges.push((number(from), number(to)));
+            }
+            Statement::Load { to, from } => {
+                self.sources.push(number(to));
+                self.sinks.push(number(from.base));
+            }
+            Statement::Store { to: Place { base: to, .. }, from }
+            | Statement::CopyMemory { to, from, .. } => {
+                self.sinks.extend([number(to), number(from)]);
+            }
+            Statement::Escape { from } => self.sinks.push(number(from)),
+            Statement::Call(call) => {
+                let call = &program.body(function).calls[call];
+                match call.callee {
+                    Callee::Indirect(callee) => {
+                        self.sinks.extend(
+                            call.args.iter().flatten().chain([&callee]).map(|&var| number(var)),
+                        );
+                        self.sources.extend(call.result.map(number));
+                    }
+                    Callee::Direct(callee) => {
+                        let body = program.body(callee);
+                        for (position, &arg) in call.args.iter().enumerate() {
+                            if let (Some(arg), Some(param)) = (arg, body.receiver(position)) {
+                                self.edges.push((number(arg), self.numbering.of(callee, param)));
+                            }
+                        }
+                        if let (Some(returned), Some(result)) = (body.result, call.result) {
+                            self.edges.push((self.numbering.of(callee, returned), number(result)));
+                        }
+                    }
+                }
+            }
+        }
+    }
+
+    /// Per variable, whether an address can arrive in it.
+    pub fn carrying(&self) -> Vec<bool> {
+        Adjacency::new(self.numbering.len(), self.edges.iter().copied()).reach(self.sources.clone())
+    }
+
+    /// Per variable, whether its value can arrive in a sink.
+    pub fn used(&self) -> Vec<bool> {
+        let reversed = self.edges.iter().map(|&(from, to)| (to, from));
+        Adjacency::new(self.numbering.len(), reversed).reach(self.sinks.clone())
+    }
+}
