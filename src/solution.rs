@@ -58,7 +58,7 @@ pub struct Arrivals {
     pub holders: Vec<ObjectId>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Goal {
     Value(Value),
     Contents(ObjectId),

@@ -1,0 +1,243 @@
+//! The subset graph, and the wave that carries addresses along its edges.
+
+use super::addresses::{AddressSpace, Addresses, canonical};
+use super::cycles::CycleFinder;
+use crate::ir::{Shift, dense_id, gcd};
+use index_vec::{IndexVec, index_vec};
+use rustc_hash::FxHashMap;
+
+dense_id!(Node);
+dense_id!(ShiftId);
+
+const NO_SHIFT: ShiftId = ShiftId::from_raw_unchecked(0);
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Edge {
+    to: Node,
+    shift: ShiftId,
+}
+
+#[derive(Clone)]
+struct NodeData {
+    addresses: Addresses,
+    /// What every successor already has.
+    sent: Addresses,
+    edges: Vec<Edge>,
+    /// How many edges were left when duplicates were last removed.
+    tidy_edges: u32,
+    /// The node is on a cycle that moves addresses by any multiple of this.
+    stride: u32,
+    is_pending: bool,
+}
+
+const FRESH: NodeData = NodeData {
+    addresses: Addresses::EMPTY,
+    sent: Addresses::EMPTY,
+    edges: Vec::new(),
+    tidy_edges: 0,
+    stride: 0,
+    is_pending: false,
+};
+
+pub struct Graph<'a> {
+    pub space: AddressSpace<'a>,
+    parents: IndexVec<Node, Node>,
+    nodes: IndexVec<Node, NodeData>,
+    shifts: IndexVec<ShiftId, Shift>,
+    shift_ids: FxHashMap<Shift, ShiftId>,
+    pending: Vec<Node>,
+    /// The nodes merged away since this was last emptied.
+    pub absorbed: Vec<Node>,
+}
+
+impl<'a> Graph<'a> {
+    pub fn new(space: AddressSpace<'a>) -> Self {
+        Self {
+            space,
+            parents: IndexVec::new(),
+            nodes: IndexVec::new(),
+            shifts: index_vec![Shift::NONE],
+            shift_ids: FxHashMap::default(),
+            pending: Vec::new(),
+            absorbed: Vec::new(),
+        }
+    }
+
+    /// Returns the first of `count` consecutive nodes.
+    pub fn add_nodes(&mut self, count: usize) -> Node {
+        let first = self.nodes.next_idx();
+        self.parents.extend((0..count).map(|index| first + index));
+        self.nodes.resize(self.parents.len(), FRESH);
+        first
+    }
+
+    pub fn node_count(&self) -> usize {
+        self.nodes.len()
+    }
+
+    pub fn merged_count(&self) -> usize {
+        self.parents.iter_enumerated().filter(|&(node, &parent)| node != parent).count()
+    }
+
+    pub fn edge_count(&self) -> usize {
+        self.nodes.iter().map(|node| node.edges.len()).sum()
+    }
+
+    /// The node that stands for all those merged with `node`.
+    pub fn find(&mut self, mut node: Node) -> Node {
+        while self.parents[node] != node {
+            self.parents[node] = self.parents[self.parents[node]];
+            node = self.parents[node];
+        }
+        node
+    }
+
+    pub fn addresses(&self, mut node: Node) -> Addresses {
+        while self.parents[node] != node {
+            node = self.parents[node];
+        }
+        self.nodes[node].addresses
+    }
+
+    pub fn stride(&self, root: Node) -> u32 {
+        self.nodes[root].stride
+    }
+
+    pub fn add_stride(&mut self, root: Node, stride: u64) {
+        let stride = Shift::new(0, gcd(self.nodes[root].stride.into(), stride)).stride;
+        if std::mem::replace(&mut self.nodes[root].stride, stride) != stride {
+            self.mark_pending(root);
+        }
+    }
+
+    pub fn add_addresses(&mut self, node: Node, addresses: Addresses) {
+        let root = self.find(node);
+        let old = self.nodes[root].addresses;
+        let new = self.space.union(old, addresses);
+        if new != old {
+            self.nodes[root].addresses = new;
+            self.mark_pending(root);
+        }
+    }
+
+    fn mark_pending(&mut self, root: Node) {
+        if !std::mem::replace(&mut self.nodes[root].is_pending, true) {
+            self.pending.push(root);
+        }
+    }
+
+    pub fn add_copy(&mut self, from: Node, to: Node) {
+        let (from, to) = (self.find(from), self.find(to));
+        if from != to {
+            self.add_edge(from, Edge { to, shift: NO_SHIFT });
+        }
+    }
+
+    pub fn add_offset(&mut self, from: Node, to: Node, shift: Shift) {
+        let shift = canonical(shift);
+        let shift = *self.shift_ids.entry(shift).or_insert_with(|| self.shifts.push(shift));
+        let from = self.find(from);
+        self.add_edge(from, Edge { to, shift });
+    }
+
+    fn add_edge(&mut self, root: Node, edge: Edge) {
+        let data = &mut self.nodes[root];
+        if data.edges.last() != Some(&edge) {
+            data.edges.push(edge);
+            let sent = data.sent;
+            self.send(sent, edge);
+        }
+    }
+
+    fn send(&mut self, addresses: Addresses, edge: Edge) {
+        let moved = self.space.shift(addresses, self.shifts[edge.shift]);
+        self.add_addresses(edge.to, moved);
+    }
+
+    /// The end and the shift of one of the edges that leave `root`.
+    pub fn edge(&mut self, root: Node, index: usize) -> Option<(Node, Shift)> {
+        let Edge { to, shift } = *self.nodes[root].edges.get(index)?;
+        let to = self.find(to);
+        self.nodes[root].edges[index].to = to;
+        Some((to, self.shifts[shift]))
+    }
+
+    pub fn merge(&mut self, a: Node, b: Node) {
+        let (mut root, mut other) = (self.find(a), self.find(b));
+        if root == other {
+            return;
+        }
+        if self.nodes[root].edges.len() < self.nodes[other].edges.len() {
+            std::mem::swap(&mut root, &mut other);
+        }
+        let absorbed = std::mem::replace(&mut self.nodes[other], FRESH);
+        self.parents[other] = root;
+        self.absorbed.push(other);
+        self.add_addresses(root, absorbed.addresses);
+        self.add_stride(root, absorbed.stride.into());
+        self.nodes[root].edges.extend(absorbed.edges);
+        self.nodes[root].sent = Addresses::EMPTY;
+        self.mark_pending(root);
+    }
+
+    /// Removes duplicate edges, and turns those from `root` to itself into its stride.
+    pub fn tidy(&mut self, root: Node) {
+        let mut edges = std::mem::take(&mut self.nodes[root].edges);
+        let mut has_changed = edges.len() != self.nodes[root].tidy_edges as usize;
+        edges.retain_mut(|edge| {
+            let to = self.find(edge.to);
+            has_changed |= std::mem::replace(&mut edge.to, to) != to;
+            if to == root && edge.shift != NO_SHIFT {
+                let Shift { offset, stride } = self.shifts[edge.shift];
+                self.add_stride(root, gcd(offset.unsigned_abs().into(), stride.into()));
+            }
+            to != root
+        });
+        if has_changed {
+            edges.sort();
+            edges.dedup();
+        }
+        self.nodes[root].tidy_edges = edges.len() as u32;
+        self.nodes[root].edges = edges;
+    }
+
+    pub fn is_settled(&self) -> bool {
+        self.pending.is_empty()
+    }
+
+    /// Carries addresses along every edge until nothing changes. Returns the nodes that grew.
+    pub fn propagate(&mut self, finder: &mut CycleFinder) -> Vec<Node> {
+        let starts = std::mem::take(&mut self.pending);
+        let mut grown = Vec::new();
+        for component in finder.collapse(self, &starts) {
+            while component.iter().any(|&root| self.nodes[root].is_pending) {
+                grown.extend(component.iter().filter(|&&root| self.flush(root)));
+            }
+        }
+        self.pending.clear();
+        grown
+    }
+
+    fn flush(&mut self, root: Node) -> bool {
+        if !std::mem::take(&mut self.nodes[root].is_pending) {
+            return false;
+        }
+        let NodeData { addresses, sent, stride, .. } = self.nodes[root];
+        let blurred = self.space.shift(addresses, Shift { offset: 0, stride });
+        let addresses = self.space.prune(blurred);
+        self.nodes[root].addresses = addresses;
+        if addresses == sent {
+            return false;
+        }
+        self.nodes[root].sent = addresses;
+        for index in 0..self.nodes[root].edges.len() {
+            self.send(addresses, self.nodes[root].edges[index]);
+        }
+        true
+    }
+
+    pub fn collect_garbage(&mut self, also_live: impl Iterator<Item = Addresses>) {
+        let live = self.nodes.iter().flat_map(|node| [node.addresses, node.sent]);
+        self.space.collect_garbage(live.chain(also_live));
+    }
+}

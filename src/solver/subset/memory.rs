@@ -1,0 +1,184 @@
+//! The cells of each object, and copies between objects.
+//!
+//! Each distinct region that is written has a node, and so has each that is read. An edge joins
+//! the two where they overlap, so a blurred access never merges the exact ones around it.
+
+use super::graph::{Graph, Node};
+use super::region::Region;
+use crate::ir::{ObjectId, Place, Program, Shift, dense_id};
+use index_vec::IndexVec;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// Past this many regions read, or written, in one object, new ones are known only within a word.
+const MOST_CELLS: usize = if cfg!(test) { 8 } else { 512 };
+
+dense_id!(
+    /// An object, under the object's own index, or the bytes in transit in a memory copy.
+    Area
+);
+
+#[derive(Clone, Copy)]
+struct Cell {
+    region: Region,
+    node: Node,
+}
+
+/// Copies the `size` bytes at `source` in one area to `destination` in the area `to`.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Transfer {
+    pub source: Shift,
+    pub size: u32,
+    pub to: Area,
+    pub destination: Shift,
+}
+
+#[derive(Clone, Default)]
+struct AreaData {
+    size: Option<u64>,
+    read_only: bool,
+    is_initialized: bool,
+    /// How many of `written` are initializers, which count towards no bound.
+    initial_cells: usize,
+    written: Vec<Cell>,
+    read: Vec<Cell>,
+    transfers: Vec<Transfer>,
+}
+
+pub struct Memory<'a> {
+    program: &'a Program,
+    fields: bool,
+    areas: IndexVec<Area, AreaData>,
+    written: FxHashMap<(Area, Region), Node>,
+    read: FxHashMap<(Area, Region), Node>,
+    transfers: FxHashSet<(Area, Transfer)>,
+    /// Cells that a transfer has yet to carry.
+    uncopied: Vec<(Cell, Transfer)>,
+    pub widened_cells: u64,
+}
+
+impl<'a> Memory<'a> {
+    pub fn new(program: &'a Program, fields: bool) -> Self {
+        let areas = program.objects.iter().map(|object| AreaData {
+            size: object.size,
+            read_only: object.read_only,
+            is_initialized: object.initializers.is_empty(),
+            ..AreaData::default()
+        });
+        Self {
+            program,
+            fields,
+            areas: areas.collect(),
+            written: FxHashMap::default(),
+            read: FxHashMap::default(),
+            transfers: FxHashSet::default(),
+            uncopied: Vec::new(),
+            widened_cells: 0,
+        }
+    }
+
+    pub fn area_of(object: ObjectId) -> Area {
+        Area::new(object.index())
+    }
+
+    pub fn add_buffer(&mut self, size: u32) -> Area {
+        let size = (size != Place::OPEN_ENDED).then_some(size.into());
+        self.areas.push(AreaData { size, is_initialized: true, ..AreaData::default() })
+    }
+
+    pub fn cell_count(&self) -> usize {
+        self.written.len() + self.read.len()
+    }
+
+    /// Initializers are among them only if the object is ever read.
+    pub fn written_nodes(&self, object: ObjectId) -> impl Iterator<Item = Node> {
+        self.areas[Self::area_of(object)].written.iter().map(|cell| cell.node)
+    }
+
+    /// The node that gathers what `region` holds; `None` if it lies outside the area.
+    pub fn reader(&mut self, graph: &mut Graph, area: Area, region: Region) -> Option<Node> {
+        let mut region = region.within(self.areas[area].size)?;
+        if self.areas[area].read.len() >= MOST_CELLS && !self.read.contains_key(&(area, region)) {
+            region = self.widen(region);
+        }
+        if let Some(&node) = self.read.get(&(area, region)) {
+            return Some(node);
+        }
+        self.initialize(graph, area);
+        let node = graph.add_nodes(1);
+        self.read.insert((area, region), node);
+        let data = &mut self.areas[area];
+        data.read.push(Cell { region, node });
+        for cell in data.written.iter().filter(|cell| cell.region.overlaps(region)) {
+            graph.add_copy(cell.node, node);
+        }
+        Some(node)
+    }
+
+    /// The node that takes what is stored in `region`; `None` if nothing can be.
+    pub fn writer(&mut self, graph: &mut Graph, area: Area, region: Region) -> Option<Node> {
+        let data = &self.areas[area];
+        let mut region = region.within(data.size).filter(|_| !data.read_only)?;
+        if data.written.len() >= MOST_CELLS + data.initial_cells
+            && !self.written.contains_key(&(area, region))
+        {
+            region = self.widen(region);
+        }
+        Some(self.written_cell(graph, area, region))
+    }
+
+    fn widen(&mut self, region: Region) -> Region {
+        let widened = region.in_every_word(self.program.pointer_size);
+        self.widened_cells += u64::from(widened != region);
+        widened
+    }
+
+    fn written_cell(&mut self, graph: &mut Graph, area: Area, region: Region) -> Node {
+        *self.written.entry((area, region)).or_insert_with(|| {
+            let new = Cell { region, node: graph.add_nodes(1) };
+            let data = &mut self.areas[area];
+            data.written.push(new);
+            for cell in data.read.iter().filter(|cell| cell.region.overlaps(region)) {
+                graph.add_copy(new.node, cell.node);
+            }
+            self.uncopied.extend(data.transfers.iter().map(|&transfer| (new, transfer)));
+            new.node
+        })
+    }
+
+    fn initialize(&mut self, graph: &mut Graph, area: Area) {
+        if std::mem::replace(&mut self.areas[area].is_initialized, true) {
+            return;
+        }
+        let initializers = &self.program.objects[area.index()].initializers;
+        self.areas[area].initial_cells = initializers.len();
+        for initializer in initializers {
+            let bytes = Region::of_bytes(initializer.at, initializer.size);
+            let node =
+                self.written_cell(graph, area, if self.fields { bytes } else { Region::ALL });
+            let address = graph.space.address_of(initializer.target, initializer.shift);
+            graph.add_addresses(node, address);
+        }
+    }
+
+    /// Takes effect in [`Self::run_transfers`].
+    pub fn add_transfer(&mut self, graph: &mut Graph, from: Area, transfer: Transfer) {
+        if self.areas[transfer.to].read_only || !self.transfers.insert((from, transfer)) {
+            return;
+        }
+        self.initialize(graph, from);
+        let data = &mut self.areas[from];
+        data.transfers.push(transfer);
+        self.uncopied.extend(data.written.iter().map(|&cell| (cell, transfer)));
+    }
+
+    pub fn run_transfers(&mut self, graph: &mut Graph) {
+        while let Some((cell, transfer)) = self.uncopied.pop() {
+            for piece in cell.region.in_copy(transfer.source, transfer.size) {
+                let region = piece.moved(transfer.destination);
+                if let Some(node) = self.writer(graph, transfer.to, region) {
+                    graph.add_copy(cell.node, node);
+                }
+            }
+        }
+    }
+}
