@@ -101,3 +101,39 @@ impl Region {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn has(region: Region, byte: i64) -> bool {
+        match i64::from(region.stride) {
+            0 => (region.start..region.end).contains(&byte),
+            stride => (byte - region.start).rem_euclid(stride) < region.end - region.start,
+        }
+    }
+
+    #[test]
+    fn operations_agree_with_single_bytes() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut access = || {
+            let stride = [0, 0, 0, 1, 4, 6, 8, 24][random.usize(..8)];
+            let size = [1, 3, 4, 8, 20, 100, Place::OPEN_ENDED][random.usize(..7)];
+            (Shift::new(random.i64(-30..30), stride), size)
+        };
+        for _ in 0..1000 {
+            let ((at, size), (other_at, other_size)) = (access(), access());
+            let (a, b) = (Region::of_access(at, size), Region::of_access(other_at, other_size));
+            assert_eq!(a.overlaps(b), (-200..200).any(|byte| has(a, byte) && has(b, byte)));
+            for byte in 0..24 {
+                assert_eq!(a.within(Some(24)).is_some_and(|part| has(part, byte)), has(a, byte));
+            }
+            let pieces = a.in_copy(other_at, other_size);
+            for byte in 0..i64::from(other_size.min(120)) {
+                let source = |k| byte + i64::from(other_at.offset) + k * i64::from(other_at.stride);
+                let is_copied = (-200..200).any(|k| has(a, source(k)));
+                assert_eq!(pieces.iter().any(|&piece| has(piece, byte)), is_copied);
+            }
+        }
+    }
+}

@@ -1,14 +1,11 @@
+//! Random programs, against a slow reference and against concrete runs.
+
+use super::andersen;
 use crate::ir::*;
-use crate::solution::Solution;
 use crate::solver::testing::{all_values, assert_sound, random_program};
-use crate::solver::{Analysis, Options, solve};
 use std::collections::{BTreeMap, BTreeSet};
 
 const SEEDS: u64 = 300;
-
-fn andersen(program: &Program, fields: bool) -> Box<dyn Solution + '_> {
-    solve(program, Options { analysis: Analysis::Andersen, fields, plain: false })
-}
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Cell {

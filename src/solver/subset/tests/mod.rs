@@ -1,0 +1,10 @@
+mod fields;
+mod random;
+
+use crate::ir::Program;
+use crate::solution::Solution;
+use crate::solver::{Analysis, Options, solve};
+
+fn andersen(program: &Program, fields: bool) -> Box<dyn Solution + '_> {
+    solve(program, Options { analysis: Analysis::Andersen, fields, plain: false })
+}
