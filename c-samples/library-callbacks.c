@@ -6,14 +6,14 @@
 #include <search.h>
 #include <stdlib.h>
 
-struct entry { int *rank; char *label; };
+struct player { int *rank; char *label; };
 
-int one = 1, two = 2, context, leaf, farewell;
+int one = 1, two = 2, context, node_key, farewell;
 char first[] = "first", second[] = "second";
-const void *seen_key, *seen_entry, *seen_path;
+const void *seen_key, *seen_entry;
 
 static int by_rank(const void *left, const void *right) {
-  return *((struct entry *)left)->rank - *((struct entry *)right)->rank;
+  return *((struct player *)left)->rank - *((struct player *)right)->rank;
 }
 static int by_rank_with(const void *left, const void *right, void *given) {
   SAME(given, &context); // targets all: context
@@ -21,20 +21,20 @@ static int by_rank_with(const void *left, const void *right, void *given) {
 }
 static int has_rank(const void *key, const void *entry) {
   seen_key = key;
-  return *(int *)key - *((struct entry *)entry)->rank;
+  return *(int *)key - *((struct player *)entry)->rank;
 }
 static int by_address(const void *left, const void *right) { return left != right; }
-static void visit(const void *node, VISIT order, int depth) { SAME(*(int **)node, &leaf); }
+static void visit(const void *node, VISIT order, int depth) { SAME(*(int **)node, &node_key); }
 static int keep_first(const struct dirent *entry) { return !seen_entry && (seen_entry = entry); }
 static int stop(const char *path, const struct stat *status, int kind) {
-  seen_path = path;
+  APART(path, status); // apart all
   return 1;
 }
 static void last_words(int status, void *given) { SAME(given, &farewell); }
 static void at_the_end(void) { SAME(seen_key, &two); }
 
 int main(void) {
-  struct entry entries[2];
+  struct player entries[2];
   entries[0].rank = &two, entries[0].label = second;
   entries[1].rank = &one, entries[1].label = first;
   qsort(entries, 2, sizeof *entries, by_rank);
@@ -44,15 +44,14 @@ int main(void) {
   SAME(bsearch(&two, entries, 2, sizeof *entries, has_rank), entries + 1);
 
   void *root = 0;
-  tsearch(&leaf, &root, by_address);
-  SAME(*(int **)tfind(&leaf, &root, by_address), &leaf);
+  tsearch(&node_key, &root, by_address);
+  SAME(*(int **)tfind(&node_key, &root, by_address), &node_key);
   twalk(root, visit);
 
   struct dirent **names;
   if (scandir(".", &names, keep_first, alphasort) != 1) return 1;
   APART(names[0], names); // apart all
   ftw(".", stop, 1);
-  SAME(seen_path, seen_path);
 
   on_exit(last_words, &farewell);
   atexit(at_the_end);

@@ -28,7 +28,7 @@ const BUILT_IN: [(&str, &str); 5] = [
 
 /// What the models take for granted. A program that uses any model lists these.
 const ASSUMPTIONS: [&str; 2] = [
-    "addresses do not travel through files, sockets, text or the library's arithmetic",
+    "addresses do not travel through files, sockets, devices, text or the library's arithmetic",
     "modelled libraries behave as documented and call only the callbacks handed to them",
 ];
 
