@@ -1,11 +1,16 @@
 //! A points-to analyzer built on polymorphic unification. `docs/architecture.md` is the map.
 #![allow(dead_code, unused_imports)]
 
+mod cli;
 mod frontend;
 mod graph;
 mod ir;
 mod passes;
+mod query;
+mod report;
 mod sets;
 mod solution;
 mod solver;
 mod value_graph;
+
+pub use cli::run;

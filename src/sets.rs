@@ -83,6 +83,15 @@ impl ObjectSet {
         Self { words: self.shared_words(other).collect() }
     }
 
+    /// The members whose bit is set in `mask`, which has a bit for every object.
+    pub fn masked(&self, mask: &[u64]) -> Self {
+        let words = self.words.iter().filter_map(|&Word { position, bits }| {
+            let bits = bits & mask[position as usize];
+            (bits != 0).then_some(Word { position, bits })
+        });
+        Self { words: words.collect() }
+    }
+
     pub fn intersection_len(&self, other: &Self) -> usize {
         self.shared_words(other).map(|word| word.bits.count_ones() as usize).sum()
     }

@@ -48,6 +48,8 @@ pub struct Program {
     pub roots: Vec<FunctionId>,
     /// In bytes.
     pub pointer_size: u32,
+    /// How many instructions the input has, for `--stats`.
+    pub instructions: u64,
     /// Functions with neither a body nor a model.
     pub unmodelled: BTreeSet<String>,
     /// What the answers take for granted; every report lists them.
@@ -74,6 +76,7 @@ impl Program {
             files: IndexVec::new(),
             roots: Vec::new(),
             pointer_size,
+            instructions: 0,
             unmodelled: BTreeSet::new(),
             assumptions: Vec::new(),
             widenings: BTreeMap::new(),

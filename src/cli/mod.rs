@@ -1,0 +1,119 @@
+//! The command line: flags in, one report or one line of error out.
+
+mod arguments;
+mod os;
+mod output;
+mod pipeline;
+mod supervisor;
+mod worker;
+
+use crate::query::{self, Query};
+use crate::report::{Report, printable};
+use arguments::Arguments;
+use clap::CommandFactory;
+use output::Output;
+use std::convert::Infallible;
+use std::io::Write;
+use std::process::ExitCode;
+use worker::Worker;
+
+const UNAVAILABLE_COMMANDS: [&str; 3] = ["annotate", "datalog", "validate"];
+
+#[derive(Clone, Copy, Debug)]
+enum Status {
+    Answered = 0,
+    BadInput = 2,
+    OutOfResources = 3,
+    InternalError = 4,
+}
+
+#[derive(Debug)]
+struct Failure {
+    status: Status,
+    message: String,
+}
+
+impl Failure {
+    fn new(status: Status, message: String) -> Self {
+        Self { status, message }
+    }
+}
+
+impl From<anyhow::Error> for Failure {
+    fn from(error: anyhow::Error) -> Self {
+        Self::new(Status::BadInput, format!("{error:#}"))
+    }
+}
+
+impl From<clap::Error> for Failure {
+    /// Joins the cause and the tips into one line, and drops the usage text that follows them.
+    fn from(error: clap::Error) -> Self {
+        let text = error.to_string();
+        let parts = text.trim_start_matches("error: ").split("\n\n");
+        let parts =
+            parts.filter(|part| !part.starts_with("Usage:") && !part.starts_with("For more"));
+        let parts = parts.map(|part| part.lines().map(str::trim).collect::<Vec<_>>().join(" "));
+        Self::new(Status::BadInput, parts.collect::<Vec<_>>().join("; "))
+    }
+}
+
+/// Runs `tig-pta` on the process's arguments. It forks, so call it before starting any thread.
+pub fn run() -> ExitCode {
+    ExitCode::from(run_command().unwrap_or_else(|failure| {
+        let _ = writeln!(std::io::stderr(), "tig-pta: {}", printable(failure.message.trim_end()));
+        failure.status as u8
+    }))
+}
+
+fn run_command() -> Result<u8, Failure> {
+    let first = std::env::args_os().nth(1).unwrap_or_default();
+    if let Some(command) = UNAVAILABLE_COMMANDS.iter().find(|&&command| first == command) {
+        return Err(anyhow::anyhow!("the command `{command}` is not available").into());
+    }
+    let matches = match Arguments::command().try_get_matches() {
+        Ok(matches) => matches,
+        Err(error) if error.use_stderr() => return Err(error.into()),
+        Err(help) => {
+            let _ = help.print();
+            return Ok(Status::Answered as u8);
+        }
+    };
+    let (arguments, query) = Arguments::read(&matches)?;
+    let read_files = arguments.inputs.iter().chain(&arguments.analysis.models);
+    let output = Output::open(arguments.output.as_deref(), read_files)?;
+    supervisor::supervise(&arguments.inputs, arguments.analysis.limits(), |worker| {
+        answer(&arguments, &query, &output, worker)
+    })
+}
+
+fn answer(
+    arguments: &Arguments,
+    query: &Query,
+    output: &Output,
+    worker: &Worker,
+) -> anyhow::Result<Infallible> {
+    let flags = &arguments.analysis;
+    let program = flags.load(&arguments.inputs, query.needs_names(), worker)?;
+    // Names are looked up first, so that a wrong one does not wait for the solver.
+    let question = query.resolve(&program)?;
+    let context = arguments.context.as_deref().map(|at| query::Context::find(&program, at));
+    let context = context.transpose()?;
+    let solution = flags.solve(&program, worker);
+
+    worker.start_phase("query", None);
+    let mut answers = query::Answers::new(&program, &*solution, context);
+    let findings = question.answer(&mut answers, arguments.top)?;
+
+    worker.start_phase("report", None);
+    let report = Report {
+        head: flags.head(&program, &*solution),
+        query,
+        context: arguments.context.as_deref(),
+        findings: &findings,
+        sets: answers.sets(),
+        summary_only: arguments.summary,
+        top: arguments.top,
+    };
+    output.write(worker, |out| report.write(arguments.format, out))?;
+    flags.finish(&program, &*solution, worker, Status::Answered as u8)
+}

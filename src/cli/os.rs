@@ -1,0 +1,108 @@
+//! The system calls that the standard library lacks. Linux only.
+#![allow(unsafe_code)]
+
+use std::ffi::CString;
+use std::fs::File;
+use std::io;
+use std::os::fd::{AsRawFd, BorrowedFd};
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::process::ExitStatusExt;
+use std::path::Path;
+use std::process::ExitStatus;
+
+fn checked(result: libc::c_int) -> io::Result<libc::c_int> {
+    if result < 0 { Err(io::Error::last_os_error()) } else { Ok(result) }
+}
+
+/// A child that has not been waited for, so its id cannot name another process.
+pub struct Child(libc::pid_t);
+
+/// Returns `None` in the child, which dies with its parent. Call it before any thread starts.
+pub fn fork() -> io::Result<Option<Child>> {
+    let parent = std::process::id();
+    // SAFETY: there is one thread, so the child inherits no held lock. The other calls take
+    // plain numbers.
+    unsafe {
+        // If our caller ignored this signal, the child's status would be thrown away.
+        libc::signal(libc::SIGCHLD, libc::SIG_DFL);
+        let id = checked(libc::fork())?;
+        if id != 0 {
+            return Ok(Some(Child(id)));
+        }
+        libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL as libc::c_ulong);
+        // Corrupt input is expected to crash the reader, and should leave no core file.
+        libc::setrlimit(libc::RLIMIT_CORE, &libc::rlimit { rlim_cur: 0, rlim_max: 0 });
+    }
+    if std::os::unix::process::parent_id() != parent {
+        exit_at_once(1);
+    }
+    Ok(None)
+}
+
+impl Child {
+    pub fn kill(&self) {
+        // SAFETY: takes plain numbers.
+        unsafe { libc::kill(self.0, libc::SIGKILL) };
+    }
+
+    pub fn wait(self) -> io::Result<ExitStatus> {
+        let mut status = 0;
+        // SAFETY: `status` outlives the call.
+        while let Err(error) = checked(unsafe { libc::waitpid(self.0, &mut status, 0) }) {
+            if error.kind() != io::ErrorKind::Interrupted {
+                return Err(error);
+            }
+        }
+        Ok(ExitStatus::from_raw(status))
+    }
+
+    pub fn peak_memory(&self) -> u64 {
+        peak_memory_of(&self.0.to_string())
+    }
+}
+
+pub fn own_peak_memory() -> u64 {
+    peak_memory_of("self")
+}
+
+/// The most resident bytes so far; 0 once the process has ended.
+fn peak_memory_of(process: &str) -> u64 {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status")).unwrap_or_default();
+    let kibibytes = status.lines().find_map(|line| {
+        line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse::<u64>().ok()
+    });
+    kibibytes.unwrap_or(0) * 1024
+}
+
+pub fn redirect_stderr(to: BorrowedFd) -> io::Result<()> {
+    // SAFETY: `to` is open, and standard error stays a valid descriptor throughout.
+    checked(unsafe { libc::dup2(to.as_raw_fd(), libc::STDERR_FILENO) }).map(drop)
+}
+
+/// Runs no destructor, ours or LLVM's.
+pub fn exit_at_once(status: u8) -> ! {
+    // SAFETY: takes a plain number.
+    unsafe { libc::_exit(status.into()) }
+}
+
+/// Gives a name to a file that was opened with `O_TMPFILE`.
+pub fn link(file: &File, name: &Path) -> io::Result<()> {
+    let from = CString::new(format!("/proc/self/fd/{}", file.as_raw_fd()))?;
+    let to = CString::new(name.as_os_str().as_bytes())?;
+    let here = libc::AT_FDCWD;
+    // SAFETY: both strings end in a zero and outlive the call.
+    checked(unsafe {
+        libc::linkat(here, from.as_ptr(), here, to.as_ptr(), libc::AT_SYMLINK_FOLLOW)
+    })
+    .map(drop)
+}
+
+/// Whether `ulimit -v` or `ulimit -d` is in force.
+pub fn address_space_is_limited() -> bool {
+    [libc::RLIMIT_AS, libc::RLIMIT_DATA].into_iter().any(|resource| {
+        let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
+        // SAFETY: `limit` outlives the call.
+        unsafe { libc::getrlimit(resource, &mut limit) };
+        limit.rlim_cur != libc::RLIM_INFINITY
+    })
+}

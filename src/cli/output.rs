@@ -1,0 +1,133 @@
+//! Where a report goes. A file is replaced whole or not at all.
+
+use super::os;
+use super::worker::Worker;
+use anyhow::{Context, Result, bail};
+use std::fs::{self, File, Permissions};
+use std::io::{self, BufWriter, Write};
+use std::os::fd::AsFd;
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt};
+use std::path::{Path, PathBuf};
+
+const BUFFER_SIZE: usize = 1 << 16;
+const LONGEST_LINK_CHAIN: usize = 40;
+/// Before the umask.
+const NEW_FILE_MODE: u32 = 0o666;
+
+pub enum Output {
+    /// A device, a pipe or an inherited descriptor, which cannot be replaced.
+    Stream(PathBuf, File),
+    /// `target` is `path` with its links followed.
+    File { path: PathBuf, target: PathBuf },
+}
+
+impl Output {
+    /// Fails now, rather than after the analysis, if `path` cannot be written or is an input.
+    pub fn open<'a>(
+        path: Option<&Path>,
+        inputs: impl IntoIterator<Item = &'a PathBuf>,
+    ) -> Result<Self> {
+        let Some(path) = path.filter(|&path| path != "-") else { return Self::stdout() };
+        Self::open_path(path, inputs).with_context(|| format!("cannot write {}", path.display()))
+    }
+
+    fn open_path<'a>(path: &Path, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<Self> {
+        let existing = path.metadata().ok();
+        if existing.as_ref().is_some_and(|existing| existing.is_dir())
+            || path.as_os_str().as_encoded_bytes().ends_with(b"/")
+        {
+            bail!("it is a folder");
+        }
+        if let Some(existing) = existing.as_ref().filter(|existing| existing.is_file()) {
+            let identity = |file: &fs::Metadata| (file.dev(), file.ino());
+            let mut inputs = inputs.into_iter().filter_map(|input| input.metadata().ok());
+            if inputs.any(|input| identity(&input) == identity(existing)) {
+                bail!("it is one of the inputs");
+            }
+        }
+        let mut target = path.to_owned();
+        for _ in 0..LONGEST_LINK_CHAIN {
+            let folder = folder_of(&target).canonicalize().context("its folder is missing")?;
+            if folder.starts_with("/proc") {
+                let is_stdout =
+                    target.ends_with("1") && folder == Path::new("/proc/self/fd").canonicalize()?;
+                return if is_stdout { Self::stdout() } else { Self::stream(path) };
+            }
+            if let Ok(link) = target.read_link() {
+                target = folder.join(link);
+            } else if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
+                return Self::stream(path);
+            } else {
+                if existing.is_some() {
+                    File::options().append(true).open(&target)?;
+                }
+                tempfile::tempfile_in(folder)?;
+                return Ok(Self::File { path: path.to_owned(), target });
+            }
+        }
+        bail!("its links form a loop")
+    }
+
+    fn stdout() -> Result<Self> {
+        let stream = io::stdout().as_fd().try_clone_to_owned()?;
+        Ok(Self::Stream("the output".into(), stream.into()))
+    }
+
+    fn stream(path: &Path) -> Result<Self> {
+        Ok(Self::Stream(path.to_owned(), File::options().append(true).open(path)?))
+    }
+
+    pub fn write(
+        &self,
+        worker: &Worker,
+        contents: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>,
+    ) -> Result<()> {
+        let fill = |file: &File| {
+            let mut writer = BufWriter::with_capacity(BUFFER_SIZE, file);
+            contents(&mut writer)?;
+            writer.flush()
+        };
+        let (path, result) = match self {
+            Self::Stream(path, stream) => {
+                worker.commit();
+                (path, fill(stream))
+            }
+            Self::File { path, target } => (path, replace(target, worker, fill)),
+        };
+        match result {
+            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+            _ => result.with_context(|| format!("cannot write {}", path.display())),
+        }
+    }
+}
+
+fn replace(
+    target: &Path,
+    worker: &Worker,
+    fill: impl FnOnce(&File) -> io::Result<()>,
+) -> io::Result<()> {
+    let folder = folder_of(target);
+    let mut names = tempfile::Builder::new();
+    names.prefix(".tig-pta-").permissions(Permissions::from_mode(NEW_FILE_MODE));
+    // A file with no name leaves nothing behind if we are killed. Not all file systems have them.
+    let nameless =
+        File::options().write(true).mode(NEW_FILE_MODE).custom_flags(libc::O_TMPFILE).open(folder);
+    let finished = if let Ok(file) = nameless {
+        fill(&file)?;
+        worker.commit();
+        names.make_in(folder, |name| os::link(&file, name))?.into_temp_path()
+    } else {
+        worker.commit();
+        let file = names.tempfile_in(folder)?;
+        fill(file.as_file())?;
+        file.into_temp_path()
+    };
+    if let Ok(old) = target.metadata() {
+        fs::set_permissions(&finished, old.permissions())?;
+    }
+    finished.persist(target).map_err(|failure| failure.error)
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|&folder| folder != "").unwrap_or(Path::new("."))
+}

@@ -1,0 +1,173 @@
+//! Finds the functions and source lines that users name.
+
+use crate::ir::{FileId, Function, FunctionId, FunctionKind, Position, Program};
+use anyhow::{Result, anyhow, ensure};
+use index_vec::IndexVec;
+use std::collections::BTreeSet;
+use std::path::{Component, Path};
+
+const MOST_SUGGESTIONS: usize = 5;
+const LEAST_SIMILARITY: f64 = 0.5;
+
+/// `problem`, followed by the candidates that are most like `wrong`.
+pub fn not_found<'a>(
+    problem: String,
+    wrong: &str,
+    candidates: impl IntoIterator<Item = &'a str>,
+) -> anyhow::Error {
+    let wrong = wrong.to_lowercase();
+    let candidates: BTreeSet<_> = candidates.into_iter().collect();
+    let are_few = candidates.len() <= MOST_SUGGESTIONS;
+    let scored = candidates.into_iter().map(|name| {
+        let lower = name.to_lowercase();
+        let floor = if wrong.len() > 2 && lower.contains(&wrong) { LEAST_SIMILARITY } else { 0.0 };
+        // Names of very different lengths cannot be close, and comparing them is slow.
+        let is_comparable = lower.len() <= 2 * wrong.len() && wrong.len() <= 2 * lower.len();
+        let similarity =
+            is_comparable.then(|| strsim::normalized_damerau_levenshtein(&wrong, &lower));
+        (similarity.unwrap_or(0.0).max(floor), name)
+    });
+    let mut scored: Vec<_> = scored.collect();
+    scored.sort_by(|a, b| b.0.total_cmp(&a.0));
+    if !are_few || scored.first().is_some_and(|best| best.0 >= LEAST_SIMILARITY) {
+        scored.retain(|&(score, _)| score >= LEAST_SIMILARITY);
+    }
+    let best = scored.iter().take(MOST_SUGGESTIONS).map(|(_, name)| format!("`{name}`"));
+    match best.collect::<Vec<_>>().join(", ") {
+        list if list.is_empty() => anyhow!(problem),
+        list => anyhow!("{problem}; did you mean {list}?"),
+    }
+}
+
+/// Every function that goes by `name`, in order: overloads and file-local ones may be several.
+pub fn functions(program: &Program, name: &str) -> Result<Vec<FunctionId>> {
+    let found = functions_named(program, name);
+    if found.is_empty() {
+        let names = named_functions(program).map(|(_, it)| without_parameters(&it.name));
+        return Err(not_found(format!("no function is named `{name}`"), name, names));
+    }
+    Ok(found)
+}
+
+pub fn functions_named(program: &Program, name: &str) -> Vec<FunctionId> {
+    let found = named_functions(program).filter(|(_, function)| {
+        function.name == name
+            || function.symbol.as_deref() == Some(name)
+            || without_parameters(&function.name) == name
+    });
+    found.map(|(id, _)| id).collect()
+}
+
+fn named_functions(program: &Program) -> impl Iterator<Item = (FunctionId, &Function)> {
+    program.functions.iter_enumerated().filter(|(_, it)| it.kind != FunctionKind::Synthetic)
+}
+
+/// Drops the last balanced parentheses of a demangled name, and the qualifiers after them.
+fn without_parameters(name: &str) -> &str {
+    let Some(end) = name.rfind(')').filter(|&end| !name[end..].contains("::")) else { return name };
+    let mut depth = 0;
+    for (index, character) in name[..=end].char_indices().rev() {
+        depth += i32::from(character == ')') - i32::from(character == '(');
+        if depth == 0 {
+            return &name[..index];
+        }
+    }
+    name
+}
+
+/// `file:line[:column]`.
+pub struct Location {
+    files: IndexVec<FileId, bool>,
+    line: u32,
+    column: Option<u32>,
+}
+
+impl Location {
+    /// `None` if `text` does not have the form of a location.
+    pub fn parse(program: &Program, text: &str) -> Option<Result<Self>> {
+        let (file, last) = split_number(text)?;
+        let (file, line, column) = match split_number(file) {
+            Some((file, line)) => (file, line, Some(last)),
+            None => (file, last, None),
+        };
+        Some(matching_files(program, file).map(|files| Self { files, line, column }))
+    }
+
+    pub fn has(&self, position: Option<Position>) -> bool {
+        position.is_some_and(|position| {
+            self.files[position.file]
+                && position.line.get() == self.line
+                && self.column.is_none_or(|column| column == position.column)
+        })
+    }
+
+    /// The three of `positions` that are closest and in the same file, as a hint for an error.
+    pub fn nearest(&self, positions: impl Iterator<Item = Option<Position>>) -> String {
+        let near =
+            positions.flatten().filter(|position| self.files[position.file]).map(|position| {
+                let line = position.line.get();
+                (line.abs_diff(self.line), line, self.column.map(|_| position.column))
+            });
+        let near = near.collect::<BTreeSet<_>>().into_iter().take(3).map(|(_, line, column)| {
+            column.map_or(line.to_string(), |column| format!("{line}:{column}"))
+        });
+        match near.collect::<Vec<_>>().join(", ") {
+            list if list.is_empty() => list,
+            list => format!("; the nearest lines with one are {list}"),
+        }
+    }
+}
+
+fn split_number(text: &str) -> Option<(&str, u32)> {
+    let (rest, number) = text.rsplit_once(':')?;
+    Some((rest, number.parse().ok()?))
+}
+
+/// A file may be named by more or less of its path than the debug information has.
+fn matching_files(program: &Program, name: &str) -> Result<IndexVec<FileId, bool>> {
+    ensure!(
+        !program.files.is_empty(),
+        "cannot find `{name}`: the input has no source positions; compile it with -g"
+    );
+    fn parts(path: &str) -> impl Iterator<Item = Component<'_>> {
+        let parts = Path::new(path).components().rev();
+        parts
+            .take_while(|part| *part != Component::ParentDir)
+            .filter(|part| *part != Component::CurDir)
+    }
+    let exact = |file: &String| parts(file).eq(parts(name));
+    let same_end = |file: &String| {
+        parts(name).next().is_some() && parts(file).zip(parts(name)).all(|(a, b)| a == b)
+    };
+    let has_exact = program.files.iter().any(exact);
+    let files: IndexVec<_, _> = program
+        .files
+        .iter()
+        .map(|file| if has_exact { exact(file) } else { same_end(file) })
+        .collect();
+    if !files.iter().any(|&matches| matches) {
+        let names = program.files.iter().filter_map(|file| file.rsplit('/').next());
+        let wrong = name.rsplit('/').next().unwrap_or(name);
+        return Err(not_found(format!("no source file is named `{name}`"), wrong, names));
+    }
+    Ok(files)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn parameter_lists_are_dropped() {
+        for (name, short) in [
+            ("main", "main"),
+            ("A::f(int (*)(char), B const&) const", "A::f"),
+            ("A::operator()(int)", "A::operator()"),
+            ("(anonymous namespace)::g()", "(anonymous namespace)::g"),
+            ("(anonymous namespace)::g", "(anonymous namespace)::g"),
+            ("odd)", "odd)"),
+        ] {
+            assert_eq!(without_parameters(name), short);
+        }
+    }
+}
