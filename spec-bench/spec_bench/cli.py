@@ -1,0 +1,158 @@
+"""Builds, measures and reports, as the command line asks."""
+
+import os
+import platform
+import re
+from argparse import Namespace
+from collections.abc import Collection
+from dataclasses import replace
+from pathlib import Path
+
+from . import containment, markdown, plot, report, spec
+from .corpus import Program, open_program
+from .growth import measure_growth
+from .host import BenchError, say, write_text
+from .measure import Limits
+from .options import parse
+from .recipes import RECIPES
+from .results import Results, Row, load
+from .shapes import SHAPES
+from .tools import CONFIGURATIONS, CONTAINMENT, OURS, PEERS, Tools
+
+
+def main(arguments: list[str]) -> int:
+    """0 if all went well, 1 if a build, a run of tig-pta or a check failed, 2 on other errors."""
+    options = parse(arguments)
+    try:
+        return 0 if _run(options) else 1
+    except (BenchError, OSError) as error:
+        say(str(error))
+        return 2
+    except KeyboardInterrupt:
+        return 130
+
+
+def _run(options: Namespace) -> bool:
+    if options.docs:
+        markdown.around_markers(options.docs)
+    all_built = True
+    if options.render:
+        results = Results()
+        for path in options.render:
+            results.absorb(load(path))
+    elif options.growth:
+        results = _measure_shapes(options)
+    else:
+        programs, all_built = _build(options)
+        if options.build_only or not programs:
+            for program in programs:
+                print(program.bitcode)
+            return all_built
+        results = _measure_programs(programs, options)
+    print(_save(results, options), end="")
+    if options.docs:
+        markdown.replace_marked(options.docs, _report(results, options, options.docs))
+    return all_built and _ours_succeeded(results)
+
+
+def _chosen(asked: list[str], known: Collection[str]) -> list[str]:
+    for name in asked:
+        if name not in known:
+            raise BenchError(f"no program '{name}'; choose from {', '.join(known)}")
+    return list(dict.fromkeys(asked or known))
+
+
+def _build(options: Namespace) -> tuple[list[Program], bool]:
+    """A program that does not build is reported, and the others go on."""
+    benchmarks = spec.discover(options.spec) if options.spec else {}
+    names = _chosen(options.programs, benchmarks or RECIPES)
+    programs = []
+    for name in names:
+        try:
+            if benchmarks:
+                programs.append(spec.spec_program(benchmarks[name], options.spec_flags))
+            else:
+                programs.append(open_program(name, options.jobs))
+        except BenchError as error:
+            say(f"{name} is left out: {error}")
+    programs.sort(key=lambda program: program.instructions)
+    return programs, len(programs) == len(names)
+
+
+def _prepare(options: Namespace, default: list[str]) -> tuple[list[str], Tools, Limits, Results]:
+    options.out.mkdir(parents=True, exist_ok=True)
+    configurations = [name for name in options.only or default if name not in options.skip]
+    tools = Tools(configurations, options.binary)
+    limits = Limits(options.timeout, options.max_memory * 1024, options.repeat)
+    for_svf = f" ({options.svf_timeout:g} s for SVF)" if options.svf_timeout else ""
+    setup = (
+        f"Measured on {_machine()}, with {', '.join(tools.versions.values())}. Best of"
+        f" {limits.repeat}; caps of {limits.seconds:g} s{for_svf} and {options.max_memory:g} GB."
+    )
+    return configurations, tools, limits, Results([setup])
+
+
+def _measure_programs(programs: list[Program], options: Namespace) -> Results:
+    configurations, tools, limits, results = _prepare(options, CONFIGURATIONS)
+    svf_limits = replace(limits, seconds=options.svf_timeout or limits.seconds)
+    for program in programs:
+        row = Row(program)
+        results.rows.append(row)
+        for name in configurations:
+            say(f"{program.name}: {name}")
+            andersen = row.runs.get("svf-ander")
+            if name == CONTAINMENT:
+                row.containment = containment.check(tools, program.bitcode, limits)
+            elif name == "svf-deref" and andersen and not andersen.ok:
+                # It is the same analysis with more to do, and would only hit the same cap.
+                continue
+            else:
+                caps = svf_limits if name in PEERS else limits
+                row.runs[name] = tools.run(name, program.bitcode, caps)
+            _save(results, options)
+    return results
+
+
+def _measure_shapes(options: Namespace) -> Results:
+    shapes = _chosen(options.programs, SHAPES)
+    configurations, tools, limits, results = _prepare(options, ["poly"])
+    timed = [name for name in configurations if name != CONTAINMENT]
+    for shape in shapes:
+        results.growth += measure_growth(shape, options.scale, timed, tools, limits)
+        _save(results, options)
+    return results
+
+
+def _save(results: Results, options: Namespace) -> str:
+    """Called after every measurement, so that an interrupted run keeps what it has."""
+    options.out.mkdir(parents=True, exist_ok=True)
+    page: Path = options.out / ("growth.md" if options.growth else "results.md")
+    text = _report(results, options, page)
+    write_text(page, text)
+    write_text(page.with_suffix(".json"), results.to_json())
+    return text
+
+
+def _report(results: Results, options: Namespace, page: Path) -> str:
+    """Writes the plot beside `page`, and returns the tables that refer to it."""
+    picture = plot.render(results.rows, options.clock)
+    picture_file = page.with_suffix(".svg")
+    if picture:
+        write_text(picture_file, picture)
+    return report.render(results, options.clock, picture_file.name if picture else "")
+
+
+def _ours_succeeded(results: Results) -> bool:
+    runs = [(name, run) for row in results.rows for name, run in row.runs.items()]
+    runs += [(g.configuration, run) for g in results.growth for run in (g.small, g.large)]
+    checks = [row.containment for row in results.rows if row.containment]
+    return all(run.ok for name, run in runs if name in OURS) and not any(
+        check.error or check.violations for check in checks
+    )
+
+
+def _machine() -> str:
+    model = re.search(r"(?m)^model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**30
+    cores = len(os.sched_getaffinity(0))
+    return f"{model[1] if model else platform.machine()}, {cores} cores, {memory:.0f} GB"

@@ -1,0 +1,42 @@
+"""Markdown's share of the report: cells, tables and marked regions of a page."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from .host import BenchError, write_text
+
+BEGIN, END = "<!-- spec-bench:begin -->", "<!-- spec-bench:end -->"
+NOT_RUN = "–"
+
+
+def number(value: float | None) -> str:
+    if value is None:
+        return NOT_RUN
+    decimals = 0 if value >= 100 else 1 if value >= 10 else 2 if value >= 0.1 else 3
+    return f"{value:,.{decimals}f}"
+
+
+def table(title: str, note: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """Leaves out rows and columns in which nothing was run; empty if that is all of them."""
+    filled = [row for row in rows if set(row[1:]) - {NOT_RUN, ""}]
+    if not filled:
+        return ""
+    columns = [i for i in range(len(header)) if {row[i] for row in filled} - {NOT_RUN, ""}]
+    lines = [
+        "| " + " | ".join(row[i].replace("|", "\\|") for i in columns) + " |"
+        for row in [header, ["---"] * len(header), *filled]
+    ]
+    return "\n\n".join(filter(None, [f"### {title}", note, "\n".join(lines)]))
+
+
+def around_markers(page: Path) -> tuple[str, str]:
+    before, begin, rest = page.read_text(encoding="utf-8").partition(BEGIN)
+    _, end, after = rest.partition(END)
+    if not end:
+        raise BenchError(f"{page}: needs the lines {BEGIN} and {END}")
+    return before + begin, end + after
+
+
+def replace_marked(page: Path, text: str) -> None:
+    before, after = around_markers(page)
+    write_text(page, f"{before}\n\n{text}\n{after}")

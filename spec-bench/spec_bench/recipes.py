@@ -1,0 +1,153 @@
+"""The open programs. A recipe builds one in its source tree and returns the merged module."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from shutil import which
+
+from .bitcode import CFLAGS, LDFLAGS, merged_module
+from .debian import Form, Source
+from .host import Shell
+
+MAKE_CFLAGS = f"CFLAGS={' '.join(CFLAGS)}"
+MAKE_LDFLAGS = f"LDFLAGS={' '.join(LDFLAGS)}"
+LLVM_TOOLS = ["CC=clang-19", "AR=llvm-ar-19", "RANLIB=llvm-ranlib-19"]
+
+
+@dataclass(frozen=True)
+class Recipe:
+    source: Source
+    build: Callable[[Shell], Path]
+    stands_in_for: str
+    paper_row: str = ""
+    needs: dict[str, str] = field(default_factory=dict)
+
+
+def _link(shell: Shell, *arguments: str) -> Path:
+    shell.run("clang-19", *CFLAGS, *LDFLAGS, "-o", "program", *arguments)
+    return merged_module(shell.folder / "program")
+
+
+def _compress(shell: Shell) -> Path:
+    defines = ["USERMEM=800000", "REGISTERS=3", "DIRENT=1", "UTIME_H", "LSTAT", 'COMPILE_DATE=""']
+    return _link(shell, *(f"-D{define}" for define in defines), "compress42.c")
+
+
+def _tinyscheme(shell: Shell) -> Path:
+    return _link(shell, "-DUSE_DL=0", "-DUSE_MATH=1", "scheme.c", "-lm")
+
+
+def _bzip2(shell: Shell) -> Path:
+    library = ["blocksort", "huffman", "crctable", "randtable", "compress", "decompress", "bzlib"]
+    return _link(shell, *(f"{unit}.c" for unit in library), "bzip2.c")
+
+
+def _xz(shell: Shell) -> Path:
+    off = ["shared", "nls", "assembler", "sandbox", "dependency-tracking"]
+    shell.run("./configure", *LLVM_TOOLS, "CFLAGS=-O0", *(f"--disable-{part}" for part in off))
+    shell.make("-C", "src/liblzma", MAKE_CFLAGS)
+    # libtool drops some flags from a link, but none from the compiler's name.
+    shell.make("-C", "src/xz", MAKE_CFLAGS, f"CCLD=clang-19 {' '.join(LDFLAGS)}")
+    return merged_module(shell.folder / "src/xz/xz")
+
+
+def _lua(shell: Shell) -> Path:
+    source = shell.folder / "src"
+    (source / "lua5.4-deb-multiarch.h").write_text('#define DEB_HOST_MULTIARCH "any"\n')
+    units = sorted(f"src/{path.name}" for path in source.glob("*.c") if path.name != "luac.c")
+    return _link(shell, "-DLUA_USE_POSIX", *units, "-lm")
+
+
+def _tcc(shell: Shell) -> Path:
+    shell.run("./configure", "--cc=clang-19")
+    flags = ["-I.", "-DONE_SOURCE=1", "-DTCC_TARGET_X86_64"]
+    return _link(shell, *flags, "tcc.c", "-lm", "-ldl", "-lpthread")
+
+
+def _cjpeg(shell: Shell) -> Path:
+    settings = {
+        "CMAKE_C_COMPILER": "clang-19",
+        "CMAKE_BUILD_TYPE": "None",
+        "CMAKE_C_FLAGS": " ".join(CFLAGS),
+        "CMAKE_EXE_LINKER_FLAGS": " ".join(LDFLAGS),
+        "CMAKE_AR": which("llvm-ar-19"),
+        "CMAKE_RANLIB": which("llvm-ranlib-19"),
+        "WITH_SIMD": "0",
+        "ENABLE_SHARED": "0",
+        "WITH_TURBOJPEG": "0",
+    }
+    shell.run("cmake", "-B", "build", *(f"-D{name}={value}" for name, value in settings.items()))
+    shell.make("-C", "build", "cjpeg-static")
+    return merged_module(shell.folder / "build/cjpeg-static")
+
+
+def _gnugo(shell: Shell) -> Path:
+    shell.run("./configure", *LLVM_TOOLS, "CFLAGS=-O0", "--without-curses", "--disable-color")
+    for part in ("utils", "sgf", "engine", "patterns", "interface"):
+        shell.make("-C", part, *LLVM_TOOLS, f"{MAKE_CFLAGS} -fcommon", MAKE_LDFLAGS)
+    return merged_module(shell.folder / "interface/gnugo")
+
+
+def _sqlite(shell: Shell) -> Path:
+    shell.run("./configure", "--disable-tcl", "--disable-readline")
+    shell.make("sqlite3.c", "shell.c")
+    flags = ["-DSQLITE_THREADSAFE=0", "-DSQLITE_OMIT_LOAD_EXTENSION"]
+    return _link(shell, *flags, "shell.c", "sqlite3.c", "-lm")
+
+
+def _redis(shell: Shell) -> Path:
+    # Redis's makefiles append their own -O2, and clang obeys the last level given.
+    compiler = shell.folder / "unoptimized-cc"
+    compiler.write_text(f'#!/bin/sh\nexec clang-19 "$@" {" ".join(CFLAGS)}\n')
+    compiler.chmod(0o755)
+    options = ["MALLOC=libc", "USE_SYSTEMD=no", f"CC={compiler}", MAKE_LDFLAGS]
+    shell.make("-C", "src", *options, "redis-server")
+    return merged_module(shell.folder / "src/redis-server")
+
+
+def _perl(shell: Shell) -> Path:
+    shell.run("sh", "Configure", "-des", "-Dcc=clang-19", "-Doptimize=-O0", "-Uusedl")
+    # miniperl is the whole interpreter without the extension modules.
+    shell.make(f"OPTIMIZE={' '.join(CFLAGS)}", f"CC=clang-19 {' '.join(LDFLAGS)}", "miniperl")
+    return merged_module(shell.folder / "miniperl")
+
+
+def _vim(shell: Shell) -> Path:
+    shell = shell.at("src")
+    off = ["nls", "gpm", "acl", "selinux", "canberra", "libsodium"]
+    options = ["--with-features=huge", "--enable-gui=no", "--without-x"]
+    shell.run("env", "CC=clang-19", "./configure", *options, *(f"--disable-{x}" for x in off))
+    shell.make(MAKE_CFLAGS, MAKE_LDFLAGS, "vim")
+    return merged_module(shell.folder / "vim")
+
+
+def _python(shell: Shell) -> Path:
+    shell.run("./configure", *LLVM_TOOLS, "OPT=-DNDEBUG", "--without-ensurepip")
+    shell.make(f"EXTRA_CFLAGS={' '.join(CFLAGS)}", MAKE_LDFLAGS, "python")
+    return merged_module(shell.folder / "python")
+
+
+RECIPES = {
+    "compress": Recipe(Source("ncompress", "4.2.4.6"), _compress, "129.compress", "compress"),
+    "tinyscheme": Recipe(Source("tinyscheme", "1.42.svn.2020.06.04"), _tinyscheme, "130.li", "li"),
+    "bzip2": Recipe(Source("bzip2", "1.0.8"), _bzip2, "256.bzip2, 401.bzip2"),
+    "xz": Recipe(Source("xz-utils", "5.4.1"), _xz, "557.xz_r"),
+    "lua": Recipe(Source("lua5.4", "5.4.4"), _lua, "124.m88ksim (an interpreter)", "m88ksim"),
+    "tcc": Recipe(Source("tcc", "0.9.27+git20200814.62c30a4a"), _tcc, "126.gcc", "gcc"),
+    "cjpeg": Recipe(
+        Source("libjpeg-turbo", "2.1.5"), _cjpeg, "132.ijpeg", "jpeg", {"cmake": "cmake"}
+    ),
+    "gnugo": Recipe(Source("gnugo", "3.8", Form.UPSTREAM), _gnugo, "099.go, 445.gobmk", "go"),
+    "sqlite": Recipe(
+        Source("sqlite3", "3.40.1"), _sqlite, "147.vortex", "vortex", {"tclsh": "tcl", "gcc": "gcc"}
+    ),
+    "redis": Recipe(Source("redis", "7.0.15"), _redis, "255.vortex"),
+    "perl": Recipe(Source("perl", "5.36.0"), _perl, "134.perl, 500.perlbench_r", "perl"),
+    "vim": Recipe(
+        Source("vim", "9.0.1378"),
+        _vim,
+        "403.gcc (in size)",
+        needs={"/usr/include/curses.h": "libncurses-dev"},
+    ),
+    "python": Recipe(Source("python3.11", "3.11.2"), _python, "500.perlbench_r (an interpreter)"),
+}

@@ -1,0 +1,281 @@
+"""The tables of a run."""
+
+from collections.abc import Iterable
+from statistics import geometric_mean
+
+from . import targets
+from .markdown import NOT_RUN, number, table
+from .measure import Clock, Run
+from .paper import TABLE_1
+from .results import Results, Row
+
+STOPPED = {"timeout": "out of time", "memory": "out of memory", "failed": "failed"}
+TIMED = ["load", "poly", "mono", "andersen", "svf-steens", "svf-ander"]
+
+
+def render(results: Results, clock: Clock, plot: str) -> str:
+    rows = results.rows
+    sections = [
+        *results.setups,
+        f"Times are {'wall-clock' if clock == 'wall' else 'CPU'} seconds.",
+        _programs(rows),
+        _costs(rows, clock),
+        f"![Time and peak memory against program size]({plot})" if plot else "",
+        _targets(rows, clock),
+        *(_largest(row, clock) for row in rows if row.program.lines >= targets.LARGEST_LINES),
+        _phases(rows),
+        _precision(rows),
+        _beside_paper(rows, clock),
+        _beside_svf(rows),
+        _growth(results, clock),
+        "\n".join(f"- {failure}" for failure in failures(results)),
+    ]
+    return "\n\n".join(filter(None, sections)) + "\n"
+
+
+def failures(results: Results) -> list[str]:
+    named = [(r.program.name, name, run) for r in results.rows for name, run in r.runs.items()]
+    named += [(g.shape, g.configuration, run) for g in results.growth for run in (g.small, g.large)]
+    lines = [f"`{name}` failed on {on}: `{run.error}`" for on, name, run in named if run.error]
+    for row in results.rows:
+        if (check := row.containment) and check.error:
+            lines.append(f"Containment was not checked on {row.program.name}: `{check.error}`")
+        elif check and check.violations:
+            lines.append(f"`poly` exceeds `mono` on {row.program.name}, as at `{check.example}`")
+    return lines
+
+
+def _cost(run: Run | None, clock: Clock) -> str:
+    if not run:
+        return NOT_RUN
+    cost = f"{number(run.seconds(clock))} s, {run.megabytes:,.0f} MB"
+    return cost if run.ok else f"{STOPPED[run.status]} at {cost}"
+
+
+def _seconds(run: Run | None, clock: Clock) -> str:
+    return number(run.seconds(clock) if run and run.ok else None)
+
+
+def _mean(row: Row, configuration: str) -> str:
+    run = row.runs.get(configuration)
+    return STOPPED[run.status] if run and not run.ok else number(row.figure(configuration, "mean"))
+
+
+def _count(row: Row, configuration: str, figure: str) -> str:
+    count = row.figure(configuration, figure)
+    return NOT_RUN if count is None else f"{count:,.0f}"
+
+
+def _share(row: Row, configuration: str, figure: str) -> str:
+    part, sites = row.figure(configuration, figure), row.figure(configuration, "sites")
+    return f"{part / sites:.1%}" if part is not None and sites else NOT_RUN
+
+
+def _mean_ratio(row: Row, above: str, below: str) -> float | None:
+    numerator, denominator = row.figure(above, "mean"), row.figure(below, "mean")
+    return numerator / denominator if numerator and denominator else None
+
+
+def _geomean(values: Iterable[float | None]) -> str:
+    present = [value for value in values if value]
+    return f"{number(geometric_mean(present))} (of {len(present)})" if present else NOT_RUN
+
+
+def _programs(rows: list[Row]) -> str:
+    programs = [row.program for row in rows]
+    return table(
+        "Programs",
+        "",
+        ["program", "version", "stands in for", "lines", "instructions"],
+        [
+            [p.name, p.version, p.stands_in_for, f"{p.lines:,}", f"{p.instructions:,}"]
+            for p in programs
+        ],
+    )
+
+
+def _costs(rows: list[Row], clock: Clock) -> str:
+    return table(
+        "Time and peak memory",
+        "",
+        ["program", *(f"`{name}`" for name in TIMED)],
+        [[row.program.name, *(_cost(row.runs.get(n), clock) for n in TIMED)] for row in rows],
+    )
+
+
+def _targets(rows: list[Row], clock: Clock) -> str:
+    judged = [row for row in rows if row.program.instructions >= targets.MIN_INSTRUCTIONS]
+    header, columns = ["program"], [[row.program.name for row in judged] + ["geometric mean"]]
+    for target in targets.TARGETS:
+        if target.against == "load":
+            header.append(f"{target.resource}: `{target.ours}` / `load` ≤ {target.factor}")
+        else:
+            ratio = f"`{target.against}` / `{target.ours}`"
+            header.append(f"{target.resource}: {ratio} ≥ {target.factor}")
+        outcomes = [targets.judge(target, row, clock) for row in judged]
+        exact = [o.ratio for o in outcomes if o and not o.is_lower_bound]
+        columns.append([*map(_outcome, outcomes), _geomean(exact)])
+    note = (
+        f"Programs of {targets.MIN_INSTRUCTIONS:,} instructions or more. Where a cap stopped SVF,"
+        " the ratio is a lower bound (>) and is left out of the mean."
+    )
+    return table("Targets", note, header, zip(*columns, strict=True))
+
+
+def _outcome(outcome: targets.Outcome | None) -> str:
+    if not outcome:
+        return NOT_RUN
+    if outcome.ratio is None:
+        return outcome.verdict
+    return f"{'> ' * outcome.is_lower_bound}{number(outcome.ratio)}, {outcome.verdict}"
+
+
+def _largest(row: Row, clock: Clock) -> str:
+    poly, load = row.runs.get("poly"), row.runs.get("load")
+    if not poly or not load or not load.ok:
+        return ""
+    ratio = poly.seconds(clock) / load.seconds(clock)
+    within = ratio <= targets.LARGEST_LOAD_FACTOR and poly.megabytes <= targets.LARGEST_MEGABYTES
+    return (
+        f"{row.program.name}, within {targets.LARGEST_MEGABYTES // 1024} GB and"
+        f" {targets.LARGEST_LOAD_FACTOR} times the bare load:"
+        f" {'met' if poly.ok and within else 'missed'}"
+        f" ({_cost(poly, clock)}; {number(ratio)} times the load)."
+    )
+
+
+def _phases(rows: list[Row]) -> str:
+    runs = [(row.program, row.runs["poly"]) for row in rows if "poly" in row.runs]
+    names = list(dict.fromkeys(name for _, run in runs for name in run.phases))
+    return table(
+        "Phases of `poly`",
+        "Wall-clock seconds from `--stats`, then the whole process's cost per instruction.",
+        ["program", *names, "µs per instruction", "bytes per instruction"],
+        [
+            [
+                program.name,
+                *(number(run.phases.get(name)) for name in names),
+                number(run.wall * 1e6 / program.instructions),
+                number(run.megabytes * 2**20 / program.instructions),
+            ]
+            for program, run in runs
+            if run.ok
+        ],
+    )
+
+
+def _precision(rows: list[Row]) -> str:
+    shown = ["mono-nofields", "mono", "poly", "andersen"]
+    ratios = [("mono", "poly"), ("poly", "andersen")]
+
+    def cell(row: Row, name: str) -> str:
+        unknown = _share(row, name, "unknown")
+        return _mean(row, name) + ("" if unknown == NOT_RUN else f" ({unknown})")
+
+    def contained(row: Row) -> str:
+        if not (check := row.containment):
+            return NOT_RUN
+        if check.error:
+            return "not checked"
+        return f"not on {check.violations:,} sites" if check.violations else "on every site"
+
+    body = [
+        [
+            row.program.name,
+            _count(row, "poly", "sites"),
+            *(cell(row, name) for name in shown),
+            *(number(_mean_ratio(row, *pair)) for pair in ratios),
+            contained(row),
+        ]
+        for row in rows
+    ]
+    means = [_geomean(_mean_ratio(row, *pair) for row in rows) for pair in ratios]
+    return table(
+        "Mean set size",
+        "In brackets, the share of sites whose answer is unknown.",
+        [
+            "program",
+            "sites",
+            *(f"`{name}`" for name in shown),
+            *(f"`{above}` / `{below}`" for above, below in ratios),
+            "`poly` within `mono`",
+        ],
+        [*body, ["geometric mean", "", *[""] * len(shown), *means, ""]],
+    )
+
+
+def _beside_paper(rows: list[Row], clock: Clock) -> str:
+    rows = [row for row in rows if row.runs.keys() & {"mono-plain", "poly-plain"}]
+    body, paper_ratios = [], []
+    for row in rows:
+        theirs = [""] * 7
+        if paper := TABLE_1.get(row.program.paper_row):
+            paper_ratios.append(paper.mono_mean / paper.poly_mean)
+            theirs = [
+                row.program.paper_row,
+                f"{paper.lines:,}",
+                f"{paper.mono_mean:g}",
+                f"{paper.poly_mean:g}",
+                number(paper_ratios[-1]),
+                f"{paper.mono_seconds:g}",
+                f"{paper.poly_seconds:g}",
+            ]
+        ours = [
+            row.program.name,
+            f"{row.program.lines:,}",
+            _mean(row, "mono-plain"),
+            _mean(row, "poly-plain"),
+            number(_mean_ratio(row, "mono-plain", "poly-plain")),
+            _seconds(row.runs.get("mono-plain"), clock),
+            _seconds(row.runs.get("poly-plain"), clock),
+        ]
+        body.append(ours + theirs)
+    our_mean = _geomean(_mean_ratio(row, "mono-plain", "poly-plain") for row in rows)
+    means = ["geometric mean", "", "", "", our_mean, *[""] * 6, _geomean(paper_ratios), "", ""]
+    figures = ["lines", "mono", "poly", "mono / poly", "mono s", "poly s"]
+    return table(
+        "Beside the paper's Table 1",
+        "Mean set size and time with `--plain --fields off` on the left; on the right, the paper's"
+        " figures for its own program and machine.",
+        ["program", *figures, "paper's program", *figures],
+        [*body, means],
+    )
+
+
+def _beside_svf(rows: list[Row]) -> str:
+    ours = ["poly-assume", "andersen-assume"]
+    body = [
+        [
+            row.program.name,
+            _count(row, "svf-deref", "sites"),
+            _share(row, "svf-deref", "empty"),
+            _mean(row, "svf-deref"),
+            *(_mean(row, name) for name in ours),
+            *(number(_mean_ratio(row, name, "svf-deref")) for name in ours),
+        ]
+        for row in rows
+    ]
+    means = [_geomean(_mean_ratio(row, name, "svf-deref") for row in rows) for name in ours]
+    header = ["program", "SVF's sites", "of them empty", "SVF's Andersen"]
+    return table(
+        "Mean set size beside SVF",
+        "tig-pta runs with `--assume no-integer-pointers --assume no-unseen-code`.",
+        [*header, *(f"`{name}`" for name in ours), *(f"`{name}` / SVF" for name in ours)],
+        [*body, ["geometric mean", *[""] * 5, *means]],
+    )
+
+
+def _growth(results: Results, clock: Clock) -> str:
+    body = []
+    for growth in results.growth:
+        small, large = growth.small, growth.large
+        ratios, met = [NOT_RUN] * 2, False
+        if small.ok and large.ok:
+            time = large.seconds(clock) / small.seconds(clock)
+            memory = large.megabytes / small.megabytes
+            ratios, met = [number(time), number(memory)], max(time, memory) <= targets.GROWTH_FACTOR
+        verdict = "" if growth.configuration == "load" else "met" if met else "missed"
+        names = [growth.shape, f"`{growth.configuration}`", f"{growth.size:,}"]
+        body.append([*names, _cost(small, clock), _cost(large, clock), *ratios, verdict])
+    header = ["shape", "configuration", "n", "at n", "at 10 n", "time ratio", "memory ratio"]
+    return table("Growth", "", [*header, f"both ≤ {targets.GROWTH_FACTOR}"], body)
