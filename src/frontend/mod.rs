@@ -32,9 +32,13 @@ pub type PhaseListener<'a> = &'a (dyn Fn(&'static str, Option<&std::path::Path>)
 
 /// Reads and links `inputs`. Every error is one line that names the file and the cause.
 pub fn load(
-    _inputs: &[PathBuf],
-    _options: &Options,
-    _on_phase: PhaseListener,
+    inputs: &[PathBuf],
+    options: &Options,
+    on_phase: PhaseListener,
 ) -> anyhow::Result<Program> {
-    anyhow::bail!("the LLVM frontend is not built yet")
+    let models = models::Models::load(&options.model_files)?;
+    let context = llvm::api::new_context();
+    let module = llvm::read(&context, inputs, options, on_phase)?;
+    on_phase("lower", None);
+    Ok(llvm::lower(&module, &models, options).program)
 }

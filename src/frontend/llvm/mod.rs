@@ -1,1 +1,11 @@
-//! The LLVM frontend.
+//! The LLVM frontend. `docs/llvm-frontend.md` says how each construct is lowered.
+
+pub mod api;
+mod clang;
+mod input;
+mod lower;
+mod promote;
+mod read;
+
+pub use lower::{Lowered, lower};
+pub use read::{LinkedModule, read};

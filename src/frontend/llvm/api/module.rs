@@ -1,0 +1,130 @@
+//! Contexts, and whole modules.
+
+use super::{Layout, Value, bytes};
+use inkwell::context::Context;
+use inkwell::llvm_sys::core::*;
+use inkwell::llvm_sys::prelude::*;
+use inkwell::llvm_sys::support::LLVMParseCommandLineOptions;
+use inkwell::llvm_sys::transforms::pass_builder::*;
+use inkwell::module::Module;
+use std::ffi::{CStr, c_void};
+use std::iter::successors;
+use std::marker::PhantomData;
+use std::ptr::{null, null_mut};
+use std::sync::Once;
+
+/// A context whose readers leave verification to the caller, and which never prints or exits.
+pub fn new_context() -> Context {
+    // Without this flag the readers run the verifier themselves, and abort if it fails. LLVM's
+    // flags belong to the process and can be set only once.
+    static FLAGS: Once = Once::new();
+    FLAGS.call_once(|| {
+        let flags = [c"tig-pta".as_ptr(), c"-disable-auto-upgrade-debug-info".as_ptr()];
+        unsafe { LLVMParseCommandLineOptions(2, flags.as_ptr(), null()) }
+    });
+    let context = Context::create();
+    silence_diagnostics(&context);
+    context
+}
+
+/// Must follow every link too: inkwell leaves behind a handler that points into its own stack.
+pub fn silence_diagnostics(context: &Context) {
+    extern "C" fn ignore(_: LLVMDiagnosticInfoRef, _: *mut c_void) {}
+    unsafe { LLVMContextSetDiagnosticHandler(context.raw(), Some(ignore), null_mut()) }
+}
+
+#[derive(Clone, Copy)]
+pub struct ModuleView<'m>(LLVMModuleRef, PhantomData<&'m ()>);
+
+impl<'m> ModuleView<'m> {
+    pub fn new(module: &'m Module) -> Self {
+        Self(module.as_mut_ptr(), PhantomData)
+    }
+
+    pub fn functions(self) -> impl Iterator<Item = Value<'m>> {
+        self.list(LLVMGetFirstFunction, LLVMGetNextFunction)
+    }
+
+    pub fn variables(self) -> impl Iterator<Item = Value<'m>> {
+        self.list(LLVMGetFirstGlobal, LLVMGetNextGlobal)
+    }
+
+    pub fn aliases(self) -> impl Iterator<Item = Value<'m>> {
+        self.list(LLVMGetFirstGlobalAlias, LLVMGetNextGlobalAlias)
+    }
+
+    pub fn ifuncs(self) -> impl Iterator<Item = Value<'m>> {
+        self.list(LLVMGetFirstGlobalIFunc, LLVMGetNextGlobalIFunc)
+    }
+
+    pub fn symbols(self) -> impl Iterator<Item = Value<'m>> {
+        self.functions().chain(self.variables()).chain(self.aliases()).chain(self.ifuncs())
+    }
+
+    fn list(
+        self,
+        first: unsafe extern "C" fn(LLVMModuleRef) -> LLVMValueRef,
+        next: unsafe extern "C" fn(LLVMValueRef) -> LLVMValueRef,
+    ) -> impl Iterator<Item = Value<'m>> {
+        let first = Value::new(unsafe { first(self.0) });
+        successors(first, move |value| Value::new(unsafe { next(value.raw()) }))
+    }
+
+    /// The function or variable with this linker's name.
+    pub fn symbol(self, name: &[u8]) -> Option<Value<'m>> {
+        let name = std::ffi::CString::new(name).ok()?;
+        Value::new(unsafe { LLVMGetNamedFunction(self.0, name.as_ptr()) })
+            .or_else(|| Value::new(unsafe { LLVMGetNamedGlobal(self.0, name.as_ptr()) }))
+    }
+
+    pub fn layout(self) -> Layout<'m> {
+        Layout::new(unsafe { inkwell::llvm_sys::target::LLVMGetModuleDataLayout(self.0) })
+    }
+
+    pub fn triple(self) -> String {
+        unsafe { CStr::from_ptr(LLVMGetTarget(self.0)) }.to_string_lossy().into_owned()
+    }
+
+    pub fn assembly(self) -> &'m [u8] {
+        let mut length = 0;
+        unsafe { bytes(LLVMGetModuleInlineAsm(self.0, &mut length), length) }
+    }
+
+    /// Turns debug intrinsics into records, so that they do not count as instructions.
+    pub fn use_debug_records(self) {
+        unsafe { LLVMSetIsNewDbgInfoFormat(self.0, 1) }
+    }
+
+    /// Runs `mem2reg` on every function that is not `optnone`. Handles to stack slots and to their
+    /// loads and stores must not be kept across it.
+    ///
+    /// Returns what each of `loads` has been replaced by, or the load itself if it is still there.
+    pub fn promote_stack_slots(self, loads: Vec<Value<'m>>) -> Vec<Value<'m>> {
+        unsafe {
+            // A use of the load follows it through replacement. inkwell's `run_passes` would need
+            // a target machine, which this pass does not.
+            let builder = LLVMCreateBuilderInContext(LLVMGetModuleContext(self.0));
+            let watch = |load: Value| {
+                assert!(!LLVMIsALoadInst(load.raw()).is_null());
+                LLVMPositionBuilderBeforeInstrAndDbgRecords(
+                    builder,
+                    LLVMGetNextInstruction(load.raw()),
+                );
+                LLVMBuildFreeze(builder, load.raw(), c"".as_ptr())
+            };
+            let watchers: Vec<_> = loads.into_iter().map(watch).collect();
+            LLVMDisposeBuilder(builder);
+
+            let options = LLVMCreatePassBuilderOptions();
+            let error = LLVMRunPasses(self.0, c"mem2reg".as_ptr(), null_mut(), options);
+            LLVMDisposePassBuilderOptions(options);
+            assert!(error.is_null(), "only a pipeline that does not parse is an error");
+            let replacement = |watcher| {
+                let value = Value::new(LLVMGetOperand(watcher, 0));
+                LLVMInstructionEraseFromParent(watcher);
+                value.expect("a freeze has an operand")
+            };
+            watchers.into_iter().map(replacement).collect()
+        }
+    }
+}

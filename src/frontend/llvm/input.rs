@@ -1,0 +1,86 @@
+//! Opens an input and tells what it is by its content.
+
+use anyhow::{Result, anyhow, bail};
+use std::fs::File;
+use std::io::{ErrorKind, Read};
+use std::path::Path;
+
+const MAX_BYTES: u64 = 4 << 30;
+/// Enough to refuse a large file of the wrong kind without reading it all.
+const HEAD_BYTES: u64 = 4096;
+const UTF8_BOM: &[u8] = b"\xEF\xBB\xBF";
+
+#[derive(Debug, PartialEq, Eq)]
+pub enum Input {
+    Bitcode(Vec<u8>),
+    TextualIr(Vec<u8>),
+    /// Any other text, which clang gets to judge.
+    Source(Vec<u8>),
+}
+
+/// Errors do not name the file.
+pub fn open(path: &Path) -> Result<Input> {
+    let explain = |error: std::io::Error| match error.kind() {
+        ErrorKind::NotFound => anyhow!("no such file"),
+        ErrorKind::IsADirectory => anyhow!("is a folder, not a file"),
+        _ => anyhow!("cannot be read: {error}"),
+    };
+    let mut file = File::open(path).map_err(explain)?;
+    let mut content = Vec::new();
+    file.by_ref().take(HEAD_BYTES).read_to_end(&mut content).map_err(explain)?;
+    let bitcode = is_bitcode(&content);
+    if !bitcode {
+        refuse_binary(&content)?;
+    }
+    let length = file.metadata().map_err(explain)?.len();
+    if length <= MAX_BYTES {
+        content.reserve(length as usize);
+        file.take(MAX_BYTES).read_to_end(&mut content).map_err(explain)?;
+    }
+    if length.max(content.len() as u64) > MAX_BYTES {
+        bail!("is larger than the limit of {} GiB", MAX_BYTES >> 30);
+    }
+    if bitcode { Ok(Input::Bitcode(content)) } else { classify_text(content) }
+}
+
+fn is_bitcode(head: &[u8]) -> bool {
+    head.starts_with(b"BC\xC0\xDE") || head.starts_with(b"\xDE\xC0\x17\x0B")
+}
+
+fn refuse_binary(head: &[u8]) -> Result<()> {
+    match head {
+        [0x7F, b'E', b'L', b'F', ..] | [0xCE | 0xCF, 0xFA, 0xED, 0xFE, ..] => {
+            bail!("is native code, not LLVM bitcode; compile with `clang -g -c -emit-llvm`")
+        }
+        _ if head.starts_with(b"!<arch>\n") || head.starts_with(b"!<thin>\n") => {
+            bail!("is an archive; pass the bitcode files in it instead")
+        }
+        [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..] => bail!("is UTF-16 text; save it as UTF-8"),
+        b"BC" | b"BC\xC0" => bail!("is truncated bitcode"),
+        _ if head.contains(&0) => {
+            bail!("is a binary file of an unknown kind, not LLVM bitcode, LLVM IR or C or C++")
+        }
+        _ => Ok(()),
+    }
+}
+
+fn classify_text(mut text: Vec<u8>) -> Result<Input> {
+    if text.starts_with(UTF8_BOM) {
+        text.drain(..UTF8_BOM.len());
+    }
+    let mut lines = text.split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii);
+    let Some(first) = lines.find(|line| !line.is_empty() && !line.starts_with(b";")) else {
+        bail!("is empty");
+    };
+    Ok(if starts_ir(first) { Input::TextualIr(text) } else { Input::Source(text) })
+}
+
+/// Whether a line can open a module. None of these can open a C or C++ file.
+fn starts_ir(line: &[u8]) -> bool {
+    let mut words = line.split(|byte| byte.is_ascii_whitespace() || *byte == b'=');
+    let keyword = matches!(
+        words.next(),
+        Some(b"source_filename" | b"target" | b"define" | b"declare" | b"attributes")
+    );
+    keyword || line.starts_with(b"module asm") || b"@%!$^".contains(&line[0])
+}

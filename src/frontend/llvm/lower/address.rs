@@ -1,0 +1,160 @@
+//! Folds a chain of `getelementptr`s and casts into one shift from the chain's root.
+
+use super::shapes::{Shapes, saturate};
+use crate::frontend::llvm::api::{Opcode, Type, Value, ValueKind};
+use crate::ir::{Place, Shift, Var};
+
+#[derive(Clone, Copy)]
+pub struct Address<'m> {
+    pub root: Value<'m>,
+    pub shift: Shift,
+    /// Every step was `inbounds`, constant and forwards.
+    is_in_bounds: bool,
+    /// What the last step arrived at.
+    pointee: Option<Type<'m>>,
+    /// The pointee is an array that is followed by other members of its struct.
+    is_inner_array: bool,
+    /// The array member that the address stays within.
+    window: Option<Window>,
+}
+
+#[derive(Clone, Copy)]
+struct Window {
+    start: Shift,
+    size: u32,
+    has_variable_subscript: bool,
+}
+
+/// The value that `value` is a step away from, if it is part of a chain.
+pub fn previous_link(value: Value<'_>) -> Option<Value<'_>> {
+    let is_link = match value.opcode() {
+        Some(Opcode::LLVMGetElementPtr) => !indexes_null(value),
+        Some(Opcode::LLVMBitCast | Opcode::LLVMAddrSpaceCast) => value.ty().is_pointer(),
+        Some(_) => false,
+        None => value.kind() == ValueKind::LLVMGlobalAliasValueKind,
+    };
+    is_link.then(|| value.operand(0))
+}
+
+/// `(char *)0 + n` is another way to write a cast from an integer.
+pub fn indexes_null(gep: Value) -> bool {
+    use ValueKind::*;
+    matches!(
+        gep.operand(0).kind(),
+        LLVMConstantPointerNullValueKind | LLVMConstantAggregateZeroValueKind
+    ) && gep.operands().skip(1).any(|index| index.integer().is_none())
+}
+
+impl<'m> Address<'m> {
+    pub fn at(root: Value<'m>) -> Self {
+        Self {
+            root,
+            shift: Shift::NONE,
+            is_in_bounds: true,
+            pointee: None,
+            is_inner_array: false,
+            window: None,
+        }
+    }
+
+    /// Follows `link`, whose [`previous_link`] has this address.
+    pub fn then(self, link: Value<'m>, shapes: &mut Shapes<'m>) -> Self {
+        if link.opcode() != Some(Opcode::LLVMGetElementPtr) {
+            return self;
+        }
+        let Some(step) = Step::of(link, shapes) else {
+            return Self { shift: Shift::ANY, is_in_bounds: false, ..Self::at(self.root) };
+        };
+        let source = link.indexed_type();
+        let mut window = None;
+        if step.stays_in_pointee && self.pointee == Some(source) {
+            window = self.window;
+            if self.is_inner_array && !window.is_some_and(|outer| outer.has_variable_subscript) {
+                let size = shapes.of(source).size.filter(|&size| size > 0).map(saturate);
+                let start = self.shift;
+                window = size.map(|size| Window { start, size, has_variable_subscript: false });
+            }
+        }
+        if let Some(window) = &mut window {
+            window.has_variable_subscript |= step.shift.stride != 0;
+        }
+        let is_forwards = step.shift.stride == 0 && step.shift.offset >= 0;
+        Self {
+            root: self.root,
+            shift: self.shift.then(step.shift),
+            is_in_bounds: self.is_in_bounds && is_forwards && link.is_in_bounds(),
+            pointee: Some(step.pointee),
+            is_inner_array: step.is_inner_array,
+            window,
+        }
+    }
+
+    /// The bytes that an access of `size` may touch, where `base` is the root's variable.
+    pub fn place(&self, base: Var, size: u32, shapes: &mut Shapes<'m>) -> Place {
+        if let Some(window) = self.window.filter(|window| window.has_variable_subscript)
+            && self.pointee.is_some_and(|pointee| size <= shapes.of(pointee).place_size())
+        {
+            return Place { base, shift: window.start, size: window.size };
+        }
+        Place { base, shift: self.shift, size }
+    }
+
+    pub fn least_object_size(&self, size: u32) -> u32 {
+        let is_exact = self.is_in_bounds && self.shift.stride == 0;
+        if is_exact { size.saturating_add_signed(self.shift.offset) } else { size }
+    }
+}
+
+/// One `getelementptr`.
+struct Step<'m> {
+    shift: Shift,
+    pointee: Type<'m>,
+    /// The first index is 0.
+    stays_in_pointee: bool,
+    is_inner_array: bool,
+}
+
+impl<'m> Step<'m> {
+    /// `None` if the offset cannot be worked out, as through a scalable vector.
+    fn of(gep: Value<'m>, shapes: &mut Shapes<'m>) -> Option<Self> {
+        let mut step = Self {
+            shift: Shift::NONE,
+            pointee: gep.indexed_type(),
+            stays_in_pointee: true,
+            is_inner_array: false,
+        };
+        for (depth, index) in gep.operands().skip(1).enumerate() {
+            let (outer, constant) = (step.pointee, index.integer());
+            let shift = if depth > 0 && outer.is_struct() {
+                let field = constant? as u32;
+                step.pointee = outer.field(field);
+                step.is_inner_array = step.pointee.is_array() && !is_trailing(outer, field);
+                Shift::exact(shapes.member_offset(outer, field.into())?.try_into().ok()?)
+            } else {
+                if depth == 0 {
+                    step.stays_in_pointee = constant == Some(0);
+                } else {
+                    step.pointee = outer.element()?;
+                    step.is_inner_array = false;
+                }
+                let pitch = shapes.of(step.pointee).pitch?;
+                match constant {
+                    Some(count) => Shift::exact(count.checked_mul(pitch.try_into().ok()?)?),
+                    None => Shift::new(0, pitch),
+                }
+            };
+            step.shift = step.shift.then(shift);
+        }
+        Some(step)
+    }
+}
+
+/// Programs run past a struct's last array. clang may put padding, typed as bytes, after it.
+fn is_trailing(of: Type, field: u32) -> bool {
+    let could_be_padding = |ty: Type| ty.element().unwrap_or(ty).integer_bits() == Some(8);
+    match of.field_count() - field {
+        1 => true,
+        2 => could_be_padding(of.field(field + 1)),
+        _ => false,
+    }
+}

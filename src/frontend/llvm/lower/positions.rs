@@ -1,0 +1,43 @@
+//! Source positions, and the table of files that they refer to.
+
+use crate::frontend::llvm::api::{File, Location};
+use crate::ir::{FileId, Position};
+use index_vec::IndexVec;
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::path::{Path, PathBuf};
+
+#[derive(Default)]
+pub struct Positions<'m> {
+    by_node: FxHashMap<File<'m>, FileId>,
+    by_path: FxHashMap<PathBuf, FileId>,
+    names_taken: FxHashSet<String>,
+}
+
+impl<'m> Positions<'m> {
+    pub fn convert(
+        &mut self,
+        location: Option<Location<'m>>,
+        files: &mut IndexVec<FileId, String>,
+    ) -> Option<Position> {
+        let Location { file, line, column } = location?;
+        let line = line.try_into().ok()?;
+        let file = match self.by_node.get(&file) {
+            Some(&id) => id,
+            None => self.add(file, files),
+        };
+        Some(Position { file, line, column })
+    }
+
+    /// A file goes by the name that it was compiled under, unless another already does.
+    fn add(&mut self, file: File<'m>, files: &mut IndexVec<FileId, String>) -> FileId {
+        let name = String::from_utf8_lossy(file.name());
+        let name = name.trim_start_matches("./");
+        let path = Path::new(&*String::from_utf8_lossy(file.directory())).join(name);
+        let id = *self.by_path.entry(path).or_insert_with_key(|path| {
+            let is_free = self.names_taken.insert(name.to_owned());
+            files.push(if is_free { name.to_owned() } else { path.display().to_string() })
+        });
+        self.by_node.insert(file, id);
+        id
+    }
+}

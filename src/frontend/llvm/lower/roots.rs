@@ -1,0 +1,150 @@
+//! The synthetic functions where execution starts: start-up code, and the unseen world.
+
+use super::Lowerer;
+use super::declared::unseen_body;
+use super::symbols::is_compiler_table;
+use crate::frontend::Scope;
+use crate::frontend::llvm::api::{Linkage, Value};
+use crate::ir::*;
+
+const ASSUMPTIONS: [&str; 6] = [
+    "pointer arithmetic stays within its object",
+    "a subscript stays within its array member, unless that ends its struct",
+    "no address passes through comparisons, remainders or floating-point arithmetic",
+    "parts of an address pass only through copies, shifts and bitwise operations",
+    "an address that is written out and read back is unknown only if nothing else reaches it",
+    "no definition is replaced at link or load time",
+];
+
+impl<'m> Lowerer<'m> {
+    pub(super) fn add_start_up(&mut self) {
+        let mut out = BodyBuilder::default();
+        let args = self.models.main_arguments(&mut out, &mut self.program, &mut self.library);
+        let main = self.module.symbol(b"main").filter(|main| !main.is_declaration());
+        let resolvers = self.module.ifuncs().map(|ifunc| ifunc.operand(0));
+        let before = self.table_entries(b"llvm.global_ctors").map(|entry| entry.operand(1));
+        let after = self.table_entries(b"llvm.global_dtors").map(|entry| entry.operand(1));
+        let calls = (resolvers.map(|resolver| (resolver, &[][..])))
+            .chain(before.chain(main).map(|function| (function, &args[..])))
+            .chain(after.map(|destructor| (destructor, &[][..])));
+        for (constant, args) in calls {
+            for function in self.functions_in(constant) {
+                out.call(CallKind::Callback, Callee::Direct(function), args.iter().copied(), None);
+            }
+        }
+
+        let mut exported: Vec<_> =
+            self.module.symbols().filter(|&symbol| self.is_exported(symbol)).collect();
+        exported.extend(self.table_entries(b"llvm.used"));
+        exported.extend(self.table_entries(b"llvm.compiler.used"));
+        exported.extend(self.symbols_named_in(self.module.assembly()));
+        for symbol in exported {
+            for address in self.addresses_in(symbol) {
+                let from = out.address_of(address.target);
+                out.push(Statement::Escape { from });
+            }
+        }
+        let start_up = self.add_synthetic("<start-up>", out.finish());
+        self.program.roots.push(start_up);
+
+        let scope = match self.scope {
+            Scope::WholeProgram => "whole program",
+            Scope::Library => "library",
+        };
+        self.program.assumptions.extend([scope].into_iter().chain(ASSUMPTIONS).map(String::from));
+    }
+
+    /// Spells out what unseen code may do with the addresses that have escaped to it.
+    pub(super) fn add_unseen_world(&mut self) {
+        let unseen = self.add_synthetic("<external>", unseen_body(BodyBuilder::default()));
+        let runs_unseen_code = self.list_unmodelled() || self.scope == Scope::Library;
+        self.program.objects[Program::EXTERNAL].function = Some(unseen);
+
+        let mut out = BodyBuilder::default();
+        let (escaped, result) = (out.pointer(), out.pointer());
+        out.push(Statement::Unknown { to: escaped, cause: Cause::UnseenCode });
+        let own = out.address_of(Program::EXTERNAL);
+        let moved = out.shifted(escaped, Shift::ANY);
+        let held = out.load(Place::anywhere(escaped), VarKind::Pointer);
+        out.push(Statement::Store { to: Place::anywhere(escaped), from: escaped });
+        let arities = self.program.functions.iter().map(|function| {
+            function.body.params.len() + usize::from(function.body.rest.is_some())
+        });
+        let args = vec![Some(escaped); arities.max().unwrap_or(0)];
+        out.call(CallKind::Callback, Callee::Indirect(escaped), args, Some(result));
+        for from in [own, moved, held, result] {
+            out.push(Statement::Escape { from });
+        }
+        if runs_unseen_code && (self.uses_exceptions || self.throws()) {
+            let slot = self.exception_slot(&mut out);
+            let from = out.load(slot, VarKind::Pointer);
+            out.push(Statement::Escape { from });
+            out.push(Statement::Store { to: slot, from: escaped });
+        }
+        let world = self.add_synthetic("<unseen code>", out.finish());
+        self.program.roots.push(world);
+    }
+
+    pub(super) fn exception_slot(&mut self, out: &mut BodyBuilder) -> Place {
+        let slot = self.models.exception_slot(&mut self.program, &mut self.library);
+        Place::at(out.address_of(slot), 0, self.program.pointer_size)
+    }
+
+    fn throws(&self) -> bool {
+        self.module.symbol(b"__cxa_throw").is_some()
+    }
+
+    /// Returns whether any reachable code gets a value from unseen code.
+    fn list_unmodelled(&mut self) -> bool {
+        let reachable = Reachable::find(&self.program);
+        let functions = || reachable.functions(&self.program).map(|id| &self.program.functions[id]);
+        let meets_unseen_code = functions().any(|function| {
+            (function.body.statements.iter())
+                .any(|statement| matches!(statement, Statement::Unknown { cause: Cause::UnseenCode, .. }))
+        });
+        let unmodelled = functions().filter(|function| function.kind == FunctionKind::Unmodelled);
+        self.program.unmodelled = unmodelled.map(|function| function.name.clone()).collect();
+        meets_unseen_code
+    }
+
+    fn add_synthetic(&mut self, name: &str, body: Body) -> FunctionId {
+        let id = self.program.add_function(name, FunctionKind::Synthetic);
+        self.program.functions[id].body = body;
+        id
+    }
+
+    pub(super) fn functions_in(&mut self, constant: Value<'m>) -> Vec<FunctionId> {
+        let addresses = self.addresses_in(constant);
+        addresses.iter().filter_map(|held| self.program.objects[held.target].function).collect()
+    }
+
+    /// The entries that are not all zero.
+    fn table_entries(&self, name: &[u8]) -> impl Iterator<Item = Value<'m>> + use<'m> {
+        let table = self.module.symbol(name).filter(|table| table.is_variable());
+        let entries = table.and_then(Value::initializer).into_iter().flat_map(Value::operands);
+        entries.filter(|entry| entry.is_global() || entry.operand_count() > 0)
+    }
+
+    /// Whether unseen code can get at `symbol` without being handed its address.
+    fn is_exported(&self, symbol: Value<'m>) -> bool {
+        if is_compiler_table(symbol) {
+            return false;
+        }
+        if symbol.is_declaration() {
+            let is_modelled = |object: ObjectId| self.program.objects[object].library_owned;
+            return symbol.is_variable()
+                && symbol.users().next().is_some()
+                && !is_modelled(self.symbols[&symbol].object);
+        }
+        // Code finds what is placed in a section by the section's bounds. Sections of code only
+        // group functions.
+        let section = symbol.section();
+        let groups_code = section.starts_with(b".text") || section.starts_with(b"__TEXT,");
+        let is_placed = !section.is_empty() && !groups_code && section != b"llvm.metadata";
+        let is_internal =
+            matches!(symbol.linkage(), Linkage::LLVMInternalLinkage | Linkage::LLVMPrivateLinkage);
+        is_placed
+            || symbol.is_variable() && symbol.is_externally_initialized()
+            || self.scope == Scope::Library && !is_internal
+    }
+}

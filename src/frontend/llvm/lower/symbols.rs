@@ -1,0 +1,152 @@
+//! Gives each function and global variable its object, name and initial contents.
+
+use super::{Lowerer, Symbol};
+use crate::frontend::llvm::api::{Declaration, Linkage, Value};
+use crate::ir::{FunctionKind, Holder, Name, Object, ObjectId, ObjectKind, Position, Program};
+use cpp_demangle::DemangleOptions;
+
+/// How much of a string literal goes into its name.
+const STRING_NAME_CHARS: usize = 32;
+/// The linker's names for the ends of a section, which lie within other objects.
+const SECTION_BOUNDS: [&str; 6] =
+    ["__start_", "__stop_", "__init_array_", "__fini_array_", "__preinit_array_", "section$"];
+
+/// Without the mark by which LLVM exempts a name from the platform's prefix.
+pub fn linker_name(symbol: Value) -> String {
+    let name = symbol.name();
+    String::from_utf8_lossy(name.strip_prefix(b"\x01").unwrap_or(name)).into_owned()
+}
+
+/// Tables such as `llvm.used`, which the program itself cannot see.
+pub fn is_compiler_table(variable: Value) -> bool {
+    variable.name().starts_with(b"llvm.")
+}
+
+impl<'m> Lowerer<'m> {
+    pub(super) fn declare_symbols(&mut self) {
+        let functions = self.module.functions().filter(|function| !function.is_intrinsic());
+        for function in functions.chain(self.module.ifuncs()) {
+            let symbol = self.declare_function(function);
+            self.symbols.insert(function, symbol);
+            self.values.push((symbol.object, function));
+        }
+        for variable in self.module.variables().filter(|&variable| !is_compiler_table(variable)) {
+            let object = self.declare_variable(variable);
+            self.symbols.insert(variable, Symbol { object, model: None });
+            if object != Program::EXTERNAL {
+                self.values.push((object, variable));
+            }
+        }
+    }
+
+    pub(super) fn lower_initializers(&mut self) {
+        for variable in self.module.variables() {
+            if let (Some(&Symbol { object, .. }), Some(initializer)) =
+                (self.symbols.get(&variable), variable.initializer())
+            {
+                self.program.objects[object].initializers = self.addresses_in(initializer);
+            }
+        }
+    }
+
+    pub(super) fn position_of(&mut self, declaration: Declaration<'m>) -> Option<Position> {
+        self.positions.convert(declaration.location, &mut self.program.files)
+    }
+
+    fn declare_function(&mut self, function: Value<'m>) -> Symbol<'m> {
+        let symbol = linker_name(function);
+        let model = (self.models.function(&symbol))
+            .filter(|model| function.is_declaration() || model.overrides_body());
+        let kind = match (function.is_declaration(), model) {
+            (false, _) if function.is_function() => FunctionKind::Defined,
+            (false, _) => FunctionKind::Synthetic,
+            (true, Some(_)) => FunctionKind::Modelled,
+            (true, None) => FunctionKind::Unmodelled,
+        };
+        let declaration = function.is_function().then(|| function.function_declaration()).flatten();
+        let name = self.source_name(&symbol, declaration);
+        let id = self.program.add_function(&name, kind);
+        self.program.functions[id].symbol = (symbol != name).then_some(symbol);
+        let object = self.program.functions[id].object;
+        self.program.objects[object].position = declaration.and_then(|at| self.position_of(at));
+        Symbol { object, model }
+    }
+
+    fn declare_variable(&mut self, variable: Value<'m>) -> ObjectId {
+        let symbol = linker_name(variable);
+        if variable.is_declaration() {
+            if SECTION_BOUNDS.iter().any(|prefix| symbol.starts_with(prefix)) {
+                return Program::EXTERNAL;
+            }
+            let modelled = self.models.variable(&symbol, &mut self.program, &mut self.library);
+            if let Some(object) = modelled {
+                return object;
+            }
+        }
+        let (declaration, function) = variable.variable_declaration().unzip();
+        let position = declaration.and_then(|at| self.position_of(at));
+        let name = match (declaration.filter(|at| !at.name.is_empty()), function.flatten()) {
+            (Some(local), Some(function)) => {
+                let text = String::from_utf8_lossy(local.name).into_owned();
+                let name = format!("{}:{text}", String::from_utf8_lossy(function.name));
+                let holder = Holder::Memory(self.program.objects.next_idx());
+                let key = (function.name, function.location.map(|at| at.line));
+                self.static_locals.entry(key).or_default().push(Name { text, holder, position });
+                name
+            }
+            (Some(_), None) => self.source_name(&symbol, declaration),
+            (None, _) => literal_name(variable).unwrap_or_else(|| self.source_name(&symbol, None)),
+        };
+        let has_final_size = !variable.is_declaration()
+            && !matches!(
+                variable.linkage(),
+                Linkage::LLVMCommonLinkage
+                    | Linkage::LLVMWeakAnyLinkage
+                    | Linkage::LLVMLinkOnceAnyLinkage
+            );
+        let size = self.shapes.of(variable.value_type()).pitch.filter(|_| has_final_size);
+        let read_only = variable.is_read_only()
+            && !variable.is_declaration()
+            && !variable.is_externally_initialized();
+        let object = Object { position, size, read_only, ..Object::new(name, ObjectKind::Global) };
+        self.program.objects.push(object)
+    }
+
+    /// Debug information undoes the suffix that linking gives to a `static` name used twice.
+    fn source_name(&self, symbol: &str, declaration: Option<Declaration>) -> String {
+        let declared = declaration.map(|at| at.name).filter(|name| !name.is_empty());
+        match (demangle(symbol), declared) {
+            (Some(name), _) => name,
+            (None, Some(name)) => String::from_utf8_lossy(name).into_owned(),
+            (None, None) if symbol.is_empty() => format!("<unnamed {}>", self.symbols.len()),
+            (None, None) => symbol.to_owned(),
+        }
+    }
+}
+
+/// The qualified name alone, as users would write it: overloads share one.
+fn demangle(symbol: &str) -> Option<String> {
+    let mangled = symbol.split('.').next().filter(|name| name.starts_with("_Z"))?;
+    let options = DemangleOptions::new().no_params().no_return_type();
+    cpp_demangle::Symbol::new(mangled).ok()?.demangle_with_options(&options).ok()
+}
+
+fn literal_name(variable: Value) -> Option<String> {
+    if variable.linkage() != Linkage::LLVMPrivateLinkage || !variable.is_read_only() {
+        return None;
+    }
+    let bytes = match variable.initializer()?.byte_string() {
+        Some(bytes) => bytes.strip_suffix(b"\0")?,
+        // LLVM keeps the empty string as a zero initializer.
+        None if variable.name().starts_with(b".str")
+            && variable.value_type().element()?.integer_bits() == Some(8) =>
+        {
+            b""
+        }
+        None => return None,
+    };
+    let text = String::from_utf8_lossy(&bytes[..bytes.len().min(STRING_NAME_CHARS * 4 + 1)]);
+    let mut chars = text.chars();
+    let start: String = chars.by_ref().take(STRING_NAME_CHARS).collect();
+    Some(format!("{start:?}{}", if chars.next().is_some() { "..." } else { "" }))
+}
