@@ -69,7 +69,9 @@ fn run(source: &Path, language: &str, flags: &[String]) -> Result<Output> {
             }
         }
     }
-    bail!("is not LLVM bitcode or IR; to compile it, install clang-{ours} or set {COMPILER_VARIABLE}")
+    bail!(
+        "is not LLVM bitcode or IR; to compile it, install clang-{ours} or set {COMPILER_VARIABLE}"
+    )
 }
 
 fn first_error(output: &Output) -> String {

@@ -1,8 +1,8 @@
 //! Turns the inputs into one verified module.
 
 use super::api::{self, Linkage, ModuleView, Value};
-use super::input::{self, Input};
 use super::clang;
+use super::input::{self, Input};
 use crate::frontend::{Options, PhaseListener, Scope};
 use anyhow::{Result, anyhow, bail};
 use inkwell::context::Context;
@@ -53,7 +53,8 @@ pub fn read<'c>(
 /// One line of printable text, whatever the file's name or LLVM's message holds.
 fn blame(path: &Path, cause: anyhow::Error) -> anyhow::Error {
     let cause = format!("{cause:#}");
-    let cause: String = cause.lines().next().unwrap_or("").chars().take(MAX_MESSAGE_CHARS).collect();
+    let cause: String =
+        cause.lines().next().unwrap_or("").chars().take(MAX_MESSAGE_CHARS).collect();
     anyhow!("{}: {}", printable(&path.to_string_lossy()), printable(cause.trim_end()))
 }
 
@@ -85,7 +86,9 @@ fn parse_bitcode<'c>(context: &'c Context, bitcode: &[u8]) -> Result<Module<'c>>
         let error = error.to_string_lossy();
         match producer_version(&error) {
             Some(theirs) if theirs > ours => {
-                anyhow!("was written by LLVM {theirs}, which is newer than this build's LLVM {ours}")
+                anyhow!(
+                    "was written by LLVM {theirs}, which is newer than this build's LLVM {ours}"
+                )
             }
             _ => anyhow!("truncated or corrupt bitcode: {error}"),
         }
@@ -101,7 +104,8 @@ fn parse_text<'c>(context: &'c Context, text: &[u8]) -> Result<Module<'c>> {
     // The parser needs the terminating NUL that only a copy has.
     let buffer = MemoryBuffer::create_from_memory_range_copy(text, "line");
     context.create_module_from_ir(buffer).map_err(|error| {
-        let error = error.to_string_lossy().replacen("line:", "line ", 1).replacen(" error:", "", 1);
+        let error =
+            error.to_string_lossy().replacen("line:", "line ", 1).replacen(" error:", "", 1);
         anyhow!("invalid IR: {error}")
     })
 }
@@ -145,7 +149,10 @@ fn link<'c>(context: &'c Context, mut modules: Vec<(Module<'c>, &Path)>) -> Resu
                 api::silence_diagnostics(context);
                 if let Err(error) = result {
                     let (path, error) = (path.display(), error.to_string_lossy());
-                    return Err(blame(other_path, anyhow!("cannot be linked with {path}: {error}")));
+                    return Err(blame(
+                        other_path,
+                        anyhow!("cannot be linked with {path}: {error}"),
+                    ));
                 }
             }
             modules.push((module, path));

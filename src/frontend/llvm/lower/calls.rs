@@ -80,7 +80,8 @@ impl<'m> FunctionLowerer<'_, 'm> {
     /// Without its terminating NUL.
     fn constant_string(&mut self, pointer: Value<'m>) -> Option<Vec<u8>> {
         let address = self.address(pointer);
-        let variable = Some(address.root).filter(|root| root.is_variable() && root.is_read_only())?;
+        let variable =
+            Some(address.root).filter(|root| root.is_variable() && root.is_read_only())?;
         let start = usize::try_from(address.shift.offset).ok();
         let start = start.filter(|_| address.shift.stride == 0)?;
         let text = variable.initializer()?.byte_string()?.get(start..)?;

@@ -62,7 +62,10 @@ impl<'m> Lowerer<'m> {
                 continue;
             }
             if let Some(previous) = previous_link(value) {
-                follow(previous, Address::at(previous).then(value, &mut self.shapes).shift.then(shift));
+                follow(
+                    previous,
+                    Address::at(previous).then(value, &mut self.shapes).shift.then(shift),
+                );
             } else if value.is_global() {
                 if let Some(symbol) = self.symbols.get(&value) {
                     add(symbol.object, shift);

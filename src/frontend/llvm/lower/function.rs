@@ -289,7 +289,12 @@ impl<'m> FunctionLowerer<'_, 'm> {
     }
 
     /// Lets `operands` escape, and makes the value being lowered unknown.
-    pub fn widen(&mut self, construct: &str, cause: Cause, operands: impl Iterator<Item = Value<'m>>) {
+    pub fn widen(
+        &mut self,
+        construct: &str,
+        cause: Cause,
+        operands: impl Iterator<Item = Value<'m>>,
+    ) {
         self.module.count_widening(construct);
         for operand in operands {
             if let Some(from) = self.var(operand) {

@@ -39,7 +39,9 @@ impl<'m> FunctionLowerer<'_, 'm> {
             LLVMPtrToAddr => self.flow(instruction.operand(0), Shift::NONE),
             LLVMTrunc | LLVMZExt | LLVMSExt | LLVMPtrToInt | LLVMBitCast | LLVMAddrSpaceCast
             | LLVMFreeze => self.flow(instruction.operand(0), Shift::NONE),
-            LLVMSelect => instruction.operands().skip(1).for_each(|arm| self.flow(arm, Shift::NONE)),
+            LLVMSelect => {
+                instruction.operands().skip(1).for_each(|arm| self.flow(arm, Shift::NONE))
+            }
             LLVMInsertElement | LLVMInsertValue | LLVMShuffleVector => {
                 instruction.operands().take(2).for_each(|part| self.flow(part, Shift::NONE));
             }

@@ -84,7 +84,9 @@ fn classify(name: &[u8]) -> Intrinsic {
 impl<'m> FunctionLowerer<'_, 'm> {
     pub fn lower_intrinsic(&mut self, call: Value<'m>) {
         let callee = call.callee();
-        match *self.module.intrinsics.entry(callee).or_insert_with(|| classify(callee.name())) {
+        let known = self.module.intrinsics.entry(callee);
+        let intrinsic = *known.or_insert_with(|| classify(callee.name()));
+        match intrinsic {
             Intrinsic::Inert => {}
             Intrinsic::Identity => self.flow(call.operand(0), Shift::NONE),
             Intrinsic::Displace => self.flow(call.operand(0), Shift::ANY),

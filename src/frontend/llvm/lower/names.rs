@@ -33,7 +33,8 @@ impl<'m> FunctionLowerer<'_, 'm> {
                 object.position = position;
             }
         }
-        let start = self.module.program.objects[self.module.symbols[&self.function].object].position;
+        let start =
+            self.module.program.objects[self.module.symbols[&self.function].object].position;
         for &(slot, object) in &self.slots {
             let object = &mut self.module.program.objects[object];
             if object.name.is_empty() {
@@ -45,7 +46,11 @@ impl<'m> FunctionLowerer<'_, 'm> {
         }
     }
 
-    fn name_variables(&mut self, slots: &FxHashMap<Value, ObjectId>, variables: &[VariableUse<'m>]) {
+    fn name_variables(
+        &mut self,
+        slots: &FxHashMap<Value, ObjectId>,
+        variables: &[VariableUse<'m>],
+    ) {
         let mut seen = FxHashSet::default();
         for &VariableUse { variable, value, whereabouts } in variables {
             if variable.name.is_empty() || !seen.insert((variable.name, value, whereabouts)) {
@@ -69,7 +74,8 @@ impl<'m> FunctionLowerer<'_, 'm> {
     }
 
     fn name_values(&mut self) {
-        let replaced = self.module.replaced_loads.as_mut().and_then(|all| all.remove(&self.function));
+        let replaced =
+            self.module.replaced_loads.as_mut().and_then(|all| all.remove(&self.function));
         for index in 0..self.scratch.locals.len() {
             let value = self.scratch.locals[index].value;
             if !value.name().is_empty() {

@@ -67,9 +67,10 @@ impl<'m> Lowerer<'m> {
         let moved = out.shifted(escaped, Shift::ANY);
         let held = out.load(Place::anywhere(escaped), VarKind::Pointer);
         out.push(Statement::Store { to: Place::anywhere(escaped), from: escaped });
-        let arities = self.program.functions.iter().map(|function| {
-            function.body.params.len() + usize::from(function.body.rest.is_some())
-        });
+        let arities =
+            self.program.functions.iter().map(|function| {
+                function.body.params.len() + usize::from(function.body.rest.is_some())
+            });
         let args = vec![Some(escaped); arities.max().unwrap_or(0)];
         out.call(CallKind::Callback, Callee::Indirect(escaped), args, Some(result));
         for from in [own, moved, held, result] {
@@ -99,8 +100,9 @@ impl<'m> Lowerer<'m> {
         let reachable = Reachable::find(&self.program);
         let functions = || reachable.functions(&self.program).map(|id| &self.program.functions[id]);
         let meets_unseen_code = functions().any(|function| {
-            (function.body.statements.iter())
-                .any(|statement| matches!(statement, Statement::Unknown { cause: Cause::UnseenCode, .. }))
+            (function.body.statements.iter()).any(|statement| {
+                matches!(statement, Statement::Unknown { cause: Cause::UnseenCode, .. })
+            })
         });
         let unmodelled = functions().filter(|function| function.kind == FunctionKind::Unmodelled);
         self.program.unmodelled = unmodelled.map(|function| function.name.clone()).collect();

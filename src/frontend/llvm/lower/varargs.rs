@@ -11,8 +11,18 @@ const WINDOWS_CONVENTION: u32 = 79;
 
 /// Architectures whose `va_list` is always a single pointer, by the start of their names.
 const POINTER_LISTS: [&str; 12] = [
-    "i386", "i486", "i586", "i686", "arm", "thumb", "riscv", "wasm", "mips", "powerpc64",
-    "loongarch", "sparc",
+    "i386",
+    "i486",
+    "i586",
+    "i686",
+    "arm",
+    "thumb",
+    "riscv",
+    "wasm",
+    "mips",
+    "powerpc64",
+    "loongarch",
+    "sparc",
 ];
 
 /// The bytes of a `va_list` that hold pointers, and its size.
