@@ -5,6 +5,8 @@
 
 mod condense;
 mod summaries;
+#[cfg(test)]
+mod tests;
 
 use crate::graph::Adjacency;
 use crate::ir::ObjectId;
