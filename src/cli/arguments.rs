@@ -108,7 +108,12 @@ fn parse_query(name: &str, words: &mut impl Iterator<Item = OsString>) -> Result
         "deref" => Query::Deref,
         "args" => Query::Args(next("FUNCTION")?),
         "callgraph" => Query::CallGraph,
-        //MORE
+        "points-to" => Query::PointsTo(next("WHAT")?),
+        "alias" => Query::Alias(next("WHAT WHAT")?, next("WHAT WHAT")?),
+        "flows-to" => Query::FlowsTo(next("OBJECT")?),
+        "why" => Query::Why(next("WHAT OBJECT")?, next("WHAT OBJECT")?),
+        "metrics" => Query::Metrics,
+        "graph" => Query::Graph,
         _ => bail!(
             "the query `{name}` is not available; the queries are deref, points-to, alias, args, \
              callgraph, flows-to, why, metrics, graph"

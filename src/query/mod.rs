@@ -1,71 +1,132 @@
 //! The questions that users ask. Each is answered from a [`crate::solution::Solution`] alone.
 
+pub mod alias;
 mod answers;
 pub mod args;
 pub mod callgraph;
 pub mod deref;
+pub mod flows_to;
+pub mod graph;
+pub mod metrics;
 mod names;
+pub mod points_to;
+mod subject;
 mod summary;
+pub mod why;
 
 pub use answers::{Answer, Answers, Context, Filter, Request, Verdict};
 pub use summary::Summary;
 
 use crate::ir::{Body, FunctionId, FunctionKind, Program};
+use crate::sets::ObjectSet;
 use anyhow::Result;
+use subject::Subject;
 
 /// A query as the user wrote it.
 #[derive(Debug)]
 pub enum Query {
     Deref,
+    PointsTo(String),
+    Alias(String, String),
     Args(String),
     CallGraph,
+    FlowsTo(String),
+    Why(String, String),
+    Metrics,
+    Graph,
 }
 
 /// A query whose names have been found in the program.
 pub enum Question {
     Deref,
+    PointsTo(Subject),
+    Alias(Subject, Subject),
     Args(Vec<FunctionId>),
     CallGraph,
+    FlowsTo(ObjectSet),
+    Why(Subject, ObjectSet),
+    Metrics,
+    Graph,
 }
 
 pub enum Findings<'a> {
     Deref(Vec<deref::SiteAnswer<'a>>),
+    PointsTo(points_to::PointerAnswer),
+    Alias(alias::AliasAnswer),
     Args(Vec<args::ArgsAnswer<'a>>),
     CallGraph(Vec<callgraph::CallAnswer<'a>>),
+    FlowsTo(flows_to::Flows<'a>),
+    Why(why::Explanation),
+    Metrics(metrics::Metrics<'a>),
+    Graph(graph::NamedGraph),
 }
 
 impl Query {
     pub fn name(&self) -> &'static str {
         match self {
             Self::Deref => "deref",
+            Self::PointsTo(_) => "points-to",
+            Self::Alias(..) => "alias",
             Self::Args(_) => "args",
             Self::CallGraph => "callgraph",
+            Self::FlowsTo(_) => "flows-to",
+            Self::Why(..) => "why",
+            Self::Metrics => "metrics",
+            Self::Graph => "graph",
         }
     }
 
+    /// Whether the frontend must keep the names of local variables, which takes time.
     pub fn needs_names(&self) -> bool {
-        false
+        let is_local = |what: &String| what.replace("::", "").contains(':');
+        match self {
+            Self::Deref | Self::Args(_) | Self::CallGraph | Self::Metrics => false,
+            Self::PointsTo(what) => is_local(what),
+            Self::Alias(first, second) | Self::Why(first, second) => {
+                is_local(first) || is_local(second)
+            }
+            Self::FlowsTo(_) | Self::Graph => true,
+        }
     }
 
     pub fn takes_context(&self) -> bool {
-        true
+        !matches!(self, Self::FlowsTo(_) | Self::Why(..) | Self::Graph)
     }
 
     pub fn resolve(&self, program: &Program) -> Result<Question> {
+        let subject = |what| Subject::find(program, what);
         Ok(match self {
             Self::Deref => Question::Deref,
+            Self::PointsTo(what) => Question::PointsTo(subject(what)?),
+            Self::Alias(left, right) => Question::Alias(subject(left)?, subject(right)?),
             Self::Args(function) => Question::Args(names::functions(program, function)?),
             Self::CallGraph => Question::CallGraph,
+            Self::FlowsTo(object) => Question::FlowsTo(subject::objects(program, object)?),
+            Self::Why(what, object) => {
+                Question::Why(subject(what)?, subject::objects(program, object)?)
+            }
+            Self::Metrics => Question::Metrics,
+            Self::Graph => {
+                graph::check_size(program)?;
+                Question::Graph
+            }
         })
     }
 }
 
 impl Question {
-    pub fn answer<'a>(&self, answers: &mut Answers<'a>, _top: usize) -> Result<Findings<'a>> {
+    /// `top` is how many of the largest sets the metrics keep.
+    pub fn answer<'a>(&self, answers: &mut Answers<'a>, top: usize) -> Result<Findings<'a>> {
         let findings = match self {
             Self::Deref => Findings::Deref(deref::answer(answers)?),
+            Self::PointsTo(what) => Findings::PointsTo(points_to::answer(answers, what)?),
+            Self::Alias(left, right) => Findings::Alias(alias::answer(answers, left, right)?),
             Self::Args(callees) => Findings::Args(args::answer(answers, callees)?),
             Self::CallGraph => Findings::CallGraph(callgraph::answer(answers)?),
+            Self::FlowsTo(objects) => Findings::FlowsTo(flows_to::answer(answers, objects)?),
+            Self::Why(what, objects) => Findings::Why(why::answer(answers, what, objects)?),
+            Self::Metrics => Findings::Metrics(metrics::answer(answers, top)?),
+            Self::Graph => Findings::Graph(graph::answer(answers)?),
         };
         answers.check_context_was_used()?;
         Ok(findings)
@@ -73,12 +134,25 @@ impl Question {
 }
 
 impl Findings<'_> {
-    /// The answers that the report is about, in its order.
+    /// The answers that a report shows, in its order.
     pub fn answers(&self) -> Vec<Answer> {
         match self {
             Self::Deref(sites) => sites.iter().map(|site| site.answer).collect(),
+            Self::PointsTo(pointer) => vec![pointer.answer],
+            Self::Alias(alias) => alias.pointers.iter().map(|pointer| pointer.answer).collect(),
             Self::Args(calls) => calls.iter().flat_map(|it| &it.args).flatten().copied().collect(),
             Self::CallGraph(calls) => calls.iter().map(|call| call.answer).collect(),
+            Self::FlowsTo(flows) => flows.stores.iter().map(|store| store.into).collect(),
+            Self::Why(explanation) => vec![explanation.pointer.answer],
+            Self::Metrics(it) => it.largest_sets.iter().map(|set| set.first.answer).collect(),
+            Self::Graph(_) => Vec::new(),
+        }
+    }
+
+    pub fn summary(&self) -> Summary {
+        match self {
+            Self::Metrics(metrics) => metrics.summary,
+            _ => Summary::of(self.answers()),
         }
     }
 }

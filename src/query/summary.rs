@@ -3,7 +3,7 @@
 use super::{Answer, Verdict};
 use serde::Serialize;
 
-#[derive(Debug, Default, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, Serialize)]
 pub struct Summary {
     pub sites: usize,
     pub unknown: usize,

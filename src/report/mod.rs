@@ -1,7 +1,10 @@
 //! Writes a query's findings as text, JSON, CSV or DOT.
 
+mod csv;
+mod dot;
 mod escape;
 mod json;
+mod phrases;
 mod text;
 
 pub use escape::printable;
@@ -10,13 +13,18 @@ use crate::ir::{Access, ObjectKind, Program};
 use crate::query::{Findings, Query, Verdict};
 use crate::sets::SetPool;
 use crate::solution::Solution;
+use anyhow::ensure;
 use std::collections::BTreeMap;
 use std::io::{self, Write};
+
+const MOST_UNMODELLED: usize = 12;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
     Text,
     Json,
+    Csv,
+    Dot,
 }
 
 impl Format {
@@ -24,11 +32,24 @@ impl Format {
         match name {
             "text" => Ok(Self::Text),
             "json" => Ok(Self::Json),
+            "csv" => Ok(Self::Csv),
+            "dot" => Ok(Self::Dot),
             _ => Err("not available; the formats are text, json, csv, dot"),
         }
     }
 
-    pub fn check(self, _query: &Query, _summary_only: bool) -> anyhow::Result<()> {
+    pub fn check(self, query: &Query, summary_only: bool) -> anyhow::Result<()> {
+        let (name, fits) = match self {
+            Self::Text | Self::Json => return Ok(()),
+            Self::Csv => ("csv", csv::has_table(query)),
+            Self::Dot => ("dot", dot::has_graph(query)),
+        };
+        let query = query.name();
+        ensure!(fits, "--format {name} is not available for the query `{query}`; use text or json");
+        ensure!(
+            !(summary_only && self == Self::Dot),
+            "--summary is not available with --format dot"
+        );
         Ok(())
     }
 }
@@ -59,7 +80,7 @@ pub struct Report<'a> {
     pub findings: &'a Findings<'a>,
     pub sets: &'a SetPool,
     pub summary_only: bool,
-    /// How many of the largest sites the text lists.
+    /// How many of the largest sites the text lists, and how many targets a CSV cell does.
     pub top: usize,
 }
 
@@ -68,7 +89,32 @@ impl Report<'_> {
         match format {
             Format::Text => text::write(self, out),
             Format::Json => json::write(self, out),
+            Format::Dot => dot::write(self, out),
+            Format::Csv => {
+                // A table has no place for them.
+                self.caveats().iter().for_each(|line| eprintln!("{}", printable(line)));
+                csv::write(self, out)
+            }
         }
+    }
+
+    /// The lines that say what the answers rest on.
+    fn caveats(&self) -> Vec<String> {
+        let Head { analysis, program, widenings } = &self.head;
+        let unmodelled = program.unmodelled.iter().map(String::as_str);
+        let widenings = widenings.iter().map(|(name, count)| format!("{name} ({count})"));
+        let lines = [
+            ("analysis", (*analysis).to_owned()),
+            ("context", self.context.unwrap_or_default().to_owned()),
+            (
+                "unmodelled",
+                phrases::shortened(unmodelled, program.unmodelled.len(), MOST_UNMODELLED),
+            ),
+            ("widenings", widenings.collect::<Vec<_>>().join("; ")),
+        ];
+        let assumptions = program.assumptions.iter().map(|text| ("assumes", text.clone()));
+        let lines = lines.into_iter().chain(assumptions).filter(|(_, text)| !text.is_empty());
+        lines.map(|(title, text)| format!("{title}: {text}")).collect()
     }
 }
 

@@ -7,7 +7,14 @@ use super::{Report, access_name, cause_of, kind_name, verdict_name};
 use crate::ir::{CallKind, FunctionId, ObjectId, Origin, Position, Program};
 use crate::query::args::ArgsAnswer;
 use crate::query::callgraph::CallAnswer;
-use crate::query::{Answer, Findings, Summary, Verdict};
+use crate::query::deref::SiteAnswer;
+use crate::query::flows_to::Flows;
+use crate::query::graph::NamedGraph;
+use crate::query::points_to::PointerAnswer;
+use crate::query::why::Explanation;
+use crate::query::{Answer, Findings, Verdict};
+use crate::sets::ObjectSet;
+use crate::solution::TypeNode;
 use std::io::{Result, Write};
 use tables::Tables;
 use writer::Fields;
@@ -16,20 +23,21 @@ const SCHEMA: u32 = 1;
 
 pub fn write(report: &Report, out: &mut impl Write) -> Result<()> {
     let program = report.head.program;
-    let answers = report.findings.answers();
     Fields::document(out, |json| {
         json.field("schema", SCHEMA)?;
         json.field("analysis", report.head.analysis)?;
         json.field("query", report.query.name())?;
         json.optional("context", report.context)?;
-        json.field("summary", Summary::of(answers.iter().copied()))?;
+        json.field("summary", report.findings.summary())?;
+        headline(json, report.findings)?;
         json.field("unmodelled", &program.unmodelled)?;
         json.field("assumptions", &program.assumptions)?;
         json.field("widenings", &report.head.widenings)?;
         if report.summary_only {
             return Ok(());
         }
-        let tables = Tables::new(program, report.sets, &answers, Default::default());
+        let others = objects_outside_sets(report.findings);
+        let tables = Tables::new(program, report.sets, &report.findings.answers(), others);
         let rows = Rows { program, tables: &tables };
         json.rows("objects", tables.objects.iter(), |row, object| rows.object(row, object))?;
         let mut members = Vec::new();
@@ -42,6 +50,29 @@ pub fn write(report: &Report, out: &mut impl Write) -> Result<()> {
     })
 }
 
+/// The keys that `--summary` keeps, beside the summary itself.
+fn headline(json: &mut Fields<impl Write>, findings: &Findings) -> Result<()> {
+    match findings {
+        Findings::Alias(alias) => json.field("may_alias", alias.may_alias),
+        Findings::FlowsTo(flows) => json.field("escapes", flows.escapes),
+        Findings::Why(explanation) => json.field("reaches", explanation.object.is_some()),
+        Findings::Metrics(metrics) => json.field("metrics", &metrics.figures),
+        _ => Ok(()),
+    }
+}
+
+fn objects_outside_sets(findings: &Findings) -> ObjectSet {
+    match findings {
+        Findings::FlowsTo(flows) => flows.objects.union(&flows.holders),
+        Findings::Graph(named) => named.graph.nodes.iter().flat_map(shown_objects).collect(),
+        _ => ObjectSet::default(),
+    }
+}
+
+fn shown_objects(node: &TypeNode) -> impl Iterator<Item = ObjectId> {
+    node.objects.iter().copied().filter(|&object| object != Program::FROM_INTEGER)
+}
+
 struct Rows<'a> {
     program: &'a Program,
     tables: &'a Tables,
@@ -50,12 +81,21 @@ struct Rows<'a> {
 impl Rows<'_> {
     fn findings(&self, json: &mut Fields<impl Write>, findings: &Findings) -> Result<()> {
         match findings {
-            Findings::Deref(sites) => json.rows("sites", sites, |row, site| {
-                self.origin(row, site.function, site.site.origin)?;
-                row.field("access", access_name(site.site.access))?;
-                row.field("size", site.site.size)?;
-                self.answer(row, site.answer)
-            }),
+            Findings::Deref(sites) => json.rows("sites", sites, |row, site| self.site(row, site)),
+            Findings::PointsTo(pointer) => self.pointer(json, pointer),
+            Findings::Alias(alias) => {
+                json.rows("pointers", &alias.pointers, |row, it| self.pointer(row, it))
+            }
+            Findings::FlowsTo(flows) => self.flows(json, flows),
+            Findings::Why(explanation) => self.why(json, explanation),
+            Findings::Graph(graph) => self.type_graph(json, graph),
+            Findings::Metrics(metrics) => {
+                json.rows("largest_sets", &metrics.largest_sets, |row, set| {
+                    row.field("set_size", set.first.answer.size)?;
+                    row.field("sites", set.sites)?;
+                    self.site(row, &set.first)
+                })
+            }
             Findings::Args(calls) => json.rows("calls", calls, |row, call| self.args(row, call)),
             Findings::CallGraph(calls) => json.rows("calls", calls, |row, call| {
                 self.call(row, call)?;
@@ -102,6 +142,73 @@ impl Rows<'_> {
     fn answer(&self, row: &mut Fields<impl Write>, answer: Answer) -> Result<()> {
         self.verdict(row, answer.verdict)?;
         row.field("set", self.tables.set(answer.set))
+    }
+
+    fn numbers(&self, objects: impl Iterator<Item = ObjectId>) -> Vec<u32> {
+        objects.map(|object| self.tables.object(object)).collect()
+    }
+
+    fn site(&self, row: &mut Fields<impl Write>, site: &SiteAnswer) -> Result<()> {
+        self.origin(row, site.function, site.site.origin)?;
+        row.field("access", access_name(site.site.access))?;
+        row.field("size", site.site.size)?;
+        self.answer(row, site.answer)
+    }
+
+    fn pointer(&self, row: &mut Fields<impl Write>, pointer: &PointerAnswer) -> Result<()> {
+        row.field("what", &pointer.what)?;
+        self.answer(row, pointer.answer)
+    }
+
+    fn flows(&self, json: &mut Fields<impl Write>, flows: &Flows) -> Result<()> {
+        json.field("sources", self.numbers(flows.objects.iter()))?;
+        json.rows("variables", &flows.variables, |row, &(function, name)| {
+            row.field("name", &name.text)?;
+            self.place(row, function, name.position)
+        })?;
+        json.field("holders", self.numbers(flows.holders.iter()))?;
+        json.field("initializers", self.numbers(flows.initializers.iter()))?;
+        json.rows("stores", &flows.stores, |row, store| {
+            self.origin(row, store.function, store.origin)?;
+            row.field("copy", store.is_copy)?;
+            self.answer(row, store.into)
+        })
+    }
+
+    fn why(&self, json: &mut Fields<impl Write>, explanation: &Explanation) -> Result<()> {
+        self.pointer(json, &explanation.pointer)?;
+        json.field("object", explanation.object.map(|object| self.tables.object(object)))?;
+        json.rows("steps", &explanation.links, |row, link| {
+            match link.function {
+                Some(function) => self.origin(row, function, link.origin)?,
+                None => self.position(row, link.origin.position)?,
+            }
+            row.field("actions", &link.actions)?;
+            row.field("merged", link.is_merged)
+        })
+    }
+
+    fn type_graph(&self, json: &mut Fields<impl Write>, named: &NamedGraph) -> Result<()> {
+        json.rows(
+            "nodes",
+            named.graph.nodes.iter().zip(&named.variables),
+            |row, (node, variables)| {
+                row.field("objects", self.numbers(shown_objects(node)))?;
+                row.field("variables", variables)?;
+                row.field("monomorphic", node.monomorphic)?;
+                row.rows("children", &node.children, |row, (label, child)| {
+                    row.field("label", label)?;
+                    row.field("node", child)
+                })
+            },
+        )?;
+        json.rows("instantiations", &named.graph.instantiations, |row, edge| {
+            row.field("generic", edge.generic)?;
+            row.field("instance", edge.instance)?;
+            row.field("index", edge.index)?;
+            row.field("positive", edge.positive)?;
+            row.field("negative", edge.negative)
+        })
     }
 
     fn call(&self, row: &mut Fields<impl Write>, call: &CallAnswer) -> Result<()> {

@@ -1,8 +1,10 @@
 //! How places, objects and answers read in text.
 
 use crate::ir::{FunctionId, ObjectId, ObjectKind, Origin, Position, Program};
+use crate::query::graph::NamedGraph;
 use crate::query::{Answer, Verdict};
 use crate::sets::SetPool;
+use crate::solution::Instantiation;
 
 /// A set in a list is cut short after this many members.
 pub const MOST_MEMBERS: usize = 8;
@@ -29,7 +31,7 @@ impl Phrases<'_> {
     /// With its kind and where it is made.
     pub fn object(self, id: ObjectId) -> String {
         let object = &self.program.objects[id];
-        let kind = crate::report::kind_name(object.kind);
+        let kind = super::kind_name(object.kind);
         match object.position {
             _ if object.kind == ObjectKind::External => object.name.clone(),
             Some(position) => format!("{} ({kind}, {})", object.name, self.line(position)),
@@ -37,11 +39,16 @@ impl Phrases<'_> {
         }
     }
 
-    /// On one line.
-    pub fn answer(self, answer: Answer) -> String {
+    /// The names of the first `most` targets.
+    pub fn members(self, answer: Answer, most: usize) -> String {
         let set = &self.sets[answer.set];
         let names = set.iter().map(|object| self.program.objects[object].name.as_str());
-        let members = format!("{{{}}}", shortened(names, set.len(), MOST_MEMBERS));
+        shortened(names, set.len(), most)
+    }
+
+    /// On one line.
+    pub fn answer(self, answer: Answer) -> String {
+        let members = format!("{{{}}}", self.members(answer, MOST_MEMBERS));
         match answer.verdict {
             Verdict::Known => members,
             Verdict::Unknown(cause) => {
@@ -55,9 +62,35 @@ impl Phrases<'_> {
 /// The first `most` of `count` names.
 pub fn shortened<'a>(names: impl Iterator<Item = &'a str>, count: usize, most: usize) -> String {
     let list = names.take(most).collect::<Vec<_>>().join(", ");
-    if count > most { format!("{list}, and {} more", count - most) } else { list }
+    match count.saturating_sub(most) {
+        0 => list,
+        more if most == 0 => format!("{more} not listed"),
+        more => format!("{list}, and {more} more"),
+    }
 }
 
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// A type's name, then the objects that start at it, then its variables.
+pub fn type_labels(program: &Program, named: &NamedGraph, node: usize) -> Vec<String> {
+    let objects = named.graph.nodes[node].objects.iter().filter(|&&id| id != Program::FROM_INTEGER);
+    let objects = objects.map(|&object| program.objects[object].name.as_str());
+    let variables = &named.variables[node];
+    let objects = shortened(objects.clone(), objects.count(), MOST_MEMBERS);
+    let variables = shortened(variables.iter().map(String::as_str), variables.len(), MOST_MEMBERS);
+    let mut labels = vec![format!("t{node}")];
+    labels.extend((!objects.is_empty()).then(|| format!("{{{objects}}}")));
+    labels.extend((!variables.is_empty()).then_some(variables));
+    labels
+}
+
+pub fn polarity(edge: &Instantiation) -> &'static str {
+    match (edge.positive, edge.negative) {
+        (true, true) => "+-",
+        (true, false) => "+",
+        (false, true) => "-",
+        (false, false) => "none",
+    }
 }
