@@ -6,6 +6,8 @@ mod input;
 mod lower;
 mod promote;
 mod read;
+#[cfg(test)]
+mod tests;
 
 pub use lower::{Lowered, lower};
 pub use read::{LinkedModule, read};
