@@ -12,12 +12,12 @@ const RETURN_TWICE: [&str; 7] =
 
 /// Gives stack slots their numbers as names, and with `name_all` every other value too.
 pub fn run(module: ModuleView<'_>, name_all: bool) -> ReplacedLoads<'_> {
-    let optnone = Attribute::named("optnone");
+    let (optnone, byval) = (Attribute::named("optnone"), Attribute::named("byval"));
     let jump_targets = functions_that_set_jumps(module);
     let mut loads = Vec::new();
     let mut wanted = Vec::new();
     for function in module.functions().filter(|function| !function.is_declaration()) {
-        name_values(function, name_all);
+        name_values(function, name_all, byval);
         let promote = has_promotable_slot(function) && !jump_targets.contains(&function);
         if promote && name_all {
             loads.extend(function.blocks().flat_map(Value::instructions).filter(loads_slot));
@@ -57,7 +57,7 @@ fn functions_that_set_jumps(module: ModuleView<'_>) -> FxHashSet<Value<'_>> {
 }
 
 /// Numbers unnamed values as LLVM's printer does, before promotion leaves gaps.
-fn name_values(function: Value, name_all: bool) {
+fn name_values(function: Value, name_all: bool, byval: Attribute) {
     let mut number = 0u32;
     let mut visit = |value: Value, wanted: bool| {
         if value.name().is_empty() && value.ty().kind() != TypeKind::LLVMVoidTypeKind {
@@ -67,7 +67,9 @@ fn name_values(function: Value, name_all: bool) {
             number += 1;
         }
     };
-    function.params().for_each(|param| visit(param, name_all || param.ty().is_pointer()));
+    for (index, param) in function.params().enumerate() {
+        visit(param, name_all || function.type_attribute(index, byval).is_some());
+    }
     for block in function.blocks() {
         visit(block, false);
         block.instructions().for_each(|value| visit(value, name_all || is_slot(value)));

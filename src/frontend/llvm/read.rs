@@ -36,8 +36,7 @@ pub fn read<'c>(
         check_compatible(&modules)?;
     }
     let module = link(context, modules)?;
-    let view = ModuleView::new(&module);
-    let has_main = view.symbol(b"main").is_some_and(|main| !main.is_declaration());
+    let has_main = ModuleView::new(&module).main().is_some();
     let scope = match options.scope {
         Some(Scope::WholeProgram) if !has_main => {
             let cause = anyhow!("there is no `main`, so this is not a whole program");

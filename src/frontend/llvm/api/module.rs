@@ -70,11 +70,18 @@ impl<'m> ModuleView<'m> {
         successors(first, move |value| Value::new(unsafe { next(value.raw()) }))
     }
 
-    /// The function or variable with this linker's name.
+    /// The function, variable or alias with this linker's name.
     pub fn symbol(self, name: &[u8]) -> Option<Value<'m>> {
-        let name = std::ffi::CString::new(name).ok()?;
+        let (length, name) = (name.len(), std::ffi::CString::new(name).ok()?);
         Value::new(unsafe { LLVMGetNamedFunction(self.0, name.as_ptr()) })
             .or_else(|| Value::new(unsafe { LLVMGetNamedGlobal(self.0, name.as_ptr()) }))
+            .or_else(|| {
+                Value::new(unsafe { LLVMGetNamedGlobalAlias(self.0, name.as_ptr(), length) })
+            })
+    }
+
+    pub fn main(self) -> Option<Value<'m>> {
+        self.symbol(b"main").filter(|main| !main.is_declaration() && !main.is_variable())
     }
 
     pub fn layout(self) -> Layout<'m> {

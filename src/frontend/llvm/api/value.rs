@@ -307,6 +307,12 @@ impl<'m> Value<'m> {
         self.raw()
     }
 
+    pub fn is_must_tail_call(self) -> bool {
+        use inkwell::llvm_sys::LLVMTailCallKind::LLVMTailCallKindMustTail;
+        self.is(LLVMIsACallInst)
+            && unsafe { LLVMGetTailCallKind(self.raw()) } == LLVMTailCallKindMustTail
+    }
+
     pub fn callee(self) -> Self {
         Self::present(unsafe { LLVMGetCalledValue(self.call()) })
     }

@@ -46,6 +46,10 @@ impl<'m> FunctionLowerer<'_, 'm> {
                 args[index] = place.zip(shape.kind).map(|(from, kind)| self.out().load(from, kind));
             }
         }
+        // A thunk passes its own variadic arguments on without naming them.
+        if let Some(rest) = self.out().body.rest.filter(|_| call.is_must_tail_call()) {
+            args.push(Some(rest));
+        }
         args
     }
 
@@ -56,10 +60,12 @@ impl<'m> FunctionLowerer<'_, 'm> {
         model: &Model,
         args: &[Option<Var>],
     ) {
-        let constants: SmallVec<[_; 8]> = call.args().map(Value::unsigned).collect();
+        let mut constants: SmallVec<[_; 8]> = call.args().map(Value::unsigned).collect();
+        constants.resize(args.len(), None);
         let mut strings = Vec::new();
         if model.reads_strings() {
             strings.extend(call.args().map(|arg| self.constant_string(arg)));
+            strings.resize(args.len(), None);
         }
         let callee = self.module.program.functions[function].name.clone();
         let (caller, result) = (std::mem::take(&mut self.name), self.define());

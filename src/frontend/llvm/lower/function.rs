@@ -219,11 +219,13 @@ impl<'m> FunctionLowerer<'_, 'm> {
         if addresses.is_empty() {
             return None;
         }
+        let is_number = addresses.iter().any(|address| address.target == Program::FROM_INTEGER);
+        let cause = if is_number { Cause::IntegerAddress } else { Cause::UnseenCode };
         let out = self.out();
         let to = out.var(kind);
         for &Initializer { target, shift, .. } in addresses {
             if target == Program::EXTERNAL {
-                out.push(Statement::Unknown { to, cause: Cause::IntegerAddress });
+                out.push(Statement::Unknown { to, cause });
             } else if shift == Shift::NONE && kind == VarKind::Pointer {
                 out.push(Statement::AddressOf { to, object: target });
             } else {

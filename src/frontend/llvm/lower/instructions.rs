@@ -149,29 +149,27 @@ impl<'m> FunctionLowerer<'_, 'm> {
 
     fn find_foreign_integers(&mut self) -> FxHashSet<Value<'m>> {
         use Opcode::*;
-        let is_source = |value: Value| match value.opcode() {
-            Some(LLVMCall | LLVMInvoke) => {
-                let callee = value.callee();
-                callee.is_function() && callee.is_declaration() && !callee.is_intrinsic()
-            }
-            Some(LLVMPHI | LLVMSelect) => value.operands().any(could_be_address),
-            _ => false,
-        };
         let pointer_bits = self.module.program.pointer_size * 8;
         let values = self.scratch.locals.iter().map(|local| local.value);
-        let mut pending: Vec<_> = values
-            .filter(|&value| value.ty().integer_bits() == Some(pointer_bits) && is_source(value))
-            .collect();
-        let mut found: FxHashSet<_> = pending.iter().copied().collect();
-        while let Some(value) = pending.pop() {
-            let passes_on = |user: &Value| {
-                let Some(opcode) = user.opcode() else { return false };
-                [LLVMPHI, LLVMSelect, LLVMFreeze, LLVMTrunc, LLVMZExt, LLVMSExt].contains(&opcode)
-                    || [LLVMAdd, LLVMSub, LLVMMul, LLVMAnd, LLVMOr, LLVMXor].contains(&opcode)
-                    || [LLVMShl, LLVMLShr, LLVMAShr, LLVMUDiv, LLVMSDiv].contains(&opcode)
-            };
-            pending.extend(value.users().filter(passes_on).filter(|&user| found.insert(user)));
-        }
+        let words = values.filter(|value| value.ty().integer_bits() == Some(pointer_bits));
+        let is_library_call = |value: &Value| {
+            let callee = value.is_call().then(|| value.callee());
+            callee.is_some_and(|it| it.is_function() && it.is_declaration() && !it.is_intrinsic())
+        };
+        let chooses = |opcode| matches!(opcode, LLVMPHI | LLVMSelect | LLVMFreeze);
+        let computes = |opcode| {
+            matches!(opcode, LLVMTrunc | LLVMZExt | LLVMSExt | LLVMShl | LLVMLShr | LLVMAShr)
+                || matches!(opcode, LLVMAdd | LLVMSub | LLVMMul | LLVMUDiv | LLVMSDiv)
+                || matches!(opcode, LLVMAnd | LLVMOr | LLVMXor)
+        };
+        let mut found = derived_from(words.clone().filter(is_library_call), |opcode| {
+            chooses(opcode) || computes(opcode)
+        });
+        // In arithmetic, a large constant is a size or a mask.
+        let chooses_address = |value: &Value| {
+            value.opcode().is_some_and(chooses) && value.operands().any(could_be_address)
+        };
+        found.extend(derived_from(words.filter(chooses_address), chooses));
         found
     }
 
@@ -180,4 +178,18 @@ impl<'m> FunctionLowerer<'_, 'm> {
         module.uses_exceptions = true;
         module.exception_slot(out)
     }
+}
+
+/// `sources`, and every value that instructions of the given kinds make from them.
+fn derived_from<'m>(
+    sources: impl Iterator<Item = Value<'m>>,
+    passes_on: impl Fn(Opcode) -> bool,
+) -> FxHashSet<Value<'m>> {
+    let mut pending: Vec<_> = sources.collect();
+    let mut found: FxHashSet<_> = pending.iter().copied().collect();
+    while let Some(value) = pending.pop() {
+        let users = value.users().filter(|user| user.opcode().is_some_and(&passes_on));
+        pending.extend(users.filter(|&user| found.insert(user)));
+    }
+    found
 }

@@ -20,7 +20,7 @@ impl<'m> Lowerer<'m> {
     pub(super) fn add_start_up(&mut self) {
         let mut out = BodyBuilder::default();
         let args = self.models.main_arguments(&mut out, &mut self.program, &mut self.library);
-        let main = self.module.symbol(b"main").filter(|main| !main.is_declaration());
+        let main = self.module.main();
         let resolvers = self.module.ifuncs().map(|ifunc| ifunc.operand(0));
         let before = self.table_entries(b"llvm.global_ctors").map(|entry| entry.operand(1));
         let after = self.table_entries(b"llvm.global_dtors").map(|entry| entry.operand(1));

@@ -80,7 +80,7 @@ fn variadic_arguments_arrive_on_every_target() {
 }
 
 #[test]
-fn the_va_arg_instruction_reads_the_arguments() {
+fn va_arg_reads_arguments_that_a_thunk_passed_on() {
     check(
         "define void @pick(...) {
           %list = alloca [4 x ptr]
@@ -88,8 +88,12 @@ fn the_va_arg_instruction_reads_the_arguments() {
           %p = va_arg ptr %list, ptr ; -> a b
           ret void
         }
+        define void @thunk(...) {
+          musttail call void (...) @pick(...)
+          ret void
+        }
         define void @main() {
-          call void (...) @pick(ptr @a, i64 ptrtoint (ptr @b to i64))
+          call void (...) @thunk(ptr @a, i64 ptrtoint (ptr @b to i64))
           ret void
         }",
     );

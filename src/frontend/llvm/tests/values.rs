@@ -40,6 +40,9 @@ fn numbers_from_outside_are_unknown_addresses() {
           %parsed = inttoptr i64 %either to ptr ; -> ?
           %fixed = select i1 %c, i64 65536, i64 ptrtoint (ptr @a to i64)
           %chosen = inttoptr i64 %fixed to ptr ; -> ?
+          %size = select i1 %c, i64 65536, i64 8
+          %sum = add i64 %size, ptrtoint (ptr @a to i64)
+          %end = inttoptr i64 %sum to ptr ; -> a
           ret void
         }",
     );
