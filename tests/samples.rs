@@ -172,7 +172,7 @@ impl Build<'_> {
             } else if let Some(rest) = line.directive("points-to") {
                 let (what, rest) = rest.split_once(' ').expect("a name and then clauses");
                 (report, clauses) = (self.query(&flags, &["points-to", what])?, rest);
-                items(&report["values"]).collect::<Vec<_>>()
+                vec![&report]
             } else {
                 continue;
             };
