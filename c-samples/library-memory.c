@@ -39,7 +39,8 @@ int main(int argc, char **argv, char **envp) {
   FILE *one = tmpfile(), *other = tmpfile();
   APART(one, other); // apart all
   setvbuf(one, buffer, _IOFBF, sizeof buffer);
-  fputs("line\n", one);
+  fputs("line", one);
+  __putc_unlocked_body('\n', one);
   SAME(one->_IO_write_ptr, buffer + 5);
   rewind(one);
   char *line = 0;

@@ -27,9 +27,10 @@ const BUILT_IN: [(&str, &str); 5] = [
 ];
 
 /// What the models take for granted. A program that uses any model lists these.
-const ASSUMPTIONS: [&str; 2] = [
+const ASSUMPTIONS: [&str; 3] = [
     "addresses do not travel through files, sockets, devices, text or the library's arithmetic",
     "modelled libraries behave as documented and call only the callbacks handed to them",
+    "private members of the library's types are read only by its own inline functions",
 ];
 
 const MAX_FILE_MIB: u64 = 16;
