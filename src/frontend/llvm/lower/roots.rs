@@ -7,12 +7,11 @@ use crate::frontend::Scope;
 use crate::frontend::llvm::api::{Linkage, Value};
 use crate::ir::*;
 
-const ASSUMPTIONS: [&str; 6] = [
+const ASSUMPTIONS: [&str; 5] = [
     "pointer arithmetic stays within its object",
     "a subscript stays within its array member, unless that ends its struct",
     "no address passes through comparisons, remainders or floating-point arithmetic",
     "parts of an address pass only through copies, shifts and bitwise operations",
-    "an address that is written out and read back is unknown only if nothing else reaches it",
     "no definition is replaced at link or load time",
 ];
 
@@ -51,7 +50,8 @@ impl<'m> Lowerer<'m> {
             Scope::WholeProgram => "whole program",
             Scope::Library => "library",
         };
-        self.program.assumptions.extend([scope].into_iter().chain(ASSUMPTIONS).map(String::from));
+        let assumptions = [scope].into_iter().chain(ASSUMPTIONS).map(String::from);
+        self.program.assumptions.splice(..0, assumptions);
     }
 
     /// Spells out what unseen code may do with the addresses that have escaped to it.
