@@ -11,6 +11,7 @@ mod report;
 mod sets;
 mod solution;
 mod solver;
+mod validate;
 mod value_graph;
 
 pub use cli::run;

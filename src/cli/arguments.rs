@@ -28,7 +28,8 @@ Exit status: 0 answered, 2 bad usage or input, 3 out of time or memory, 4 intern
 /// A sound, fast points-to analyzer for C and C++
 #[derive(Debug, Parser)]
 #[command(name = "tig-pta", version, after_help = QUERY_HELP, args_override_self = true)]
-#[command(override_usage = "tig-pta INPUT... [--analysis NAME] [--query QUERY [ARG...]] [OPTIONS]")]
+#[command(override_usage = "tig-pta INPUT... [--analysis NAME] [--query QUERY [ARG...]] [OPTIONS]
+       tig-pta validate INPUT... [OPTIONS] [-- ARG...]")]
 pub struct Arguments {
     /// Bitcode, textual IR, archives of bitcode, source files or compile_commands.json, linked
     /// into one program

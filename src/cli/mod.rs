@@ -5,6 +5,7 @@ mod os;
 mod output;
 mod pipeline;
 mod supervisor;
+mod validate;
 mod worker;
 
 use crate::query::{self, Query};
@@ -17,11 +18,12 @@ use std::io::Write;
 use std::process::ExitCode;
 use worker::Worker;
 
-const UNAVAILABLE_COMMANDS: [&str; 3] = ["annotate", "datalog", "validate"];
+const UNAVAILABLE_COMMANDS: [&str; 2] = ["annotate", "datalog"];
 
 #[derive(Clone, Copy, Debug)]
 enum Status {
     Answered = 0,
+    CheckFailed = 1,
     BadInput = 2,
     OutOfResources = 3,
     InternalError = 4,
@@ -70,13 +72,11 @@ fn run_command() -> Result<u8, Failure> {
     if let Some(command) = UNAVAILABLE_COMMANDS.iter().find(|&&command| first == command) {
         return Err(anyhow::anyhow!("the command `{command}` is not available").into());
     }
-    let matches = match Arguments::command().try_get_matches() {
-        Ok(matches) => matches,
-        Err(error) if error.use_stderr() => return Err(error.into()),
-        Err(help) => {
-            let _ = help.print();
-            return Ok(Status::Answered as u8);
-        }
+    if first == "validate" {
+        return validate::run();
+    }
+    let Some(matches) = parse(Arguments::command(), std::env::args_os())? else {
+        return Ok(Status::Answered as u8);
     };
     let (arguments, query) = Arguments::read(&matches)?;
     let read_files = arguments.inputs.iter().chain(&arguments.analysis.models);
@@ -84,6 +84,21 @@ fn run_command() -> Result<u8, Failure> {
     supervisor::supervise(&arguments.inputs, arguments.analysis.limits(), |worker| {
         answer(&arguments, &query, &output, worker)
     })
+}
+
+/// `None` if the words asked for help, which has been printed.
+fn parse(
+    command: clap::Command,
+    words: impl Iterator<Item = std::ffi::OsString>,
+) -> Result<Option<clap::ArgMatches>, Failure> {
+    match command.try_get_matches_from(words) {
+        Ok(matches) => Ok(Some(matches)),
+        Err(error) if error.use_stderr() => Err(error.into()),
+        Err(help) => {
+            let _ = help.print();
+            Ok(None)
+        }
+    }
 }
 
 fn answer(
@@ -115,5 +130,5 @@ fn answer(
         top: arguments.top,
     };
     output.write(worker, |out| report.write(arguments.format, out))?;
-    flags.finish(&program, &*solution, worker, Status::Answered as u8)
+    flags.finish(&program, solution.statistics(), worker, Status::Answered as u8)
 }

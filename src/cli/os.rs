@@ -6,9 +6,9 @@ use std::fs::File;
 use std::io;
 use std::os::fd::{AsRawFd, BorrowedFd};
 use std::os::unix::ffi::OsStrExt;
-use std::os::unix::process::ExitStatusExt;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::Path;
-use std::process::ExitStatus;
+use std::process::{Command, ExitStatus};
 
 fn checked(result: libc::c_int) -> io::Result<libc::c_int> {
     if result < 0 { Err(io::Error::last_os_error()) } else { Ok(result) }
@@ -59,6 +59,16 @@ impl Child {
     pub fn peak_memory(&self) -> u64 {
         peak_memory_of(&self.0.to_string())
     }
+}
+
+/// Makes the process that `command` starts die when the calling thread does.
+pub fn end_with_us(command: &mut Command) {
+    // SAFETY: the closure makes one system call, which takes plain numbers.
+    unsafe {
+        command.pre_exec(|| {
+            checked(libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL as libc::c_ulong)).map(drop)
+        })
+    };
 }
 
 pub fn own_peak_memory() -> u64 {

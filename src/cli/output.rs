@@ -9,6 +9,7 @@ use std::os::fd::AsFd;
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
+const STDOUT_NAME: &str = "the output";
 const BUFFER_SIZE: usize = 1 << 16;
 const LONGEST_LINK_CHAIN: usize = 40;
 /// Before the umask.
@@ -68,9 +69,13 @@ impl Output {
         bail!("its links form a loop")
     }
 
+    pub fn is_stdout(&self) -> bool {
+        matches!(self, Self::Stream(name, _) if name == STDOUT_NAME)
+    }
+
     fn stdout() -> Result<Self> {
         let stream = io::stdout().as_fd().try_clone_to_owned()?;
-        Ok(Self::Stream("the output".into(), stream.into()))
+        Ok(Self::Stream(STDOUT_NAME.into(), stream.into()))
     }
 
     fn stream(path: &Path) -> Result<Self> {

@@ -12,7 +12,9 @@ use clap::{Args, ValueEnum};
 use std::path::PathBuf;
 use std::time::Duration;
 
-const ANALYSES: [(&str, Analysis); 3] =
+pub type NamedAnalysis = (&'static str, Analysis);
+
+const ANALYSES: [NamedAnalysis; 3] =
     [("poly", Analysis::Poly), ("mono", Analysis::Mono), ("andersen", Analysis::Andersen)];
 
 #[derive(Args, Debug)]
@@ -20,7 +22,7 @@ const ANALYSES: [(&str, Analysis); 3] =
 pub struct AnalysisFlags {
     /// poly (polymorphic unification), mono (Steensgaard) or andersen (subset-based)
     #[arg(long, value_name = "NAME", default_value = "poly", value_parser = parse_analysis)]
-    analysis: (&'static str, Analysis),
+    analysis: NamedAnalysis,
     /// Keep the fields of an object apart
     #[arg(long, value_name = "on|off", default_value = "on", hide_possible_values = true)]
     fields: Switch,
@@ -80,10 +82,21 @@ impl AnalysisFlags {
 
     /// Starts the thread pool, reads the inputs and runs the passes.
     pub fn load(&self, inputs: &[PathBuf], names: bool, worker: &Worker) -> Result<Program> {
+        self.start_threads()?;
+        let on_phase = |name, input: Option<&_>| worker.start_phase(name, input);
+        let mut program = frontend::load(inputs, &self.frontend_options(names), &on_phase)?;
+        self.run_passes(&mut program, worker);
+        Ok(program)
+    }
+
+    pub fn start_threads(&self) -> Result<()> {
         let threads = self.threads.map_or(0, usize::from);
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
-        pool.context("cannot start threads")?;
-        let options = frontend::Options {
+        pool.context("cannot start threads")
+    }
+
+    pub fn frontend_options(&self, names: bool) -> frontend::Options {
+        frontend::Options {
             scope: match (self.library, self.whole_program) {
                 (true, _) => Some(Scope::Library),
                 (_, true) => Some(Scope::WholeProgram),
@@ -92,9 +105,10 @@ impl AnalysisFlags {
             model_files: self.models.clone(),
             compiler_flags: self.cflag.clone(),
             names,
-        };
-        let on_phase = |name, input: Option<&_>| worker.start_phase(name, input);
-        let mut program = frontend::load(inputs, &options, &on_phase)?;
+        }
+    }
+
+    pub fn run_passes(&self, program: &mut Program, worker: &Worker) {
         worker.inputs_are_loaded();
         worker.start_phase("passes", None);
         let options = passes::Options {
@@ -102,17 +116,22 @@ impl AnalysisFlags {
             assume_no_unseen_code: self.assume.contains(&Assumption::NoUnseenCode),
             split_wrappers: !self.plain && !self.no_split_wrappers,
         };
-        passes::run(&mut program, options);
-        Ok(program)
+        passes::run(program, options);
     }
 
     pub fn solve<'a>(&self, program: &'a Program, worker: &Worker) -> Box<dyn Solution + 'a> {
+        self.solve_with(self.analysis.1, program, worker)
+    }
+
+    pub fn solve_with<'a>(
+        &self,
+        analysis: Analysis,
+        program: &'a Program,
+        worker: &Worker,
+    ) -> Box<dyn Solution + 'a> {
         worker.start_phase("solve", None);
         let fields = self.fields == Switch::On;
-        solver::solve(
-            program,
-            solver::Options { analysis: self.analysis.1, fields, plain: self.plain },
-        )
+        solver::solve(program, solver::Options { analysis, fields, plain: self.plain })
     }
 
     pub fn head<'a>(&self, program: &'a Program, solution: &dyn Solution) -> report::Head<'a> {
@@ -123,7 +142,7 @@ impl AnalysisFlags {
     pub fn finish(
         &self,
         program: &Program,
-        solution: &dyn Solution,
+        solver_counts: Vec<(&'static str, u64)>,
         worker: &Worker,
         status: u8,
     ) -> ! {
@@ -136,20 +155,20 @@ impl AnalysisFlags {
                 ("statements", functions.map(|it| it.body.statements.len() as u64).sum()),
                 ("objects", program.objects.len() as u64),
             ];
-            counts.extend(solution.statistics());
+            counts.extend(solver_counts);
             worker.print_statistics(&counts);
         }
         worker.finish(status)
     }
 }
 
-fn parse_analysis(name: &str) -> Result<(&'static str, Analysis), String> {
+fn parse_analysis(name: &str) -> Result<NamedAnalysis, String> {
     ANALYSES.into_iter().find(|&(known, _)| known == name).ok_or_else(|| {
         format!("not available; the analyses are {}", ANALYSES.map(|(name, _)| name).join(", "))
     })
 }
 
-fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
+pub fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
     let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     seconds.filter(|seconds| !seconds.is_zero()).ok_or("expected a number of seconds above zero")
 }

@@ -154,6 +154,10 @@ impl Watch<'_> {
         let file = input.as_deref().and_then(Path::file_name).unwrap_or_default().to_string_lossy();
         let file: String = printable(&file).chars().take(40).collect();
         self.show_progress(&format!("[{:.1} s] {name} {file}", self.start.elapsed().as_secs_f64()));
+        if name == crate::validate::RUN_PHASE {
+            self.show_progress("");
+            self.shows_progress = false;
+        }
         self.phase = name;
         if !self.suspects.is_empty() {
             self.suspects = input.map_or_else(|| self.inputs.to_vec(), |input| vec![input]);

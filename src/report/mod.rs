@@ -4,7 +4,7 @@ mod csv;
 mod dot;
 mod escape;
 mod json;
-mod phrases;
+pub mod phrases;
 mod text;
 
 pub use escape::printable;
@@ -118,7 +118,7 @@ impl Report<'_> {
     }
 }
 
-fn verdict_name(verdict: Verdict) -> &'static str {
+pub fn verdict_name(verdict: Verdict) -> &'static str {
     match verdict {
         Verdict::Known => "known",
         Verdict::Unknown(_) => "unknown",
@@ -133,14 +133,14 @@ fn cause_of(verdict: Verdict, program: &Program) -> Option<String> {
     }
 }
 
-fn access_name(access: Access) -> &'static str {
+pub fn access_name(access: Access) -> &'static str {
     match access {
         Access::Load => "load",
         Access::Store => "store",
     }
 }
 
-fn kind_name(kind: ObjectKind) -> &'static str {
+pub fn kind_name(kind: ObjectKind) -> &'static str {
     match kind {
         ObjectKind::Stack => "stack",
         ObjectKind::Global => "global",

@@ -41,6 +41,20 @@ fn run(source: &Path, language: &str, flags: &[String]) -> Result<Output> {
     // clang would take a leading `-` for a flag, and a leading `@` for a file of flags.
     let is_ambiguous = source.to_string_lossy().starts_with(['-', '@']);
     let source = if is_ambiguous { Path::new(".").join(source) } else { source.to_owned() };
+    run_clang("is not LLVM bitcode or IR; to compile it", |command| {
+        command
+            .args(["-c", "-emit-llvm", "-g", "-O0", "-Xclang", "-disable-O0-optnone"])
+            // Keeps the file's name as the user spelled it.
+            .arg("-fdebug-compilation-dir=.")
+            .args(["-fno-color-diagnostics", "-fno-crash-diagnostics", "-x", language])
+            .args(flags)
+            .args(["-o", "-"])
+            .arg(&source);
+    })
+}
+
+/// Runs the newest clang that is no newer than our LLVM. `need` starts the error if there is none.
+pub fn run_clang(need: &str, arguments: impl Fn(&mut Command)) -> Result<Output> {
     let chosen = std::env::var_os(COMPILER_VARIABLE).filter(|name| !name.is_empty());
     let (ours, ..) = inkwell::support::get_llvm_version();
     let compilers: Vec<OsString> = match &chosen {
@@ -51,16 +65,9 @@ fn run(source: &Path, language: &str, flags: &[String]) -> Result<Output> {
         }
     };
     for compiler in compilers {
-        let result = Command::new(&compiler)
-            .args(["-c", "-emit-llvm", "-g", "-O0", "-Xclang", "-disable-O0-optnone"])
-            // Keeps the file's name as the user spelled it.
-            .arg("-fdebug-compilation-dir=.")
-            .args(["-fno-color-diagnostics", "-fno-crash-diagnostics", "-x", language])
-            .args(flags)
-            .args(["-o", "-"])
-            .arg(&source)
-            .stdin(Stdio::null())
-            .output();
+        let mut command = Command::new(&compiler);
+        arguments(&mut command);
+        let result = command.stdin(Stdio::null()).output();
         match result {
             Err(error) if error.kind() == ErrorKind::NotFound && chosen.is_none() => {}
             result => {
@@ -69,9 +76,7 @@ fn run(source: &Path, language: &str, flags: &[String]) -> Result<Output> {
             }
         }
     }
-    bail!(
-        "is not LLVM bitcode or IR; to compile it, install clang-{ours} or set {COMPILER_VARIABLE}"
-    )
+    bail!("{need}, install clang-{ours} or set {COMPILER_VARIABLE}")
 }
 
 fn first_error(output: &Output) -> String {

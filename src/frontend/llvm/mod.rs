@@ -9,5 +9,6 @@ mod read;
 #[cfg(test)]
 mod tests;
 
+pub use clang::run_clang;
 pub use lower::{Lowered, lower};
 pub use read::{LinkedModule, read};

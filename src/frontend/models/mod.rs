@@ -15,6 +15,7 @@ use crate::ir::{BodyBuilder, ObjectId, Program, Var};
 use anyhow::{anyhow, ensure};
 use std::io::Read;
 use std::path::{Path, PathBuf};
+use syntax::{Action, Expression};
 use table::Table;
 
 /// Later files use the objects and models of earlier ones.
@@ -122,6 +123,16 @@ impl Model {
 
     pub fn reads_strings(&self) -> bool {
         self.reads_strings
+    }
+
+    /// If it returns `new(SIZE)`: the constant in SIZE, and the parameters that multiply it.
+    pub fn result_size(&self) -> Option<(u64, &[usize])> {
+        self.actions.iter().find_map(|action| match action {
+            Action::Return(Expression::New { size, .. }) if !size.open => {
+                Some((size.number.try_into().ok()?, &size.params[..]))
+            }
+            _ => None,
+        })
     }
 
     /// Appends fresh statements, so that two calls share nothing.

@@ -6,11 +6,13 @@
 #![allow(unsafe_code)]
 
 mod debug;
+mod edit;
 mod module;
 mod types;
 mod value;
 
 pub use debug::{Declaration, File, Location, VariableUse, Whereabouts};
+pub use edit::Editor;
 pub use inkwell::llvm_sys::{
     LLVMAtomicRMWBinOp as AtomicOperation, LLVMLinkage as Linkage, LLVMOpcode as Opcode,
     LLVMTypeKind as TypeKind, LLVMValueKind as ValueKind,

@@ -32,7 +32,7 @@ impl<'m> Value<'m> {
         NonNull::new(raw).map(|raw| Self(raw, PhantomData))
     }
 
-    fn present(raw: LLVMValueRef) -> Self {
+    pub(super) fn present(raw: LLVMValueRef) -> Self {
         Self::new(raw).expect("verified IR has no missing values")
     }
 

@@ -1,0 +1,144 @@
+//! The `validate` command.
+
+use super::output::Output;
+use super::pipeline::{AnalysisFlags, NamedAnalysis, parse_seconds};
+use super::worker::Worker;
+use super::{Failure, Status, os, supervisor};
+use crate::frontend::llvm;
+use crate::frontend::models::Models;
+use crate::query::Answers;
+use crate::validate::{self, Check, Launch, Report, Subject};
+use anyhow::{Context, Result};
+use clap::{ArgAction, CommandFactory, FromArgMatches, Parser, ValueEnum};
+use std::convert::Infallible;
+use std::ffi::OsString;
+use std::os::fd::{AsFd, OwnedFd};
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::Duration;
+
+const STATUS_HELP: &str = "\
+Exit status: 0 no miss, 1 a miss, 2 bad usage or input, 3 out of time or memory, 4 internal error.";
+
+/// Run the program, and check the answers against what it touched and called
+#[derive(Debug, Parser)]
+#[command(name = "tig-pta validate", after_help = STATUS_HELP, args_override_self = true)]
+#[command(override_usage = "tig-pta validate INPUT... [OPTIONS] [-- ARG...]")]
+struct Arguments {
+    /// Bitcode, textual IR or source files, linked into one program with a `main`
+    #[arg(value_name = "INPUT", required = true)]
+    inputs: Vec<PathBuf>,
+    /// The program's arguments
+    #[arg(value_name = "ARG", last = true)]
+    program_arguments: Vec<OsString>,
+    /// Pass a flag to clang when linking the program, such as -lz (repeatable)
+    #[arg(long, value_name = "FLAG", allow_hyphen_values = true)]
+    link_flag: Vec<OsString>,
+    /// Kill the program after this long, and check what it did until then
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
+    stop_after: Option<Duration>,
+    /// With JSON on standard output, the program's output goes to standard error
+    #[arg(long, default_value = "text")]
+    format: Format,
+    /// Write the report to FILE, whole or not at all
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    analysis: AnalysisFlags,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+enum Format {
+    Text,
+    Json,
+}
+
+/// What the supervisor prepares for its worker.
+struct Job<'a> {
+    arguments: Arguments,
+    analyses: Vec<NamedAnalysis>,
+    output: Output,
+    folder: &'a Path,
+    /// The user's own; the worker's leads to the supervisor.
+    stderr: OwnedFd,
+}
+
+pub fn run() -> Result<u8, Failure> {
+    let command = Arguments::command().mut_arg("analysis", |flag| {
+        let help = "Any of poly, mono and andersen, separated by commas (repeatable)";
+        flag.action(ArgAction::Append).value_delimiter(',').help(help)
+    });
+    let Some(matches) = super::parse(command, std::env::args_os().skip(1))? else {
+        return Ok(Status::Answered as u8);
+    };
+    let mut analyses = Vec::new();
+    for analysis in matches.get_many::<NamedAnalysis>("analysis").into_iter().flatten() {
+        if !analyses.contains(analysis) {
+            analyses.push(*analysis);
+        }
+    }
+    let arguments = Arguments::from_arg_matches(&matches)?;
+    let read_files = arguments.inputs.iter().chain(&arguments.analysis.models);
+    let output = Output::open(arguments.output.as_deref(), read_files)?;
+    let folder = tempfile::tempdir().context("cannot make a temporary folder")?;
+    let stderr = std::io::stderr().as_fd().try_clone_to_owned().context("standard error")?;
+    let job = Job { arguments, analyses, output, folder: folder.path(), stderr };
+    let Arguments { inputs, analysis, .. } = &job.arguments;
+    supervisor::supervise(inputs, analysis.limits(), |worker| job.work(worker))
+}
+
+impl Job<'_> {
+    fn work(&self, worker: &Worker) -> Result<Infallible> {
+        let Arguments { inputs, analysis: flags, format, .. } = &self.arguments;
+        let on_phase = |name, input: Option<&_>| worker.start_phase(name, input);
+        flags.start_threads()?;
+        let options = flags.frontend_options(false);
+        let models = Models::load(&options.model_files)?;
+        let context = llvm::api::new_context();
+        let linked = llvm::read(&context, inputs, &options, &on_phase)?;
+        on_phase("lower", None);
+        let llvm::Lowered { mut program, values } = llvm::lower(&linked, &models, &options);
+        flags.run_passes(&mut program, worker);
+
+        let subject =
+            Subject { linked: &linked, models: &models, program: &program, values: &values };
+        let run = validate::run(&subject, self.launch()?, &on_phase)
+            .with_context(|| inputs[0].display().to_string())?;
+        let mut checks = Vec::new();
+        for &(name, analysis) in &self.analyses {
+            let solution = flags.solve_with(analysis, &program, worker);
+            on_phase("check", None);
+            checks.push(Check::new(name, &run, &mut Answers::new(&program, &*solution, None))?);
+        }
+
+        on_phase("report", None);
+        let report = Report { program: &program, run: &run, checks: &checks };
+        self.output.write(worker, |out| match format {
+            Format::Text => report.write_text(out),
+            Format::Json => report.write_json(out),
+        })?;
+        let status = if report.misses() == 0 { Status::Answered } else { Status::CheckFailed };
+        flags.finish(&program, Vec::new(), worker, status as u8)
+    }
+
+    fn launch(&self) -> Result<Launch<'_>> {
+        let Arguments { inputs, program_arguments, format, .. } = &self.arguments;
+        let stderr = self.stderr.try_clone()?;
+        let diverts_stdout = *format == Format::Json && self.output.is_stdout();
+        let stdout = diverts_stdout.then(|| stderr.try_clone()).transpose()?;
+        let prepare = move |command: &mut Command| {
+            command.arg0(inputs[0].with_extension("")).args(program_arguments).stderr(stderr);
+            if let Some(stdout) = stdout {
+                command.stdout(stdout);
+            }
+            os::end_with_us(command);
+        };
+        Ok(Launch {
+            folder: self.folder,
+            link_flags: &self.arguments.link_flag,
+            prepare: Box::new(prepare),
+            time_limit: self.arguments.stop_after,
+        })
+    }
+}

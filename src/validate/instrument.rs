@@ -1,0 +1,272 @@
+//! Adds the calls of the runtime's hooks to a module.
+
+use super::Subject;
+use super::plan::{Plan, Spot};
+use crate::frontend::llvm::api::{Attribute, Editor, Layout, Linkage, ModuleView, Opcode, Value};
+use crate::frontend::models::Model;
+use crate::ir::{CallKind, FunctionId, FunctionKind, ObjectId, Program};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// The size of the runtime's `struct frame`.
+const FRAME_WORDS: u64 = 3;
+/// An argument on the stack is padded to at most this alignment.
+const ARGUMENT_ALIGNMENT: u64 = 16;
+
+pub fn instrument(subject: &Subject, plan: &Plan) {
+    // Added calls would otherwise need positions, and the compiler is quicker without.
+    subject.linked.module.strip_debug_info();
+    let module = ModuleView::new(&subject.linked.module);
+    let instrumenter = Instrumenter {
+        subject,
+        plan,
+        editor: Editor::new(&subject.linked.module),
+        layout: module.layout(),
+        objects: subject.values.iter().map(|&(object, value)| (value, object)).collect(),
+        variadic_bytes: most_variadic_bytes(module),
+    };
+    instrumenter.add_symbols();
+    // A resolver runs before the runtime can, and a naked function has no frame.
+    let resolvers: FxHashSet<_> = module.ifuncs().map(|ifunc| ifunc.operand(0)).collect();
+    let naked = Attribute::named("naked");
+    for &(object, value) in subject.values {
+        if let Some(id) = subject.program.objects[object].function
+            && subject.program.functions[id].kind == FunctionKind::Defined
+            && !resolvers.contains(&value)
+            && !value.has_attribute(naked)
+        {
+            instrumenter.add_hooks(id, value);
+        }
+    }
+}
+
+struct Instrumenter<'a, 'm, 'c> {
+    subject: &'a Subject<'m, 'c>,
+    plan: &'a Plan,
+    editor: Editor<'m>,
+    layout: Layout<'m>,
+    objects: FxHashMap<Value<'m>, ObjectId>,
+    variadic_bytes: u64,
+}
+
+/// One function, as it was before any hook was added.
+struct Body<'m> {
+    id: FunctionId,
+    instructions: Vec<Value<'m>>,
+    /// Each block's first instruction that others may precede.
+    starts: FxHashMap<Value<'m>, Value<'m>>,
+    frame: Value<'m>,
+    variadic_area: Option<ObjectId>,
+    /// The functions that models stand in for, by the index of the call.
+    replaced: FxHashMap<u32, FunctionId>,
+}
+
+impl<'m> Instrumenter<'_, 'm, '_> {
+    fn program(&self) -> &Program {
+        self.subject.program
+    }
+
+    fn tag(&self, object: ObjectId) -> Value<'m> {
+        self.editor.number(object.raw().into())
+    }
+
+    fn add_symbols(&self) {
+        use Linkage::*;
+        let symbols = self.subject.values.iter().filter(|(object, value)| {
+            // An address that is never taken needs no tag, and might not link.
+            let takes_address = |user: Value| !user.is_call() || user.args().any(|it| it == *value);
+            value.is_global()
+                && !self.program().objects[*object].library_owned
+                && (!value.is_declaration() || value.users().any(takes_address))
+        });
+        let (per_thread, shared): (Vec<_>, Vec<_>) =
+            symbols.partition(|(_, value)| value.is_thread_local());
+        for (name, symbols) in
+            [(c"__tig_add_globals", shared), (c"__tig_add_thread_locals", per_thread)]
+        {
+            let at = self.editor.add_function(name);
+            for &(object, symbol) in symbols {
+                self.editor.keep_distinct(symbol);
+                let is_inline = matches!(symbol.linkage(), LLVMLinkOnceODRLinkage);
+                if symbol.linkage() == LLVMAvailableExternallyLinkage
+                    || is_inline && symbol.is_function()
+                {
+                    self.editor.keep_private(symbol);
+                }
+                if !symbol.is_variable() {
+                    at.call(c"__tig_function", &[symbol, self.tag(object)]);
+                } else if symbol.value_type().is_sized() && self.editor.is_plain_pointer(symbol) {
+                    let size = self.editor.number(self.layout.allocation_size(symbol.value_type()));
+                    at.call(c"__tig_variable", &[symbol, size, self.tag(object)]);
+                }
+            }
+        }
+    }
+
+    fn add_hooks(&self, id: FunctionId, function: Value<'m>) {
+        let instructions: Vec<_> = function.blocks().flat_map(Value::instructions).collect();
+        let starts = function.blocks().filter_map(|block| {
+            let leads =
+                |it: &Value| matches!(it.opcode(), Some(Opcode::LLVMPHI | Opcode::LLVMLandingPad));
+            Some((block, block.instructions().find(|it| !leads(it))?))
+        });
+        let starts = starts.collect();
+        let variadic_area = (0..).zip(&instructions).find_map(|(index, &instruction)| {
+            let starts_list = calls_intrinsic(instruction, b"llvm.va_start");
+            self.plan.stack_object_at.get(&(id, index)).filter(|_| starts_list).copied()
+        });
+        let calls = self.program().body(id).calls.iter();
+        let replaced = (calls.filter(|call| call.kind == CallKind::Replaced))
+            .filter_map(|call| Some((call.origin.instruction, call.callee.direct()?)))
+            .collect();
+
+        let at = self.editor.before(instructions[0]);
+        let frame = at.slot(FRAME_WORDS);
+        at.call(c"__tig_enter", &[frame, self.editor.number(self.plan.entries[&id].raw().into())]);
+        let byval = Attribute::named("byval");
+        for (index, param) in function.params().enumerate() {
+            if let Some(ty) = function.type_attribute(index, byval) {
+                let size = self.editor.number(self.layout.allocation_size(ty));
+                at.call(c"__tig_slot", &[frame, param, size, self.tag(self.objects[&param])]);
+            }
+        }
+        let body = Body { id, instructions, starts, frame, variadic_area, replaced };
+        // Where two meet, the hooks that follow one instruction precede those of the next.
+        (0..body.instructions.len()).for_each(|index| self.add_hooks_after(&body, index));
+        (0..body.instructions.len()).for_each(|index| self.add_hooks_before(&body, index));
+    }
+
+    fn add_hooks_before(&self, body: &Body<'m>, index: usize) {
+        let (instruction, spot) = (body.instructions[index], (body.id, index as u32));
+        let at = self.editor.before(instruction);
+        if let Some(probe) = self.plan.probe_at.get(&spot) {
+            let (hook, address) = match instruction.opcode() {
+                Some(Opcode::LLVMLoad) => (c"__tig_access", instruction.operand(0)),
+                Some(Opcode::LLVMStore) => (c"__tig_access", instruction.operand(1)),
+                _ => (c"__tig_indirect_call", instruction.callee()),
+            };
+            if self.editor.is_plain_pointer(address) {
+                at.call(hook, &[self.editor.number(probe.raw().into()), address]);
+            }
+        }
+        let follows_tail_call = index > 0 && body.instructions[index - 1].is_forced_tail_call();
+        let returns = instruction.opcode() == Some(Opcode::LLVMRet) && !follows_tail_call;
+        if returns || instruction.is_forced_tail_call() {
+            at.call(c"__tig_leave", &[body.frame]);
+        }
+        if let Some((object, is_replaced)) = self.modelled_call(body, spot) {
+            let is_replaced = self.editor.number(is_replaced.into());
+            at.call(c"__tig_modelled_call", &[self.tag(object), is_replaced]);
+        }
+        if self.plan.copies_at.contains_key(&spot) {
+            at.call(c"__tig_wrapper_call", &[]);
+        }
+    }
+
+    fn add_hooks_after(&self, body: &Body<'m>, index: usize) {
+        let instruction = body.instructions[index];
+        let next = || self.editor.before(body.instructions[index + 1]);
+        match instruction.opcode() {
+            Some(Opcode::LLVMAlloca) if self.editor.is_plain_pointer(instruction) => {
+                let (at, object) = (next(), self.tag(self.objects[&instruction]));
+                let pitch = self.layout.allocation_size(instruction.allocated_type());
+                let size = at.product(pitch, &[instruction.operand(0)]);
+                at.call(c"__tig_slot", &[body.frame, instruction, size, object]);
+            }
+            Some(Opcode::LLVMLandingPad) => next().call(c"__tig_unwound", &[body.frame]),
+            Some(Opcode::LLVMCall) if !instruction.is_forced_tail_call() => {
+                self.add_hooks_after_call(body, index, body.instructions[index + 1], true);
+            }
+            Some(Opcode::LLVMInvoke) => {
+                let block = instruction.successors().next().expect("an invoke has successors");
+                let has_result = block.users().nth(1).is_none();
+                self.add_hooks_after_call(body, index, body.starts[&block], has_result);
+            }
+            _ => {}
+        }
+    }
+
+    /// `has_result` is false if other paths lead to `next` too.
+    fn add_hooks_after_call(
+        &self,
+        body: &Body<'m>,
+        index: usize,
+        next: Value<'m>,
+        has_result: bool,
+    ) {
+        let (call, spot) = (body.instructions[index], (body.id, index as u32));
+        let (at, callee) = (self.editor.before(next), call.callee());
+        let returns_twice =
+            callee.is_function() && callee.has_attribute(Attribute::named("returns_twice"));
+        if returns_twice || calls_intrinsic(call, b"llvm.stackrestore") {
+            at.call(c"__tig_unwound", &[body.frame]);
+        } else if self.plan.probe_at.contains_key(&spot) || self.modelled_call(body, spot).is_some()
+        {
+            at.call(c"__tig_returned", &[body.frame]);
+        }
+        if let Some(area) = body.variadic_area.filter(|_| calls_intrinsic(call, b"llvm.va_start")) {
+            let most = self.editor.number(self.variadic_bytes);
+            at.call(c"__tig_variadic", &[body.frame, call.operand(0), most, self.tag(area)]);
+        }
+        if !has_result || !self.editor.is_plain_pointer(call) {
+            return;
+        }
+        if let Some(&object) = self.plan.allocation_at.get(&spot)
+            && let Some((number, params)) =
+                self.users_model(body, spot).and_then(Model::result_size)
+            && let Some(factors) = integer_arguments(call, params)
+        {
+            at.call(c"__tig_carved", &[call, at.product(number, &factors), self.tag(object)]);
+        }
+        let copies = self.plan.copies_at.get(&spot).map_or(&[][..], Vec::as_slice);
+        for &copy in copies {
+            let site = self.program().site_of(copy);
+            let of_site = copies.iter().filter(|&&other| self.program().site_of(other) == site);
+            if of_site.count() == 1
+                && self.plan.allocations.get(&site).is_some_and(|it| it.len() == 1)
+            {
+                at.call(c"__tig_wrapped", &[call, self.tag(site), self.tag(copy)]);
+            }
+        }
+    }
+
+    /// The tag for the blocks that the call allocates, and whether it runs a body that the
+    /// analysis did not follow.
+    fn modelled_call(&self, body: &Body, spot: Spot) -> Option<(ObjectId, bool)> {
+        let object = self.plan.allocation_at.get(&spot).copied();
+        let is_replaced = (body.replaced.get(&spot.1))
+            .is_some_and(|&callee| self.program().functions[callee].kind == FunctionKind::Defined)
+            && self.users_model(body, spot).is_some();
+        (object.is_some() || is_replaced)
+            .then(|| (object.unwrap_or(Program::EXTERNAL), is_replaced))
+    }
+
+    fn users_model(&self, body: &Body, spot: Spot) -> Option<&'m Model> {
+        let callee = &self.program().functions[*body.replaced.get(&spot.1)?];
+        let model = self.subject.models.function(callee.symbol.as_ref().unwrap_or(&callee.name));
+        model.filter(|model| model.overrides_body())
+    }
+}
+
+fn calls_intrinsic(instruction: Value, prefix: &[u8]) -> bool {
+    instruction.is_call() && instruction.callee().name().starts_with(prefix)
+}
+
+fn integer_arguments<'m>(call: Value<'m>, positions: &[usize]) -> Option<Vec<Value<'m>>> {
+    let integer =
+        |&position| call.args().nth(position).filter(|it| it.ty().integer_bits().is_some());
+    positions.iter().map(integer).collect()
+}
+
+/// No call passes more variadic arguments on the stack than this.
+fn most_variadic_bytes(module: ModuleView) -> u64 {
+    let byval = Attribute::named("byval");
+    let instructions = module.functions().flat_map(Value::blocks).flat_map(Value::instructions);
+    let calls = instructions.filter(|it| it.is_call() && it.called_type().is_variadic());
+    let bytes = |call: Value| {
+        let types = (call.args().enumerate())
+            .map(|(index, arg)| call.type_attribute(index, byval).unwrap_or(arg.ty()));
+        let sizes = types.filter(|ty| ty.is_sized()).map(|ty| module.layout().allocation_size(ty));
+        sizes.map(|size| size.next_multiple_of(ARGUMENT_ALIGNMENT)).sum()
+    };
+    calls.map(bytes).max().unwrap_or(0)
+}

@@ -1,0 +1,55 @@
+//! Runs a program, and checks the answers against what it did. `docs/validate.md` is the manual.
+
+mod check;
+mod instrument;
+mod log;
+mod native;
+mod plan;
+mod report;
+#[cfg(test)]
+mod tests;
+
+pub use check::Check;
+pub use native::{Ending, Launch};
+pub use report::Report;
+
+use crate::frontend::PhaseListener;
+use crate::frontend::llvm::{LinkedModule, api::Value};
+use crate::frontend::models::Models;
+use crate::ir::{ObjectId, Program};
+use anyhow::Result;
+use log::{Log, Seen};
+use plan::Plan;
+
+/// A module, and the program that was lowered from it and rewritten by the passes.
+pub struct Subject<'m, 'c> {
+    pub linked: &'m LinkedModule<'c>,
+    pub models: &'m Models,
+    pub program: &'m Program,
+    /// As in [`crate::frontend::llvm::Lowered`].
+    pub values: &'m [(ObjectId, Value<'m>)],
+}
+
+/// What one run did.
+pub struct Run {
+    plan: Plan,
+    seen: Seen,
+    ending: Ending,
+}
+
+/// Instruments the subject's module in place, compiles it and runs it.
+pub fn run(subject: &Subject, launch: Launch, on_phase: PhaseListener) -> Result<Run> {
+    on_phase("instrument", None);
+    native::check_runnable(subject.linked)?;
+    let plan = Plan::new(subject.program);
+    instrument::instrument(subject, &plan);
+    let log = Log::create(plan.probes.len())?;
+    on_phase("compile", None);
+    let executable = native::compile(subject.linked, &log.path(), &launch)?;
+    on_phase(RUN_PHASE, None);
+    let ending = native::execute(executable, launch)?;
+    Ok(Run { plan, seen: log.read(ending)?, ending })
+}
+
+/// The phase in which the terminal is the program's.
+pub const RUN_PHASE: &str = "run";

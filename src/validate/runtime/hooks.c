@@ -1,0 +1,118 @@
+/* What instrumented code calls. */
+
+/* Lies in each function's stack frame; instrument.rs gives it FRAME_WORDS words. */
+struct frame {
+  /* Spans the function's stack objects. */
+  word low, high;
+  tag callers_context, context;
+};
+
+/* The thread's own stack, and the lowest address in it that may still have a tag. */
+PER_THREAD struct { word bottom, top, lowest; int started; } stack;
+
+/* Generated with the module. */
+void __tig_add_globals(void), __tig_add_thread_locals(void);
+
+word pthread_self(void);
+int pthread_getattr_np(word, void *), pthread_attr_getstack(void *, word *, word *);
+int pthread_attr_destroy(void *);
+
+/* The stack pointer of the function that called this one. */
+#define CALLERS_STACK ((word)__builtin_frame_address(0) + 16)
+
+/* Runs when a thread first enters the program's code, which may be before any constructor. */
+__attribute__((noinline)) static void start_thread(void) {
+  stack.started = 1;
+  int is_first = !header, error = *__errno_location();
+  if (is_first) open_log(), __tig_add_globals();
+  word attributes[8], size;
+  if (pthread_getattr_np(pthread_self(), attributes) == 0) {
+    pthread_attr_getstack(attributes, &stack.bottom, &size);
+    pthread_attr_destroy(attributes);
+    stack.lowest = stack.top = stack.bottom + size;
+    /* A thread that has ended may have left tags here. */
+    if (!is_first) paint(stack.bottom, size, 0);
+  }
+  __tig_add_thread_locals();
+  *__errno_location() = error;
+}
+
+void __tig_variable(word start, word size, word object) { paint(start, size, object); }
+
+/* Libraries give one function several names. The probe numbers past the last record that. */
+void __tig_function(word address, word object) {
+  tag earlier = owner_of(address);
+  if (earlier) log_pair(header->probes + object, earlier);
+  else paint(address, 1, object);
+}
+
+void __tig_enter(struct frame *frame, word probe) {
+  frame->low = -1, frame->high = 0;
+  frame->callers_context = context;
+  if (!(context & REPLACED)) context = 0;
+  frame->context = context;
+  if (!stack.started) start_thread();
+  if (!context) observe(probe, 0);
+}
+
+void __tig_leave(struct frame *frame) {
+  if (frame->high) paint(frame->low, frame->high - frame->low, 0);
+  context = frame->callers_context;
+}
+
+void __tig_slot(struct frame *frame, word start, word size, word object) {
+  paint(start, size, object);
+  if (start < frame->low) frame->low = start;
+  if (start + size > frame->high) frame->high = start + size;
+  if (start < stack.lowest && start >= stack.bottom) stack.lowest = start;
+}
+
+/* The arguments on the stack end at the caller's objects, or else within `most` bytes. */
+void __tig_variadic(struct frame *frame, word *list, word most, word object) {
+  enum { ON_STACK = 1, IN_REGISTERS = 2, REGISTER_BYTES = 176 };
+  word size = 0;
+  while (size < most && !owner_of(list[ON_STACK] + size)) size += 8;
+  __tig_slot(frame, list[ON_STACK], size, object);
+  for (size = 0; size < REGISTER_BYTES && !owner_of(list[IN_REGISTERS] + size);) size += 8;
+  __tig_slot(frame, list[IN_REGISTERS], size, object);
+}
+
+/* After an exception, a longjmp or the end of a variable-length array: all below is gone. */
+void __tig_unwound(struct frame *frame) {
+  context = frame->context;
+  word here = CALLERS_STACK;
+  if (stack.lowest < here && here <= stack.top) {
+    paint(stack.lowest, here - stack.lowest, 0);
+    stack.lowest = here;
+  }
+}
+
+void __tig_access(word probe, word address) {
+  if (!(context & REPLACED)) observe(probe, owner_of(address));
+}
+
+/* If the callee is a library's, the blocks that it allocates get its own tag. */
+void __tig_indirect_call(word probe, word callee) {
+  if (context & REPLACED) return;
+  context = owner_of(callee);
+  observe(probe, context);
+}
+
+void __tig_modelled_call(word object, word is_replaced) {
+  if (!(context & REPLACED)) context = object | (is_replaced ? REPLACED : 0);
+}
+
+void __tig_returned(struct frame *frame) { context = frame->context; }
+
+/* A user's model says that its function returns a new block of this size. */
+void __tig_carved(word start, word size, word object) {
+  if (!(context & REPLACED)) add_block(start, size, object);
+}
+
+void __tig_wrapper_call(void) { newest.size = 0; }
+
+/* The block that a wrapper made and returned becomes the object of this call. */
+void __tig_wrapped(word result, word site, word object) {
+  if (newest.site == site && result - newest.start < newest.size)
+    paint(newest.start, newest.size, object);
+}
