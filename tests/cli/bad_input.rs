@@ -1,0 +1,105 @@
+//! Bad usage and bad input end in one line and status 2.
+
+use crate::common::{Folder, assert_failure};
+use crate::program;
+
+#[test]
+fn bad_usage() {
+    let folder = program();
+    for (arguments, part) in [
+        ("", "no input"),
+        ("p.bc --anlysis mono", "--analysis"),
+        ("p.bc --query alias kept", "WHAT WHAT"),
+        ("p.bc --library --whole-program", "--library"),
+        ("p.bc --fields maybe", "on, off"),
+        ("p.bc --threads 0", "--threads"),
+        ("p.bc --timeout nan", "seconds"),
+        ("p.bc --max-memory lots", "8G"),
+        ("p.bc --models absent.models", "absent.models"),
+        ("p.bc --query why kept a --context p.c:9", "--context"),
+        ("p.bc --query callgraph --format dot --summary", "--summary"),
+    ] {
+        folder.fails(arguments, 2, &[part]);
+    }
+    assert!(folder.text("--help").contains("flows-to OBJECT"));
+    assert!(folder.text("--version").contains(env!("CARGO_PKG_VERSION")));
+}
+
+#[test]
+fn what_is_not_built_says_so() {
+    let folder = Folder::new();
+    for arguments in [
+        "annotate p.bc -o q.bc",
+        "datalog rules.dl",
+        "p.bc --analysis 2obj+H",
+        "p.bc --introspective A",
+        "p.bc --query must-alias p q",
+        "p.bc --query modref",
+        "p.bc --format html",
+        "p.jar --main Main",
+    ] {
+        folder.fails(arguments, 2, &["not available"]);
+    }
+}
+
+#[test]
+fn each_kind_of_bad_file_is_named() {
+    let folder = program();
+    let bitcode = folder.read("p.bc");
+    std::fs::create_dir(folder.path("folder.bc")).unwrap();
+    folder.write("empty.bc", "");
+    folder.write("cut.bc", &bitcode[..bitcode.len() / 8 * 4]);
+    folder.write("image.bc", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR");
+    folder.write("prose.bc", "Dear reader, this is no program.\n");
+    folder.write("syntax.ll", "define i32 @main() {\n ret banana\n}\n");
+    folder.write("invalid.ll", "define i32 @main() {\n %x = add i32 %x, 1\n ret i32 %x\n}\n");
+    folder.write("broken.c", "int main(void) { return undeclared; }\n");
+    folder.write("twin.bc", &bitcode);
+    for (inputs, parts) in [
+        ("absent.bc", ["absent.bc", "no such file"]),
+        ("folder.bc", ["folder.bc", "folder"]),
+        ("empty.bc", ["empty.bc", "is empty"]),
+        ("p.bc cut.bc", ["cut.bc", "truncated"]),
+        ("image.bc", ["image.bc", "not LLVM bitcode"]),
+        ("prose.bc", ["prose.bc", "not LLVM bitcode"]),
+        ("syntax.ll", ["syntax.ll", "line 2"]),
+        ("invalid.ll", ["invalid.ll", "invalid IR"]),
+        ("broken.c", ["broken.c", "undeclared"]),
+        ("p.bc twin.bc", ["twin.bc", "already defined in p.bc"]),
+    ] {
+        folder.fails(inputs, 2, &parts);
+    }
+}
+
+#[test]
+fn a_crash_of_the_reader_names_the_file() {
+    let folder = program();
+    // LLVM's parser recurses on nested types until the stack runs out.
+    let depth = 2_000_000;
+    let nested = format!("{}i8{}", "{".repeat(depth), "}".repeat(depth));
+    folder.write("deep.ll", format!("@g = external global {nested}\n"));
+    folder.fails("p.bc deep.ll", 2, &["deep.ll"]);
+}
+
+#[test]
+fn corrupt_bitcode_is_answered_or_refused() {
+    let folder = program();
+    let bitcode = folder.read("p.bc");
+    let mut refused = 0;
+    for seed in 0..120 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mut corrupt = bitcode.clone();
+        for _ in 0..random.usize(1..4) {
+            corrupt[random.usize(4..bitcode.len())] ^= random.u8(1..);
+        }
+        folder.write("corrupt.bc", corrupt);
+        let output = folder.run("corrupt.bc --format json --timeout 60");
+        if output.status.success() {
+            serde_json::from_slice::<serde_json::Value>(&output.stdout).unwrap();
+        } else {
+            assert_failure(&output, 2, &["corrupt.bc"], &format!("seed {seed}"));
+            refused += 1;
+        }
+    }
+    assert!(refused > 30, "only {refused} corruptions were refused");
+}

@@ -1,0 +1,96 @@
+//! Runs the real binary in a scratch folder.
+
+use serde_json::Value;
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+use std::process::{Command, Output};
+
+pub struct Folder(tempfile::TempDir);
+
+impl Folder {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        std::fs::write(self.path(name), contents).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> Vec<u8> {
+        std::fs::read(self.path(name)).unwrap()
+    }
+
+    pub fn names(&self) -> BTreeSet<String> {
+        let entries = std::fs::read_dir(self.0.path()).unwrap();
+        entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect()
+    }
+
+    /// Writes `source` to `name`, and compiles it to `name` with the suffix `.bc`.
+    pub fn compile(&self, name: &str, source: &str) {
+        self.write(name, source);
+        let run = |clang| {
+            let flags = ["-c", "-g", "-w", "-emit-llvm", "-fdebug-compilation-dir=.", name];
+            Command::new(clang).current_dir(self.0.path()).args(flags).status()
+        };
+        assert!(run("clang-22").or_else(|_| run("clang")).unwrap().success());
+    }
+
+    /// `arguments` are split at spaces.
+    pub fn command(&self, arguments: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_tig-pta"));
+        command.current_dir(self.0.path()).args(arguments.split_whitespace());
+        command
+    }
+
+    pub fn run(&self, arguments: &str) -> Output {
+        self.command(arguments).output().unwrap()
+    }
+
+    #[track_caller]
+    pub fn text(&self, arguments: &str) -> String {
+        let output = self.run(arguments);
+        let stderr = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.success(), "{arguments}: {}: {stderr}", output.status);
+        String::from_utf8(output.stdout).unwrap()
+    }
+
+    #[track_caller]
+    pub fn json(&self, arguments: &str) -> Value {
+        serde_json::from_str(&self.text(&format!("{arguments} --format json"))).unwrap()
+    }
+
+    /// Expects `status`, no output, and one line of error that has each of `parts`.
+    #[track_caller]
+    pub fn fails(&self, arguments: &str, status: i32, parts: &[&str]) {
+        assert_failure(&self.run(arguments), status, parts, arguments);
+    }
+}
+
+#[track_caller]
+pub fn assert_failure(output: &Output, status: i32, parts: &[&str], case: &str) {
+    let stderr = String::from_utf8_lossy(&output.stderr);
+    assert_eq!(output.status.code(), Some(status), "{case}: {stderr}");
+    assert!(output.stdout.is_empty(), "{case}: wrote a partial result");
+    assert!(stderr.starts_with("tig-pta: ") && stderr.lines().count() == 1, "{case}: {stderr}");
+    for part in parts {
+        assert!(stderr.contains(part), "{case}: no `{part}` in: {stderr}");
+    }
+}
+
+/// The sorted names of the objects with the given numbers.
+pub fn names<'a>(report: &'a Value, numbers: &Value) -> Vec<&'a str> {
+    let name = |number: &Value| &report["objects"][number.as_u64().unwrap() as usize]["name"];
+    let mut names: Vec<_> =
+        numbers.as_array().unwrap().iter().map(|it| name(it).as_str().unwrap()).collect();
+    names.sort_unstable();
+    names
+}
+
+/// The sorted names in the set of an answer.
+pub fn targets<'a>(report: &'a Value, answer: &Value) -> Vec<&'a str> {
+    names(report, &report["sets"][answer["set"].as_u64().unwrap() as usize])
+}
