@@ -43,7 +43,7 @@ pub fn not_found<'a>(
 pub fn functions(program: &Program, name: &str) -> Result<Vec<FunctionId>> {
     let found = functions_named(program, name);
     if found.is_empty() {
-        let names = named_functions(program).map(|(_, it)| without_parameters(&it.name));
+        let names = named_functions(program).map(|(_, it)| it.name.as_str());
         return Err(not_found(format!("no function is named `{name}`"), name, names));
     }
     Ok(found)
@@ -53,7 +53,7 @@ pub fn functions_named(program: &Program, name: &str) -> Vec<FunctionId> {
     let found = named_functions(program).filter(|(_, function)| {
         function.name == name
             || function.symbol.as_deref() == Some(name)
-            || without_parameters(&function.name) == name
+            || has_signature(function, name)
     });
     found.map(|(id, _)| id).collect()
 }
@@ -62,17 +62,16 @@ fn named_functions(program: &Program) -> impl Iterator<Item = (FunctionId, &Func
     program.functions.iter_enumerated().filter(|(_, it)| it.kind != FunctionKind::Synthetic)
 }
 
-/// Drops the last balanced parentheses of a demangled name, and the qualifiers after them.
-fn without_parameters(name: &str) -> &str {
-    let Some(end) = name.rfind(')').filter(|&end| !name[end..].contains("::")) else { return name };
-    let mut depth = 0;
-    for (index, character) in name[..=end].char_indices().rev() {
-        depth += i32::from(character == ')') - i32::from(character == '(');
-        if depth == 0 {
-            return &name[..index];
-        }
-    }
-    name
+/// Whether `text` is the function's C++ name with its parameter list, however it is spaced.
+fn has_signature(function: &Function, text: &str) -> bool {
+    let Some(symbol) = function.symbol.as_deref().filter(|_| text.starts_with(&function.name))
+    else {
+        return false;
+    };
+    let options = cpp_demangle::DemangleOptions::new().no_return_type();
+    let symbol = cpp_demangle::Symbol::new(symbol).ok();
+    let signature = symbol.and_then(|symbol| symbol.demangle_with_options(&options).ok());
+    signature.is_some_and(|signature| signature.replace(' ', "") == text.replace(' ', ""))
 }
 
 /// `file:line[:column]`.
@@ -151,23 +150,4 @@ fn matching_files(program: &Program, name: &str) -> Result<IndexVec<FileId, bool
         return Err(not_found(format!("no source file is named `{name}`"), wrong, names));
     }
     Ok(files)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn parameter_lists_are_dropped() {
-        for (name, short) in [
-            ("main", "main"),
-            ("A::f(int (*)(char), B const&) const", "A::f"),
-            ("A::operator()(int)", "A::operator()"),
-            ("(anonymous namespace)::g()", "(anonymous namespace)::g"),
-            ("(anonymous namespace)::g", "(anonymous namespace)::g"),
-            ("odd)", "odd)"),
-        ] {
-            assert_eq!(without_parameters(name), short);
-        }
-    }
 }

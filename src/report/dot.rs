@@ -7,7 +7,7 @@ use crate::ir::{CallKind, ObjectKind, Program};
 use crate::query::callgraph::CallAnswer;
 use crate::query::graph::NamedGraph;
 use crate::query::{Findings, Query, Verdict};
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::{Result, Write};
 
 pub fn has_graph(query: &Query) -> bool {
@@ -62,8 +62,12 @@ fn type_graph(program: &Program, named: &NamedGraph, out: &mut impl Write) -> Re
         let label = dot_label(type_labels(program, named, index));
         let fill = if node.monomorphic { ", style=filled, fillcolor=gray90" } else { "" };
         writeln!(out, "  n{index} [label={label}{fill}];")?;
+        let mut labels = BTreeMap::<_, Vec<_>>::new();
         for (label, child) in &node.children {
-            writeln!(out, "  n{index} -> n{child} [label={}];", dot_label([label]))?;
+            labels.entry(child).or_default().push(label.as_str());
+        }
+        for (child, labels) in labels {
+            writeln!(out, "  n{index} -> n{child} [label={}];", dot_label([labels.join(", ")]))?;
         }
     }
     named.graph.instantiations.iter().try_for_each(|edge| {

@@ -18,7 +18,7 @@ fn unknown_answers_say_why_and_list_what_escaped() {
            *mystery(&given) = hidden;
            *(int *)(long)argc = 1;
            int *none = 0; if (argc > 9) *none = 2;
-           int *p; __asm__(\"\" : \"=r\"(p)); *p = 3;
+           int *p; __asm__(\"nop\" : \"=r\"(p)); *p = 3;
            call_back(handler);
          }",
     );
@@ -109,7 +109,7 @@ fn callbacks_are_marked() {
     let folder = compiled(
         "#include <stdlib.h>
          int order(const void *a, const void *b) { return *(int *)a - *(int *)b; }
-         int main(void) { int items[2] = {2, 1}; qsort(items, 2, sizeof *items, order); }",
+         int main(void) { static int items[2] = {2, 1}; qsort(items, 2, sizeof *items, order); }",
     );
     let report = folder.json("p.bc --query callgraph");
     let calls = report["calls"].as_array().unwrap().iter();

@@ -103,3 +103,34 @@ fn corrupt_bitcode_is_answered_or_refused() {
     }
     assert!(refused > 30, "only {refused} corruptions were refused");
 }
+
+/// A module whose type table claims `count` entries, for which LLVM makes room at once.
+fn bitcode_claiming_types(count: u64) -> Vec<u8> {
+    const MODULE_BLOCK: u64 = 8;
+    const TYPE_BLOCK: u64 = 17;
+    const ENTRY_COUNT_RECORD: u64 = 1;
+    const WORDS: u64 = 16;
+    let fixed = |value: u64, width: usize| (0..width).map(move |bit| value >> bit & 1 == 1);
+    let mut bits: Vec<_> = fixed(0xdec0_4342, 32).collect();
+    // Each block opens with its id, the width of its codes and its length in words.
+    for (block, words) in [(MODULE_BLOCK, WORDS - 3), (TYPE_BLOCK, WORDS - 6)] {
+        bits.extend(fixed(1, 2).chain(fixed(block, 8)).chain(fixed(2, 22)).chain(fixed(words, 32)));
+    }
+    // An unabbreviated record with one operand, which is written five bits at a time.
+    bits.extend(fixed(3, 2).chain(fixed(ENTRY_COUNT_RECORD, 6)).chain(fixed(1, 6)));
+    for shift in (0..60).step_by(5) {
+        bits.extend(fixed(count >> shift, 5).chain([shift < 55]));
+    }
+    bits.resize(WORDS as usize * 32, false);
+    let byte = |bits: &[bool]| bits.iter().rev().fold(0, |byte, &bit| byte << 1 | u8::from(bit));
+    bits.chunks(8).map(byte).collect()
+}
+
+#[test]
+fn bitcode_that_claims_a_wild_size_is_refused() {
+    let folder = Folder::new();
+    for count in [1 << 28, 1 << 50] {
+        folder.write("wild.bc", bitcode_claiming_types(count));
+        folder.fails("wild.bc", 2, &["wild.bc", "corrupt", "memory"]);
+    }
+}

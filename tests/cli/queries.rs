@@ -78,12 +78,14 @@ fn values_are_named_as_in_the_ir() {
 #[test]
 fn cpp_functions_go_by_three_names() {
     let folder = Folder::new();
-    let source = "namespace n { int g, *h = &g; int get(int *p) { return *p; } }\n\
-                  int main() { return n::get(n::h); }";
+    let source = "namespace n { int g, *h = &g; char c; \
+                  int get(int *p) { return *p; } int get(char *p) { return *p; } }\n\
+                  int main() { return n::get(n::h) + n::get(&n::c); }";
     folder.compile("p.cpp", source);
-    for what in ["n::h", "n::get:p", "n::get(int*):p", "_ZN1n3getEPi:p"] {
+    for what in ["n::h", "n::get(int*):p", "_ZN1n3getEPi:p"] {
         assert_eq!(points_to(&folder, what), ["n::g"], "{what}");
     }
+    assert_eq!(points_to(&folder, "n::get:p"), ["n::c", "n::g"]);
 }
 
 #[test]
@@ -194,7 +196,7 @@ fn metrics_agree_with_the_other_queries() {
     let report = folder.json("p.bc --query metrics --top 2");
     assert_eq!(report["summary"], folder.json("p.bc --summary")["summary"]);
     let figures = json!({
-        "unknown_share": 0.0, "functions": 6, "reachable_functions": 5, "call_edges": 6,
+        "unknown_share": 0.0, "functions": 6, "reachable_functions": 5, "call_edges": 7,
         "indirect_calls": 1, "mean_callees": 2.0,
         "size_distribution": [{"from": 1, "to": 1, "sites": 6}, {"from": 2, "to": 2, "sites": 1}]
     });
