@@ -25,7 +25,7 @@ impl Kind {
     pub const ALL: [Self; 4] = [Self::Inert, Self::Code, Self::Whole, Self::Field];
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Addresses(pub [Bits; 4]);
 
 impl Addresses {
@@ -165,6 +165,18 @@ impl<'a> AddressSpace<'a> {
 
     pub fn union(&mut self, a: Addresses, b: Addresses) -> Addresses {
         Addresses(std::array::from_fn(|kind| self.pool.union(a.0[kind], b.0[kind])))
+    }
+
+    pub fn union_of(&mut self, sets: &[Addresses]) -> Addresses {
+        match *sets {
+            [] => Addresses::EMPTY,
+            [only] => only,
+            _ => {
+                let (left, right) = sets.split_at(sets.len() / 2);
+                let (left, right) = (self.union_of(left), self.union_of(right));
+                self.union(left, right)
+            }
+        }
     }
 
     pub fn shift(&mut self, mut set: Addresses, shift: Shift) -> Addresses {

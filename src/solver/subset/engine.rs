@@ -32,6 +32,14 @@ enum Duty {
     CopyTo { buffer: Area, size: u32 },
 }
 
+/// Copying memory field by field is costly, and needless for a pointer that is blurred in the end,
+/// so it waits until nothing else is left to do.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stage {
+    Early,
+    Late,
+}
+
 pub struct Engine<'a> {
     pub program: &'a Program,
     fields: bool,
@@ -41,6 +49,8 @@ pub struct Engine<'a> {
     /// The constraints of functions that have a block but are not yet in the graph.
     unbuilt: Vec<(FunctionId, Node, Vec<Constraint>)>,
     watchers: FxHashMap<Node, Vec<Watcher>>,
+    /// Nodes with work for [`Stage::Late`].
+    postponed: Vec<Node>,
     /// A *hub* is a port that acts on a fixed set of addresses, for all who need that.
     set_hubs: FxHashMap<(Kind, Bits, Action), Node>,
     word_hubs: FxHashMap<(Kind, Word, Action), Node>,
@@ -57,12 +67,14 @@ impl<'a> Engine<'a> {
             blocks: program.functions.iter().map(|_| None).collect(),
             unbuilt: Vec::new(),
             watchers: FxHashMap::default(),
+            postponed: Vec::new(),
             set_hubs: FxHashMap::default(),
             word_hubs: FxHashMap::default(),
             waves: 0,
         };
         program.roots.iter().for_each(|&root| engine.reach(root));
         engine.run();
+        engine.graph.shorten_paths();
         engine
     }
 
@@ -72,14 +84,19 @@ impl<'a> Engine<'a> {
             while let Some((function, base, constraints)) = self.unbuilt.pop() {
                 constraints.into_iter().for_each(|each| self.build(function, base, each));
             }
-            self.memory.run_transfers(&mut self.graph);
+            if self.graph.is_settled() {
+                for node in std::mem::take(&mut self.postponed) {
+                    self.notify(node, Stage::Late);
+                }
+                self.memory.run_transfers(&mut self.graph);
+            }
             if self.graph.is_settled() {
                 return;
             }
             self.waves += 1;
             let grown = self.graph.propagate(&mut finder);
             self.regroup_watchers();
-            grown.into_iter().for_each(|node| self.notify(node));
+            grown.into_iter().for_each(|node| self.notify(node, Stage::Early));
             if self.graph.space.pool.wants_collection() {
                 let watchers = self.watchers.values().flatten();
                 self.graph.collect_garbage(watchers.map(|watcher| watcher.seen));
@@ -188,13 +205,19 @@ impl<'a> Engine<'a> {
         });
     }
 
-    fn notify(&mut self, node: Node) {
+    fn notify(&mut self, node: Node, stage: Stage) {
         let root = self.graph.find(node);
         let Some(mut watchers) = self.watchers.get_mut(&root).map(std::mem::take) else { return };
         let addresses = self.graph.addresses(root);
         for Watcher { duty, seen } in &mut watchers {
             let kinds: &[Kind] = match duty {
                 Duty::Act { action: Action::Call(_), .. } => &[Kind::Code],
+                Duty::CopyFrom { .. } | Duty::CopyTo { .. } if stage == Stage::Early => {
+                    if self.postponed.last() != Some(&root) {
+                        self.postponed.push(root);
+                    }
+                    &[Kind::Whole]
+                }
                 _ => &[Kind::Whole, Kind::Field],
             };
             for &kind in kinds {

@@ -20,6 +20,8 @@ struct Edge {
 #[derive(Clone)]
 struct NodeData {
     addresses: Addresses,
+    /// Not yet in `addresses`. Adding many sets one by one would store every sum on the way.
+    inbox: Vec<Addresses>,
     /// What every successor already has.
     sent: Addresses,
     edges: Vec<Edge>,
@@ -32,6 +34,7 @@ struct NodeData {
 
 const FRESH: NodeData = NodeData {
     addresses: Addresses::EMPTY,
+    inbox: Vec::new(),
     sent: Addresses::EMPTY,
     edges: Vec::new(),
     tidy_edges: 0,
@@ -92,6 +95,13 @@ impl<'a> Graph<'a> {
         node
     }
 
+    /// Makes [`Self::addresses`] take one step.
+    pub fn shorten_paths(&mut self) {
+        for node in self.parents.indices() {
+            self.parents[node] = self.find(node);
+        }
+    }
+
     pub fn addresses(&self, mut node: Node) -> Addresses {
         while self.parents[node] != node {
             node = self.parents[node];
@@ -112,7 +122,16 @@ impl<'a> Graph<'a> {
 
     pub fn add_addresses(&mut self, node: Node, addresses: Addresses) {
         let root = self.find(node);
-        let old = self.nodes[root].addresses;
+        let NodeData { addresses: old, is_pending, ref mut inbox, .. } = self.nodes[root];
+        if addresses == old || addresses == Addresses::EMPTY {
+            return;
+        }
+        if is_pending {
+            if inbox.last() != Some(&addresses) {
+                inbox.push(addresses);
+            }
+            return;
+        }
         let new = self.space.union(old, addresses);
         if new != old {
             self.nodes[root].addresses = new;
@@ -173,11 +192,12 @@ impl<'a> Graph<'a> {
         let absorbed = std::mem::replace(&mut self.nodes[other], FRESH);
         self.parents[other] = root;
         self.absorbed.push(other);
+        self.mark_pending(root);
         self.add_addresses(root, absorbed.addresses);
+        self.nodes[root].inbox.extend(absorbed.inbox);
         self.add_stride(root, absorbed.stride.into());
         self.nodes[root].edges.extend(absorbed.edges);
         self.nodes[root].sent = Addresses::EMPTY;
-        self.mark_pending(root);
     }
 
     /// Removes duplicate edges, and turns those from `root` to itself into its stride.
@@ -223,6 +243,11 @@ impl<'a> Graph<'a> {
             return false;
         }
         let NodeData { addresses, sent, stride, .. } = self.nodes[root];
+        let mut inbox = std::mem::take(&mut self.nodes[root].inbox);
+        inbox.sort_unstable();
+        inbox.dedup();
+        let arrived = self.space.union_of(&inbox);
+        let addresses = self.space.union(addresses, arrived);
         let blurred = self.space.shift(addresses, Shift { offset: 0, stride });
         let addresses = self.space.prune(blurred);
         self.nodes[root].addresses = addresses;
@@ -237,7 +262,10 @@ impl<'a> Graph<'a> {
     }
 
     pub fn collect_garbage(&mut self, also_live: impl Iterator<Item = Addresses>) {
-        let live = self.nodes.iter().flat_map(|node| [node.addresses, node.sent]);
+        let live = self
+            .nodes
+            .iter()
+            .flat_map(|node| node.inbox.iter().copied().chain([node.addresses, node.sent]));
         self.space.collect_garbage(live.chain(also_live));
     }
 }

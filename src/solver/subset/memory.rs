@@ -10,7 +10,9 @@ use index_vec::IndexVec;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Past this many regions read, or written, in one object, new ones are known only within a word.
-const MOST_CELLS: usize = if cfg!(test) { 8 } else { 512 };
+const MOST_CELLS: usize = if cfg!(test) { 24 } else { 512 };
+/// The same for an open-ended copy, which makes new regions without end if it moves bytes along.
+const MOST_CELLS_IN_OPEN_COPY: usize = MOST_CELLS / 8;
 
 dense_id!(
     /// An object, under the object's own index, or the bytes in transit in a memory copy.
@@ -37,8 +39,7 @@ struct AreaData {
     size: Option<u64>,
     read_only: bool,
     is_initialized: bool,
-    /// How many of `written` are initializers, which count towards no bound.
-    initial_cells: usize,
+    most_written: usize,
     written: Vec<Cell>,
     read: Vec<Cell>,
     transfers: Vec<Transfer>,
@@ -62,6 +63,7 @@ impl<'a> Memory<'a> {
             size: object.size,
             read_only: object.read_only,
             is_initialized: object.initializers.is_empty(),
+            most_written: MOST_CELLS + object.initializers.len(),
             ..AreaData::default()
         });
         Self {
@@ -82,7 +84,13 @@ impl<'a> Memory<'a> {
 
     pub fn add_buffer(&mut self, size: u32) -> Area {
         let size = (size != Place::OPEN_ENDED).then_some(size.into());
-        self.areas.push(AreaData { size, is_initialized: true, ..AreaData::default() })
+        let most_written = if size.is_some() { MOST_CELLS } else { MOST_CELLS_IN_OPEN_COPY };
+        self.areas.push(AreaData {
+            size,
+            most_written,
+            is_initialized: true,
+            ..AreaData::default()
+        })
     }
 
     pub fn cell_count(&self) -> usize {
@@ -118,9 +126,7 @@ impl<'a> Memory<'a> {
     pub fn writer(&mut self, graph: &mut Graph, area: Area, region: Region) -> Option<Node> {
         let data = &self.areas[area];
         let mut region = region.within(data.size).filter(|_| !data.read_only)?;
-        if data.written.len() >= MOST_CELLS + data.initial_cells
-            && !self.written.contains_key(&(area, region))
-        {
+        if data.written.len() >= data.most_written && !self.written.contains_key(&(area, region)) {
             region = self.widen(region);
         }
         Some(self.written_cell(graph, area, region))
@@ -149,9 +155,7 @@ impl<'a> Memory<'a> {
         if std::mem::replace(&mut self.areas[area].is_initialized, true) {
             return;
         }
-        let initializers = &self.program.objects[area.index()].initializers;
-        self.areas[area].initial_cells = initializers.len();
-        for initializer in initializers {
+        for initializer in &self.program.objects[area.index()].initializers {
             let bytes = Region::of_bytes(initializer.at, initializer.size);
             let node =
                 self.written_cell(graph, area, if self.fields { bytes } else { Region::ALL });
