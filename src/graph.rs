@@ -29,6 +29,15 @@ impl<T: Copy + Default> Adjacency<T> {
         &self.items[self.starts[node as usize] as usize..self.starts[node as usize + 1] as usize]
     }
 
+    pub fn sort_each(&mut self)
+    where
+        T: Ord,
+    {
+        for range in self.starts.windows(2) {
+            self.items[range[0] as usize..range[1] as usize].sort_unstable();
+        }
+    }
+
     pub fn nodes(&self) -> usize {
         self.starts.len() - 1
     }

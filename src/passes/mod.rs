@@ -20,6 +20,9 @@ pub fn run(program: &mut Program, options: Options) {
         program
             .assumptions
             .push("unseen code does nothing with pointers (--assume no-unseen-code)".into());
+        for object in &mut program.objects {
+            object.initializers.retain(|initializer| initializer.target != Program::EXTERNAL);
+        }
         for function in &mut program.functions {
             function.body.retain(|statement| {
                 !matches!(statement, Statement::Unknown { .. } | Statement::Escape { .. })

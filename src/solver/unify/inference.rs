@@ -9,15 +9,12 @@ use super::semi::{Field, Index, Pointer, Solver};
 use crate::ir::{FunctionId, Shift};
 use index_vec::{IndexVec, index_vec};
 
-/// Fields that one occurrence may copy: its share of the total, within these bounds.
-const TOTAL_BUDGET: usize = 4_000_000;
-const LEAST_BUDGET: usize = 64;
-const MOST_BUDGET: usize = 4096;
+/// How many fields one occurrence may copy. Larger budgets gain nothing on the benchmark programs.
+const BUDGET: u32 = 256;
 
 pub struct Inference {
     pub solver: Solver,
     polymorphic: bool,
-    budget: u32,
     /// Per variable, whether it takes part in unification.
     pub typed: Vec<bool>,
     types: Vec<Option<Pointer>>,
@@ -32,19 +29,13 @@ impl Inference {
         polymorphic: bool,
         fields: bool,
     ) -> Self {
-        let occurrences =
-            constraints.list.iter().filter(|c| matches!(c, Constraint::Occurrence { .. })).count();
         let mut inference = Self {
             solver: Solver::new(fields),
             polymorphic,
-            budget: (TOTAL_BUDGET / occurrences.max(1)).clamp(LEAST_BUDGET, MOST_BUDGET) as u32,
             types: vec![None; typed.len()],
             typed,
             occurrences: IndexVec::new(),
         };
-        if let Ok(b) = std::env::var("BUDGET") {
-            inference.budget = b.parse().unwrap();
-        }
         for &global in constraints.globals.iter().flatten() {
             let pointer = inference.require_type(global);
             inference.solver.make_monomorphic(pointer);
@@ -77,7 +68,7 @@ impl Inference {
     /// Gives types to more variables, and solves again.
     pub fn extend(&mut self, constraints: &Constraints, newly_typed: &[bool]) {
         self.typed.iter_mut().zip(newly_typed).for_each(|(typed, new)| *typed |= new);
-        self.solver.renew_budgets(self.budget);
+        self.solver.renew_budgets(BUDGET);
         let new = |node: Node| newly_typed[node as usize];
         for group in &constraints.groups {
             for &constraint in &constraints.list[group.constraints.clone()] {
@@ -118,7 +109,7 @@ impl Inference {
     ) {
         if self.polymorphic {
             let instance = self.require_type(to);
-            self.solver.instantiate(generic, instance, recursive, self.budget);
+            self.solver.instantiate(generic, instance, recursive, BUDGET);
             self.occurrences.push(source);
         } else {
             self.bind(to, generic);

@@ -172,11 +172,10 @@ impl<'a> Layout<'a> {
         }
         for root in types.structured() {
             for edge in types.edges(root) {
-                let (occurrence, function) =
-                    (edge.index.raw(), self.inference.occurrences[edge.index].0.raw());
+                let occurrence = edge.index.raw();
                 self.crossings(root, edge, |generic, instance, polarity| {
                     parts.cross(
-                        Crossing { generic, instance, occurrence, function },
+                        Crossing { generic, instance, occurrence },
                         polarity.positive,
                         polarity.negative,
                     );

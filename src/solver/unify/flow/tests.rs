@@ -29,11 +29,7 @@ fn random_parts(seed: u64) -> Parts {
         let (caller, function) = (random.u32(..FUNCTIONS), random.u32(..FUNCTIONS));
         for generic in function * LOCALS..function * LOCALS + 3 {
             let instance = visible_in(caller, &mut random);
-            parts.cross(
-                Crossing { generic, instance, occurrence, function },
-                random.bool(),
-                random.bool(),
-            );
+            parts.cross(Crossing { generic, instance, occurrence }, random.bool(), random.bool());
         }
     }
     parts

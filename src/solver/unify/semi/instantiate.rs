@@ -20,19 +20,18 @@ pub(super) struct Occurrence {
 }
 
 impl Solver {
-    /// Adds `generic <= instance` with positive polarity, at a new index.
+    /// Adds `generic <= instance` with positive polarity, at the next index.
     pub fn instantiate(
         &mut self,
         generic: Pointer,
         instance: Pointer,
         recursive: bool,
         budget: u32,
-    ) -> Index {
+    ) {
         let index =
             self.occurrences.push(Occurrence { signature: generic.node, budget, recursive });
         let edge = Edge { index, target: instance, polarity: Polarity::POSITIVE };
         self.inequalities.push_back(Inequality { generic, edge });
-        index
     }
 
     /// Gives every occurrence `budget` again, before more constraints are added.

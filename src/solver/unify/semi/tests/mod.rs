@@ -62,7 +62,7 @@ impl Solved {
                 Stride(a, stride) => solver.add_stride(variables[a].node, stride),
                 Global(a) => solver.make_monomorphic(variables[a]),
                 Instance(a, b) => {
-                    drop(solver.instantiate(variables[a], variables[b], true, budget))
+                    solver.instantiate(variables[a], variables[b], true, budget);
                 }
                 Solve => solver.solve(),
             }
@@ -101,7 +101,6 @@ fn flows(types: &Types, variables: &[Pointer]) -> Vec<BTreeSet<usize>> {
                 generic: root.raw(),
                 instance: target.node.raw(),
                 occurrence: index.raw(),
-                function: 0,
             };
             parts.cross(crossing, polarity.positive, polarity.negative);
         }
