@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from shutil import which
 
-from .bitcode import CFLAGS, LDFLAGS, merged_module
+from .bitcode import CFLAGS, LDFLAGS, is_bitcode, merged_module
 from .debian import Form, Source
-from .host import Shell
+from .host import HARNESS, Shell, output_of
 
 MAKE_CFLAGS = f"CFLAGS={' '.join(CFLAGS)}"
 MAKE_LDFLAGS = f"LDFLAGS={' '.join(LDFLAGS)}"
@@ -127,6 +127,24 @@ def _python(shell: Shell) -> Path:
     return merged_module(shell.folder / "python")
 
 
+def _linux(shell: Shell) -> Path:
+    shell.make("LLVM=-19", f"KCONFIG_ALLCONFIG={HARNESS}/data/linux.config", "allnoconfig")
+    # The kernel's headers insist on -O2, so it is the passes that are turned off.
+    front_end_only = (
+        "-flto -gline-tables-only -Xclang -disable-llvm-passes -Xclang -disable-lifetime-markers"
+    )
+    shell.make("LLVM=-19", "KCFLAGS=-w", f"CC_FLAGS_LTO={front_end_only}", ".")
+    members = [
+        member
+        for archive in ("built-in.a", "lib/lib.a", "arch/x86/lib/lib.a")
+        for member in output_of("llvm-ar-19", "t", archive, cwd=shell.folder).split()
+        if is_bitcode(shell.folder / member)
+    ]
+    (shell.folder / "members.txt").write_text("\n".join(members))
+    shell.run("llvm-link-19", "--disable-verify", "@members.txt", "-o", "merged.bc")
+    return shell.folder / "merged.bc"
+
+
 RECIPES = {
     "compress": Recipe(Source("ncompress", "4.2.4.6"), _compress, "129.compress", "compress"),
     "tinyscheme": Recipe(Source("tinyscheme", "1.42.svn.2020.06.04"), _tinyscheme, "130.li", "li"),
@@ -150,4 +168,10 @@ RECIPES = {
         needs={"/usr/include/curses.h": "libncurses-dev"},
     ),
     "python": Recipe(Source("python3.11", "3.11.2"), _python, "500.perlbench_r (an interpreter)"),
+    "linux": Recipe(
+        Source("linux-source-6.1", "6.1", Form.PACKED),
+        _linux,
+        "none; the size of the paper's MS Word",
+        needs={"flex": "flex", "bison": "bison", "bc": "bc", "/usr/include/gelf.h": "libelf-dev"},
+    ),
 }
