@@ -35,6 +35,9 @@ struct Arguments {
     /// Pass a flag to clang when linking the program, such as -lz (repeatable)
     #[arg(long, value_name = "FLAG", allow_hyphen_values = true)]
     link_flag: Vec<OsString>,
+    /// Run FILE instead, with the program's path before the ARGs; every run that it makes counts
+    #[arg(long, value_name = "FILE")]
+    driver: Option<PathBuf>,
     /// Kill the program after this long, and check what it did until then
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
     stop_after: Option<Duration>,
@@ -123,12 +126,15 @@ impl Job<'_> {
     }
 
     fn launch(&self) -> Result<Launch<'_>> {
-        let Arguments { inputs, program_arguments, format, .. } = &self.arguments;
+        let Arguments { inputs, program_arguments, format, driver, .. } = &self.arguments;
         let stderr = self.stderr.try_clone()?;
         let diverts_stdout = *format == Format::Json && self.output.is_stdout();
         let stdout = diverts_stdout.then(|| stderr.try_clone()).transpose()?;
         let prepare = move |command: &mut Command| {
-            command.arg0(inputs[0].with_extension("")).args(program_arguments).stderr(stderr);
+            if driver.is_none() {
+                command.arg0(inputs[0].with_extension(""));
+            }
+            command.args(program_arguments).stderr(stderr);
             if let Some(stdout) = stdout {
                 command.stdout(stdout);
             }
@@ -137,6 +143,7 @@ impl Job<'_> {
         Ok(Launch {
             folder: self.folder,
             link_flags: &self.arguments.link_flag,
+            driver: driver.as_deref(),
             prepare: Box::new(prepare),
             time_limit: self.arguments.stop_after,
         })

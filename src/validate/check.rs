@@ -2,16 +2,22 @@
 
 use super::Run;
 use super::plan::{Probe, ProbeId, ProbeKind, is_probed};
-use crate::ir::{FunctionKind, ObjectId, ObjectKind, Program};
+use crate::ir::{FunctionId, FunctionKind, ObjectId, ObjectKind, Program};
 use crate::query::{Answer, Answers, Verdict, callgraph, deref};
 use crate::sets::{ObjectSet, SetId};
 use anyhow::Result;
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+/// The models that allocate and also read a stream. The buffer that the library gives the stream
+/// on the way gets the same tag as the block that the program asked for.
+const STREAM_READERS: [&str; 3] = ["getline", "getdelim", "scanf"];
+
 pub struct Check {
     pub analysis: &'static str,
     pub misses: Vec<Miss>,
+    /// How many observations passed as [`Fit::Plausible`].
+    pub plausible: usize,
 }
 
 pub struct Miss {
@@ -22,23 +28,34 @@ pub struct Miss {
     pub targets: usize,
 }
 
+enum Fit {
+    /// The answer has the very object.
+    Exact,
+    /// The run cannot name the object, and the answer has one that it could be.
+    Plausible,
+    Missed,
+}
+
 impl Check {
     pub fn new(analysis: &'static str, run: &Run, answers: &mut Answers) -> Result<Self> {
         let by_probe = answers_by_probe(run, answers)?;
         let mut judge = Judge::new(run, answers.program);
-        let mut misses = Vec::new();
+        let mut check = Self { analysis, misses: Vec::new(), plausible: 0 };
         for &(id, tag) in &run.seen.pairs {
             let (probe, answer) = (run.plan.probes[id], by_probe[id]);
             let set = &answers.sets()[answer.set];
-            let objects = judge.objects_with_tag(probe, tag);
-            let is_covered = answer.verdict != Verdict::Unreachable
-                && (probe.kind == ProbeKind::Entry || judge.covers(answer, set, &objects));
-            if !is_covered {
-                let object = objects.first().copied();
-                misses.push(Miss { probe, object, verdict: answer.verdict, targets: set.len() });
+            match judge.fit(probe.kind, tag, answer, set) {
+                Fit::Exact => {}
+                Fit::Plausible => check.plausible += 1,
+                Fit::Missed => check.misses.push(Miss {
+                    probe,
+                    object: judge.objects_with_tag(probe.kind, tag).first().copied(),
+                    verdict: answer.verdict,
+                    targets: set.len(),
+                }),
             }
         }
-        Ok(Self { analysis, misses })
+        Ok(check)
     }
 }
 
@@ -64,48 +81,76 @@ fn answers_by_probe(run: &Run, answers: &mut Answers) -> Result<IndexVec<ProbeId
 struct Judge<'a> {
     run: &'a Run,
     program: &'a Program,
-    library_owned: ObjectSet,
-    /// The objects of calls that hand their blocks out through a parameter. The library's own
-    /// blocks from such a call, like the stream buffer that `getline` makes, get the same tag.
-    out_parameters: FxHashSet<ObjectId>,
+    library_code: ObjectSet,
+    library_data: ObjectSet,
+    /// The tags of the calls of [`STREAM_READERS`].
+    stream_tags: FxHashSet<ObjectId>,
     sites: FxHashMap<SetId, ObjectSet>,
 }
 
 impl<'a> Judge<'a> {
     fn new(run: &'a Run, program: &'a Program) -> Self {
-        let objects = program.objects.iter_enumerated();
-        let library_owned = objects.filter(|(_, it)| it.library_owned).map(|(id, _)| id).collect();
-        let mut out_parameters = FxHashSet::default();
-        for (function, body) in program.functions.indices().map(|id| (id, program.body(id))) {
-            let returns_pointer = |var| body.vars[var] == crate::ir::VarKind::Pointer;
-            for call in body.calls.iter().filter(|call| !call.result.is_some_and(returns_pointer)) {
-                let spot = (function, call.origin.instruction);
-                out_parameters.extend(run.plan.allocation_at.get(&spot));
+        let owned = |is_code| {
+            let objects = program.objects.iter_enumerated().filter(|(_, it)| it.library_owned);
+            let objects = objects.filter(|(_, it)| (it.kind == ObjectKind::Function) == is_code);
+            objects.map(|(id, _)| id).collect()
+        };
+        let reads_stream = |id: FunctionId| {
+            let function = &program.functions[id];
+            function.kind == FunctionKind::Modelled
+                && STREAM_READERS.iter().any(|reader| function.name.ends_with(reader))
+        };
+        let mut stream_tags = FxHashSet::default();
+        for (id, function) in program.functions.iter_enumerated() {
+            stream_tags.extend(reads_stream(id).then_some(function.object));
+            for call in &function.body.calls {
+                if call.callee.direct().is_some_and(reads_stream) {
+                    stream_tags.extend(run.plan.allocation_at.get(&(id, call.origin.instruction)));
+                }
             }
         }
-        Self { run, program, library_owned, out_parameters, sites: FxHashMap::default() }
+        let (library_code, library_data) = (owned(true), owned(false));
+        Self { run, program, library_code, library_data, stream_tags, sites: FxHashMap::default() }
+    }
+
+    fn fit(&mut self, kind: ProbeKind, tag: ObjectId, answer: Answer, set: &ObjectSet) -> Fit {
+        if answer.verdict == Verdict::Unreachable {
+            return Fit::Missed;
+        }
+        let objects = self.objects_with_tag(kind, tag);
+        if kind == ProbeKind::Entry || objects.iter().any(|&object| set.contains(object)) {
+            return Fit::Exact;
+        }
+        let is_plausible = if kind == ProbeKind::IndirectCall {
+            // A library can hand out the address of its own function without the program's help.
+            (objects.is_empty() || self.is_library_function(tag))
+                && (answer.is_unknown() || set.intersects(&self.library_code))
+        } else if objects.is_empty() || self.stream_tags.contains(&tag) {
+            answer.is_unknown() || set.intersects(&self.library_data)
+        } else {
+            false
+        };
+        if is_plausible || self.has_copy(answer.set, set, &objects) {
+            Fit::Plausible
+        } else {
+            Fit::Missed
+        }
     }
 
     /// The objects that the run cannot tell apart; none for memory in no tracked object.
-    fn objects_with_tag(&self, probe: Probe, tag: ObjectId) -> Vec<ObjectId> {
-        let is_call = probe.kind == ProbeKind::IndirectCall;
-        let is_library_function = self.is_library_function(tag);
+    fn objects_with_tag(&self, kind: ProbeKind, tag: ObjectId) -> Vec<ObjectId> {
         if tag == Program::EXTERNAL {
             return Vec::new();
         }
-        let names = self.run.seen.aliases.get(&tag).into_iter().flatten().copied();
-        let names = std::iter::once(tag).chain(names);
-        if is_library_function && !is_call {
-            let allocated = names.filter_map(|name| self.run.plan.allocations.get(&name));
-            return allocated.flatten().copied().collect();
+        let allocations = &self.run.plan.allocations;
+        let aliases = self.run.seen.aliases.get(&tag).into_iter().flatten().copied();
+        let names = std::iter::once(tag).chain(aliases);
+        match (self.is_library_function(tag), kind) {
+            (true, ProbeKind::IndirectCall) => names.collect(),
+            // The blocks that it allocated when it was called through a pointer.
+            (true, _) => names.filter_map(|it| allocations.get(&it)).flatten().copied().collect(),
+            (false, _) => allocations.get(&tag).cloned().unwrap_or_else(|| names.collect()),
         }
-        self.run
-            .plan
-            .allocations
-            .get(&tag)
-            .filter(|_| !is_library_function)
-            .cloned()
-            .unwrap_or_else(|| names.collect())
     }
 
     fn is_library_function(&self, object: ObjectId) -> bool {
@@ -118,28 +163,13 @@ impl<'a> Judge<'a> {
         })
     }
 
-    fn covers(&mut self, answer: Answer, set: &ObjectSet, objects: &[ObjectId]) -> bool {
+    /// A block keeps a wrapper's own tag where the run did not see which call it was for.
+    fn has_copy(&mut self, id: SetId, set: &ObjectSet, objects: &[ObjectId]) -> bool {
         let program = self.program;
-        let covers_untracked = answer.is_unknown() || set.intersects(&self.library_owned);
-        let Some(&first) = objects.first() else { return covers_untracked };
-        if objects.iter().any(|&object| set.contains(object)) {
-            return true;
-        }
-        // A library can hand out the address of its own function without the program's help.
-        if self.is_library_function(first) || self.out_parameters.contains(&first) {
-            let is_code = |object: ObjectId| program.objects[object].kind == ObjectKind::Function;
-            let owned = set.intersection(&self.library_owned);
-            if answer.is_unknown() && is_code(first)
-                || owned.iter().any(|object| is_code(object) == is_code(first))
-            {
-                return true;
-            }
-        }
-        // The run did not see which call of a wrapper this block was for.
         let mut wrapped = objects.iter().filter(|&&object| program.objects[object].has_copies);
         wrapped.any(|&object| {
             let sites = || set.iter().map(|target| program.site_of(target)).collect();
-            self.sites.entry(answer.set).or_insert_with(sites).contains(program.site_of(object))
+            self.sites.entry(id).or_insert_with(sites).contains(program.site_of(object))
         })
     }
 }

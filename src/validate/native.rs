@@ -22,9 +22,12 @@ const CHECK_INTERVAL: Duration = Duration::from_millis(5);
 const CXX_PREFIXES: [&[u8]; 3] = [b"_Z", b"__cxa_", b"__gxx_"];
 
 pub struct Launch<'a> {
-    /// An empty folder for the build. It is removed once the program has started.
+    /// An empty folder for the build. It is removed once the program has started, unless a driver
+    /// may start it again.
     pub folder: &'a Path,
     pub link_flags: &'a [OsString],
+    /// Runs in the program's place, and gets the program's path as its first argument.
+    pub driver: Option<&'a Path>,
     /// Sets the arguments and streams.
     pub prepare: Box<dyn FnOnce(&mut Command) + 'a>,
     pub time_limit: Option<Duration>,
@@ -108,11 +111,16 @@ fn complaint(output: &Output) -> String {
 }
 
 pub fn execute(executable: PathBuf, launch: Launch) -> Result<Ending> {
-    let mut command = Command::new(&executable);
+    // A bare name is a file here, as an input is, and not a command to search for.
+    let started = launch.driver.map_or(executable.clone(), |driver| Path::new(".").join(driver));
+    let mut command = Command::new(&started);
+    command.args(launch.driver.map(|_| &executable));
     (launch.prepare)(&mut command);
-    let child = command.spawn().with_context(|| format!("cannot run {}", executable.display()))?;
-    // An interrupt is most likely from now on, and would leave these files behind.
-    let _ = std::fs::remove_dir_all(launch.folder);
+    let child = command.spawn().with_context(|| format!("cannot run {}", started.display()))?;
+    if launch.driver.is_none() {
+        // An interrupt is most likely from now on, and would leave these files behind.
+        let _ = std::fs::remove_dir_all(launch.folder);
+    }
     let status = wait(child, launch.time_limit).context("cannot wait for the program")?;
     Ok(status.map_or(Ending::Stopped, |status| match status.code() {
         Some(code) => Ending::Exited(code),

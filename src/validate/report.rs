@@ -44,7 +44,9 @@ impl Report<'_> {
         for check in self.checks {
             let count = check.misses.len();
             let plural = if count == 1 { "" } else { "es" };
-            writeln!(out, "{}: {count} miss{plural}", check.analysis)?;
+            let (name, plausible) = (check.analysis, check.plausible);
+            let seen = counted(self.run.seen.pairs.len(), "observation");
+            writeln!(out, "{name}: {count} miss{plural} in {seen}, {plausible} only plausible")?;
             for miss in &check.misses {
                 writeln!(out, "  {}", printable(&self.describe(miss)))?;
             }
@@ -65,7 +67,7 @@ impl Report<'_> {
         };
         let analyses = self.checks.iter().map(|check| {
             let misses: Vec<_> = check.misses.iter().map(|miss| self.miss_as_json(miss)).collect();
-            json!({ "analysis": check.analysis, "misses": misses })
+            json!({ "analysis": check.analysis, "misses": misses, "plausible": check.plausible })
         });
         let document = json!({
             "schema": SCHEMA,

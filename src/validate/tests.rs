@@ -1,1 +1,157 @@
+//! Takes one object out of every answer, and expects the check to notice.
 
+use super::plan::ProbeKind;
+use super::{Check, Launch, Run, Subject};
+use crate::frontend::{self, llvm, models::Models};
+use crate::ir::{Object, ObjectId, Program, Value};
+use crate::passes;
+use crate::query::{Answers, Verdict};
+use crate::sets::{ObjectSet, SetPool};
+use crate::solution::{Arrivals, Goal, SharedSets, Solution, Step};
+use crate::solver::{self, Analysis};
+use std::collections::BTreeSet;
+
+/// Tests name its lines by number. `touch` reaches one object of each kind, and the library's
+/// memory too, so no leniency towards that memory may excuse a missing object.
+const PROGRAM: &str = "\
+#include <errno.h>
+#include <stdlib.h>
+int global;
+_Thread_local int per_thread;
+void touch(int *p) { *p = 0; }
+void *wrapper(void) { return malloc(4); }
+void callee(int *p) { *p = 1; }
+void (*volatile hook)(int *) = callee;
+int main(void) {
+  int local;
+  void *aligned;
+  touch(&global), touch(&per_thread), touch(&local), touch(&errno);
+  touch(calloc(1, 4));
+  touch(wrapper());
+  touch(wrapper());
+  if (posix_memalign(&aligned, 16, 4) == 0) touch(aligned);
+  hook(&global);
+}
+";
+
+struct Weakened<'a> {
+    whole: &'a dyn Solution,
+    kept: ObjectSet,
+}
+
+impl Solution for Weakened<'_> {
+    fn targets(&self, value: Value) -> ObjectSet {
+        self.whole.targets(value).intersection(&self.kept)
+    }
+
+    fn targets_of_all(&self, values: &[Value]) -> SharedSets {
+        let mut pool = SetPool::default();
+        let sets = values.iter().map(|&value| pool.intern(self.targets(value))).collect();
+        SharedSets { pool, sets }
+    }
+
+    fn contents(&self, object: ObjectId) -> ObjectSet {
+        self.whole.contents(object).intersection(&self.kept)
+    }
+
+    fn arrivals(&self, object: ObjectId) -> Arrivals {
+        self.whole.arrivals(object)
+    }
+
+    fn explain(&self, goal: Goal, object: ObjectId) -> Option<Vec<Step>> {
+        self.whole.explain(goal, object)
+    }
+
+    fn statistics(&self) -> Vec<(&'static str, u64)> {
+        self.whole.statistics()
+    }
+
+    fn widenings(&self) -> Vec<(&'static str, u64)> {
+        self.whole.widenings()
+    }
+}
+
+struct Observed {
+    program: Program,
+    run: Run,
+}
+
+impl Observed {
+    fn new() -> Self {
+        let (sources, build) = (tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
+        let inputs = [sources.path().join("p.c")];
+        std::fs::write(&inputs[0], PROGRAM).unwrap();
+        let (options, models) = (frontend::Options::default(), Models::load(&[]).unwrap());
+        let context = llvm::api::new_context();
+        let linked = llvm::read(&context, &inputs, &options, &|_, _| {}).unwrap();
+        let llvm::Lowered { mut program, values } = llvm::lower(&linked, &models, &options);
+        passes::run(&mut program, passes::Options { split_wrappers: true, ..Default::default() });
+        let subject =
+            Subject { linked: &linked, models: &models, program: &program, values: &values };
+        let launch = Launch {
+            folder: build.path(),
+            link_flags: &[],
+            driver: None,
+            prepare: Box::new(|_| {}),
+            time_limit: None,
+        };
+        let run = super::run(&subject, launch, &|_, _| {}).unwrap();
+        Self { program, run }
+    }
+
+    fn check_without(&self, is_dropped: impl Fn(&Object) -> bool) -> Check {
+        let options = solver::Options { analysis: Analysis::Andersen, fields: true, plain: false };
+        let whole = solver::solve(&self.program, options);
+        let objects = self.program.objects.iter_enumerated();
+        let kept = objects.filter(|(_, it)| !is_dropped(it)).map(|(id, _)| id).collect();
+        let weakened = Weakened { whole: &*whole, kept };
+        Check::new("weak", &self.run, &mut Answers::new(&self.program, &weakened, None)).unwrap()
+    }
+
+    /// The line of each miss, and the name of what was missed.
+    fn misses(&self, check: &Check) -> BTreeSet<(u32, Option<&str>)> {
+        let misses = check.misses.iter().map(|miss| {
+            let name = miss.object.map(|object| self.program.objects[object].name.as_str());
+            (miss.probe.origin.position.unwrap().line.get(), name)
+        });
+        misses.collect()
+    }
+}
+
+#[test]
+fn the_whole_answer_passes_and_only_the_librarys_memory_is_taken_on_trust() {
+    let check = Observed::new().check_without(|_| false);
+    assert_eq!((check.misses.len(), check.plausible), (0, 1));
+}
+
+#[test]
+fn each_kind_of_object_is_missed_once_it_is_dropped() {
+    let observed = Observed::new();
+    let heap = ["main:calloc@13", "main:wrapper@14", "main:wrapper@15", "main:posix_memalign@16"];
+    for name in ["per_thread", "main:local"].into_iter().chain(heap) {
+        let check = observed.check_without(|object| object.name == name);
+        assert_eq!(observed.misses(&check), [(5, Some(name))].into());
+    }
+    let check = observed.check_without(|object| object.name == "global");
+    assert_eq!(observed.misses(&check), [(5, Some("global")), (7, Some("global"))].into());
+}
+
+#[test]
+fn untracked_memory_is_missed_by_an_answer_with_none_of_the_librarys() {
+    let observed = Observed::new();
+    let check = observed.check_without(|object| object.library_owned);
+    assert!(observed.misses(&check).contains(&(5, None)));
+    assert_eq!(check.plausible, 0);
+}
+
+#[test]
+fn a_dropped_callee_is_missed_at_the_call_and_wherever_it_ran() {
+    let observed = Observed::new();
+    let check = observed.check_without(|object| object.name == "callee");
+    let expected = [(17, Some("callee")), (7, None), (7, Some("global"))];
+    assert_eq!(observed.misses(&check), expected.into());
+    for miss in &check.misses {
+        let is_call = miss.probe.kind == ProbeKind::IndirectCall;
+        assert_eq!(miss.verdict, if is_call { Verdict::Known } else { Verdict::Unreachable });
+    }
+}
