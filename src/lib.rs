@@ -1,5 +1,4 @@
 //! A points-to analyzer built on polymorphic unification. `docs/architecture.md` is the map.
-#![allow(dead_code, unused_imports)]
 
 mod cli;
 mod frontend;

@@ -100,6 +100,7 @@ impl ObjectSet {
         self.shared_words(other).next().is_some()
     }
 
+    #[cfg(test)]
     pub fn is_subset(&self, other: &Self) -> bool {
         self.intersection_len(other) == self.len()
     }

@@ -3,7 +3,7 @@
 //! Sets here are raw: they may hold `Program::EXTERNAL` and `Program::FROM_INTEGER`, and a value
 //! in code that never runs has an empty one. The query layer turns them into answers.
 
-use crate::ir::{CallId, FunctionId, ObjectId, StatementId, Value};
+use crate::ir::{CallId, FunctionId, ObjectId, Shift, StatementId, Value};
 use crate::sets::{ObjectSet, SetId, SetPool};
 
 pub trait Solution: Sync {
@@ -22,6 +22,11 @@ pub trait Solution: Sync {
         _call: CallId,
     ) -> Option<ObjectSet> {
         None
+    }
+
+    /// Where in its targets `value` may point. A target with no entry may be pointed into anywhere.
+    fn offsets(&self, _value: Value) -> Vec<(ObjectId, Shift)> {
+        Vec::new()
     }
 
     /// The objects whose addresses may be stored anywhere in `object`.

@@ -31,8 +31,7 @@ Exit status: 0 answered, 2 bad usage or input, 3 out of time or memory, 4 intern
 #[command(override_usage = "tig-pta INPUT... [--analysis NAME] [--query QUERY [ARG...]] [OPTIONS]
        tig-pta validate INPUT... [OPTIONS] [-- ARG...]")]
 pub struct Arguments {
-    /// Bitcode, textual IR, archives of bitcode, source files or compile_commands.json, linked
-    /// into one program
+    /// Bitcode, textual IR or source files, linked into one program
     #[arg(value_name = "INPUT")]
     pub inputs: Vec<PathBuf>,
     /// The question and its arguments; see the list below
@@ -50,14 +49,15 @@ pub struct Arguments {
     /// Print the summary alone; every answer is still computed
     #[arg(long)]
     pub summary: bool,
+    /// Add the bytes touched within each target to the JSON of `deref`
+    #[arg(long)]
+    pub offsets: bool,
     /// How many of the largest sites or sets to list
     #[arg(long, value_name = "N", default_value_t = 10)]
     pub top: usize,
     #[command(flatten)]
     pub analysis: AnalysisFlags,
 
-    #[arg(long, hide = true)]
-    offsets: bool,
     #[arg(long, hide = true)]
     introspective: Option<OsString>,
     #[arg(long, hide = true)]
@@ -70,7 +70,6 @@ impl Arguments {
     pub fn read(matches: &ArgMatches) -> Result<(Self, Query)> {
         let mut arguments = Self::from_arg_matches(matches)?;
         for (flag, given) in [
-            ("--offsets", arguments.offsets),
             ("--introspective", arguments.introspective.is_some()),
             ("--main (for Java)", arguments.main.is_some()),
             ("--jdk (for Java)", arguments.jdk.is_some()),
@@ -95,6 +94,11 @@ impl Arguments {
             arguments.context.is_none() || query.takes_context(),
             "--context is not available for the query `{}`, which spans every call",
             query.name()
+        );
+        ensure!(
+            !arguments.offsets
+                || matches!((&query, arguments.format), (Query::Deref, Format::Json)),
+            "--offsets is not available here; it needs --query deref and --format json"
         );
         Ok((arguments, query))
     }

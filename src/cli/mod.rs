@@ -8,7 +8,7 @@ mod supervisor;
 mod validate;
 mod worker;
 
-use crate::query::{self, Query};
+use crate::query::{self, Findings, Query, offsets};
 use crate::report::{Report, printable};
 use arguments::Arguments;
 use clap::CommandFactory;
@@ -116,8 +116,15 @@ fn answer(
     let solution = flags.solve(&program, worker);
 
     worker.start_phase("query", None);
-    let mut answers = query::Answers::new(&program, &*solution, context);
+    let mut answers = flags.answers(&program, &*solution, context);
     let findings = question.answer(&mut answers, arguments.top)?;
+    let offsets = match &findings {
+        Findings::Deref(sites) if arguments.offsets => {
+            let finder = flags.offset_finder(&program, worker);
+            Some(offsets::find(sites, answers.sets(), finder.as_deref().unwrap_or(&*solution)))
+        }
+        _ => None,
+    };
 
     worker.start_phase("report", None);
     let report = Report {
@@ -126,6 +133,7 @@ fn answer(
         context: arguments.context.as_deref(),
         findings: &findings,
         sets: answers.sets(),
+        offsets: offsets.as_ref(),
         summary_only: arguments.summary,
         top: arguments.top,
     };

@@ -4,10 +4,11 @@ use super::supervisor::Limits;
 use super::worker::Worker;
 use crate::frontend::{self, Scope};
 use crate::ir::{FunctionKind, Program};
+use crate::query::{Answers, Context};
 use crate::solution::Solution;
 use crate::solver::{self, Analysis};
 use crate::{passes, report};
-use anyhow::{Context, Result};
+use anyhow::{Context as _, Result};
 use clap::{Args, ValueEnum};
 use std::path::PathBuf;
 use std::time::Duration;
@@ -132,6 +133,27 @@ impl AnalysisFlags {
         worker.start_phase("solve", None);
         let fields = self.fields == Switch::On;
         solver::solve(program, solver::Options { analysis, fields, plain: self.plain })
+    }
+
+    /// Unification keeps no offsets into objects, so it borrows the subset solver's.
+    pub fn offset_finder<'a>(
+        &self,
+        program: &'a Program,
+        worker: &Worker,
+    ) -> Option<Box<dyn Solution + 'a>> {
+        let has_its_own = self.analysis.1 == Analysis::Andersen;
+        (!has_its_own).then(|| self.solve_with(Analysis::Andersen, program, worker))
+    }
+
+    pub fn answers<'a>(
+        &self,
+        program: &'a Program,
+        solution: &'a dyn Solution,
+        context: Option<Context>,
+    ) -> Answers<'a> {
+        let mut answers = Answers::new(program, solution, context);
+        answers.filters_accesses = !self.plain;
+        answers
     }
 
     pub fn head<'a>(&self, program: &'a Program, solution: &dyn Solution) -> report::Head<'a> {

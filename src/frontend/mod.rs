@@ -40,5 +40,9 @@ pub fn load(
     let context = llvm::api::new_context();
     let module = llvm::read(&context, inputs, options, on_phase)?;
     on_phase("lower", None);
-    Ok(llvm::lower(&module, &models, options).program)
+    let program = llvm::lower(&module, &models, options).program;
+    // Freeing the module takes about as long as solving, so the two overlap. The context owns it.
+    std::mem::forget(module);
+    rayon::spawn(move || drop(context));
+    Ok(program)
 }

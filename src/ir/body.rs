@@ -279,6 +279,7 @@ pub enum Access {
 /// Holds the statements whose origin lies between its first instruction and the next block's.
 #[derive(Clone, Debug, Default)]
 pub struct Block {
+    #[expect(dead_code, reason = "only a flow-sensitive analysis needs it")]
     pub first_instruction: u32,
     pub successors: SmallVec<[BlockId; 2]>,
     /// Where an exception thrown in the block goes.

@@ -9,6 +9,7 @@ pub mod flows_to;
 pub mod graph;
 pub mod metrics;
 mod names;
+pub mod offsets;
 pub mod points_to;
 mod subject;
 mod summary;

@@ -10,6 +10,7 @@ mod text;
 pub use escape::printable;
 
 use crate::ir::{Access, ObjectKind, Program};
+use crate::query::offsets::Offsets;
 use crate::query::{Findings, Query, Verdict};
 use crate::sets::SetPool;
 use crate::solution::Solution;
@@ -79,6 +80,7 @@ pub struct Report<'a> {
     pub context: Option<&'a str>,
     pub findings: &'a Findings<'a>,
     pub sets: &'a SetPool,
+    pub offsets: Option<&'a Offsets>,
     pub summary_only: bool,
     /// How many of the largest sites the text lists, and how many targets a CSV cell does.
     pub top: usize,

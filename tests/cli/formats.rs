@@ -111,3 +111,32 @@ fn statistics_are_lines_on_standard_error() {
         assert!(names.iter().any(|it| it == name), "no {name} in {stderr}");
     }
 }
+
+#[test]
+fn offsets_give_the_bytes_touched_in_each_target() {
+    let folder = crate::compiled(
+        "struct pair { long first, second; } one, row[4];
+         long second(struct pair *p) { return p->second; }
+         long first(struct pair *p) { return p->first; }
+         char byte(char *p, int n) { return p[n]; }
+         int main(int n, char **v) {
+           return second(&one) + second(&row[n]) + first(&one) + first(&row[n]) + byte((char *)&one, n);
+         }",
+    );
+    for analysis in ["poly", "mono", "andersen"] {
+        let report = folder.json(&format!("p.bc --offsets --analysis {analysis}"));
+        let span = |site: usize, name| {
+            let set = report["sites"][site]["set"].as_u64().unwrap() as usize;
+            let mut members = report["sets"][set].as_array().unwrap().iter();
+            let is_named = |id: &serde_json::Value| {
+                report["objects"][id.as_u64().unwrap() as usize]["name"] == name
+            };
+            report["offsets"][set][members.position(is_named).unwrap()].to_string()
+        };
+        assert_eq!(span(0, "one"), r#"{"size":8,"start":8,"stride":0}"#);
+        assert_eq!(span(0, "row"), r#"{"size":8,"start":8,"stride":16}"#);
+        assert_eq!(span(1, "one"), r#"{"size":8,"start":0,"stride":0}"#);
+        assert_eq!(span(2, "one"), "null");
+    }
+    folder.fails("p.bc --offsets", 2, &["--format json"]);
+}

@@ -10,17 +10,25 @@ pub type ReplacedLoads<'m> = FxHashMap<Value<'m>, Vec<(String, Value<'m>)>>;
 const RETURN_TWICE: [&str; 7] =
     ["setjmp", "_setjmp", "sigsetjmp", "__sigsetjmp", "getcontext", "vfork", "llvm.eh.sjlj.setjmp"];
 
+/// `mem2reg` takes quadratic time on a chain of slots that each get the value of the last.
+const MOST_SLOTS_PROMOTED_DIRECTLY: usize = 1000;
+
 /// Gives stack slots their numbers as names, and with `name_all` every other value too.
 pub fn run(module: ModuleView<'_>, name_all: bool) -> ReplacedLoads<'_> {
     let (optnone, byval) = (Attribute::named("optnone"), Attribute::named("byval"));
     let jump_targets = functions_that_set_jumps(module);
     let mut loads = Vec::new();
+    let mut links = Vec::new();
     let mut wanted = Vec::new();
     for function in module.functions().filter(|function| !function.is_declaration()) {
         name_values(function, name_all, byval);
         let promote = has_promotable_slot(function) && !jump_targets.contains(&function);
         if promote && name_all {
             loads.extend(function.blocks().flat_map(Value::instructions).filter(loads_slot));
+        }
+        if promote && slots_of(function).nth(MOST_SLOTS_PROMOTED_DIRECTLY).is_some() {
+            let instructions = function.blocks().flat_map(Value::instructions);
+            links.extend(instructions.filter(copies_between_slots));
         }
         wanted.push((function, promote));
     }
@@ -34,7 +42,7 @@ pub fn run(module: ModuleView<'_>, name_all: bool) -> ReplacedLoads<'_> {
     let described: Vec<_> = (loads.iter())
         .map(|load| (load.function(), String::from_utf8_lossy(load.name()).into_owned()))
         .collect();
-    let replacements = module.promote_stack_slots(loads);
+    let replacements = module.promote_stack_slots(loads, &links);
     wanted.iter().for_each(|&(function, promote)| function.set_attribute(optnone, promote));
 
     let mut replaced = ReplacedLoads::default();
@@ -84,6 +92,16 @@ fn loads_slot(instruction: &Value) -> bool {
     instruction.opcode() == Some(Opcode::LLVMLoad) && is_slot(instruction.operand(0))
 }
 
+fn slots_of(function: Value) -> impl Iterator<Item = Value> {
+    function.blocks().take(1).flat_map(Value::instructions).filter(|&value| is_slot(value))
+}
+
+fn copies_between_slots(load: &Value) -> bool {
+    let stores_to_slot =
+        |user: Value| user.opcode() == Some(Opcode::LLVMStore) && is_slot(user.operand(1));
+    loads_slot(load) && load.users().any(stores_to_slot)
+}
+
 /// Errs towards yes: the pass has the last word.
 fn has_promotable_slot(function: Value) -> bool {
     let allows = |slot, user: Value| match user.opcode() {
@@ -92,6 +110,5 @@ fn has_promotable_slot(function: Value) -> bool {
         Some(Opcode::LLVMCall) => user.callee().name().starts_with(b"llvm.lifetime."),
         _ => false,
     };
-    let entry = function.blocks().take(1).flat_map(Value::instructions);
-    entry.filter(|&value| is_slot(value)).any(|slot| slot.users().all(|user| allows(slot, user)))
+    slots_of(function).any(|slot| slot.users().all(|user| allows(slot, user)))
 }

@@ -65,6 +65,8 @@ impl Request {
 pub struct Answers<'a> {
     pub program: &'a Program,
     pub solution: &'a dyn Solution,
+    /// Whether an access's set leaves out the objects that it cannot touch.
+    pub filters_accesses: bool,
     context: Option<Context>,
     context_is_used: bool,
     running: Running,
@@ -82,6 +84,7 @@ impl<'a> Answers<'a> {
         Self {
             program,
             solution,
+            filters_accesses: true,
             context,
             context_is_used: false,
             running: Running::by_direct_calls(program),
@@ -114,6 +117,12 @@ impl<'a> Answers<'a> {
             .map(|(it, &set)| self.running.runs(it.value.function).then_some((it.filter, set)))
             .collect();
         self.narrow_to_context(requests, &mut keys, &mut raw.pool)?;
+
+        for (filter, _) in keys.iter_mut().flatten() {
+            if !self.filters_accesses && *filter != Filter::CALLEE {
+                *filter = Filter::NONE;
+            }
+        }
 
         let by_key = self.filter_all(keys.iter().flatten().copied().collect(), &raw.pool);
         let mut causes = FxHashMap::default();

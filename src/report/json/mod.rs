@@ -41,12 +41,22 @@ pub fn write(report: &Report, out: &mut impl Write) -> Result<()> {
         let rows = Rows { program, tables: &tables };
         json.rows("objects", tables.objects.iter(), |row, object| rows.object(row, object))?;
         let mut members = Vec::new();
-        json.list("sets", &tables.sets, |out, &set| {
+        let spanned_sets = report.offsets.map(|it| it.sets.iter().map(|set| set.set).collect());
+        json.list("sets", spanned_sets.as_ref().unwrap_or(&tables.sets), |out, &set| {
             members.clear();
             members.extend(report.sets[set].iter().map(|object| tables.object(object)));
             Ok(serde_json::to_writer(out, &members)?)
         })?;
-        rows.findings(json, report.findings)
+        let (Some(offsets), Findings::Deref(sites)) = (report.offsets, report.findings) else {
+            return rows.findings(json, report.findings);
+        };
+        json.list("offsets", &offsets.sets, |out, set| {
+            let spans: Vec<_> = report.sets[set.set].iter().map(|it| set.span(it)).collect();
+            Ok(serde_json::to_writer(out, &spans)?)
+        })?;
+        json.rows("sites", sites.iter().zip(&offsets.of_sites), |row, (site, &set)| {
+            rows.site_in_set(row, site, set)
+        })
     })
 }
 
@@ -149,10 +159,15 @@ impl Rows<'_> {
     }
 
     fn site(&self, row: &mut Fields<impl Write>, site: &SiteAnswer) -> Result<()> {
+        self.site_in_set(row, site, self.tables.set(site.answer.set))
+    }
+
+    fn site_in_set(&self, row: &mut Fields<impl Write>, site: &SiteAnswer, set: u32) -> Result<()> {
         self.origin(row, site.function, site.site.origin)?;
         row.field("access", access_name(site.site.access))?;
         row.field("size", site.site.size)?;
-        self.answer(row, site.answer)
+        self.verdict(row, site.answer.verdict)?;
+        row.field("set", set)
     }
 
     fn pointer(&self, row: &mut Fields<impl Write>, pointer: &PointerAnswer) -> Result<()> {

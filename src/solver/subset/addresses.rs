@@ -115,6 +115,15 @@ impl<'a> AddressSpace<'a> {
                 && self.locations(set, Kind::Field).any(|location| location.object == object)
     }
 
+    pub fn fields_not_whole(&self, set: Addresses) -> impl Iterator<Item = Location> {
+        self.locations(set, Kind::Field).filter(move |field| !self.has_whole(set, field.object))
+    }
+
+    fn has_whole(&self, set: Addresses, object: ObjectId) -> bool {
+        let number = self.numbers[object].by_kind[Kind::Whole as usize];
+        number.is_some_and(|number| self.pool.contains(set[Kind::Whole], number))
+    }
+
     pub fn address_of(&mut self, id: ObjectId, at: Shift) -> Addresses {
         let object = &self.program.objects[id];
         let code = object.function.map(|_| (Kind::Code, self.object_number(Kind::Code, id)));
@@ -208,11 +217,8 @@ impl<'a> AddressSpace<'a> {
             return set;
         }
         set[Kind::Field] = self.pruned.get(&(whole, fields)).copied().unwrap_or_else(|| {
-            let is_needed = |&field: &u32| {
-                let numbers = &self.numbers[self.location(Kind::Field, field).object];
-                numbers.by_kind[Kind::Whole as usize]
-                    .is_none_or(|number| !self.pool.contains(whole, number))
-            };
+            let is_needed =
+                |&field: &u32| !self.has_whole(set, self.location(Kind::Field, field).object);
             let mut needed: Vec<_> = self.pool.members(fields).filter(is_needed).collect();
             let needed = self.pool.set_of(&mut needed);
             self.pruned.insert((whole, fields), needed);

@@ -2,7 +2,7 @@
 
 use super::addresses::Addresses;
 use super::engine::Engine;
-use crate::ir::{FunctionId, ObjectId, Value};
+use crate::ir::{FunctionId, ObjectId, Shift, Value};
 use crate::sets::{ObjectSet, SetPool};
 use crate::solution::{Arrivals, Goal, SharedSets, Solution, Step};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -37,6 +37,11 @@ impl Solution for Engine<'_> {
             *known.entry(self.addresses(value)).or_insert_with(|| pool.intern(self.targets(value)))
         });
         SharedSets { sets: sets.collect(), pool }
+    }
+
+    fn offsets(&self, value: Value) -> Vec<(ObjectId, Shift)> {
+        let fields = self.graph.space.fields_not_whole(self.addresses(value));
+        fields.map(|location| (location.object, location.at)).collect()
     }
 
     fn contents(&self, object: ObjectId) -> ObjectSet {

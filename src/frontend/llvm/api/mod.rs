@@ -8,6 +8,7 @@
 mod debug;
 mod edit;
 mod module;
+mod promotion;
 mod types;
 mod value;
 

@@ -5,7 +5,6 @@ use inkwell::context::Context;
 use inkwell::llvm_sys::core::*;
 use inkwell::llvm_sys::prelude::*;
 use inkwell::llvm_sys::support::LLVMParseCommandLineOptions;
-use inkwell::llvm_sys::transforms::pass_builder::*;
 use inkwell::module::Module;
 use std::ffi::{CStr, c_void};
 use std::iter::successors;
@@ -34,7 +33,7 @@ pub fn silence_diagnostics(context: &Context) {
 }
 
 #[derive(Clone, Copy)]
-pub struct ModuleView<'m>(LLVMModuleRef, PhantomData<&'m ()>);
+pub struct ModuleView<'m>(pub(super) LLVMModuleRef, PhantomData<&'m ()>);
 
 impl<'m> ModuleView<'m> {
     pub fn new(module: &'m Module) -> Self {
@@ -100,38 +99,5 @@ impl<'m> ModuleView<'m> {
     /// Turns debug intrinsics into records, so that they do not count as instructions.
     pub fn use_debug_records(self) {
         unsafe { LLVMSetIsNewDbgInfoFormat(self.0, 1) }
-    }
-
-    /// Runs `mem2reg` on every function that is not `optnone`. Handles to stack slots and to their
-    /// loads and stores must not be kept across it.
-    ///
-    /// Returns what each of `loads` has been replaced by, or the load itself if it is still there.
-    pub fn promote_stack_slots(self, loads: Vec<Value<'m>>) -> Vec<Value<'m>> {
-        unsafe {
-            // A use of the load follows it through replacement. inkwell's `run_passes` would need
-            // a target machine, which this pass does not.
-            let builder = LLVMCreateBuilderInContext(LLVMGetModuleContext(self.0));
-            let watch = |load: Value| {
-                assert!(!LLVMIsALoadInst(load.raw()).is_null());
-                LLVMPositionBuilderBeforeInstrAndDbgRecords(
-                    builder,
-                    LLVMGetNextInstruction(load.raw()),
-                );
-                LLVMBuildFreeze(builder, load.raw(), c"".as_ptr())
-            };
-            let watchers: Vec<_> = loads.into_iter().map(watch).collect();
-            LLVMDisposeBuilder(builder);
-
-            let options = LLVMCreatePassBuilderOptions();
-            let error = LLVMRunPasses(self.0, c"mem2reg".as_ptr(), null_mut(), options);
-            LLVMDisposePassBuilderOptions(options);
-            assert!(error.is_null(), "only a pipeline that does not parse is an error");
-            let replacement = |watcher| {
-                let value = Value::new(LLVMGetOperand(watcher, 0));
-                LLVMInstructionEraseFromParent(watcher);
-                value.expect("a freeze has an operand")
-            };
-            watchers.into_iter().map(replacement).collect()
-        }
     }
 }

@@ -3,7 +3,7 @@
 use super::function::FunctionLowerer;
 use crate::frontend::llvm::api::{Value, ValueKind};
 use crate::frontend::models::{Application, Model};
-use crate::ir::{CallKind, Callee, FunctionId, Shift, Var};
+use crate::ir::{CallKind, Callee, FunctionId, Shift, Statement, Var};
 use smallvec::SmallVec;
 
 pub type Arguments = SmallVec<[Option<Var>; 8]>;
@@ -14,7 +14,7 @@ impl<'m> FunctionLowerer<'_, 'm> {
         if target.kind() == ValueKind::LLVMInlineAsmValueKind {
             return self.lower_assembly(call);
         }
-        if target.is_intrinsic() {
+        if target.is_function() && !self.module.symbols.contains_key(&target) {
             return self.lower_intrinsic(call);
         }
         let (args, result) = (self.arguments(call), self.define());
@@ -79,7 +79,13 @@ impl<'m> FunctionLowerer<'_, 'm> {
             result,
         };
         let (module, out) = self.parts();
+        let first = out.body.statements.len();
         model.apply(&application, out, &mut module.program, &mut module.library);
+        let is_unseen =
+            |it: &Statement| matches!(it, Statement::Unknown { .. } | Statement::Escape { .. });
+        if out.body.statements.raw[first..].iter().any(is_unseen) {
+            module.count_widening(&format!("unseen code reached through {callee}"));
+        }
         self.name = caller;
     }
 

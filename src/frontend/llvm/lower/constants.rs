@@ -7,13 +7,24 @@ use crate::ir::{Initializer, Program, Shift};
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
-/// An integer this close to 0 is a marker such as `SIG_IGN` or `MAP_FAILED`, not an address.
-const FIRST_ADDRESS: u64 = 4096;
+/// An integer this close to 0 is a marker such as `SIG_IGN`, or a number kept in a pointer.
+#[derive(Clone, Copy)]
+pub struct FirstAddress(u64);
 
-pub fn could_be_address(integer: Value) -> bool {
-    integer.kind() == ValueKind::LLVMConstantIntValueKind
-        && integer.integer().is_none_or(|value| value.unsigned_abs() > FIRST_ADDRESS)
+impl FirstAddress {
+    /// An operating system keeps at least the lowest 32 KiB unmapped.
+    pub fn on(triple: &str) -> Self {
+        let is_hosted = ["linux", "apple", "windows"].iter().any(|name| triple.contains(name));
+        Self(if is_hosted { 32 << 10 } else { 4 << 10 })
+    }
+
+    pub fn admits(self, integer: Value) -> bool {
+        integer.kind() == ValueKind::LLVMConstantIntValueKind
+            && integer.integer().is_none_or(|value| value.unsigned_abs() > self.0)
+    }
 }
+
+pub const FIXED_ADDRESS: &str = "address made from a number";
 
 /// False for numbers, null, and the packed arrays that LLVM keeps plain data in.
 pub fn may_hold_address(kind: ValueKind) -> bool {
@@ -82,8 +93,9 @@ impl<'m> Lowerer<'m> {
                 match (opcode, constant) {
                     (Opcode::LLVMIntToPtr, _) => {
                         add(Program::FROM_INTEGER, Shift::NONE);
-                        if could_be_address(first) {
+                        if self.first_address.admits(first) {
                             add(Program::EXTERNAL, Shift::NONE);
+                            self.count_widening(FIXED_ADDRESS);
                         }
                         follow(first, shift);
                     }

@@ -1,7 +1,7 @@
 //! Lowers each kind of instruction, or hands it to the module that does.
 
 use super::address::{indexes_null, previous_link};
-use super::constants::could_be_address;
+use super::constants::FIXED_ADDRESS;
 use super::function::FunctionLowerer;
 use crate::frontend::llvm::api::{Opcode, Value};
 use crate::ir::{Cause, Place, Program, Shift, Statement};
@@ -132,8 +132,8 @@ impl<'m> FunctionLowerer<'_, 'm> {
         let Some(to) = self.define() else { return };
         self.flow(integer, shift);
         self.out().push(Statement::AddressOf { to, object: Program::FROM_INTEGER });
-        if could_be_address(integer) || self.is_foreign(integer) {
-            self.module.count_widening("address made from a number");
+        if self.module.first_address.admits(integer) || self.is_foreign(integer) {
+            self.module.count_widening(FIXED_ADDRESS);
             self.out().push(Statement::Unknown { to, cause: Cause::IntegerAddress });
         }
     }
@@ -167,7 +167,8 @@ impl<'m> FunctionLowerer<'_, 'm> {
         });
         // In arithmetic, a large constant is a size or a mask.
         let chooses_address = |value: &Value| {
-            value.opcode().is_some_and(chooses) && value.operands().any(could_be_address)
+            value.opcode().is_some_and(chooses)
+                && value.operands().any(|it| self.module.first_address.admits(it))
         };
         found.extend(derived_from(words.filter(chooses_address), chooses));
         found

@@ -44,6 +44,7 @@ pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options
         scope: linked.scope,
         replaced_loads: options.names.then_some(replaced_loads),
         byval: Attribute::named("byval"),
+        first_address: constants::FirstAddress::on(&module.triple()),
         program: Program::new(layout.pointer_size()),
         values: Vec::new(),
         library: LibraryObjects::default(),
@@ -76,6 +77,7 @@ struct Lowerer<'m> {
     /// Present only if names are wanted.
     replaced_loads: Option<ReplacedLoads<'m>>,
     byval: Attribute,
+    first_address: constants::FirstAddress,
     program: Program,
     values: Vec<(ObjectId, Value<'m>)>,
     library: LibraryObjects,

@@ -172,3 +172,39 @@ fn assembly_widens_unless_it_is_empty() {
     );
     assert_eq!(program.widenings["inline assembly"], 2);
 }
+
+#[test]
+fn a_long_chain_of_slots_is_promoted_whole() {
+    let link = |n: usize| {
+        let next = n + 1;
+        format!("store ptr %v{n}, ptr %c{n}\n %v{next} = load ptr, ptr %c{n}\n")
+    };
+    let slots: String = (0..1500).map(|n| format!("%c{n} = alloca ptr\n")).collect();
+    let links: String = (0..1500).map(link).collect();
+    let program = check(&format!(
+        "define void @main() {{\n{slots} %v0 = getelementptr i8, ptr @a, i64 0\n{links}
+           %last = getelementptr i8, ptr %v1500, i64 8 ; -> a
+           ret void
+         }}"
+    ));
+    assert_eq!(program.instructions, 3);
+    assert_eq!(super::targets(&program, "%v700"), "a");
+}
+
+#[test]
+fn a_low_number_is_an_address_only_without_an_operating_system() {
+    let sample = |triple: &str, expected: &str| {
+        let program = check(&format!(
+            "target triple = \"{triple}\"
+             @table = global [2 x ptr] [ptr @a, ptr inttoptr (i64 10000 to ptr)]
+             define void @main(i32 %n) {{
+               %at = getelementptr ptr, ptr @table, i32 %n
+               %p = load ptr, ptr %at ; -> {expected}
+               ret void
+             }}"
+        ));
+        program.widenings.get("address made from a number").copied()
+    };
+    assert_eq!(sample("x86_64-pc-linux-gnu", "a"), None);
+    assert_eq!(sample("aarch64-none-elf", "?"), Some(1));
+}
