@@ -86,7 +86,9 @@ impl<'m> Instrumenter<'_, 'm, '_> {
             let at = self.editor.add_function(name);
             for &(object, symbol) in symbols {
                 self.editor.keep_distinct(symbol);
-                let is_inline = matches!(symbol.linkage(), LLVMLinkOnceODRLinkage);
+                // A link-time optimizer turns the first into the second.
+                let is_inline =
+                    matches!(symbol.linkage(), LLVMLinkOnceODRLinkage | LLVMWeakODRLinkage);
                 if symbol.linkage() == LLVMAvailableExternallyLinkage
                     || is_inline && symbol.is_function()
                 {

@@ -103,6 +103,30 @@ int main() {
 }
 
 #[test]
+fn variadic_arguments_end_at_the_callers_smallest_object() {
+    let source = "#include <stdarg.h>
+void take(int n, ...) { va_list list; va_start(list, n); va_end(list); }
+int main(void) {
+  char first, second, third;
+  take(0, 1);
+  touch(&first), touch(&second), touch(&third);
+}";
+    assert_eq!(touched("p.c", source).0, ["main:first", "main:second", "main:third"]);
+}
+
+#[test]
+fn the_cxx_library_runs_its_own_copy_of_a_template() {
+    let source = r#"#include <string>
+template void std::string::_M_construct(const char *, const char *, std::forward_iterator_tag);
+int main() {
+  std::string text(40, 'x');
+  touch(&text.substr(1)[0]);
+}"#;
+    let (names, _) = touched("p.cpp", source);
+    assert!(matches!(&names[..], [only] if only.ends_with("substr@5")), "{names:?}");
+}
+
+#[test]
 fn a_crash_keeps_what_came_before_it() {
     let source = "#include <signal.h>
 int before;

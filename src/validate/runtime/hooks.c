@@ -67,14 +67,17 @@ void __tig_slot(struct frame *frame, word start, word size, word object) {
   if (start < stack.lowest && start >= stack.bottom) stack.lowest = start;
 }
 
+static word unowned_bytes(word start, word most) {
+  word size = 0;
+  while (size < most && !owner_of(start + size)) size++;
+  return size;
+}
+
 /* The arguments on the stack end at the caller's objects, or else within `most` bytes. */
 void __tig_variadic(struct frame *frame, word *list, word most, word object) {
   enum { ON_STACK = 1, IN_REGISTERS = 2, REGISTER_BYTES = 176 };
-  word size = 0;
-  while (size < most && !owner_of(list[ON_STACK] + size)) size += 8;
-  __tig_slot(frame, list[ON_STACK], size, object);
-  for (size = 0; size < REGISTER_BYTES && !owner_of(list[IN_REGISTERS] + size);) size += 8;
-  __tig_slot(frame, list[IN_REGISTERS], size, object);
+  __tig_slot(frame, list[ON_STACK], unowned_bytes(list[ON_STACK], most), object);
+  __tig_slot(frame, list[IN_REGISTERS], unowned_bytes(list[IN_REGISTERS], REGISTER_BYTES), object);
 }
 
 /* After an exception, a longjmp or the end of a variable-length array: all below is gone. */
