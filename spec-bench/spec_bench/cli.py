@@ -8,7 +8,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
-from . import containment, markdown, plot, report, spec
+from . import containment, markdown, plot, report, soundness, spec
 from .corpus import Program, open_program
 from .growth import measure_growth
 from .host import BenchError, say, write_text
@@ -17,7 +17,7 @@ from .options import parse
 from .recipes import RECIPES
 from .results import Results, Row, load
 from .shapes import SHAPES
-from .tools import CONFIGURATIONS, CONTAINMENT, OURS, PEERS, Tools
+from .tools import CONFIGURATIONS, CONTAINMENT, OURS, PEERS, Tools, find_binary
 
 
 def main(arguments: list[str]) -> int:
@@ -33,6 +33,8 @@ def main(arguments: list[str]) -> int:
 
 
 def _run(options: Namespace) -> bool:
+    if options.validate:
+        return _validate(options)
     if options.docs:
         markdown.around_markers(options.docs)
     all_built = True
@@ -53,6 +55,21 @@ def _run(options: Namespace) -> bool:
     if options.docs:
         markdown.replace_marked(options.docs, _report(results, options, options.docs))
     return all_built and _ours_succeeded(results)
+
+
+def _validate(options: Namespace) -> bool:
+    names = _chosen(options.programs, soundness.NAMES)
+    limits = Limits(options.timeout, options.max_memory * 1024)
+    validator = soundness.Validator(
+        find_binary(options.binary), limits, options.jobs, options.seeds
+    )
+    options.out.mkdir(parents=True, exist_ok=True)
+    tallies = []
+    for tally in validator.tallies(names):
+        tallies.append(tally)
+        write_text(options.out / "soundness.md", soundness.render(tallies))
+    print(soundness.render(tallies), end="")
+    return not any(tally.misses or tally.errors for tally in tallies)
 
 
 def _chosen(asked: list[str], known: Collection[str]) -> list[str]:

@@ -40,9 +40,7 @@ class Tools:
             version = re.search(r"LLVM version \S+", output_of("opt-22", "--version"))
             self.versions["bare load"] = version[0] if version else "opt-22"
         if any(name in OURS or name == CONTAINMENT for name in configurations):
-            if binary and not binary.is_file():
-                raise BenchError(f"{binary}: no such file")
-            self._binary = str(binary.resolve() if binary else _build_release())
+            self._binary = str(find_binary(binary))
             self.versions["tig-pta"] = output_of(self._binary, "--version").strip()
             for name in OURS:
                 self._commands[name] = [*self.deref_as_json(name), "--summary", "--stats"]
@@ -75,6 +73,12 @@ def parse_phases(stats: str) -> dict[str, float]:
     for name, seconds in _PHASE.findall(stats):
         phases[name] = phases.get(name, 0) + float(seconds)
     return phases
+
+
+def find_binary(given: Path | None) -> Path:
+    if given and not given.is_file():
+        raise BenchError(f"{given}: no such file")
+    return given.resolve() if given else _build_release()
 
 
 def _build_release() -> Path:

@@ -1,0 +1,144 @@
+"""Runs programs under `tig-pta validate`, and tabulates what the analyses missed."""
+
+import json
+import subprocess
+import tempfile
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from . import levels, markdown
+from .corpus import describe
+from .host import HARNESS, BenchError, corpus_folder, last_line, output_of, require, say
+from .measure import Limits
+
+ANALYSES = ["poly", "mono", "andersen"]
+CSMITH = "csmith"
+NAMES = [*levels.PROGRAMS, CSMITH]
+CSMITH_HEADERS = "/usr/include/csmith"
+# Some generated programs never end. By then they have long been repeating themselves.
+CSMITH_SECONDS = 0.5
+
+
+@dataclass
+class Tally:
+    """One row of the table: the sum of one or more reports of `validate`."""
+
+    name: str
+    level: str
+    lines: int = 0
+    counts: Counter[str] = field(default_factory=Counter)
+    misses: list[str] = field(default_factory=list)
+    errors: list[str] = field(default_factory=list)
+
+    def add(self, report: dict[str, Any], label: str) -> None:
+        for what in ("sites", "calls", "functions"):
+            self.counts.update({f"{what} {key}": n for key, n in report["summary"][what].items()})
+            self.counts["observations"] += report["summary"][what]["observations"]
+        self.counts["plausible"] += max(check["plausible"] for check in report["analyses"])
+        for check in report["analyses"]:
+            self.counts[check["analysis"]] += len(check["misses"])
+            self.misses += [
+                f"{label}, {check['analysis']}: {_describe(m)}" for m in check["misses"]
+            ]
+
+    def cells(self) -> list[str]:
+        counts = self.counts
+        return [
+            self.name,
+            self.level,
+            f"{self.lines:,}",
+            *(
+                f"{counts[f'{x} exercised']:,} of {counts[f'{x} total']:,}"
+                for x in ("sites", "calls")
+            ),
+            f"{counts['observations']:,}",
+            f"{counts['plausible']:,}",
+            "failed" if self.errors else " / ".join(str(counts[name]) for name in ANALYSES),
+        ]
+
+
+def _describe(miss: dict[str, Any]) -> str:
+    place = f"{miss.get('file', '?')}:{miss.get('line', '?')} in {miss['function']}"
+    seen = miss["object"]["name"] if miss["object"] else "no tracked object"
+    return f"{place}: {miss['event']} of {seen}; the answer is {miss['answer']}"
+
+
+def render(tallies: list[Tally]) -> str:
+    header = ["program", "level", "lines", "sites exercised", "indirect calls exercised"]
+    header += ["observations", "only plausible", f"misses: {' / '.join(ANALYSES)}"]
+    table = markdown.table("Soundness", "", header, [tally.cells() for tally in tallies])
+    faults = [f"- {fault}\n" for tally in tallies for fault in (*tally.errors, *tally.misses)]
+    return f"{table}\n" + "".join(["\n", *faults] if faults else [])
+
+
+@dataclass(frozen=True)
+class Validator:
+    binary: Path
+    limits: Limits
+    jobs: int
+    seeds: int
+
+    def tallies(self, names: list[str]) -> Iterator[Tally]:
+        """What cannot be built or run is an error in its row, and the others go on."""
+        for name in names:
+            for level in levels.LEVELS:
+                say(f"{name} {level}: validate")
+                tally = Tally(name, level)
+                try:
+                    (self._generated if name == CSMITH else self._real)(tally)
+                except BenchError as error:
+                    tally.errors.append(f"{name} {level}: {error}")
+                yield tally
+
+    def _real(self, tally: Tally) -> None:
+        bitcode, tree = levels.build(tally.name, tally.level, self.jobs)
+        # Optimization drops whole files, so the lines are those of -O0.
+        unoptimized, _ = levels.build(tally.name, "-O0", self.jobs)
+        source = levels.PROGRAMS[tally.name].source
+        version = f"{source.package} {source.version_used(corpus_folder())}"
+        tally.lines = describe(unoptimized, lambda: version)[1].lines
+        workload = HARNESS / "workloads" / f"{tally.name}.sh"
+        log = bitcode.with_suffix(".validate.log")
+        with tempfile.TemporaryDirectory() as folder:
+            report = self._validate(Path(folder), log, bitcode, "--driver", workload, "--", tree)
+        tally.add(report, f"{tally.name} {tally.level}")
+        if report["program"] != {"ending": "exit", "status": 0}:
+            raise BenchError(f"the workload did not run to its end; see {log}")
+
+    def _generated(self, tally: Tally) -> None:
+        require({"csmith": "csmith", CSMITH_HEADERS: "libcsmith-dev"})
+        tally.name = f"{CSMITH}, {self.seeds} programs"
+        flags = [f"--cflag={tally.level}", f"--cflag=-I{CSMITH_HEADERS}"]
+        flags += [f"--stop-after={CSMITH_SECONDS}"]
+        with tempfile.TemporaryDirectory() as scratch:
+            folder = Path(scratch)
+            for seed in range(1, self.seeds + 1):
+                text = output_of("csmith", "--max-funcs", "4", "--seed", str(seed), cwd=folder)
+                (folder / "p.c").write_text(text)
+                tally.lines += text.count("\n")
+                label = f"{CSMITH} seed {seed} {tally.level}"
+                try:
+                    tally.add(self._validate(folder, folder / "log", "p.c", *flags), label)
+                except BenchError as error:
+                    tally.errors.append(f"{label}: {error}")
+
+    def _validate(self, folder: Path, log: Path, *arguments: str | Path) -> dict[str, Any]:
+        command = [str(self.binary), "validate", "--format=json", f"--threads={self.jobs}"]
+        command += [f"--analysis={','.join(ANALYSES)}", f"--timeout={self.limits.seconds}"]
+        command += [f"--max-memory={self.limits.megabytes}M", *map(str, arguments)]
+        with log.open("w") as output:
+            done = subprocess.run(
+                command,
+                cwd=folder,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=output,
+                check=False,
+            )
+        if done.returncode not in (0, 1):
+            raise BenchError(last_line(log.read_text(errors="replace")))
+        report: dict[str, Any] = json.loads(done.stdout)
+        return report

@@ -1,0 +1,77 @@
+import json
+import tempfile
+import unittest
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+from spec_bench import levels, soundness
+from spec_bench.bitcode import Size
+from spec_bench.debian import Source
+from spec_bench.host import HARNESS
+from spec_bench.measure import Limits
+
+MISS = {
+    "file": "a.c",
+    "line": 3,
+    "function": "f",
+    "event": "load",
+    "object": {"name": "x"},
+    "answer": "known",
+}
+
+
+def report(status: int = 0, **misses: list[Any]) -> dict[str, Any]:
+    return {
+        "program": {"ending": "exit", "status": status},
+        "summary": {
+            "sites": {"total": 1000, "exercised": 600, "observations": 700},
+            "calls": {"total": 4, "exercised": 3, "observations": 5},
+            "functions": {"total": 9, "exercised": 8, "observations": 8},
+        },
+        "analyses": [
+            {"analysis": name, "plausible": plausible, "misses": misses.get(name, [])}
+            for plausible, name in enumerate(soundness.ANALYSES)
+        ],
+    }
+
+
+def page_from(script: str) -> str:
+    """The table for one program, with a shell script in tig-pta's place."""
+    with tempfile.TemporaryDirectory() as scratch:
+        binary = Path(scratch) / "tig-pta"
+        binary.write_text(f"#!/bin/sh\n{script}\n")
+        binary.chmod(0o755)
+        with (
+            mock.patch.object(levels, "build", return_value=(binary, binary.parent)),
+            mock.patch.object(soundness, "describe", return_value=("", Size(10, 20))),
+            mock.patch.object(soundness, "corpus_folder"),
+            mock.patch.object(soundness, "say"),
+            mock.patch.object(Source, "version_used"),
+        ):
+            validator = soundness.Validator(binary, Limits(10, 100), jobs=1, seeds=1)
+            return soundness.render(list(validator.tallies(["lua"])))
+
+
+class SoundnessTest(unittest.TestCase):
+    def test_reports_add_up_and_misses_are_listed(self) -> None:
+        tally = soundness.Tally("p", "-O2", lines=12)
+        tally.add(report(), "first")
+        tally.add(report(mono=[MISS]), "second")
+        page = soundness.render([tally])
+        self.assertIn("| p | -O2 | 12 | 1,200 of 2,000 | 6 of 8 | 1,426 | 4 | 0 / 1 / 0 |", page)
+        self.assertIn("- second, mono: a.c:3 in f: load of x; the answer is known\n", page)
+
+    def test_only_a_whole_run_counts_as_free_of_misses(self) -> None:
+        self.assertEqual(page_from(f"echo '{json.dumps(report())}'").count("| 0 / 0 / 0 |"), 2)
+        for script, cause in [
+            (f"echo '{json.dumps(report(status=1))}'", "the workload did not run to its end"),
+            ("echo 'out of time' >&2; exit 3", "out of time"),
+        ]:
+            page = page_from(script)
+            self.assertEqual(page.count("| failed |"), 2)
+            self.assertIn(f"- lua -O2: {cause}", page)
+
+    def test_each_program_has_a_workload(self) -> None:
+        workloads = {path.stem for path in (HARNESS / "workloads").glob("*.sh")}
+        self.assertEqual(workloads, set(levels.PROGRAMS))
