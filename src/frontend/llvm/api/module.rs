@@ -12,6 +12,12 @@ use std::marker::PhantomData;
 use std::ptr::{null, null_mut};
 use std::sync::Once;
 
+unsafe extern "C" {
+    /// Otherwise `new` throws, and the exception would unwind through Rust.
+    #[link_name = "_ZN4llvm33install_out_of_memory_new_handlerEv"]
+    fn end_when_new_fails();
+}
+
 /// A context whose readers leave verification to the caller, and which never prints or exits.
 pub fn new_context() -> Context {
     // Without this flag the readers run the verifier themselves, and abort if it fails. LLVM's
@@ -20,6 +26,7 @@ pub fn new_context() -> Context {
     FLAGS.call_once(|| {
         let flags = [c"tig-pta".as_ptr(), c"-disable-auto-upgrade-debug-info".as_ptr()];
         unsafe { LLVMParseCommandLineOptions(2, flags.as_ptr(), null()) }
+        unsafe { end_when_new_fails() }
     });
     let context = Context::create();
     silence_diagnostics(&context);

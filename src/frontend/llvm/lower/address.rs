@@ -1,6 +1,7 @@
 //! Folds a chain of `getelementptr`s and casts into one shift from the chain's root.
 
 use super::shapes::{Shapes, saturate};
+use super::subscripts;
 use crate::frontend::llvm::api::{Opcode, Type, Value, ValueKind};
 use crate::ir::{Place, Shift, Var};
 
@@ -140,7 +141,7 @@ impl<'m> Step<'m> {
                 let pitch = shapes.of(step.pointee).pitch?;
                 match constant {
                     Some(count) => Shift::exact(count.checked_mul(pitch.try_into().ok()?)?),
-                    None => Shift::new(0, pitch),
+                    None => subscripts::shift_by(index, pitch),
                 }
             };
             step.shift = step.shift.then(shift);

@@ -14,6 +14,7 @@ mod positions;
 mod prune;
 mod roots;
 mod shapes;
+mod subscripts;
 mod symbols;
 mod varargs;
 

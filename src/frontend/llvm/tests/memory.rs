@@ -140,3 +140,25 @@ fn slots_are_promoted_except_around_setjmp() {
     );
     assert_eq!(body(&program, "plain").statements.raw, []);
 }
+
+#[test]
+fn a_subscript_that_the_code_scales_keeps_its_stride() {
+    check(
+        "@rows = global [2 x [3 x ptr]] [[3 x ptr] [ptr @a, ptr @b, ptr @c], [3 x ptr] [ptr @a, ptr @b, ptr @d]]
+         define void @main(i64 %n, i8 %small) {
+           %row = mul i64 %n, 24
+           %at = getelementptr i8, ptr @rows, i64 %row
+           %first = load ptr, ptr %at ; -> a
+           %triple = mul i64 %n, 3
+           %word = add i64 %triple, 2
+           %bytes = shl i64 %word, 3
+           %at2 = getelementptr i8, ptr @rows, i64 %bytes
+           %third = load ptr, ptr %at2 ; -> c d
+           %wraps = mul i8 %small, 24
+           %wide = zext i8 %wraps to i64
+           %at3 = getelementptr i8, ptr @rows, i64 %wide
+           %any = load ptr, ptr %at3 ; -> a b c d
+           ret void
+         }",
+    );
+}

@@ -37,7 +37,10 @@ fn with_names() -> Options {
 }
 
 fn lower_ir(text: &str, options: &Options) -> Program {
-    load_files(&[("sample.ll", format!("{PRELUDE}{text}").as_bytes())], options).unwrap()
+    // A target's lines must come first.
+    let (target, rest) =
+        if text.starts_with("target") { text.split_once('\n').unwrap() } else { ("", text) };
+    load_files(&[("sample.ll", format!("{target}{PRELUDE}{rest}").as_bytes())], options).unwrap()
 }
 
 fn function(program: &Program, name: &str) -> FunctionId {
