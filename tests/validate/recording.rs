@@ -127,6 +127,17 @@ int main() {
 }
 
 #[test]
+fn an_exception_from_an_allocating_call_is_the_librarys() {
+    let source = "#include <stdexcept>
+#include <string>
+int main() {
+  std::string text;
+  try { text.substr(1); } catch (std::out_of_range &thrown) { touch((char *)&thrown + 8); }
+}";
+    assert_eq!(touched("p.cpp", source).0, ["-"]);
+}
+
+#[test]
 fn a_crash_keeps_what_came_before_it() {
     let source = "#include <signal.h>
 int before;

@@ -6,8 +6,12 @@
 
 /* The tag that a new block gets, which is that of the call in progress, and perhaps REPLACED. */
 PER_THREAD tag context;
+struct block { word start, size; tag site; };
 /* The newest block of this thread. */
-PER_THREAD struct { word start, size; tag site; } newest;
+PER_THREAD struct block newest;
+/* The last few blocks of the call in progress: enough for an exception and its message. */
+enum { RECENT_BLOCKS = 4 };
+PER_THREAD struct { struct block blocks[RECENT_BLOCKS]; word count; } recent;
 
 void *__libc_malloc(word), *__libc_calloc(word, word), *__libc_realloc(void *, word);
 void *__libc_memalign(word, word), *__libc_valloc(word), *__libc_pvalloc(word), __libc_free(void *);
@@ -18,7 +22,20 @@ int *__errno_location(void);
 
 static void add_block(word start, word size, tag site) {
   paint(start, size, site);
-  if (site) newest.start = start, newest.size = size, newest.site = site;
+  if (!site) return;
+  struct block *block = &recent.blocks[recent.count++ % RECENT_BLOCKS];
+  block->start = newest.start = start;
+  block->size = newest.size = size;
+  block->site = newest.site = site;
+}
+
+/* What a library call allocates on its way to throwing is the library's, and not its result. */
+static void disown_recent_blocks(void) {
+  for (word i = 0; i < recent.count && i < RECENT_BLOCKS; i++) {
+    struct block *block = &recent.blocks[i];
+    if (block->site == context && owner_of(block->start) == context)
+      paint(block->start, block->size, 0);
+  }
 }
 
 __attribute__((noinline)) static void *allocated(void *block) {

@@ -82,6 +82,7 @@ void __tig_variadic(struct frame *frame, word *list, word most, word object) {
 
 /* After an exception, a longjmp or the end of a variable-length array: all below is gone. */
 void __tig_unwound(struct frame *frame) {
+  if (context != frame->context) disown_recent_blocks();
   context = frame->context;
   word here = CALLERS_STACK;
   if (stack.lowest < here && here <= stack.top) {
@@ -97,12 +98,12 @@ void __tig_access(word probe, word address) {
 /* If the callee is a library's, the blocks that it allocates get its own tag. */
 void __tig_indirect_call(word probe, word callee) {
   if (context & REPLACED) return;
-  context = owner_of(callee);
+  context = owner_of(callee), recent.count = 0;
   observe(probe, context);
 }
 
 void __tig_modelled_call(word object, word is_replaced) {
-  if (!(context & REPLACED)) context = object | (is_replaced ? REPLACED : 0);
+  if (!(context & REPLACED)) context = object | (is_replaced ? REPLACED : 0), recent.count = 0;
 }
 
 void __tig_returned(struct frame *frame) { context = frame->context; }
