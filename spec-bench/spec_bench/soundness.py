@@ -18,6 +18,12 @@ ANALYSES = ["poly", "mono", "andersen"]
 CSMITH = "csmith"
 NAMES = [*levels.PROGRAMS, CSMITH]
 CSMITH_HEADERS = "/usr/include/csmith"
+# Long, flat blocks without early exits: by default, most of a generated program never runs.
+CSMITH_FLAGS = [
+    *("--max-funcs", "6", "--max-block-depth", "2", "--max-block-size", "12"),
+    *("--max-expr-complexity", "6", "--no-jumps"),
+    *("--probability-configuration", str(HARNESS / "data/csmith.probabilities")),
+]
 # Some generated programs never end. By then they have long been repeating themselves.
 CSMITH_SECONDS = 0.5
 
@@ -116,7 +122,7 @@ class Validator:
         with tempfile.TemporaryDirectory() as scratch:
             folder = Path(scratch)
             for seed in range(1, self.seeds + 1):
-                text = output_of("csmith", "--max-funcs", "4", "--seed", str(seed), cwd=folder)
+                text = output_of("csmith", *CSMITH_FLAGS, "--seed", str(seed), cwd=folder)
                 (folder / "p.c").write_text(text)
                 tally.lines += text.count("\n")
                 label = f"{CSMITH} seed {seed} {tally.level}"

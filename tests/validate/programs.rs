@@ -8,6 +8,11 @@ use std::path::Path;
 use std::process::Command;
 
 const CSMITH_SEEDS: std::ops::RangeInclusive<u32> = 1..=10;
+/// Long, flat blocks without early exits: by default, most of a generated program never runs.
+const CSMITH_FLAGS: &str =
+    "--max-funcs 6 --max-block-depth 2 --max-block-size 12 --max-expr-complexity 6 --no-jumps";
+const CSMITH_PROBABILITIES: &str =
+    concat!(env!("CARGO_MANIFEST_DIR"), "/spec-bench/data/csmith.probabilities");
 /// It has no `main`, so its caller in `unseen` is an input too.
 const LIBRARY_SAMPLE: &str = "library.c";
 
@@ -54,15 +59,17 @@ fn csmith_programs_have_no_miss() {
     let mut sites = [0; 2];
     for seed in CSMITH_SEEDS {
         let mut csmith = Command::new("csmith");
-        csmith.args(["--max-funcs", "4", "--output", "p.c", "--seed", &seed.to_string()]);
+        csmith.args(CSMITH_FLAGS.split(' '));
+        csmith.args(["--probability-configuration", CSMITH_PROBABILITIES]);
+        csmith.args(["--output", "p.c", "--seed", &seed.to_string()]);
         let status = csmith.current_dir(folder.path(".")).status();
         assert!(status.expect("csmith is needed; see scripts/setup").success());
         for (level, sites) in ["-O0", "-O2"].into_iter().zip(&mut sites) {
-            let flags = format!("--cflag {level} --cflag -I/usr/include/csmith --stop-after 2");
+            let flags = format!("--cflag {level} --cflag -I/usr/include/csmith --stop-after 1");
             let report = validate(&folder, &format!("p.c {ALL} {flags}"));
             assert_eq!(misses(&report), [""; 0], "seed {seed} at {level}");
             *sites += exercised(&report, "sites");
         }
     }
-    assert!(sites.iter().all(|&count| count > 0), "sites that ran: {sites:?}");
+    assert!(sites.iter().all(|&count| count > 50), "sites that ran: {sites:?}");
 }
