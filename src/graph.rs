@@ -52,10 +52,13 @@ impl Adjacency {
     /// Which nodes a path from `sources` reaches.
     pub fn reach(&self, mut sources: Vec<u32>) -> Vec<bool> {
         let mut reached = vec![false; self.nodes()];
-        while let Some(node) = sources.pop() {
-            if !std::mem::replace(&mut reached[node as usize], true) {
-                sources.extend_from_slice(self.of(node));
-            }
+        let mut is_new = |node: &u32| !std::mem::replace(&mut reached[*node as usize], true);
+        sources.retain(&mut is_new);
+        // Breadth first, so that the processor can fetch many nodes' lists at once.
+        let mut next = 0;
+        while let Some(&node) = sources.get(next) {
+            sources.extend(self.of(node).iter().copied().filter(&mut is_new));
+            next += 1;
         }
         reached
     }

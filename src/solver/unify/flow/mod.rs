@@ -132,11 +132,13 @@ impl FlowGraph {
     /// Per node, whether an object that `wanted` accepts reaches it, and it reaches one of `sinks`.
     pub fn between(
         &self,
-        wanted: impl Fn(ObjectId) -> bool,
-        sinks: impl Iterator<Item = Node>,
+        wanted: impl Fn(ObjectId) -> bool + Send,
+        sinks: impl Iterator<Item = Node> + Send,
     ) -> Vec<bool> {
-        let (reached, leading) =
-            (self.states_reached_by(wanted), self.sources.reach(sinks.map(falling).collect()));
+        let (reached, leading) = rayon::join(
+            || self.states_reached_by(wanted),
+            || self.sources.reach(sinks.map(falling).collect()),
+        );
         // Inside a matched call and return, a node is entered falling and left rising.
         let on_path = |node: Node| {
             reached[falling(node) as usize] && leading[self.first_state(node) as usize]
