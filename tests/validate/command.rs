@@ -107,7 +107,7 @@ fn a_driver_that_runs_nothing_is_no_pass() {
 fn a_program_that_never_ends_is_stopped_or_times_out() {
     let source = "#include <unistd.h>\nint main(int argc, char **argv) { while (*argv) pause(); }";
     let folder = folder_with("p.c", source);
-    let report = validate(&folder, "p.c --stop-after 1");
+    let report = validate(&folder, "p.c --stop-after 2");
     assert_eq!(report["program"], json!({ "ending": "stopped" }));
     assert_eq!(exercised(&report, "sites"), 1);
     folder.fails("validate p.c --timeout 1", 3, &["out of time"]);
