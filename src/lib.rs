@@ -1,5 +1,6 @@
 //! A points-to analyzer built on polymorphic unification. `docs/architecture.md` is the map.
 
+mod annotate;
 mod cli;
 mod frontend;
 mod graph;
@@ -14,3 +15,10 @@ mod validate;
 mod value_graph;
 
 pub use cli::run;
+
+/// For the pass plugin alone; it may change in any release.
+#[doc(hidden)]
+pub mod for_plugin {
+    pub use crate::annotate::{Remark, run_pass};
+    pub use crate::frontend::llvm::api::HostModule;
+}

@@ -14,6 +14,17 @@ struct Word {
     bits: u64,
 }
 
+impl Word {
+    fn members(self) -> impl Iterator<Item = ObjectId> {
+        let Self { position, mut bits } = self;
+        std::iter::from_fn(move || {
+            let bit = (bits != 0).then(|| bits.trailing_zeros())?;
+            bits &= bits - 1;
+            Some(ObjectId::from_raw(position * 64 + bit))
+        })
+    }
+}
+
 /// A sparse bit set: its non-zero words, in order.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct ObjectSet {
@@ -37,13 +48,12 @@ impl ObjectSet {
 
     /// In ascending order.
     pub fn iter(&self) -> impl Iterator<Item = ObjectId> + '_ {
-        self.words.iter().flat_map(|&Word { position, mut bits }| {
-            std::iter::from_fn(move || {
-                let bit = (bits != 0).then(|| bits.trailing_zeros())?;
-                bits &= bits - 1;
-                Some(ObjectId::from_raw(position * 64 + bit))
-            })
-        })
+        self.words.iter().copied().flat_map(Word::members)
+    }
+
+    /// The members of both, in ascending order.
+    pub fn shared<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = ObjectId> + 'a {
+        self.shared_words(other).flat_map(Word::members)
     }
 
     pub fn union(&self, other: &Self) -> Self {

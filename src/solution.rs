@@ -32,6 +32,13 @@ pub trait Solution: Sync {
     /// The objects whose addresses may be stored anywhere in `object`.
     fn contents(&self, object: ObjectId) -> ObjectSet;
 
+    /// [`Self::contents`] for many objects at once.
+    fn contents_of_all(&self, objects: &[ObjectId]) -> SharedSets {
+        let mut pool = SetPool::default();
+        let sets = objects.iter().map(|&object| pool.intern(self.contents(object))).collect();
+        SharedSets { pool, sets }
+    }
+
     /// Everywhere that the address of `object` may arrive.
     fn arrivals(&self, object: ObjectId) -> Arrivals;
 

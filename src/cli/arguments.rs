@@ -6,7 +6,7 @@ use crate::report::Format;
 use anyhow::{Context, Result, bail, ensure};
 use clap::{ArgMatches, FromArgMatches, Parser};
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 const QUERY_HELP: &str = "\
 Queries:
@@ -17,6 +17,7 @@ Queries:
   callgraph          each call site's callees
   flows-to OBJECT    where an object's address can arrive
   why WHAT OBJECT    the source lines that carry OBJECT to WHAT
+  modref [FUNCTION]  what each function and call may read and write
   metrics            precision figures
   graph              the type instantiation graph of a small program
 
@@ -29,7 +30,9 @@ Exit status: 0 answered, 2 bad usage or input, 3 out of time or memory, 4 intern
 #[derive(Debug, Parser)]
 #[command(name = "tig-pta", version, after_help = QUERY_HELP, args_override_self = true)]
 #[command(override_usage = "tig-pta INPUT... [--analysis NAME] [--query QUERY [ARG...]] [OPTIONS]
-       tig-pta validate INPUT... [OPTIONS] [-- ARG...]")]
+       tig-pta validate INPUT... [OPTIONS] [-- ARG...]
+       tig-pta annotate INPUT... -o OUTPUT [OPTIONS]
+       tig-pta plugin-path")]
 pub struct Arguments {
     /// Bitcode, textual IR or source files, linked into one program
     #[arg(value_name = "INPUT")]
@@ -77,8 +80,17 @@ impl Arguments {
             ensure!(!given, "{flag} is not available");
         }
 
-        let mut words = std::mem::take(&mut arguments.query).into_iter();
+        let mut words = std::mem::take(&mut arguments.query).into_iter().peekable();
         let query = match words.next() {
+            // Its argument is optional, so the next word may be an input instead.
+            Some(name) if name == "modref" => {
+                let has_other_inputs = !arguments.inputs.is_empty() || words.len() > 1;
+                let is_file = |word: &OsString| {
+                    word.to_string_lossy().contains(['.', '/']) && Path::new(word).exists()
+                };
+                let function = words.next_if(|word| has_other_inputs && !is_file(word));
+                Query::ModRef(function.map(|name| name.to_string_lossy().into_owned()))
+            }
             Some(name) => parse_query(&name.to_string_lossy(), &mut words)?,
             None => Query::Deref,
         };
@@ -121,7 +133,7 @@ fn parse_query(name: &str, words: &mut impl Iterator<Item = OsString>) -> Result
         "graph" => Query::Graph,
         _ => bail!(
             "the query `{name}` is not available; the queries are deref, points-to, alias, args, \
-             callgraph, flows-to, why, metrics, graph"
+             callgraph, flows-to, why, modref, metrics, graph"
         ),
     })
 }

@@ -1,9 +1,11 @@
 //! The command line: flags in, one report or one line of error out.
 
+mod annotate;
 mod arguments;
 mod os;
 mod output;
 mod pipeline;
+mod plugin;
 mod supervisor;
 mod validate;
 mod worker;
@@ -17,8 +19,6 @@ use std::convert::Infallible;
 use std::io::Write;
 use std::process::ExitCode;
 use worker::Worker;
-
-const UNAVAILABLE_COMMANDS: [&str; 2] = ["annotate", "datalog"];
 
 #[derive(Clone, Copy, Debug)]
 enum Status {
@@ -69,11 +69,14 @@ pub fn run() -> ExitCode {
 
 fn run_command() -> Result<u8, Failure> {
     let first = std::env::args_os().nth(1).unwrap_or_default();
-    if let Some(command) = UNAVAILABLE_COMMANDS.iter().find(|&&command| first == command) {
-        return Err(anyhow::anyhow!("the command `{command}` is not available").into());
-    }
-    if first == "validate" {
-        return validate::run();
+    match first.to_str() {
+        Some("annotate") => return annotate::run(),
+        Some("validate") => return validate::run(),
+        Some("plugin-path") => return plugin::print_path(),
+        Some("datalog") => {
+            return Err(anyhow::anyhow!("the command `datalog` is not available").into());
+        }
+        _ => {}
     }
     let Some(matches) = parse(Arguments::command(), std::env::args_os())? else {
         return Ok(Status::Answered as u8);
@@ -108,7 +111,7 @@ fn answer(
     worker: &Worker,
 ) -> anyhow::Result<Infallible> {
     let flags = &arguments.analysis;
-    let program = flags.load(&arguments.inputs, query.needs_names(), worker)?;
+    let program = flags.load(&arguments.inputs, query, worker)?;
     // Names are looked up first, so that a wrong one does not wait for the solver.
     let question = query.resolve(&program)?;
     let context = arguments.context.as_deref().map(|at| query::Context::find(&program, at));

@@ -4,25 +4,20 @@ use super::supervisor::Limits;
 use super::worker::Worker;
 use crate::frontend::{self, Scope};
 use crate::ir::{FunctionKind, Program};
-use crate::query::{Answers, Context};
+use crate::query::{Answers, Context, Query};
 use crate::solution::Solution;
-use crate::solver::{self, Analysis};
+use crate::solver::{self, Analysis, NamedAnalysis};
 use crate::{passes, report};
 use anyhow::{Context as _, Result};
 use clap::{Args, ValueEnum};
 use std::path::PathBuf;
 use std::time::Duration;
 
-pub type NamedAnalysis = (&'static str, Analysis);
-
-const ANALYSES: [NamedAnalysis; 3] =
-    [("poly", Analysis::Poly), ("mono", Analysis::Mono), ("andersen", Analysis::Andersen)];
-
 #[derive(Args, Debug)]
 #[command(next_help_heading = "Analysis")]
 pub struct AnalysisFlags {
     /// poly (polymorphic unification), mono (Steensgaard) or andersen (subset-based)
-    #[arg(long, value_name = "NAME", default_value = "poly", value_parser = parse_analysis)]
+    #[arg(long, value_name = "NAME", default_value = "poly", value_parser = solver::named)]
     analysis: NamedAnalysis,
     /// Keep the fields of an object apart
     #[arg(long, value_name = "on|off", default_value = "on", hide_possible_values = true)]
@@ -81,11 +76,18 @@ impl AnalysisFlags {
         Limits { time: self.timeout, memory: self.max_memory }
     }
 
+    pub fn is_sound(&self) -> bool {
+        self.assume.is_empty()
+    }
+
     /// Starts the thread pool, reads the inputs and runs the passes.
-    pub fn load(&self, inputs: &[PathBuf], names: bool, worker: &Worker) -> Result<Program> {
+    pub fn load(&self, inputs: &[PathBuf], query: &Query, worker: &Worker) -> Result<Program> {
         self.start_threads()?;
         let on_phase = |name, input: Option<&_>| worker.start_phase(name, input);
-        let mut program = frontend::load(inputs, &self.frontend_options(names), &on_phase)?;
+        let options = self.frontend_options(query.needs_names());
+        let options =
+            frontend::Options { side_effects: matches!(query, Query::ModRef(_)), ..options };
+        let mut program = frontend::load(inputs, &options, &on_phase)?;
         self.run_passes(&mut program, worker);
         Ok(program)
     }
@@ -106,6 +108,7 @@ impl AnalysisFlags {
             model_files: self.models.clone(),
             compiler_flags: self.cflag.clone(),
             names,
+            ..frontend::Options::default()
         }
     }
 
@@ -135,14 +138,14 @@ impl AnalysisFlags {
         solver::solve(program, solver::Options { analysis, fields, plain: self.plain })
     }
 
-    /// Unification keeps no offsets into objects, so it borrows the subset solver's.
+    /// `None` if the analysis has offsets of its own, or none are wanted.
     pub fn offset_finder<'a>(
         &self,
         program: &'a Program,
         worker: &Worker,
     ) -> Option<Box<dyn Solution + 'a>> {
-        let has_its_own = self.analysis.1 == Analysis::Andersen;
-        (!has_its_own).then(|| self.solve_with(Analysis::Andersen, program, worker))
+        let finder = self.analysis.1.offset_finder().filter(|_| self.fields == Switch::On);
+        finder.map(|analysis| self.solve_with(analysis, program, worker))
     }
 
     pub fn answers<'a>(
@@ -182,12 +185,6 @@ impl AnalysisFlags {
         }
         worker.finish(status)
     }
-}
-
-fn parse_analysis(name: &str) -> Result<NamedAnalysis, String> {
-    ANALYSES.into_iter().find(|&(known, _)| known == name).ok_or_else(|| {
-        format!("not available; the analyses are {}", ANALYSES.map(|(name, _)| name).join(", "))
-    })
 }
 
 pub fn parse_seconds(text: &str) -> Result<Duration, &'static str> {

@@ -1,12 +1,13 @@
 //! The `validate` command.
 
 use super::output::Output;
-use super::pipeline::{AnalysisFlags, NamedAnalysis, parse_seconds};
+use super::pipeline::{AnalysisFlags, parse_seconds};
 use super::worker::Worker;
 use super::{Failure, Status, os, supervisor};
 use crate::frontend::llvm;
 use crate::frontend::models::Models;
 use crate::query::Answers;
+use crate::solver::NamedAnalysis;
 use crate::validate::{self, Check, Launch, Report, Subject};
 use anyhow::{Context, Result};
 use clap::{ArgAction, CommandFactory, FromArgMatches, Parser, ValueEnum};

@@ -16,6 +16,10 @@ pub struct Options {
     pub compiler_flags: Vec<String>,
     /// Fills `Body::names`, and gives a variable to every pointer that has a name.
     pub names: bool,
+    /// Fills `Body::accesses` and `Function::footprint`.
+    pub side_effects: bool,
+    /// Lowers the module as it is, with no slot promoted or named.
+    pub leaves_module_alone: bool,
 }
 
 /// What unseen code can reach.
@@ -23,6 +27,8 @@ pub struct Options {
 pub enum Scope {
     /// Every symbol that is not internal.
     Library,
+    /// The same, but for `main`: what is left open in a program that has been linked.
+    Linked,
     /// Only `main` and what is handed to it.
     WholeProgram,
 }

@@ -27,6 +27,8 @@ pub struct Body {
     pub calls: IndexVec<CallId, Call>,
     /// The dereference sites, whether or not the value moved can carry an address.
     pub sites: Vec<Site>,
+    /// Every access to memory, sites or not. Filled only when side effects are wanted.
+    pub accesses: Vec<Site>,
     /// Empty for a body whose statements may run in any order, such as a model's.
     pub blocks: IndexVec<BlockId, Block>,
     /// Filled only when a query needs names.
@@ -270,7 +272,7 @@ pub struct Site {
     pub origin: Origin,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Access {
     Load,
     Store,

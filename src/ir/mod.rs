@@ -2,11 +2,13 @@
 
 mod body;
 mod builder;
+mod footprint;
 mod order;
 mod reachable;
 
 pub use body::*;
 pub use builder::BodyBuilder;
+pub use footprint::{Footprint, Use};
 pub use reachable::Reachable;
 
 use index_vec::IndexVec;
@@ -95,6 +97,7 @@ impl Program {
             symbol: None,
             object,
             kind,
+            footprint: None,
             body: Body::default(),
         })
     }
@@ -119,6 +122,8 @@ pub struct Function {
     /// What the function's address points to. It has the function's position.
     pub object: ObjectId,
     pub kind: FunctionKind,
+    /// Of a modelled function, where it is known and side effects are wanted.
+    pub footprint: Option<Footprint>,
     pub body: Body,
 }
 

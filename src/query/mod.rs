@@ -8,6 +8,7 @@ pub mod deref;
 pub mod flows_to;
 pub mod graph;
 pub mod metrics;
+pub mod modref;
 mod names;
 pub mod offsets;
 pub mod points_to;
@@ -33,6 +34,7 @@ pub enum Query {
     CallGraph,
     FlowsTo(String),
     Why(String, String),
+    ModRef(Option<String>),
     Metrics,
     Graph,
 }
@@ -46,6 +48,7 @@ pub enum Question {
     CallGraph,
     FlowsTo(ObjectSet),
     Why(Subject, ObjectSet),
+    ModRef(Option<Vec<FunctionId>>),
     Metrics,
     Graph,
 }
@@ -58,6 +61,7 @@ pub enum Findings<'a> {
     CallGraph(Vec<callgraph::CallAnswer<'a>>),
     FlowsTo(flows_to::Flows<'a>),
     Why(why::Explanation),
+    ModRef(modref::ModRef<'a>),
     Metrics(metrics::Metrics<'a>),
     Graph(graph::NamedGraph),
 }
@@ -72,6 +76,7 @@ impl Query {
             Self::CallGraph => "callgraph",
             Self::FlowsTo(_) => "flows-to",
             Self::Why(..) => "why",
+            Self::ModRef(_) => "modref",
             Self::Metrics => "metrics",
             Self::Graph => "graph",
         }
@@ -81,7 +86,9 @@ impl Query {
     pub fn needs_names(&self) -> bool {
         let is_local = |what: &String| what.replace("::", "").contains(':');
         match self {
-            Self::Deref | Self::Args(_) | Self::CallGraph | Self::Metrics => false,
+            Self::Deref | Self::Args(_) | Self::CallGraph | Self::ModRef(_) | Self::Metrics => {
+                false
+            }
             Self::PointsTo(what) => is_local(what),
             Self::Alias(first, second) | Self::Why(first, second) => {
                 is_local(first) || is_local(second)
@@ -91,7 +98,7 @@ impl Query {
     }
 
     pub fn takes_context(&self) -> bool {
-        !matches!(self, Self::FlowsTo(_) | Self::Why(..) | Self::Graph)
+        !matches!(self, Self::FlowsTo(_) | Self::Why(..) | Self::ModRef(_) | Self::Graph)
     }
 
     pub fn resolve(&self, program: &Program) -> Result<Question> {
@@ -106,6 +113,9 @@ impl Query {
             Self::Why(what, object) => {
                 Question::Why(subject(what)?, subject::objects(program, object)?)
             }
+            Self::ModRef(name) => Question::ModRef(
+                name.as_ref().map(|name| names::defined_functions(program, name)).transpose()?,
+            ),
             Self::Metrics => Question::Metrics,
             Self::Graph => {
                 graph::check_size(program)?;
@@ -126,6 +136,7 @@ impl Question {
             Self::CallGraph => Findings::CallGraph(callgraph::answer(answers)?),
             Self::FlowsTo(objects) => Findings::FlowsTo(flows_to::answer(answers, objects)?),
             Self::Why(what, objects) => Findings::Why(why::answer(answers, what, objects)?),
+            Self::ModRef(only) => Findings::ModRef(modref::answer(answers, only.as_deref())?),
             Self::Metrics => Findings::Metrics(metrics::answer(answers, top)?),
             Self::Graph => Findings::Graph(graph::answer(answers)?),
         };
@@ -145,6 +156,11 @@ impl Findings<'_> {
             Self::CallGraph(calls) => calls.iter().map(|call| call.answer).collect(),
             Self::FlowsTo(flows) => flows.stores.iter().map(|store| store.into).collect(),
             Self::Why(explanation) => vec![explanation.pointer.answer],
+            Self::ModRef(found) => {
+                let of_calls = found.calls.iter().map(|&(_, _, effects)| effects);
+                let effects = found.functions.iter().map(|&(_, effects)| effects).chain(of_calls);
+                effects.flat_map(|effects| [effects.reads, effects.writes]).collect()
+            }
             Self::Metrics(it) => it.largest_sets.iter().map(|set| set.first.answer).collect(),
             Self::Graph(_) => Vec::new(),
         }

@@ -49,6 +49,17 @@ pub fn functions(program: &Program, name: &str) -> Result<Vec<FunctionId>> {
     Ok(found)
 }
 
+/// As [`functions`], among those that have a body.
+pub fn defined_functions(program: &Program, name: &str) -> Result<Vec<FunctionId>> {
+    let mut found = functions(program, name)?;
+    found.retain(|&id| program.functions[id].kind == FunctionKind::Defined);
+    ensure!(
+        !found.is_empty(),
+        "`{name}` has no body in the program; ask about a function that calls it"
+    );
+    Ok(found)
+}
+
 pub fn functions_named(program: &Program, name: &str) -> Vec<FunctionId> {
     let found = named_functions(program).filter(|(_, function)| {
         function.name == name

@@ -15,6 +15,17 @@ pub struct Span {
     stride: u32,
 }
 
+impl Span {
+    pub fn overlaps(self, other: Self) -> bool {
+        let gap = i64::from(other.start) - i64::from(self.start);
+        let (size, other_size) = (i64::from(self.size), i64::from(other.size));
+        match gcd(self.stride.into(), other.stride.into()) as i64 {
+            0 => gap < size && -gap < other_size,
+            stride => gap.rem_euclid(stride) < size || (-gap).rem_euclid(stride) < other_size,
+        }
+    }
+}
+
 /// A set, and the span within each of its members that has one.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct SpannedSet {
@@ -64,4 +75,27 @@ pub fn find(sites: &[SiteAnswer], pool: &SetPool, solution: &dyn Solution) -> Of
 fn either(a: Shift, b: Shift) -> Shift {
     let stride = gcd(a.stride.into(), b.stride.into());
     Shift::new(a.offset.into(), gcd(stride, a.offset.abs_diff(b.offset).into()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use std::collections::BTreeSet;
+
+    #[test]
+    fn spans_overlap_exactly_when_they_share_a_byte() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let bytes = |Span { start, size, stride }| -> BTreeSet<i32> {
+            let starts = (-40..40).map(|step| start + step * stride as i32);
+            starts.flat_map(|start| start..start + size as i32).collect()
+        };
+        for _ in 0..2000 {
+            let [a, b] = [(); 2].map(|()| Span {
+                start: random.i32(-20..20),
+                size: random.u32(1..6),
+                stride: random.u32(0..5) * 4,
+            });
+            assert_eq!(a.overlaps(b), !bytes(a).is_disjoint(&bytes(b)), "{a:?} {b:?}");
+        }
+    }
 }

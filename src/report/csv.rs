@@ -11,7 +11,10 @@ use std::io::{Result, Write};
 const ORIGIN_COLUMNS: &str = "function,file,line,column,instruction";
 
 pub fn has_table(query: &Query) -> bool {
-    matches!(query, Query::Deref | Query::PointsTo(_) | Query::Args(_) | Query::CallGraph)
+    matches!(
+        query,
+        Query::Deref | Query::PointsTo(_) | Query::Args(_) | Query::CallGraph | Query::ModRef(_)
+    )
 }
 
 pub fn write(report: &Report, out: &mut impl Write) -> Result<()> {
@@ -64,6 +67,21 @@ pub fn write(report: &Report, out: &mut impl Write) -> Result<()> {
                         csv_field(callee.map_or("", |it| &it.name))
                     )
                 })
+            })
+        }
+        Findings::ModRef(found) => {
+            writeln!(out, "{ORIGIN_COLUMNS},of,access,answer,cause,set_size,targets")?;
+            let functions = found.functions.iter().map(|&(id, effects)| {
+                let function = &program.functions[id];
+                let line = file_and_line(program, program.objects[function.object].position);
+                (format!("{},{line},,,function", csv_field(&function.name)), effects)
+            });
+            let calls = found.calls.iter().map(|&(function, call, effects)| {
+                (format!("{},call", origin(program, function, call.origin)), effects)
+            });
+            functions.chain(calls).try_for_each(|(place, effects)| {
+                writeln!(out, "{place},reads,{}", sized(effects.reads))?;
+                writeln!(out, "{place},writes,{}", sized(effects.writes))
             })
         }
         Findings::PointsTo(pointer) => {

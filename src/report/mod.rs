@@ -72,6 +72,25 @@ impl<'a> Head<'a> {
         }
         Self { analysis, program, widenings }
     }
+
+    /// The lines that say what the answers rest on.
+    pub fn caveats(&self, context: Option<&str>) -> Vec<String> {
+        let Head { analysis, program, widenings } = self;
+        let unmodelled = program.unmodelled.iter().map(String::as_str);
+        let widenings = widenings.iter().map(|(name, count)| format!("{name} ({count})"));
+        let lines = [
+            ("analysis", (*analysis).to_owned()),
+            ("context", context.unwrap_or_default().to_owned()),
+            (
+                "unmodelled",
+                phrases::shortened(unmodelled, program.unmodelled.len(), MOST_UNMODELLED),
+            ),
+            ("widenings", widenings.collect::<Vec<_>>().join("; ")),
+        ];
+        let assumptions = program.assumptions.iter().map(|text| ("assumes", text.clone()));
+        let lines = lines.into_iter().chain(assumptions).filter(|(_, text)| !text.is_empty());
+        lines.map(|(title, text)| format!("{title}: {text}")).collect()
+    }
 }
 
 pub struct Report<'a> {
@@ -100,23 +119,8 @@ impl Report<'_> {
         }
     }
 
-    /// The lines that say what the answers rest on.
     fn caveats(&self) -> Vec<String> {
-        let Head { analysis, program, widenings } = &self.head;
-        let unmodelled = program.unmodelled.iter().map(String::as_str);
-        let widenings = widenings.iter().map(|(name, count)| format!("{name} ({count})"));
-        let lines = [
-            ("analysis", (*analysis).to_owned()),
-            ("context", self.context.unwrap_or_default().to_owned()),
-            (
-                "unmodelled",
-                phrases::shortened(unmodelled, program.unmodelled.len(), MOST_UNMODELLED),
-            ),
-            ("widenings", widenings.collect::<Vec<_>>().join("; ")),
-        ];
-        let assumptions = program.assumptions.iter().map(|text| ("assumes", text.clone()));
-        let lines = lines.into_iter().chain(assumptions).filter(|(_, text)| !text.is_empty());
-        lines.map(|(title, text)| format!("{title}: {text}")).collect()
+        self.head.caveats(self.context)
     }
 }
 

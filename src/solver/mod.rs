@@ -15,6 +15,24 @@ pub enum Analysis {
     Andersen,
 }
 
+pub type NamedAnalysis = (&'static str, Analysis);
+
+const ANALYSES: [NamedAnalysis; 3] =
+    [("poly", Analysis::Poly), ("mono", Analysis::Mono), ("andersen", Analysis::Andersen)];
+
+pub fn named(name: &str) -> Result<NamedAnalysis, String> {
+    ANALYSES.into_iter().find(|&(known, _)| known == name).ok_or_else(|| {
+        format!("not available; the analyses are {}", ANALYSES.map(|(name, _)| name).join(", "))
+    })
+}
+
+impl Analysis {
+    /// Unification keeps no offsets into objects, so it borrows the subset solver's.
+    pub fn offset_finder(self) -> Option<Self> {
+        (self != Self::Andersen).then_some(Self::Andersen)
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct Options {
     pub analysis: Analysis,

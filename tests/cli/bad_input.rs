@@ -29,12 +29,10 @@ fn bad_usage() {
 fn what_is_not_built_says_so() {
     let folder = Folder::new();
     for arguments in [
-        "annotate p.bc -o q.bc",
         "datalog rules.dl",
         "p.bc --analysis 2obj+H",
         "p.bc --introspective A",
         "p.bc --query must-alias p q",
-        "p.bc --query modref",
         "p.bc --format html",
         "p.jar --main Main",
     ] {

@@ -4,7 +4,7 @@ use crate::common::{Folder, targets};
 use crate::{program, wide_program};
 
 /// Each query, with a part of its text, CSV and DOT. An empty part means no such format.
-const QUERIES: [(&str, [&str; 3]); 9] = [
+const QUERIES: [(&str, [&str; 3]); 10] = [
     ("deref", ["2  p.c:4 in set, store", ",store,4,known,,2,\"a, b\"", ""]),
     ("points-to kept", ["a (global, p.c:1)", "known,,a,global,p.c,1", ""]),
     ("alias main:x main:y", ["main:x and main:y do not alias", "", ""]),
@@ -12,6 +12,7 @@ const QUERIES: [(&str, [&str; 3]); 9] = [
     ("callgraph", ["p.c:9 in main -> {id}", ",indirect,known,,down", "[style=dashed]"]),
     ("flows-to a", ["p.c:13 in main: store into {kept}", "", ""]),
     ("why kept a", ["p.c:9 in main: address of a", "", ""]),
+    ("modref set", ["writes: {a, b}", ",function,writes,known,,2,\"a, b\"", ""]),
     ("metrics", ["functions: 5 of 6 reachable", "", ""]),
     ("graph", ["polarity", "", "id:p"]),
 ];

@@ -1,11 +1,14 @@
 //! The real binary, end to end.
 
+mod annotate;
 mod answers;
 mod bad_input;
 #[path = "../common/mod.rs"]
 mod common;
 mod formats;
 mod limits;
+mod modref;
+mod open_code;
 mod output;
 mod queries;
 

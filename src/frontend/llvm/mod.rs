@@ -10,5 +10,5 @@ mod read;
 mod tests;
 
 pub use clang::run_clang;
-pub use lower::{Lowered, lower};
+pub use lower::{Lowered, lower, root_of};
 pub use read::{LinkedModule, read};

@@ -16,9 +16,15 @@ pub struct LibraryObjects {
     /// The program's globals and functions by the linker's name, among its first `indexed` objects.
     symbols: FxHashMap<Vec<u8>, Vec<ObjectId>>,
     indexed: usize,
+    shared_state: Vec<ObjectId>,
 }
 
 impl LibraryObjects {
+    /// The objects in which any user of the library can leave an address for another.
+    pub fn shared_state(&self) -> impl Iterator<Item = ObjectId> {
+        self.shared_state.iter().copied()
+    }
+
     pub(super) fn object(&mut self, object: &LibraryObject, program: &mut Program) -> ObjectId {
         if let Some(&id) = self.objects.get(&object.name) {
             return id;
@@ -30,6 +36,13 @@ impl LibraryObjects {
             ..Object::new(&object.name, ObjectKind::Global)
         });
         self.objects.insert(object.name.clone(), id);
+        let is_variable = !object.name.starts_with('<');
+        let is_filled_by_library = layout.built_in
+            && !layout.members.is_empty()
+            && !layout.members.iter().any(|member| matches!(member.target, Target::Unknown));
+        if !layout.read_only && (is_variable || !is_filled_by_library) {
+            self.shared_state.push(id);
+        }
 
         let exact = offsets_hold(layout.built_in, program);
         for member in &layout.members {

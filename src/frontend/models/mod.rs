@@ -1,6 +1,7 @@
 //! What library functions and variables do with addresses, kept as data.
 
 mod apply;
+mod footprints;
 mod library;
 mod parse;
 mod scan;
@@ -8,6 +9,7 @@ mod syntax;
 mod table;
 mod tokens;
 
+pub use footprints::format_writes;
 pub use library::LibraryObjects;
 pub use syntax::Model;
 
@@ -27,6 +29,8 @@ const BUILT_IN: [(&str, &str); 5] = [
     ("libstdcxx.models", include_str!("data/libstdcxx.models")),
 ];
 
+const FOR_OPTIMIZER: (&str, &str) = ("optimizer.models", include_str!("data/optimizer.models"));
+
 /// What the models take for granted. A program that uses any model lists these.
 const ASSUMPTIONS: [&str; 3] = [
     "addresses do not travel through files, sockets, devices, text or the library's arithmetic",
@@ -39,6 +43,8 @@ const MAX_FILE_MIB: u64 = 16;
 /// The built-in models and the user's.
 pub struct Models {
     table: Table,
+    /// Whether a user's model stands in for a function that has a body.
+    pub replaces_bodies: bool,
 }
 
 /// One use of a model: a direct call, or the body of a function whose address is taken.
@@ -60,8 +66,22 @@ pub struct Application<'a> {
 
 impl Models {
     pub fn load(user_files: &[PathBuf]) -> anyhow::Result<Self> {
+        Self::read(BUILT_IN, user_files, true)
+    }
+
+    /// Follows addresses through files too. No model replaces a body: once that is inlined, the
+    /// optimizer would see memory reused that the model calls new.
+    pub fn load_for_optimizer(user_files: &[PathBuf]) -> anyhow::Result<Self> {
+        Self::read(BUILT_IN.into_iter().chain([FOR_OPTIMIZER]), user_files, false)
+    }
+
+    fn read<'a>(
+        built_in: impl IntoIterator<Item = (&'a str, &'a str)>,
+        user_files: &[PathBuf],
+        replaces_bodies: bool,
+    ) -> anyhow::Result<Self> {
         let mut table = Table::default();
-        for (name, text) in BUILT_IN {
+        for (name, text) in built_in {
             table.read(name, text, true)?;
         }
         for path in user_files {
@@ -69,7 +89,7 @@ impl Models {
             let text = read_text(path).map_err(|cause| anyhow!("{name}: {cause}"))?;
             table.read(&name, &text, false)?;
         }
-        Ok(Self { table })
+        Ok(Self { table, replaces_bodies })
     }
 
     /// By the linker's name.

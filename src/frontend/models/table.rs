@@ -138,7 +138,7 @@ impl<T: Clone> Symbols<T> {
 }
 
 /// Appends the names that `word` stands for: `sin{,f}` is `sin` and `sinf`.
-fn spell(word: &str, names: &mut Vec<String>) -> Result<()> {
+pub fn spell(word: &str, names: &mut Vec<String>) -> Result<()> {
     ensure!(word.len() <= MAX_NAME_LENGTH, "a name is longer than {MAX_NAME_LENGTH} bytes");
     let first = names.len();
     let check = |part: &str| match part.chars().find(|&c| !is_word_character(c)) {

@@ -17,6 +17,8 @@ pub enum Cause {
     Parameter,
     /// Said of memory rather than of a variable.
     Stored,
+    /// Said of side effects.
+    UnseenMemory,
 }
 
 impl Cause {
@@ -39,6 +41,7 @@ impl Cause {
                 "result of an indirect call that may return an address from unseen code".into()
             }
             Self::Parameter => "parameter that may receive an address from unseen code".into(),
+            Self::UnseenMemory => "may run unseen code, or use an unknown pointer".into(),
             Self::Stored => "memory that may be given an address from unseen code".into(),
         }
     }

@@ -77,6 +77,8 @@ pub struct Answers<'a> {
     shown: Mask,
     copies: Mask,
     originals: Mask,
+    /// Both of those.
+    wrapped: Mask,
 }
 
 impl<'a> Answers<'a> {
@@ -93,6 +95,7 @@ impl<'a> Answers<'a> {
             shown: Mask::of(program, |id, _| id != Program::FROM_INTEGER),
             copies: Mask::of(program, |_, object| object.copy_of.is_some()),
             originals: Mask::of(program, |_, object| object.has_copies),
+            wrapped: Mask::of(program, |_, it| it.has_copies || it.copy_of.is_some()),
         }
     }
 
@@ -170,16 +173,22 @@ impl<'a> Answers<'a> {
     }
 
     pub fn may_alias(&self, a: Answer, b: Answer) -> bool {
-        let (left, right) = (&self.sets[a.set], &self.sets[b.set]);
-        // A wrapper's own object is the same memory as its callers' copies of it.
-        let overlaps_copy = |of: &ObjectSet, other: &ObjectSet| {
-            let originals = self.originals.apply(of);
-            !originals.is_empty() && self.sites(&originals).intersects(&self.sites(other))
-        };
         (a.is_unknown() && b.is_unknown())
-            || left.intersects(right)
-            || overlaps_copy(left, right)
-            || overlaps_copy(right, left)
+            || self.sets[a.set].intersects(&self.sets[b.set])
+            || self.meet_in_wrapper(a, b)
+    }
+
+    /// A wrapper's own object is the same memory as its callers' copies of it.
+    pub fn meet_in_wrapper(&self, a: Answer, b: Answer) -> bool {
+        let overlaps_copy = |of: SetId, other: SetId| {
+            let originals = self.originals.apply(&self.sets[of]);
+            let is_other_name = |object: ObjectId| {
+                let site = self.program.site_of(object);
+                originals.iter().any(|it| it != object && self.program.site_of(it) == site)
+            };
+            !originals.is_empty() && self.wrapped.apply(&self.sets[other]).iter().any(is_other_name)
+        };
+        overlaps_copy(a.set, b.set) || overlaps_copy(b.set, a.set)
     }
 
     /// Fails if there is a context and it had no bearing on any answer.
@@ -258,7 +267,7 @@ impl<'a> Answers<'a> {
         keys.into_iter().zip(filtered.into_iter().map(answer)).collect()
     }
 
-    fn intern(&mut self, verdict: Verdict, set: ObjectSet) -> Answer {
+    pub(super) fn intern(&mut self, verdict: Verdict, set: ObjectSet) -> Answer {
         let set = self.sets.intern(set);
         self.measure_new_sets();
         Answer { verdict, set, size: self.sizes[set] }

@@ -10,6 +10,7 @@ use crate::query::callgraph::CallAnswer;
 use crate::query::deref::SiteAnswer;
 use crate::query::flows_to::Flows;
 use crate::query::graph::NamedGraph;
+use crate::query::modref::{Effects, ModRef};
 use crate::query::points_to::PointerAnswer;
 use crate::query::why::Explanation;
 use crate::query::{Answer, Findings, Verdict};
@@ -98,6 +99,7 @@ impl Rows<'_> {
             }
             Findings::FlowsTo(flows) => self.flows(json, flows),
             Findings::Why(explanation) => self.why(json, explanation),
+            Findings::ModRef(found) => self.modref(json, found),
             Findings::Graph(graph) => self.type_graph(json, graph),
             Findings::Metrics(metrics) => {
                 json.rows("largest_sets", &metrics.largest_sets, |row, set| {
@@ -201,6 +203,27 @@ impl Rows<'_> {
             row.field("actions", &link.actions)?;
             row.field("merged", link.is_merged)
         })
+    }
+
+    fn modref(&self, json: &mut Fields<impl Write>, found: &ModRef) -> Result<()> {
+        json.rows("functions", &found.functions, |row, &(id, effects)| {
+            let function = &self.program.functions[id];
+            row.field("function", &function.name)?;
+            self.position(row, self.program.objects[function.object].position)?;
+            self.effects(row, effects)
+        })?;
+        json.rows("calls", &found.calls, |row, &(function, call, effects)| {
+            self.origin(row, function, call.origin)?;
+            let callee = call.callee.direct().map(|callee| &self.program.functions[callee].name);
+            row.field("indirect", callee.is_none())?;
+            row.field("callee", callee)?;
+            self.effects(row, effects)
+        })
+    }
+
+    fn effects(&self, row: &mut Fields<impl Write>, effects: Effects) -> Result<()> {
+        row.object("reads", |row| self.answer(row, effects.reads))?;
+        row.object("writes", |row| self.answer(row, effects.writes))
     }
 
     fn type_graph(&self, json: &mut Fields<impl Write>, named: &NamedGraph) -> Result<()> {

@@ -32,6 +32,15 @@ impl<'a, W: Write> Fields<'a, W> {
         value.map_or(Ok(()), |value| self.field(key, value))
     }
 
+    pub fn object(
+        &mut self,
+        key: &str,
+        fill: impl FnOnce(&mut Fields<W>) -> io::Result<()>,
+    ) -> io::Result<()> {
+        self.key(key)?;
+        row(self.out, fill)
+    }
+
     pub fn list<T>(
         &mut self,
         key: &str,

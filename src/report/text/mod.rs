@@ -37,6 +37,7 @@ pub fn write(report: &Report, out: &mut impl Write) -> Result<()> {
         Findings::CallGraph(calls) => page.call_graph(calls),
         Findings::FlowsTo(flows) => page.flows(flows),
         Findings::Why(explanation) => page.why(explanation),
+        Findings::ModRef(found) => page.modref(found),
         Findings::Metrics(metrics) => page.metrics(metrics),
         Findings::Graph(graph) => page.type_graph(graph),
     }?;

@@ -7,7 +7,8 @@ use crate::query::callgraph::CallAnswer;
 use crate::query::deref::SiteAnswer;
 use crate::query::graph::NamedGraph;
 use crate::query::metrics::{Metrics, SizeRange};
-use crate::query::{Summary, Verdict};
+use crate::query::modref::{Effects, ModRef};
+use crate::query::{Query, Summary, Verdict};
 use crate::report::access_name;
 use crate::report::phrases::{counted, polarity, type_labels};
 use rustc_hash::FxHashSet;
@@ -79,6 +80,39 @@ impl<W: Write> Page<'_, W> {
             let place = self.phrases.place(call.function, call.call.origin);
             say!(self, "  {place}{} -> {}", call_note(call), self.phrases.answer(call.answer))
         })
+    }
+
+    /// Calls are listed only for a function that was asked about by name.
+    pub(super) fn modref(&mut self, found: &ModRef) -> Result<()> {
+        let program = self.phrases.program;
+        say!(
+            self,
+            "{}, {}",
+            counted(found.functions.len(), "function"),
+            counted(found.calls.len(), "call")
+        )?;
+        self.summary("set")?;
+        if self.report.summary_only {
+            return Ok(());
+        }
+        for &(function, effects) in &found.functions {
+            self.heading(&self.phrases.object(program.functions[function].object))?;
+            self.effects(effects)?;
+        }
+        let lists_calls = matches!(self.report.query, Query::ModRef(Some(_)));
+        found.calls.iter().filter(|_| lists_calls).try_for_each(|&(function, call, effects)| {
+            let callee = call.callee.direct().map_or("a pointer", |id| &program.functions[id].name);
+            self.heading(&format!(
+                "{}: call of {callee}",
+                self.phrases.place(function, call.origin)
+            ))?;
+            self.effects(effects)
+        })
+    }
+
+    fn effects(&mut self, Effects { reads, writes }: Effects) -> Result<()> {
+        say!(self, "  reads:  {}", self.phrases.answer(reads))?;
+        say!(self, "  writes: {}", self.phrases.answer(writes))
     }
 
     pub(super) fn metrics(

@@ -8,7 +8,7 @@ use crate::graph::Adjacency;
 use crate::ir::{CallId, FunctionId, ObjectId, Value};
 use crate::sets::ObjectSet;
 use crate::solution::*;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 impl Unification<'_> {
     pub(super) fn node(&self, value: Value) -> Option<Node> {
@@ -39,9 +39,12 @@ impl Unification<'_> {
     /// The fields that stand for bytes of `object`. Callers know more of them than its own
     /// function does, and callees none that callers lack.
     pub(super) fn fields_of(&self, object: ObjectId) -> Vec<(NodeId, usize)> {
+        let homes = self.homes_of_holders().filter(|home| home.0 == object);
+        self.fields_from(homes.map(|home| home.1).collect())
+    }
+
+    fn fields_from(&self, mut pending: Vec<NodeId>) -> Vec<(NodeId, usize)> {
         let types = &self.inference.solver.types;
-        let mut pending: Vec<_> =
-            self.homes_of_holders().filter(|home| home.0 == object).map(|home| home.1).collect();
         let (mut seen, mut fields) = (FxHashSet::default(), Vec::new());
         while let Some(root) = pending.pop() {
             if seen.insert(root) {
@@ -103,6 +106,38 @@ impl Solution for Unification<'_> {
         self.graph.objects_at(
             fields.map(|(root, position)| layout.field(root, Constructor::Memory, position)),
         )
+    }
+
+    fn contents_of_all(&self, objects: &[ObjectId]) -> SharedSets {
+        let layout = self.layout();
+        let homes = self.homes_of_holders().map(|(object, root)| (object.raw(), root.raw()));
+        let homes =
+            Adjacency::new(self.program.objects.len(), homes.collect::<Vec<_>>().into_iter());
+        // Objects with the same homes have the same fields: one range of `nodes`.
+        let (mut nodes, mut ranges) = (Vec::new(), FxHashMap::default());
+        let range_of = |object: &ObjectId| {
+            let mut roots: Vec<_> =
+                homes.of(object.raw()).iter().copied().map(NodeId::from_raw).collect();
+            roots.sort_unstable();
+            roots.dedup();
+            *ranges.entry(roots).or_insert_with_key(|roots| {
+                let (start, fields) = (nodes.len(), self.fields_from(roots.clone()).into_iter());
+                nodes.extend(
+                    fields.map(|(root, at)| Some(layout.field(root, Constructor::Memory, at))),
+                );
+                (start, nodes.len())
+            })
+        };
+        let of_objects: Vec<_> = objects.iter().map(range_of).collect();
+        let SharedSets { mut pool, sets } = self.graph.objects_at_each(&nodes);
+        let mut unions = FxHashMap::default();
+        let sets = of_objects.into_iter().map(|(start, end)| {
+            *unions.entry((start, end)).or_insert_with(|| {
+                let parts: Vec<_> = sets[start..end].iter().map(|&set| &pool[set]).collect();
+                pool.intern(ObjectSet::union_of(&parts))
+            })
+        });
+        SharedSets { sets: sets.collect(), pool }
     }
 
     fn arrivals(&self, object: ObjectId) -> Arrivals {

@@ -7,6 +7,7 @@
 
 mod debug;
 mod edit;
+mod metadata;
 mod module;
 mod promotion;
 mod types;
@@ -18,7 +19,8 @@ pub use inkwell::llvm_sys::{
     LLVMAtomicRMWBinOp as AtomicOperation, LLVMLinkage as Linkage, LLVMOpcode as Opcode,
     LLVMTypeKind as TypeKind, LLVMValueKind as ValueKind,
 };
-pub use module::{ModuleView, new_context, silence_diagnostics};
+pub use metadata::{Attachment, Metadata, MetadataEditor};
+pub use module::{HostModule, ModuleView, copy_of, new_context, silence_diagnostics};
 pub use types::{Layout, Type};
 pub use value::{Attribute, Value};
 

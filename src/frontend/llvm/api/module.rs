@@ -39,6 +39,28 @@ pub fn silence_diagnostics(context: &Context) {
     unsafe { LLVMContextSetDiagnosticHandler(context.raw(), Some(ignore), null_mut()) }
 }
 
+/// inkwell's `clone` verifies the module first.
+pub fn copy_of<'c>(module: &Module<'c>) -> Module<'c> {
+    unsafe { Module::new(LLVMCloneModule(module.as_mut_ptr())) }
+}
+
+/// A module that belongs to the compiler or linker that has loaded us.
+pub struct HostModule(LLVMModuleRef);
+
+impl HostModule {
+    /// # Safety
+    /// `module` must point to a valid `llvm::Module`, of the LLVM version that this was built for,
+    /// which nothing else uses while the result exists.
+    pub unsafe fn new(module: *mut c_void) -> Self {
+        Self(module.cast())
+    }
+
+    /// The result must never be dropped.
+    pub(crate) fn borrow_as_owned(&self) -> Module<'_> {
+        unsafe { Module::new(self.0) }
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct ModuleView<'m>(pub(super) LLVMModuleRef, PhantomData<&'m ()>);
 
@@ -65,6 +87,12 @@ impl<'m> ModuleView<'m> {
 
     pub fn symbols(self) -> impl Iterator<Item = Value<'m>> {
         self.functions().chain(self.variables()).chain(self.aliases()).chain(self.ifuncs())
+    }
+
+    /// Each function, followed by its instructions.
+    pub fn code(self) -> impl Iterator<Item = Value<'m>> {
+        self.functions()
+            .flat_map(|it| [it].into_iter().chain(it.blocks().flat_map(Value::instructions)))
     }
 
     fn list(

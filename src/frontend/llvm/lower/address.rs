@@ -37,6 +37,11 @@ pub fn previous_link(value: Value<'_>) -> Option<Value<'_>> {
     is_link.then(|| value.operand(0))
 }
 
+/// What a constant chain, such as an alias, starts from.
+pub fn root_of(constant: Value<'_>) -> Value<'_> {
+    std::iter::successors(Some(constant), |&link| previous_link(link)).last().unwrap_or(constant)
+}
+
 /// `(char *)0 + n` is another way to write a cast from an integer.
 pub fn indexes_null(gep: Value) -> bool {
     use ValueKind::*;

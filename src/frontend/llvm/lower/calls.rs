@@ -3,7 +3,7 @@
 use super::function::FunctionLowerer;
 use crate::frontend::llvm::api::{Value, ValueKind};
 use crate::frontend::models::{Application, Model};
-use crate::ir::{CallKind, Callee, FunctionId, Shift, Statement, Var};
+use crate::ir::{CallKind, Callee, Cause, FunctionId, Shift, Statement, Var};
 use smallvec::SmallVec;
 
 pub type Arguments = SmallVec<[Option<Var>; 8]>;
@@ -29,7 +29,14 @@ impl<'m> FunctionLowerer<'_, 'm> {
             }
             Some((function, None)) => (CallKind::Plain, Callee::Direct(function)),
             None => {
-                let pointer = self.var(target).unwrap_or_else(|| self.out().pointer());
+                let mut pointer = self.var(target).unwrap_or_else(|| self.out().pointer());
+                if self.module.generates_code {
+                    self.module.count_widening("indirect call in a program with executable memory");
+                    let to = self.out().pointer();
+                    self.out().push(Statement::Copy { to, from: pointer });
+                    self.out().push(Statement::Unknown { to, cause: Cause::UnseenCode });
+                    pointer = to;
+                }
                 (CallKind::Plain, Callee::Indirect(pointer))
             }
         };

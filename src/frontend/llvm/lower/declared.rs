@@ -2,7 +2,7 @@
 
 use super::Lowerer;
 use crate::frontend::llvm::api::Value;
-use crate::frontend::models::{Application, Model};
+use crate::frontend::models::{self, Application, Model};
 use crate::ir::{Body, BodyBuilder, CallKind, Callee, Cause, Statement, VarKind};
 
 impl<'m> Lowerer<'m> {
@@ -24,6 +24,12 @@ impl<'m> Lowerer<'m> {
             let id = self.function_id(function);
             self.program.functions[id].body = body;
         }
+    }
+
+    pub(super) fn add_footprints(&mut self) {
+        let mut strings = self.module.variables().filter_map(|it| it.initializer()?.byte_string());
+        let formats_may_write = strings.any(models::format_writes);
+        self.models.add_footprints(formats_may_write, &mut self.program, &mut self.library);
     }
 
     /// A body with the parameters and result of `function`, and no statements yet.
@@ -69,9 +75,14 @@ impl<'m> Lowerer<'m> {
     }
 }
 
-/// Lets every argument escape and returns an unknown value, even if a call disagrees with the
-/// signature that `out` starts with.
 pub fn unseen_body(mut out: BodyBuilder) -> Body {
+    act_as_unseen_code(&mut out);
+    out.finish()
+}
+
+/// Lets every argument escape and returns an unknown value, even if a call disagrees with the
+/// signature that `out` has.
+pub fn act_as_unseen_code(out: &mut BodyBuilder) {
     let rest = out.body.rest.unwrap_or_else(|| out.pointer());
     let to = out.body.result.unwrap_or_else(|| out.var(VarKind::Pointer));
     (out.body.rest, out.body.result) = (Some(rest), Some(to));
@@ -79,5 +90,4 @@ pub fn unseen_body(mut out: BodyBuilder) -> Body {
         out.push(Statement::Escape { from });
     }
     out.push(Statement::Unknown { to, cause: Cause::UnseenCode });
-    out.finish()
 }

@@ -128,6 +128,19 @@ impl<'m> FunctionLowerer<'_, 'm> {
                 let (shape, from) = (self.module.shapes.of(ty), self.out().pointer());
                 self.allocate(to, param, shape.pitch);
                 self.out().push(Statement::CopyMemory { to, from, size: shape.place_size() });
+                if self.module.side_effects {
+                    let (access, size, origin) =
+                        (Access::Load, shape.place_size(), self.out().origin);
+                    let site = Site {
+                        base: from,
+                        shift: Shift::NONE,
+                        access,
+                        size,
+                        least_object_size: 0,
+                        origin,
+                    };
+                    self.out().body.accesses.push(site);
+                }
                 var = Some(from);
             }
             self.out().body.params.push(var);
@@ -137,6 +150,10 @@ impl<'m> FunctionLowerer<'_, 'm> {
         let out = self.out();
         out.body.rest = signature.is_variadic().then(|| out.pointer());
         out.body.result = result.map(|kind| out.var(kind));
+        if self.module.replaceable.contains(&self.function) {
+            self.module.count_widening("definition that may be replaced");
+            super::declared::act_as_unseen_code(self.out());
+        }
     }
 
     /// The builder, with its origin at the current instruction.

@@ -76,6 +76,9 @@ impl<'m> FunctionLowerer<'_, 'm> {
                 self.widen(&construct, Cause::UnmodelledInstruction, instruction.operands());
             }
         }
+        if self.module.side_effects {
+            self.record_accesses(instruction, opcode);
+        }
     }
 
     /// The result may be any operand, moved anywhere within its object.

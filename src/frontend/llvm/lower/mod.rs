@@ -1,10 +1,12 @@
 //! Lowers a module to the IR.
 
+mod accesses;
 mod address;
 mod assembly;
 mod calls;
 mod constants;
 mod declared;
+mod foreign_code;
 mod function;
 mod instructions;
 mod intrinsics;
@@ -17,6 +19,8 @@ mod shapes;
 mod subscripts;
 mod symbols;
 mod varargs;
+
+pub use address::root_of;
 
 use super::LinkedModule;
 use super::api::{Attribute, ModuleView, Value};
@@ -37,12 +41,18 @@ pub struct Lowered<'m> {
 /// counts through the promoted function's `blocks()` and their `instructions()`.
 pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options) -> Lowered<'m> {
     let module = ModuleView::new(&linked.module);
-    let replaced_loads = promote::run(module, options.names);
+    let replaced_loads = if options.leaves_module_alone {
+        ReplacedLoads::default()
+    } else {
+        promote::run(module, options.names)
+    };
     let layout = module.layout();
     let mut lowerer = Lowerer {
         module,
         models,
         scope: linked.scope,
+        side_effects: options.side_effects,
+        names_slots: !options.leaves_module_alone,
         replaced_loads: options.names.then_some(replaced_loads),
         byval: Attribute::named("byval"),
         first_address: constants::FirstAddress::on(&module.triple()),
@@ -57,7 +67,12 @@ pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options
         static_locals: FxHashMap::default(),
         address_taken: FxHashSet::default(),
         uses_exceptions: false,
+        replaceable: FxHashSet::default(),
+        generates_code: false,
     };
+    let interposes = linked.module.get_flag("SemanticInterposition").is_some();
+    lowerer.replaceable = lowerer.find_replaceable(interposes);
+    lowerer.generates_code = lowerer.asks_for_executable_memory();
     lowerer.declare_symbols();
     lowerer.lower_initializers();
     let mut scratch = function::Scratch::default();
@@ -66,6 +81,9 @@ pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options
     }
     lowerer.add_start_up();
     lowerer.add_declared_bodies();
+    if options.side_effects {
+        lowerer.add_footprints();
+    }
     lowerer.add_unseen_world();
     Lowered { program: lowerer.program, values: lowerer.values }
 }
@@ -75,6 +93,8 @@ struct Lowerer<'m> {
     module: ModuleView<'m>,
     models: &'m Models,
     scope: Scope,
+    side_effects: bool,
+    names_slots: bool,
     /// Present only if names are wanted.
     replaced_loads: Option<ReplacedLoads<'m>>,
     byval: Attribute,
@@ -93,6 +113,9 @@ struct Lowerer<'m> {
     static_locals: FxHashMap<(&'m [u8], Option<u32>), Vec<Name>>,
     address_taken: FxHashSet<ObjectId>,
     uses_exceptions: bool,
+    replaceable: FxHashSet<Value<'m>>,
+    /// Any indirect call may then run code that the program made.
+    generates_code: bool,
 }
 
 #[derive(Clone, Copy)]

@@ -8,7 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 impl<'m> FunctionLowerer<'_, 'm> {
     pub fn attach_names(&mut self) {
         let wants_all = self.module.replaced_loads.is_some();
-        if self.slots.is_empty() && !wants_all {
+        if self.slots.is_empty() && !wants_all || !self.module.names_slots {
             return;
         }
         let slots: FxHashMap<_, _> = self.slots.iter().copied().collect();

@@ -45,7 +45,8 @@ impl Pruner {
                 always_kept(pointer);
             }
         }
-        draft.sites.iter_mut().for_each(|site| always_kept(&mut site.base));
+        let sites = draft.sites.iter_mut().chain(&mut draft.accesses);
+        sites.for_each(|site| always_kept(&mut site.base));
         draft.names.retain_mut(|name| match &mut name.holder {
             Holder::Var(var) => rename(*var).map(|new| *var = new).is_some(),
             Holder::Memory(_) => true,
@@ -60,6 +61,7 @@ impl Pruner {
             origins: drained(&mut draft.origins.raw).into(),
             calls: drained(&mut draft.calls.raw).into(),
             sites: drained(&mut draft.sites),
+            accesses: drained(&mut draft.accesses),
             blocks: drained(&mut draft.blocks.raw).into(),
             names: drained(&mut draft.names),
         }
@@ -93,7 +95,7 @@ impl Pruner {
         needed.reset(body.vars.len());
         let is_pointer = |var: &Var| body.vars[*var] == VarKind::Pointer;
         let params = body.params.iter().copied().flatten().filter(is_pointer);
-        let sites = body.sites.iter().map(|site| site.base);
+        let sites = body.sites.iter().chain(&body.accesses).map(|site| site.base);
         params.chain(body.rest).chain(body.result).chain(sites).for_each(|var| needed.mark(var));
         for name in &body.names {
             if let Holder::Var(var) = name.holder {

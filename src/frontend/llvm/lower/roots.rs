@@ -7,12 +7,13 @@ use crate::frontend::Scope;
 use crate::frontend::llvm::api::{Linkage, Value};
 use crate::ir::*;
 
-const ASSUMPTIONS: [&str; 5] = [
+const ASSUMPTIONS: [&str; 6] = [
     "pointer arithmetic stays within its object",
     "a subscript stays within its array member, unless that ends its struct",
     "no address passes through comparisons, remainders or floating-point arithmetic",
     "parts of an address pass only through copies, shifts and bitwise operations",
-    "no definition is replaced at link or load time",
+    "no definition is replaced at link or load time, but a library's weak ones",
+    "generated code runs only in memory that a constant PROT_EXEC asks for",
 ];
 
 impl<'m> Lowerer<'m> {
@@ -48,6 +49,7 @@ impl<'m> Lowerer<'m> {
 
         let scope = match self.scope {
             Scope::WholeProgram => "whole program",
+            Scope::Linked => "linked program",
             Scope::Library => "library",
         };
         let assumptions = [scope].into_iter().chain(ASSUMPTIONS).map(String::from);
@@ -57,7 +59,9 @@ impl<'m> Lowerer<'m> {
     /// Spells out what unseen code may do with the addresses that have escaped to it.
     pub(super) fn add_unseen_world(&mut self) {
         let unseen = self.add_synthetic("<external>", unseen_body(BodyBuilder::default()));
-        let runs_unseen_code = self.list_unmodelled() || self.scope == Scope::Library;
+        let runs_unseen_code = self.list_unmodelled()
+            || self.scope == Scope::Library
+            || self.module.functions().any(|it| !it.is_declaration() && self.is_exported(it));
         self.program.objects[Program::EXTERNAL].function = Some(unseen);
 
         let mut out = BodyBuilder::default();
@@ -81,6 +85,12 @@ impl<'m> Lowerer<'m> {
             let from = out.load(slot, VarKind::Pointer);
             out.push(Statement::Escape { from });
             out.push(Statement::Store { to: slot, from: escaped });
+        }
+        if runs_unseen_code && self.scope != Scope::WholeProgram {
+            for object in self.library.shared_state() {
+                let from = out.address_of(object);
+                out.push(Statement::Escape { from });
+            }
         }
         let world = self.add_synthetic("<unseen code>", out.finish());
         self.program.roots.push(world);
@@ -147,6 +157,11 @@ impl<'m> Lowerer<'m> {
             matches!(symbol.linkage(), Linkage::LLVMInternalLinkage | Linkage::LLVMPrivateLinkage);
         is_placed
             || symbol.is_variable() && symbol.is_externally_initialized()
-            || self.scope == Scope::Library && !is_internal
+            || !is_internal
+                && match self.scope {
+                    Scope::Library => true,
+                    Scope::Linked => Some(symbol) != self.module.main(),
+                    Scope::WholeProgram => false,
+                }
     }
 }

@@ -55,8 +55,9 @@ impl<'m> Lowerer<'m> {
 
     fn declare_function(&mut self, function: Value<'m>) -> Symbol<'m> {
         let symbol = linker_name(function);
-        let model = (self.models.function(&symbol))
-            .filter(|model| function.is_declaration() || model.overrides_body());
+        let model = (self.models.function(&symbol)).filter(|model| {
+            function.is_declaration() || model.overrides_body() && self.models.replaces_bodies
+        });
         let kind = match (function.is_declaration(), model) {
             (false, _) if function.is_function() => FunctionKind::Defined,
             (false, _) => FunctionKind::Synthetic,
@@ -107,7 +108,8 @@ impl<'m> Lowerer<'m> {
         let size = self.shapes.of(variable.value_type()).pitch.filter(|_| has_final_size);
         let read_only = variable.is_read_only()
             && !variable.is_declaration()
-            && !variable.is_externally_initialized();
+            && !variable.is_externally_initialized()
+            && !self.replaceable.contains(&variable);
         let object = Object { position, size, read_only, ..Object::new(name, ObjectKind::Global) };
         self.program.objects.push(object)
     }

@@ -1,0 +1,118 @@
+//! The pass, as a compiler or linker runs it on a module of its own.
+
+use super::Facts;
+use crate::frontend::llvm::api::{HostModule, ModuleView};
+use crate::frontend::llvm::{self, LinkedModule};
+use crate::frontend::models::Models;
+use crate::frontend::{self, Scope};
+use crate::passes;
+use crate::query::Answers;
+use crate::report::printable;
+use crate::solver::{self, Analysis};
+use anyhow::{Result, anyhow, bail, ensure};
+use std::ffi::c_void;
+use std::mem::ManuallyDrop;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::PathBuf;
+
+/// Something to tell the user about one function.
+pub struct Remark {
+    /// An `llvm::Function`.
+    pub function: *mut c_void,
+    pub changed_it: bool,
+    pub text: String,
+}
+
+struct Settings {
+    analysis: Analysis,
+    scope: Scope,
+    promote: bool,
+    model_files: Vec<PathBuf>,
+}
+
+/// Annotates `module`. `parameters` are separated by `;`. On an error the module is unchanged.
+pub fn run_pass(
+    module: HostModule,
+    parameters: &str,
+    is_linked: bool,
+) -> Result<Vec<Remark>, String> {
+    let run = || {
+        let settings = Settings::parse(parameters, is_linked)?;
+        let linked = LinkedModule { module: module.borrow_as_owned(), scope: settings.scope };
+        annotate(&ManuallyDrop::new(linked), &settings)
+    };
+    let result = catch_unwind(AssertUnwindSafe(run)).unwrap_or_else(|panic| {
+        let text = panic.downcast_ref::<String>().map(String::as_str);
+        let text = text.or_else(|| panic.downcast_ref::<&str>().copied());
+        Err(anyhow!("internal error: {}", text.unwrap_or("no message")))
+    });
+    result.map_err(|error| printable(&format!("{error:#}")).into_owned())
+}
+
+impl Settings {
+    fn parse(parameters: &str, is_linked: bool) -> Result<Self> {
+        let scope = if is_linked { Scope::Linked } else { Scope::Library };
+        let mut settings =
+            Self { analysis: Analysis::Poly, scope, promote: false, model_files: Vec::new() };
+        for parameter in parameters.split(';').map(str::trim).filter(|it| !it.is_empty()) {
+            match parameter.split_once('=').unwrap_or((parameter, "")) {
+                ("promote", "") => settings.promote = true,
+                ("whole-program", "") => settings.scope = Scope::WholeProgram,
+                ("linked", "") => settings.scope = Scope::Linked,
+                ("models", file) => settings.model_files.push(file.into()),
+                ("analysis", name) => {
+                    settings.analysis =
+                        solver::named(name).map_err(|cause| anyhow!("{parameter}: {cause}"))?.1
+                }
+                _ => bail!(
+                    "no parameter is called `{parameter}`; there are whole-program, linked, promote, analysis=NAME and models=FILE"
+                ),
+            }
+        }
+        Ok(settings)
+    }
+}
+
+fn annotate(linked: &LinkedModule, settings: &Settings) -> Result<Vec<Remark>> {
+    let module = ModuleView::new(&linked.module);
+    ensure!(
+        linked.scope != Scope::WholeProgram || module.main().is_some(),
+        "there is no `main`, so this is not a whole program"
+    );
+    let models = Models::load_for_optimizer(&settings.model_files)?;
+    let options =
+        frontend::Options { side_effects: true, leaves_module_alone: true, ..Default::default() };
+    let mut lowered = llvm::lower(linked, &models, &options);
+    let (program, facts) = (&mut lowered.program, Facts::of(module));
+    // The build already runs as many jobs as it wants to.
+    let plan = rayon::ThreadPoolBuilder::new().num_threads(1).build()?.install(|| {
+        passes::run(program, passes::Options { split_wrappers: true, ..Default::default() });
+        let solve = |analysis| {
+            solver::solve(program, solver::Options { analysis, fields: true, plain: false })
+        };
+        let solution = solve(settings.analysis);
+        let offsets = settings.analysis.offset_finder().map(solve);
+        let mut answers = Answers::new(program, &*solution, None);
+        super::plan(&mut answers, offsets.as_deref().unwrap_or(&*solution), facts)
+    })?;
+
+    let unmodelled = lowered.values.iter().filter_map(|&(object, value)| {
+        let function = &lowered.program.functions[lowered.program.objects[object].function?];
+        let is_listed =
+            linked.scope != Scope::Library && lowered.program.unmodelled.contains(&function.name);
+        let caller = value.users().find(|user| is_listed && user.is_call())?.function();
+        let text = format!(
+            "`{}` has no model, so what it is handed gets no metadata",
+            printable(&function.name)
+        );
+        Some(Remark { function: caller.raw().cast(), changed_it: false, text })
+    });
+    let mut remarks: Vec<_> = unmodelled.collect();
+    let changes = super::write(module, &plan, &lowered, Some, settings.promote);
+    remarks.extend(changes.into_iter().map(|(function, counts)| Remark {
+        function: function.raw().cast(),
+        changed_it: true,
+        text: format!("{}: {counts}", printable(&String::from_utf8_lossy(function.name()))),
+    }));
+    Ok(remarks)
+}

@@ -1,0 +1,55 @@
+//! Alias metadata for LLVM's optimizer. `docs/optimizer.md` is the manual.
+
+mod callees;
+mod host;
+mod scopes;
+mod write;
+
+pub use host::{Remark, run_pass};
+pub use write::{Counts, write};
+
+use crate::frontend::llvm::api::ModuleView;
+use crate::ir::{FunctionId, FunctionKind, Program};
+use crate::query::Answers;
+use crate::solution::Solution;
+use anyhow::Result;
+use index_vec::IndexVec;
+
+/// What to attach to each function. Instructions are named by their index.
+pub type Plan = IndexVec<FunctionId, FunctionPlan>;
+
+#[derive(Default)]
+pub struct FunctionPlan {
+    scopes: scopes::Scopes,
+    calls: Vec<callees::KnownCall>,
+}
+
+/// `offsets` tells apart the fields of one object, as far as it knows them.
+pub fn plan(answers: &mut Answers, offsets: &dyn Solution, module: Facts) -> Result<Plan> {
+    let scopes = scopes::find(answers, offsets, module)?;
+    let calls = callees::find(answers)?;
+    Ok(scopes
+        .into_iter()
+        .zip(calls)
+        .map(|(scopes, calls)| FunctionPlan { scopes, calls })
+        .collect())
+}
+
+/// What planning needs to know of the module itself.
+#[derive(Clone, Copy)]
+pub struct Facts {
+    /// The library then carves its blocks out of the program's objects.
+    defines_allocator: bool,
+}
+
+impl Facts {
+    pub fn of(module: ModuleView) -> Self {
+        let allocators = ["malloc", "calloc", "realloc", "_Znwm", "_Znam", "_Znwj", "_Znaj"];
+        let mut symbols = allocators.iter().filter_map(|name| module.symbol(name.as_bytes()));
+        Self { defines_allocator: symbols.any(|symbol| !symbol.is_declaration()) }
+    }
+}
+
+fn is_defined(program: &Program, function: FunctionId) -> bool {
+    program.functions[function].kind == FunctionKind::Defined
+}

@@ -1,0 +1,122 @@
+//! The `annotate` command.
+
+use super::output::Output;
+use super::pipeline::AnalysisFlags;
+use super::worker::Worker;
+use super::{Failure, Status, supervisor};
+use crate::annotate::{self, Counts, Facts};
+use crate::frontend::llvm::api::{self, ModuleView};
+use crate::frontend::llvm::{self, LinkedModule};
+use crate::frontend::models::Models;
+use crate::frontend::{self, Scope};
+use crate::report::phrases::counted;
+use crate::report::{Head, printable};
+use anyhow::{Result, anyhow};
+use clap::{CommandFactory, FromArgMatches, Parser};
+use rustc_hash::FxHashMap;
+use std::convert::Infallible;
+use std::io::Write;
+use std::path::PathBuf;
+
+/// Add alias metadata, for LLVM's optimizer
+#[derive(Debug, Parser)]
+#[command(name = "tig-pta annotate", args_override_self = true)]
+#[command(override_usage = "tig-pta annotate INPUT... -o OUTPUT [OPTIONS]")]
+#[command(
+    after_help = "Symbols that are not internal are open to unseen code, unless you pass --whole-program."
+)]
+struct Arguments {
+    /// Bitcode, textual IR or source files, linked into one module
+    #[arg(value_name = "INPUT", required = true)]
+    inputs: Vec<PathBuf>,
+    /// Write the module here, whole or not at all: as text if it ends in .ll, else as bitcode
+    #[arg(short, long, value_name = "OUTPUT")]
+    output: PathBuf,
+    /// Write textual IR, whatever OUTPUT is called
+    #[arg(short = 'S')]
+    as_text: bool,
+    /// Make an indirect call direct if it has up to four known targets
+    #[arg(long)]
+    promote: bool,
+    #[command(flatten)]
+    analysis: AnalysisFlags,
+}
+
+pub fn run() -> Result<u8, Failure> {
+    let Some(matches) = super::parse(Arguments::command(), std::env::args_os().skip(1))? else {
+        return Ok(Status::Answered as u8);
+    };
+    let arguments = Arguments::from_arg_matches(&matches)?;
+    let Arguments { inputs, analysis: flags, .. } = &arguments;
+    if !flags.is_sound() {
+        return Err(anyhow!(
+            "annotate cannot take --assume: a wrong answer would break the program"
+        )
+        .into());
+    }
+    let output = Output::open(Some(&arguments.output), inputs.iter().chain(&flags.models))?;
+    supervisor::supervise(inputs, flags.limits(), |worker| work(&arguments, &output, worker))
+}
+
+fn work(arguments: &Arguments, output: &Output, worker: &Worker) -> Result<Infallible> {
+    let flags = &arguments.analysis;
+    let on_phase = |name, input: Option<&_>| worker.start_phase(name, input);
+    flags.start_threads()?;
+    let options = flags.frontend_options(false);
+    let scope = options.scope.or(Some(Scope::Library));
+    let options = frontend::Options { scope, side_effects: true, ..options };
+    let models = Models::load_for_optimizer(&options.model_files)?;
+    let context = api::new_context();
+    let linked = llvm::read(&context, &arguments.inputs, &options, &on_phase)?;
+    let module = ModuleView::new(&linked.module);
+
+    // Lowering promotes stack slots, so it gets a copy.
+    on_phase("lower", None);
+    let copy = LinkedModule { module: api::copy_of(&linked.module), scope: linked.scope };
+    let originals: FxHashMap<_, _> =
+        ModuleView::new(&copy.module).code().zip(module.code()).collect();
+    let mut lowered = llvm::lower(&copy, &models, &options);
+    flags.run_passes(&mut lowered.program, worker);
+    let program = &lowered.program;
+    let solution = flags.solve(program, worker);
+    let offsets = flags.offset_finder(program, worker);
+
+    on_phase("annotate", None);
+    let mut answers = flags.answers(program, &*solution, None);
+    let plan =
+        annotate::plan(&mut answers, offsets.as_deref().unwrap_or(&*solution), Facts::of(module))?;
+    let original = |value| originals.get(&value).copied();
+    let changes = annotate::write(module, &plan, &lowered, original, arguments.promote);
+    if let Err(error) = linked.module.verify() {
+        panic!("the annotated module is invalid: {}", error.to_string_lossy());
+    }
+
+    on_phase("write", None);
+    if arguments.as_text || arguments.output.extension().is_some_and(|suffix| suffix == "ll") {
+        let text = linked.module.print_to_string();
+        output.write(worker, |out| out.write_all(text.to_bytes()))?;
+    } else {
+        let bitcode = linked.module.write_bitcode_to_memory();
+        output.write(worker, |out| out.write_all(bitcode.as_slice()))?;
+    }
+    let summary =
+        summary(changes.iter().map(|&(_, counts)| counts), &flags.head(program, &*solution));
+    if output.is_stdout() {
+        eprint!("{summary}");
+    } else {
+        let _ = std::io::stdout().write_all(summary.as_bytes());
+    }
+    flags.finish(program, solution.statistics(), worker, Status::Answered as u8)
+}
+
+fn summary(changes: impl ExactSizeIterator<Item = Counts>, head: &Head) -> String {
+    let functions = counted(changes.len(), "function");
+    let mut total = Counts::default();
+    changes.for_each(|counts| total += counts);
+    let lines = [format!("{functions} changed: {total}"), String::new()];
+    lines
+        .into_iter()
+        .chain(head.caveats(None))
+        .map(|line| format!("{}\n", printable(&line)))
+        .collect()
+}
