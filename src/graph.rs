@@ -51,15 +51,20 @@ impl<T: Copy + Default> Adjacency<T> {
 impl Adjacency {
     /// Which nodes a path from `sources` reaches.
     pub fn reach(&self, mut sources: Vec<u32>) -> Vec<bool> {
-        let mut reached = vec![false; self.nodes()];
-        let mut is_new = |node: &u32| !std::mem::replace(&mut reached[*node as usize], true);
+        // Bits stay in the cache, and breadth first lets the processor fetch many lists at once.
+        let mut seen = vec![0_u64; self.nodes().div_ceil(64)];
+        let mut is_new = |&node: &u32| {
+            let (word, bit) = (&mut seen[node as usize / 64], 1 << (node % 64));
+            std::mem::replace(word, *word | bit) & bit == 0
+        };
         sources.retain(&mut is_new);
-        // Breadth first, so that the processor can fetch many nodes' lists at once.
-        let mut next = 0;
-        while let Some(&node) = sources.get(next) {
-            sources.extend(self.of(node).iter().copied().filter(&mut is_new));
-            next += 1;
+        let mut next = Vec::new();
+        while !sources.is_empty() {
+            for node in sources.drain(..) {
+                next.extend(self.of(node).iter().copied().filter(&mut is_new));
+            }
+            std::mem::swap(&mut sources, &mut next);
         }
-        reached
+        (0..self.nodes()).map(|node| seen[node / 64] >> (node % 64) & 1 == 1).collect()
     }
 }

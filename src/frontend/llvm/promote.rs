@@ -13,7 +13,7 @@ const RETURN_TWICE: [&str; 7] =
 /// `mem2reg` takes quadratic time on a chain of slots that each get the value of the last.
 const MOST_SLOTS_PROMOTED_DIRECTLY: usize = 1000;
 
-/// Gives stack slots their numbers as names, and with `name_all` every other value too.
+/// Names the slots of each function that it changes, and with `name_all` every value of all.
 pub fn run(module: ModuleView<'_>, name_all: bool) -> ReplacedLoads<'_> {
     let (optnone, byval) = (Attribute::named("optnone"), Attribute::named("byval"));
     let jump_targets = functions_that_set_jumps(module);
@@ -21,8 +21,10 @@ pub fn run(module: ModuleView<'_>, name_all: bool) -> ReplacedLoads<'_> {
     let mut links = Vec::new();
     let mut wanted = Vec::new();
     for function in module.functions().filter(|function| !function.is_declaration()) {
-        name_values(function, name_all, byval);
         let promote = has_promotable_slot(function) && !jump_targets.contains(&function);
+        if promote || name_all {
+            name_values(function, name_all, byval);
+        }
         if promote && name_all {
             loads.extend(function.blocks().flat_map(Value::instructions).filter(loads_slot));
         }
@@ -65,7 +67,7 @@ fn functions_that_set_jumps(module: ModuleView<'_>) -> FxHashSet<Value<'_>> {
 }
 
 /// Numbers unnamed values as LLVM's printer does, before promotion leaves gaps.
-fn name_values(function: Value, name_all: bool, byval: Attribute) {
+pub fn name_values(function: Value, name_all: bool, byval: Attribute) {
     let mut number = 0u32;
     let mut visit = |value: Value, wanted: bool| {
         if value.name().is_empty() && value.ty().kind() != TypeKind::LLVMVoidTypeKind {

@@ -105,7 +105,10 @@ impl Constraints {
     /// With `constants_merge`, even objects that hold nothing have one type for the whole program.
     pub fn generate(program: &Program, constants_merge: bool) -> Self {
         let reachable = Reachable::find(program);
-        let values = ValueGraph::new(program, &reachable);
+        let (values, groups) = rayon::join(
+            || ValueGraph::new(program, &reachable),
+            || reachable.callees_first(program),
+        );
         let (carrying, used) = rayon::join(|| values.carrying(), || values.used());
         let kinds = reachable.functions(program).flat_map(|function| &program.body(function).vars);
         let roles = kinds.zip(used).map(|(&kind, used)| Role { kind, used }).collect();
@@ -129,7 +132,7 @@ impl Constraints {
         };
         generator.out.signatures =
             program.functions.iter().map(|_| generator.temporary(VarKind::Pointer)).collect();
-        for functions in reachable.callees_first(program) {
+        for functions in groups {
             let start = generator.out.list.len();
             functions.iter().for_each(|&function| generator.function(function));
             generator

@@ -2,6 +2,7 @@
 
 use super::function::FunctionLowerer;
 use crate::frontend::llvm::api::{Value, VariableUse, Whereabouts};
+use crate::frontend::llvm::promote;
 use crate::ir::{Holder, Name, ObjectId, Place, Position, VarKind};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -32,6 +33,15 @@ impl<'m> FunctionLowerer<'_, 'm> {
                 object.name = format!("{function}:{}", String::from_utf8_lossy(used.variable.name));
                 object.position = position;
             }
+        }
+        // Promotion has named the slots of every function that it changed.
+        let objects = &self.module.program.objects;
+        if self
+            .slots
+            .iter()
+            .any(|&(slot, id)| objects[id].name.is_empty() && slot.name().is_empty())
+        {
+            promote::name_values(self.function, false, self.module.byval);
         }
         let start =
             self.module.program.objects[self.module.symbols[&self.function].object].position;

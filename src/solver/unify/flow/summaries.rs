@@ -40,13 +40,17 @@ pub fn find(parts: &Parts) -> Vec<(Node, Node)> {
     let mut summaries = Lists::new(nodes);
     // Per node, the entries that reach it; they follow any summary that is found later.
     let mut arrivals = Lists::new(nodes);
+    let mut first_arrivals = vec![None; nodes];
+    // Most nodes are reached by one entry at most, and are spared the table.
     let mut seen = FxHashSet::default();
     for start in (0..nodes as Node).filter(|&node| !inputs.of(node).is_empty()) {
         let mut pending = vec![(start, start)];
         while let Some((entry, node)) = pending.pop() {
-            if !local(node) || !seen.insert((entry, node)) {
+            let is_repeat = |first| first == entry || !seen.insert((entry, node));
+            if !local(node) || first_arrivals[node as usize].is_some_and(is_repeat) {
                 continue;
             }
+            first_arrivals[node as usize].get_or_insert(entry);
             arrivals.push(node, entry);
             pending.extend(
                 level.of(node).iter().copied().chain(summaries.of(node)).map(|to| (entry, to)),
