@@ -8,10 +8,10 @@ from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
-from . import containment, markdown, plot, report, soundness, spec
+from . import containment, markdown, optimizer, plot, report, soundness, spec
 from .corpus import Program, open_program
 from .growth import measure_growth
-from .host import BenchError, say, write_text
+from .host import BenchError, output_of, say, write_text
 from .measure import Limits
 from .options import parse
 from .recipes import RECIPES
@@ -35,6 +35,8 @@ def main(arguments: list[str]) -> int:
 def _run(options: Namespace) -> bool:
     if options.validate:
         return _validate(options)
+    if options.optimizer:
+        return _measure_pass(options)
     if options.docs:
         markdown.around_markers(options.docs)
     all_built = True
@@ -61,7 +63,7 @@ def _validate(options: Namespace) -> bool:
     names = _chosen(options.programs, soundness.NAMES)
     limits = Limits(options.timeout, options.max_memory * 1024)
     validator = soundness.Validator(
-        find_binary(options.binary), limits, options.jobs, options.seeds
+        find_binary(options.binary), limits, options.jobs, options.seeds or 500
     )
     options.out.mkdir(parents=True, exist_ok=True)
     tallies = []
@@ -70,6 +72,18 @@ def _validate(options: Namespace) -> bool:
         write_text(options.out / "soundness.md", soundness.render(tallies))
     print(soundness.render(tallies), end="")
     return not any(tally.misses or tally.errors for tally in tallies)
+
+
+def _measure_pass(options: Namespace) -> bool:
+    names = _chosen(options.programs, optimizer.NAMES)
+    plugin = Path(output_of(find_binary(options.binary), "plugin-path").strip())
+    options.out.mkdir(parents=True, exist_ok=True)
+    findings = optimizer.Findings()
+    for name in names:
+        findings.add(name, plugin, options.jobs, options.repeat, options.seeds or 1000)
+        write_text(options.out / "optimizer.md", optimizer.render(findings))
+    print(optimizer.render(findings), end="")
+    return not findings.faults
 
 
 def _chosen(asked: list[str], known: Collection[str]) -> list[str]:

@@ -1,7 +1,8 @@
-"""The programs of the soundness run, each built at -O0 and at -O2."""
+"""The programs that are run as well as analysed: at -O0, at -O2, and ready for LTO."""
 
 import os
 import re
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,6 +17,7 @@ from .recipes import RECIPES, Recipe
 LEVELS = ["-O0", "-O2"]
 # Edits to every command line of clang: be quiet, use -O2, and leave its passes for later.
 FRONT_END_AT_O2 = "# O2 +-Xclang +-disable-llvm-passes"
+RELEASE_BUILD = "# O2 +-g0"
 
 
 def _link_cxx(shell: Shell, *arguments: str) -> Path:
@@ -48,28 +50,42 @@ PROGRAMS = {
 
 def build(name: str, level: str, jobs: int) -> tuple[Path, Path]:
     """The whole program's bitcode, and its source tree. At -O0 they are the corpus's own."""
-    recipe = PROGRAMS[name]
     cache = corpus_folder() if level == "-O0" else corpus_folder() / "optimized"
     target = cache / f"{name}.bc"
-
-    def link(shell: Shell) -> Path:
-        require(recipe.needs)
-        return recipe.build(shell.at(debian.fetch(recipe.source, shell)))
-
     if level == "-O0":
-        ensure_built(target, link, jobs)
+        ensure_built(target, lambda shell: _merge(name, shell), jobs)
     elif not target.exists():
-        require({**TOOLCHAIN, "opt-22": "llvm-22"})
-        cache.mkdir(exist_ok=True)
-        shell = Shell(cache, target.with_suffix(".log"), jobs)
-        shell.log.write_text("")
-        say(f"building {name} at {level}; the log is {shell.log}")
-        with _clang_edits(FRONT_END_AT_O2):
-            merged = link(shell)
+        merged, shell = _merge_with_edits(name, FRONT_END_AT_O2, target, jobs)
         # With -flto, clang would stop short of the vectorizers, which move pointers too.
         with written_whole(target) as scratch:
             shell.run("opt-22", "-O2", merged, "-o", scratch)
-    return target, recipe.source.tree(cache)
+    return target, PROGRAMS[name].source.tree(cache)
+
+
+def build_for_lto(name: str, jobs: int) -> tuple[Path, Path]:
+    """The program's `-O2 -flto` objects as one, and its source tree."""
+    target = corpus_folder() / "lto" / f"{name}.o"
+    if not target.exists():
+        merged, _ = _merge_with_edits(name, RELEASE_BUILD, target, jobs)
+        with written_whole(target) as scratch:
+            shutil.copy(merged, scratch)
+    return target, PROGRAMS[name].source.tree(target.parent)
+
+
+def _merge(name: str, shell: Shell) -> Path:
+    recipe = PROGRAMS[name]
+    require(recipe.needs)
+    return recipe.build(shell.at(debian.fetch(recipe.source, shell)))
+
+
+def _merge_with_edits(name: str, edits: str, target: Path, jobs: int) -> tuple[Path, Shell]:
+    require({**TOOLCHAIN, "opt-22": "llvm-22"})
+    target.parent.mkdir(exist_ok=True)
+    shell = Shell(target.parent, target.with_suffix(".log"), jobs)
+    shell.log.write_text("")
+    say(f"building {name} at -O2; the log is {shell.log}")
+    with _clang_edits(edits):
+        return _merge(name, shell), shell
 
 
 @contextmanager

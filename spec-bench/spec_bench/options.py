@@ -47,6 +47,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     mode("--spec", type=Path, metavar="DIR", help="take the programs from this SPEC CPU tree")
     mode("--growth", action="store_true", help="measure generated shapes at sizes n and 10 n")
     mode("--validate", action="store_true", help="run programs and check the answers against them")
+    mode("--optimizer", action="store_true", help="link at -O2 LTO with and without the pass")
     mode("--render", type=Path, nargs="+", metavar="JSON", help="report on earlier results")
 
     add = parser.add_argument_group("building").add_argument
@@ -54,7 +55,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     add("--build-only", action="store_true", help="build the programs and print their paths")
     add("--jobs", type=_count, default=os.cpu_count() or 1, metavar="N", help="for make")
     add("--spec-flags", type=shlex.split, default=[], metavar="FLAGS", help="more flags for clang")
-    add("--seeds", type=_count, default=500, metavar="N", help="csmith programs to validate (500)")
+    add("--seeds", type=_count, metavar="N", help="csmith programs (500; 1000 with --optimizer)")
     add("--scale", type=_positive, default=1, metavar="X", help="multiplies each shape's n")
 
     add = parser.add_argument_group("measuring").add_argument
@@ -84,8 +85,9 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     options = parser.parse_intermixed_args(arguments)
     if options.build_only and (options.growth or options.render):
         parser.error("--build-only goes with neither --growth nor --render")
-    if options.validate and (options.build_only or options.docs or options.only or options.skip):
-        parser.error("--validate goes with none of --build-only, --docs, --only and --skip")
+    selects = options.build_only or options.docs or options.only or options.skip
+    if selects and (options.validate or options.optimizer):
+        parser.error("--validate and --optimizer take no --build-only, --docs, --only or --skip")
     if options.render and options.programs:
         parser.error("--render takes no programs")
     return options
