@@ -68,12 +68,13 @@ impl<'a> Layout<'a> {
     }
 
     fn own_or_shared(&self, own: Node, pointer: Option<Pointer>) -> Node {
-        pointer
-            .filter(|_| !self.directional)
-            .map_or(own, |pointer| self.numbers.first_class + pointer.node.raw())
+        pointer.map_or(own, |pointer| self.numbers.first_class + pointer.node.raw())
     }
 
     pub fn variable(&self, variable: Node) -> Node {
+        if self.directional {
+            return variable;
+        }
         self.own_or_shared(variable, self.inference.type_of(variable))
     }
 
@@ -83,6 +84,9 @@ impl<'a> Layout<'a> {
             Constructor::Function => self.types().fields(root, Constructor::Memory).len(),
         };
         let own = self.numbers.first_field[root] + (earlier + position) as Node;
+        if self.directional {
+            return own;
+        }
         self.own_or_shared(own, self.types().fields(root, constructor)[position].child)
     }
 
@@ -92,7 +96,11 @@ impl<'a> Layout<'a> {
     }
 
     fn field_at(&self, pointer: Pointer, constructor: Constructor, start: i64) -> Node {
-        let position = self.types().find_field(pointer, constructor, start);
+        // The field is there, so a lone one need not be looked at.
+        let position = match self.types().fields(pointer.node, constructor).len() {
+            1 => Some(0),
+            _ => self.types().find_field(pointer, constructor, start),
+        };
         self.field(
             pointer.node,
             constructor,

@@ -12,10 +12,10 @@ mod semi;
 mod tests;
 
 use super::{Analysis, Options};
-use crate::ir::{Program, VarKind};
+use crate::ir::{ObjectId, Program, VarKind};
 use crate::solution::Solution;
 use constraints::{Constraint, Constraints};
-use flow::{FlowGraph, Node};
+use flow::{FlowGraph, Node, Reached};
 use inference::Inference;
 use layout::{Layout, Numbers};
 
@@ -49,7 +49,7 @@ impl<'a> Unification<'a> {
         let mut inference =
             Inference::new(&constraints, typed.collect(), polymorphic, options.fields);
 
-        let mut rounds = 0;
+        let (mut rounds, mut reached) = (0, Reached::among_first(roles.len()));
         loop {
             rounds += 1;
             let numbers = Numbers::new(&inference);
@@ -62,14 +62,13 @@ impl<'a> Unification<'a> {
                 }
                 _ => None,
             });
-            let matters = graph.between(|object| !program.objects[object].is_inert(), dereferenced);
-            let untyped = |variable: usize| !inference.typed[variable];
-            let mut newly_typed: Vec<_> = (0..roles.len())
-                .map(|variable| {
-                    untyped(variable) && matters[layout.variable(variable as Node) as usize]
-                })
-                .collect();
-            if !newly_typed.contains(&true) {
+            let is_untyped = |&variable: &Node| {
+                !inference.typed[variable as usize] && roles[variable as usize].used
+            };
+            let untyped: Vec<_> = (0..roles.len() as Node).filter(is_untyped).collect();
+            let can_hold_addresses = |object: ObjectId| !program.objects[object].is_inert();
+            let carriers = graph.between(&untyped, can_hold_addresses, dereferenced, &mut reached);
+            if carriers.is_empty() {
                 return Self {
                     program,
                     constraints,
@@ -81,10 +80,9 @@ impl<'a> Unification<'a> {
                     rounds,
                 };
             }
-            if rounds == MOST_ROUNDS {
-                newly_typed = (0..roles.len())
-                    .map(|variable| untyped(variable) && roles[variable].used)
-                    .collect();
+            let mut newly_typed = vec![false; roles.len()];
+            for variable in if rounds == MOST_ROUNDS { untyped } else { carriers } {
+                newly_typed[variable as usize] = true;
             }
             drop(graph);
             inference.extend(&constraints, &newly_typed);

@@ -3,6 +3,7 @@
 //! Every node has two states, one for each half of such a path, so that plain reachability between
 //! states is PosNeg reachability between nodes.
 
+mod between;
 mod condense;
 mod summaries;
 #[cfg(test)]
@@ -11,6 +12,7 @@ mod tests;
 use crate::graph::Adjacency;
 use crate::ir::ObjectId;
 use crate::sets::ObjectSet;
+pub use between::Reached;
 use rustc_hash::FxHashSet;
 pub use summaries::Crossing;
 
@@ -127,23 +129,6 @@ impl FlowGraph {
     pub fn reached_by(&self, wanted: impl Fn(ObjectId) -> bool) -> Vec<bool> {
         let reached = self.states_reached_by(wanted);
         (0..self.nodes() as Node).map(|node| reached[falling(node) as usize]).collect()
-    }
-
-    /// Per node, whether an object that `wanted` accepts reaches it, and it reaches one of `sinks`.
-    pub fn between(
-        &self,
-        wanted: impl Fn(ObjectId) -> bool + Send,
-        sinks: impl Iterator<Item = Node> + Send,
-    ) -> Vec<bool> {
-        let (reached, leading) = rayon::join(
-            || self.states_reached_by(wanted),
-            || self.sources.reach(sinks.map(falling).collect()),
-        );
-        // Inside a matched call and return, a node is entered falling and left rising.
-        let on_path = |node: Node| {
-            reached[falling(node) as usize] && leading[self.first_state(node) as usize]
-        };
-        (0..self.nodes() as Node).map(on_path).collect()
     }
 
     fn states_reached_by(&self, wanted: impl Fn(ObjectId) -> bool) -> Vec<bool> {
