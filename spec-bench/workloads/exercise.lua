@@ -14,7 +14,7 @@ for op in ("+ - * / % ^ // & | ~ << >> .. == ~= < <= > >= and or"):gmatch("%S+")
   for _, shape in ipairs { "a @ b", "a @ 2", "2 @ a", "a @ 2.5", "a @ 1e9", "6 @ 4", "a @ 'k'",
     "not (a @ b) and -a or ~b or #a", "a @ 100000" } do
     local f = assert(load("local a, b = ... return " .. shape:gsub("@", { ["@"] = op })))
-    for _, a in ipairs(operands) do for _, b in ipairs(operands) do pcall(f, a, b) end end
+    for _, a in ipairs(operands) do for _, b in ipairs(operands) do print(pcall(f, a, b)) end end
   end
 end
 any.x, any[1], any[2.5] = any.y, any[3], any(1)

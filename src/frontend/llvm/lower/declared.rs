@@ -29,6 +29,9 @@ impl<'m> Lowerer<'m> {
     pub(super) fn add_footprints(&mut self) {
         let mut strings = self.module.variables().filter_map(|it| it.initializer()?.byte_string());
         let formats_may_write = strings.any(models::format_writes);
+        self.program
+            .assumptions
+            .push("a printf format has %n only if one of the program's strings does".into());
         self.models.add_footprints(formats_may_write, &mut self.program, &mut self.library);
     }
 
