@@ -8,7 +8,7 @@ use tig_pta::for_plugin::{HostModule, run_pass};
 pub struct PluginInfo([usize; if cfg!(feature = "llvm22") { 5 } else { 4 }]);
 
 unsafe extern "C" {
-    fn tig_pta_plugin_info(version: *const c_char) -> PluginInfo;
+    fn tig_pta_describe(info: *mut PluginInfo, version: *const c_char);
     fn tig_pta_remark(function: *mut c_void, changed_it: bool, text: *const c_char);
     fn tig_pta_warn(module: *mut c_void, text: *const c_char);
 }
@@ -18,7 +18,11 @@ unsafe extern "C" {
 extern "C" fn llvmGetPassPluginInfo() -> PluginInfo {
     // A panic becomes a warning instead.
     std::panic::set_hook(Box::new(|_| {}));
-    unsafe { tig_pta_plugin_info(concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()) }
+    let mut info = PluginInfo(Default::default());
+    unsafe {
+        tig_pta_describe(&mut info, concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast())
+    };
+    info
 }
 
 /// Returns whether the module changed.

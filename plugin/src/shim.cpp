@@ -14,6 +14,7 @@
 
 #include <cstdio>
 #include <cstdlib>
+#include <memory>
 #include <string>
 #include <utility>
 
@@ -67,16 +68,20 @@ void registerPass(llvm::PassBuilder &builder) {
                  LLVM_VERSION_MAJOR, hostVersion);
     return;
   }
+  // A second run, with other parameters, would replace the scopes of the one that was asked for.
+  auto isNamed = std::make_shared<bool>(false);
   builder.registerPipelineParsingCallback(
-      [](llvm::StringRef text, llvm::ModulePassManager &passes, auto) {
+      [isNamed](llvm::StringRef text, llvm::ModulePassManager &passes, auto) {
         bool isOurs = text.consume_front(passName) &&
                       (text.empty() || (text.consume_front("<") && text.consume_back(">")));
         if (isOurs) passes.addPass(AnnotatePass(text, false));
+        *isNamed |= isOurs;
         return isOurs;
       });
-  auto addWhenOptimizing = [](bool isLinked) {
-    return [isLinked](llvm::ModulePassManager &passes, llvm::OptimizationLevel level, auto...) {
-      if (level != llvm::OptimizationLevel::O0) passes.addPass(AnnotatePass("", isLinked));
+  auto addWhenOptimizing = [isNamed](bool isLinked) {
+    return [=](llvm::ModulePassManager &passes, llvm::OptimizationLevel level, auto...) {
+      if (level != llvm::OptimizationLevel::O0 && !*isNamed)
+        passes.addPass(AnnotatePass("", isLinked));
     };
   };
   builder.registerPipelineEarlySimplificationEPCallback(addWhenOptimizing(false));
@@ -85,8 +90,8 @@ void registerPass(llvm::PassBuilder &builder) {
 
 } // namespace
 
-extern "C" llvm::PassPluginLibraryInfo tig_pta_plugin_info(const char *version) {
-  return {LLVM_PLUGIN_API_VERSION, passName, version, registerPass};
+extern "C" void tig_pta_describe(llvm::PassPluginLibraryInfo *info, const char *version) {
+  *info = {LLVM_PLUGIN_API_VERSION, passName, version, registerPass};
 }
 
 extern "C" void tig_pta_remark(llvm::Function *function, bool changedIt, const char *text) {

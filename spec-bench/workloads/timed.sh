@@ -7,7 +7,8 @@ case $name in
 bzip2)
   for _ in 1 2 3; do
     cat "$tree"/*.[ch] "$tree"/manual.* "$tree"/sample?.ref | "$program" >packed
-    "$program" -d <packed | cksum - packed
+    "$program" -d <packed | cksum
+    cksum packed
   done
   ;;
 lua) "$program" "$here/timed.lua" ;;

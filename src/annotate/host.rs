@@ -109,10 +109,10 @@ fn annotate(linked: &LinkedModule, settings: &Settings) -> Result<Vec<Remark>> {
     });
     let mut remarks: Vec<_> = unmodelled.collect();
     let changes = super::write(module, &plan, &lowered, Some, settings.promote);
-    remarks.extend(changes.into_iter().map(|(function, counts)| Remark {
+    remarks.extend(changes.into_iter().map(|(object, function, counts)| Remark {
         function: function.raw().cast(),
         changed_it: true,
-        text: format!("{}: {counts}", printable(&String::from_utf8_lossy(function.name()))),
+        text: format!("{}: {counts}", printable(&lowered.program.objects[object].name)),
     }));
     Ok(remarks)
 }

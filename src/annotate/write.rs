@@ -53,7 +53,7 @@ pub fn write<'m, 'l>(
     lowered: &Lowered<'l>,
     counterpart: impl Fn(Value<'l>) -> Option<Value<'m>>,
     promote: bool,
-) -> Vec<(Value<'m>, Counts)> {
+) -> Vec<(ObjectId, Value<'m>, Counts)> {
     let is_function = |&&(_, value): &&(ObjectId, Value)| value.is_function();
     let functions = || lowered.values.iter().filter(is_function);
     let mut writer = Writer {
@@ -78,7 +78,7 @@ pub fn write<'m, 'l>(
                 counts += writer.add_callees(instruction, call, promote);
             }
         }
-        changed.extend((counts != Counts::default()).then_some((function, counts)));
+        changed.extend((counts != Counts::default()).then_some((object, function, counts)));
     }
     changed
 }

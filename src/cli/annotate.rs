@@ -100,7 +100,7 @@ fn work(arguments: &Arguments, output: &Output, worker: &Worker) -> Result<Infal
         output.write(worker, |out| out.write_all(bitcode.as_slice()))?;
     }
     let summary =
-        summary(changes.iter().map(|&(_, counts)| counts), &flags.head(program, &*solution));
+        summary(changes.iter().map(|&(.., counts)| counts), &flags.head(program, &*solution));
     if output.is_stdout() {
         eprint!("{summary}");
     } else {

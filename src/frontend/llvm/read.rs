@@ -64,7 +64,7 @@ fn printable(text: &str) -> String {
 fn read_one<'c>(context: &'c Context, path: &Path, options: &Options) -> Result<Module<'c>> {
     let module = match input::open(path)? {
         Input::Bitcode(bitcode) => parse_bitcode(context, &bitcode)?,
-        Input::TextualIr(text) => parse_text(context, &text)?,
+        Input::TextualIr(text) => parse_text(context, &text, path)?,
         Input::Source(text) => {
             parse_bitcode(context, &clang::compile(path, &text, &options.compiler_flags)?)?
         }
@@ -99,14 +99,20 @@ fn producer_version(message: &str) -> Option<u32> {
     message.split_once("Producer: 'LLVM")?.1.split('.').next()?.trim().parse().ok()
 }
 
-fn parse_text<'c>(context: &'c Context, text: &[u8]) -> Result<Module<'c>> {
+fn parse_text<'c>(context: &'c Context, text: &[u8], path: &Path) -> Result<Module<'c>> {
     // The parser needs the terminating NUL that only a copy has.
     let buffer = MemoryBuffer::create_from_memory_range_copy(text, "line");
-    context.create_module_from_ir(buffer).map_err(|error| {
+    let module = context.create_module_from_ir(buffer).map_err(|error| {
         let error =
             error.to_string_lossy().replacen("line:", "line ", 1).replacen(" error:", "", 1);
         anyhow!("invalid IR: {error}")
-    })
+    })?;
+    // The buffer's name suits the parser's messages, but not a module that is written out again.
+    module.set_name("");
+    if module.get_source_file_name() == c"line" {
+        module.set_source_file_name(&path.to_string_lossy());
+    }
+    Ok(module)
 }
 
 /// Finds the usual reasons for a failed link while both files can still be named.
