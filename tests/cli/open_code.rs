@@ -54,3 +54,21 @@ fn executable_memory_may_be_called() {
     assert_eq!(answer("PROT_WRITE | PROT_EXEC"), "unknown");
     assert_eq!(answer("PROT_WRITE"), "known");
 }
+
+#[test]
+fn the_address_of_a_fault_is_unknown_but_is_not_unseen_code() {
+    let folder = compiled(
+        "#include <signal.h>
+         int x, *p = &x;
+         void on_fault(int n, siginfo_t *info, void *context) { *(int **)info->si_addr = p; }
+         int main(void) {
+           sigaction(SIGSEGV, &(struct sigaction){ .sa_sigaction = on_fault }, 0);
+           return *p;
+         }",
+    );
+    let report = folder.json("p.bc");
+    let sites = report["sites"].as_array().unwrap();
+    let answers: Vec<_> = sites.iter().map(|site| site["answer"].as_str().unwrap()).collect();
+    assert_eq!(answers, ["known", "unknown", "known"]);
+    assert!(targets(&report, &sites[1]).is_empty());
+}

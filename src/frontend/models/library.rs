@@ -39,7 +39,10 @@ impl LibraryObjects {
         let is_variable = !object.name.starts_with('<');
         let is_filled_by_library = layout.built_in
             && !layout.members.is_empty()
-            && !layout.members.iter().any(|member| matches!(member.target, Target::Unknown));
+            && !layout
+                .members
+                .iter()
+                .any(|member| matches!(member.target, Target::Unknown | Target::Number));
         if !layout.read_only && (is_variable || !is_filled_by_library) {
             self.shared_state.push(id);
         }
@@ -49,6 +52,7 @@ impl LibraryObjects {
             let target = match &member.target {
                 Target::Itself => id,
                 Target::Unknown => Program::EXTERNAL,
+                Target::Number => Program::FROM_INTEGER,
                 Target::Object(object) => self.object(object, program),
                 Target::Function(function) => self.function(function, program),
             };

@@ -119,6 +119,7 @@ impl<'a> Parser<'a> {
         let target = match self.tokens.take() {
             Token::Word("self") => Target::Itself,
             Token::Word("unknown") => Target::Unknown,
+            Token::Word("number") => Target::Number,
             Token::Mark('@') => Target::Object(self.object()?),
             Token::Mark('&') => Target::Function(self.function()?),
             other => bail!("expected `@object`, `&function`, `self` or `unknown`, found {other}"),

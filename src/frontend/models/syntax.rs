@@ -114,6 +114,8 @@ pub struct Member {
 pub enum Target {
     Itself,
     Unknown,
+    /// An address that is only a number to the library.
+    Number,
     Object(Arc<LibraryObject>),
     Function(LibraryFunction),
 }

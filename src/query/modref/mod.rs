@@ -235,12 +235,7 @@ impl<'a> Graph<'a> {
             }
         }
         let owned = program.objects.indices().filter(|&id| program.objects[id].library_owned);
-        // An unknown address that the library hands out, such as that of a fault, is not one it uses.
-        let (ends, starts): (Vec<_>, Vec<_>) = owned.partition(|&id| {
-            program.objects[id].initializers.iter().any(|it| it.target == Program::EXTERNAL)
-        });
-        let state = self.closure.of(&starts.into_iter().collect(), answers);
-        let state = state.union(&ends.into_iter().collect());
+        let state = self.closure.of(&owned.collect(), answers);
         self.add_both(Part::Library(None), &state);
         let escaped = self.closure.of(&[Program::EXTERNAL].into_iter().collect(), answers);
         self.add_both(Part::UnseenCode, &escaped);

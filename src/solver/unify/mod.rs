@@ -62,13 +62,12 @@ impl<'a> Unification<'a> {
                 }
                 _ => None,
             });
-            let is_untyped = |&variable: &Node| {
-                !inference.typed[variable as usize] && roles[variable as usize].used
-            };
+            let is_untyped = |&variable: &Node| !inference.typed[variable as usize];
             let untyped: Vec<_> = (0..roles.len() as Node).filter(is_untyped).collect();
             let can_hold_addresses = |object: ObjectId| !program.objects[object].is_inert();
-            let carriers = graph.between(&untyped, can_hold_addresses, dereferenced, &mut reached);
-            if carriers.is_empty() {
+            let nodes: Vec<_> = untyped.iter().map(|&variable| layout.variable(variable)).collect();
+            let carries = graph.between(&nodes, can_hold_addresses, dereferenced, &mut reached);
+            if !carries.contains(&true) {
                 return Self {
                     program,
                     constraints,
@@ -81,8 +80,8 @@ impl<'a> Unification<'a> {
                 };
             }
             let mut newly_typed = vec![false; roles.len()];
-            for variable in if rounds == MOST_ROUNDS { untyped } else { carriers } {
-                newly_typed[variable as usize] = true;
+            for (variable, carries) in untyped.into_iter().map(|it| it as usize).zip(carries) {
+                newly_typed[variable] = carries || rounds == MOST_ROUNDS && roles[variable].used;
             }
             drop(graph);
             inference.extend(&constraints, &newly_typed);

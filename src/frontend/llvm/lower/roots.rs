@@ -39,6 +39,9 @@ impl<'m> Lowerer<'m> {
         exported.extend(self.table_entries(b"llvm.compiler.used"));
         exported.extend(self.symbols_named_in(self.module.assembly()));
         for symbol in exported {
+            if symbol.is_variable() && symbol.is_declaration() {
+                self.count_widening("variable with neither a definition nor a model");
+            }
             for address in self.addresses_in(symbol) {
                 let from = out.address_of(address.target);
                 out.push(Statement::Escape { from });

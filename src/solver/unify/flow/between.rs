@@ -15,33 +15,33 @@ impl Reached {
 }
 
 impl FlowGraph {
-    /// The `candidates` that an object which `wanted` accepts reaches, and that reach one of `sinks`.
+    /// For each of `nodes`, whether an object that `wanted` accepts reaches it, and it reaches one
+    /// of `sinks`.
     pub fn between(
         &self,
-        candidates: &[Node],
+        nodes: &[Node],
         wanted: impl Fn(ObjectId) -> bool + Send,
         sinks: impl Iterator<Item = Node> + Send,
-        reached: &mut Reached,
-    ) -> Vec<Node> {
-        let ((), leading) = rayon::join(
-            || self.search_back(candidates, wanted, reached),
+        earlier: &mut Reached,
+    ) -> Vec<bool> {
+        let (reached, leading) = rayon::join(
+            || self.search_back(nodes, wanted, earlier),
             || self.sources.reach(sinks.map(falling).collect()),
         );
         // Inside a matched call and return, a node is entered falling and left rising.
-        let is_on_path = |&node: &Node| {
-            reached.0[falling(node) as usize] && leading[self.first_state(node) as usize]
-        };
-        candidates.iter().copied().filter(is_on_path).collect()
+        let leads = nodes.iter().map(|&node| leading[self.first_state(node) as usize]);
+        reached.into_iter().zip(leads).map(|(reached, leads)| reached && leads).collect()
     }
 
+    /// Which of `nodes` an object that `wanted` accepts reaches.
     fn search_back(
         &self,
         nodes: &[Node],
         wanted: impl Fn(ObjectId) -> bool,
         reached: &mut Reached,
-    ) {
+    ) -> Vec<bool> {
         let mut part = Part { states: Vec::new(), numbers: vec![0; self.sources.nodes()] };
-        nodes.iter().for_each(|&node| _ = part.number(falling(node)));
+        let asked: Vec<_> = nodes.iter().map(|&node| part.number(falling(node))).collect();
         let (mut starts, mut edges) = (Vec::new(), Vec::new());
         let mut next = 0;
         while let Some(&state) = part.states.get(next as usize) {
@@ -53,11 +53,12 @@ impl FlowGraph {
             next += 1;
         }
         let found = Adjacency::new(part.states.len(), edges.iter().copied()).reach(starts);
-        for (&state, is_reached) in part.states.iter().zip(found) {
+        for (&state, &is_reached) in part.states.iter().zip(&found) {
             if let Some(known) = reached.0.get_mut(state as usize) {
                 *known = is_reached;
             }
         }
+        asked.into_iter().map(|number| found[number as usize]).collect()
     }
 }
 
