@@ -1,5 +1,6 @@
 """The tables of a run."""
 
+import re
 from collections.abc import Iterable
 from statistics import geometric_mean
 
@@ -36,7 +37,9 @@ def render(results: Results, clock: Clock, plot: str) -> str:
 def failures(results: Results) -> list[str]:
     named = [(r.program.name, name, run) for r in results.rows for name, run in r.runs.items()]
     named += [(g.shape, g.configuration, run) for g in results.growth for run in (g.small, g.large)]
-    lines = [f"`{name}` failed on {on}: `{run.error}`" for on, name, run in named if run.error]
+    # A peer's message has the paths of the machine that built it; the JSON keeps it whole.
+    errors = [(on, name, re.sub(r"/\S+/|`", "", run.error)) for on, name, run in named if run.error]
+    lines = [f"`{name}` failed on {on}: `{error}`" for on, name, error in errors]
     for row in results.rows:
         if (check := row.containment) and check.error:
             lines.append(f"Containment was not checked on {row.program.name}: `{check.error}`")

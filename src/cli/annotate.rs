@@ -22,9 +22,6 @@ use std::path::PathBuf;
 #[derive(Debug, Parser)]
 #[command(name = "tig-pta annotate", args_override_self = true)]
 #[command(override_usage = "tig-pta annotate INPUT... -o OUTPUT [OPTIONS]")]
-#[command(
-    after_help = "Symbols that are not internal are open to unseen code, unless you pass --whole-program."
-)]
 struct Arguments {
     /// Bitcode, textual IR or source files, linked into one module
     #[arg(value_name = "INPUT", required = true)]
@@ -43,7 +40,15 @@ struct Arguments {
 }
 
 pub fn run() -> Result<u8, Failure> {
-    let Some(matches) = super::parse(Arguments::command(), std::env::args_os().skip(1))? else {
+    let command = Arguments::command()
+        .mut_arg("library", |it| {
+            it.help("Unseen code can reach every symbol that is not internal [default]")
+        })
+        .mut_arg("whole_program", |it| {
+            it.help("Unseen code reaches only `main` and what is handed to it")
+        })
+        .mut_arg("assume", |it| it.hide(true));
+    let Some(matches) = super::parse(command, std::env::args_os().skip(1))? else {
         return Ok(Status::Answered as u8);
     };
     let arguments = Arguments::from_arg_matches(&matches)?;
