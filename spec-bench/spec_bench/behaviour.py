@@ -15,7 +15,10 @@ from .host import HARNESS, BenchError, last_line, output_of
 from .soundness import CSMITH_FLAGS, CSMITH_HEADERS, CSMITH_SECONDS
 
 WORKLOADS = HARNESS / "workloads"
-_ADDRESS = re.compile(r"0x[0-9a-f]{8,}")
+# Addresses, and the kernel's I/O counters that sqlite's `.stats` copies from /proc.
+_NOT_THE_PROGRAMS = re.compile(
+    r"0x[0-9a-f]{8,}|(?:read\(\)|write\(\)|system calls|storage|write bytes): +\d+"
+)
 
 
 def transcript(name: str, executable: Path, tree: Path, scratch: Path) -> list[str]:
@@ -37,7 +40,7 @@ def transcript(name: str, executable: Path, tree: Path, scratch: Path) -> list[s
     )
     if done.returncode:
         raise BenchError(f"the workload of {executable.name} failed: {last_line(done.stderr)}")
-    return _ADDRESS.sub("0x", done.stdout + done.stderr + record.read_text()).splitlines()
+    return _NOT_THE_PROGRAMS.sub("?", done.stdout + done.stderr + record.read_text()).splitlines()
 
 
 def compare(references: list[list[str]], subject: list[str]) -> int:
