@@ -29,7 +29,7 @@ def transcript(name: str, executable: Path, tree: Path, scratch: Path) -> list[s
     record.write_text("")
     shutil.copy(executable, program)
     done = subprocess.run(
-        [WORKLOADS / f"{name}.sh", WORKLOADS / "recorded.sh", tree],
+        [WORKLOADS / f"{name}.sh", WORKLOADS / "optimizer/recorded.sh", tree],
         cwd=folder,
         env={**os.environ, "RECORDED_PROGRAM": str(program), "RECORD": str(record)},
         stdin=subprocess.DEVNULL,

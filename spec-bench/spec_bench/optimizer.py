@@ -65,7 +65,7 @@ def _measure(name: str, plugin: Path, jobs: int, repeat: int, scratch: Path) -> 
         return output_of(*lto.link_command(objects, executables[side], plugins[side]))
 
     def run(side: int) -> str:
-        workload = behaviour.WORKLOADS / "timed.sh"
+        workload = behaviour.WORKLOADS / "optimizer/timed.sh"
         return output_of(workload, name, executables[side], tree, cwd=scratch)
 
     gains = [lto.link_with_remarks(objects, executables[side], plugins[side]) for side in (0, 1)]
