@@ -11,7 +11,7 @@ from itertools import count, islice
 from pathlib import Path
 
 from . import lto
-from .host import HARNESS, BenchError, last_line, output_of
+from .host import HARNESS, BenchError, captured, last_line, output_of
 from .soundness import CSMITH_FLAGS, CSMITH_HEADERS, CSMITH_SECONDS
 
 WORKLOADS = HARNESS / "workloads"
@@ -28,16 +28,9 @@ def transcript(name: str, executable: Path, tree: Path, scratch: Path) -> list[s
     folder.mkdir()
     record.write_text("")
     shutil.copy(executable, program)
-    done = subprocess.run(
-        [WORKLOADS / f"{name}.sh", WORKLOADS / "optimizer/recorded.sh", tree],
-        cwd=folder,
-        env={**os.environ, "RECORDED_PROGRAM": str(program), "RECORD": str(record)},
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-        text=True,
-        errors="replace",
-        check=False,
-    )
+    env = {**os.environ, "RECORDED_PROGRAM": str(program), "RECORD": str(record)}
+    workload, recorder = WORKLOADS / f"{name}.sh", WORKLOADS / "optimizer/recorded.sh"
+    done = captured(workload, recorder, tree, cwd=folder, env=env)
     if done.returncode:
         raise BenchError(f"the workload of {executable.name} failed: {last_line(done.stderr)}")
     return _NOT_THE_PROGRAMS.sub("?", done.stdout + done.stderr + record.read_text()).splitlines()

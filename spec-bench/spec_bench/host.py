@@ -44,10 +44,24 @@ def require(packages: dict[str, str]) -> None:
         raise BenchError(f"install these packages first: {' '.join(sorted(missing))}")
 
 
-def output_of(*command: str | Path, cwd: Path | None = None) -> str:
-    done = subprocess.run(
-        command, cwd=cwd, capture_output=True, text=True, errors="replace", check=False
+def captured(
+    *command: str | Path, cwd: Path | None = None, env: dict[str, str] | None = None
+) -> subprocess.CompletedProcess[str]:
+    """Runs a command with no input and keeps what it prints, whatever its status."""
+    return subprocess.run(
+        command,
+        cwd=cwd,
+        env=env,
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        errors="replace",
+        check=False,
     )
+
+
+def output_of(*command: str | Path, cwd: Path | None = None) -> str:
+    done = captured(*command, cwd=cwd)
     if done.returncode:
         raise BenchError(f"{command[0]} failed: {last_line(done.stderr)}")
     return done.stdout

@@ -1,12 +1,11 @@
 """Links a program at -O2 LTO, with or without the pass plugin, and counts what LLVM did."""
 
 import re
-import subprocess
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from .host import BenchError, last_line, output_of
+from .host import BenchError, captured, last_line, output_of
 
 TOOLCHAIN = {"clang-22": "clang-22", "ld.lld-22": "lld-22", "opt-22": "llvm-22"}
 LINK = ["clang-22", "-O2", "-flto", "-fuse-ld=lld"]
@@ -73,8 +72,7 @@ def count_pairs(executable: Path, plugin: Path) -> tuple[Pairs, Pairs]:
 
 def _evaluate(module: Path, *flags: str) -> Counter[str]:
     passes = "-passes=require<globals-aa>,function(aa-eval)"
-    command = ["opt-22", passes, "-disable-output", *flags, str(module)]
-    done = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
+    done = captured("opt-22", passes, "-disable-output", *flags, module)
     if done.returncode:
         raise BenchError(f"aa-eval failed: {last_line(done.stderr)}")
     return Counter({kind: int(count) for count, kind in _ANSWERS.findall(done.stderr)})

@@ -1,12 +1,12 @@
 """Time and peak memory of a command."""
 
-import subprocess
 import sys
 import tempfile
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
+from . import host
 from .host import BenchError, last_line
 
 Status = Literal["ok", "timeout", "memory", "failed"]
@@ -69,14 +69,7 @@ def _measure_once(command: list[str], limits: Limits) -> Captured:
     launcher = [sys.executable, "-I", "-S", str(Path(__file__).with_name("launcher.py"))]
     caps = [str(limits.seconds), str(int(limits.megabytes * 2**20))]
     with tempfile.NamedTemporaryFile("r") as report:
-        done = subprocess.run(
-            [*launcher, report.name, *caps, *command],
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            text=True,
-            errors="replace",
-            check=False,
-        )
+        done = host.captured(*launcher, report.name, *caps, *command)
         if done.returncode:
             raise BenchError(f"cannot run {command[0]}: {last_line(done.stderr)}")
         cap, exit_code, wall, cpu, kilobytes = report.read().split()

@@ -1,8 +1,7 @@
 //! The calls whose targets are all known.
 
-use super::is_defined;
 use crate::ir::{CallKind, Callee, FunctionId, ObjectId, Value};
-use crate::query::{Answers, Filter, Request, Verdict};
+use crate::query::{Answers, Filter, Request, Verdict, callgraph};
 use anyhow::Result;
 use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
@@ -21,19 +20,19 @@ pub fn find(answers: &mut Answers) -> Result<IndexVec<FunctionId, Vec<KnownCall>
     let program = answers.program;
     let (mut places, mut requests) = (Vec::new(), Vec::new());
     let mut known: IndexVec<_, _> = program.functions.iter().map(|_| Vec::new()).collect();
-    for function in program.functions.indices().filter(|&id| is_defined(program, id)) {
-        for call in program.body(function).calls.iter().filter(|it| it.kind != CallKind::Callback) {
-            let instruction = call.origin.instruction;
-            match call.callee {
-                Callee::Indirect(var) => {
-                    places.push((function, instruction));
-                    requests.push(Request { value: Value { function, var }, filter: Filter::NONE });
-                }
-                // It may have been indirect until the slots were promoted.
-                Callee::Direct(callee) => {
-                    let callees = Arc::new([program.functions[callee].object]);
-                    known[function].push(KnownCall { instruction, callees });
-                }
+    for (function, call) in
+        callgraph::all_calls(program).filter(|(_, it)| it.kind != CallKind::Callback)
+    {
+        let instruction = call.origin.instruction;
+        match call.callee {
+            Callee::Indirect(var) => {
+                places.push((function, instruction));
+                requests.push(Request { value: Value { function, var }, filter: Filter::NONE });
+            }
+            // It may have been indirect until the slots were promoted.
+            Callee::Direct(callee) => {
+                let callees = Arc::new([program.functions[callee].object]);
+                known[function].push(KnownCall { instruction, callees });
             }
         }
     }

@@ -9,7 +9,7 @@ pub use host::{Remark, run_pass};
 pub use write::{Counts, write};
 
 use crate::frontend::llvm::api::ModuleView;
-use crate::ir::{FunctionId, FunctionKind, Program};
+use crate::ir::FunctionId;
 use crate::query::Answers;
 use crate::solution::Solution;
 use anyhow::Result;
@@ -18,7 +18,6 @@ use index_vec::IndexVec;
 /// What to attach to each function. Instructions are named by their index.
 pub type Plan = IndexVec<FunctionId, FunctionPlan>;
 
-#[derive(Default)]
 pub struct FunctionPlan {
     scopes: scopes::Scopes,
     calls: Vec<callees::KnownCall>,
@@ -48,8 +47,4 @@ impl Facts {
         let mut symbols = allocators.iter().filter_map(|name| module.symbol(name.as_bytes()));
         Self { defines_allocator: symbols.any(|symbol| !symbol.is_declaration()) }
     }
-}
-
-fn is_defined(program: &Program, function: FunctionId) -> bool {
-    program.functions[function].kind == FunctionKind::Defined
 }

@@ -1,10 +1,10 @@
 //! Sorts each function's accesses into scopes, and finds the scopes that each access stays out of.
 
-use super::{Facts, is_defined};
+use super::Facts;
 use crate::ir::{Access, Body, FunctionId, ObjectId, ObjectKind, Program, Statement, Var};
 use crate::query::deref::SiteAnswer;
 use crate::query::offsets::{self, Offsets, SpannedSet};
-use crate::query::{Answer, Answers, Request, Verdict};
+use crate::query::{Answer, Answers, Request, Verdict, defined_functions};
 use crate::sets::ObjectSet;
 use crate::solution::Solution;
 use anyhow::Result;
@@ -52,10 +52,9 @@ pub fn find(
     module: Facts,
 ) -> Result<IndexVec<FunctionId, Scopes>> {
     let program = answers.program;
-    let writes = |id| program.body(id).accesses.iter().any(|site| site.access == Access::Store);
-    let functions = program.functions.indices().filter(|&id| is_defined(program, id) && writes(id));
-    let sites =
-        functions.flat_map(|id| program.body(id).accesses.iter().map(move |site| (id, site)));
+    let writes = |body: &Body| body.accesses.iter().any(|site| site.access == Access::Store);
+    let functions = defined_functions(program).filter(|(_, body)| writes(body));
+    let sites = functions.flat_map(|(id, body)| body.accesses.iter().map(move |site| (id, site)));
     let sites: Vec<_> = sites.collect();
     let requests: Vec<_> = sites.iter().map(|&(id, site)| Request::of_site(id, site)).collect();
     let sites = sites.into_iter().zip(answers.of_all(&requests)?);

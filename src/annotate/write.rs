@@ -3,9 +3,7 @@
 use super::Plan;
 use super::callees::KnownCall;
 use super::scopes::Scopes;
-use crate::frontend::llvm::api::{
-    Attachment, Linkage, Metadata, MetadataEditor, ModuleView, Opcode, Value,
-};
+use crate::frontend::llvm::api::{Attachment, Metadata, MetadataEditor, ModuleView, Opcode, Value};
 use crate::frontend::llvm::{Lowered, root_of};
 use crate::ir::ObjectId;
 use crate::report::phrases::counted;
@@ -61,7 +59,9 @@ pub fn write<'m, 'l>(
         callees: functions().filter_map(|&(id, it)| Some((id, counterpart(it)?))).collect(),
         callee_lists: FxHashMap::default(),
     };
-    let replaceable: FxHashSet<_> = module.aliases().filter_map(replaceable_target).collect();
+    // The linker may yet bind a weak alias to other code.
+    let replaceable: FxHashSet<_> =
+        module.aliases().filter(|it| it.is_weak()).map(root_of).collect();
     writer.callees.retain(|_, function| !replaceable.contains(function));
 
     let mut changed = Vec::new();
@@ -81,13 +81,6 @@ pub fn write<'m, 'l>(
         changed.extend((counts != Counts::default()).then_some((object, function, counts)));
     }
     changed
-}
-
-/// What `alias` stands for now, if the linker may yet bind it to something else.
-fn replaceable_target(alias: Value) -> Option<Value> {
-    let is_weak =
-        matches!(alias.linkage(), Linkage::LLVMWeakAnyLinkage | Linkage::LLVMLinkOnceAnyLinkage);
-    is_weak.then(|| root_of(alias))
 }
 
 struct Writer<'m> {

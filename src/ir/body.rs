@@ -172,20 +172,25 @@ pub enum Statement {
 
 impl Statement {
     /// The same statement over other variables. A call's are in its [`Call`], and stay.
-    pub fn with_vars(mut self, mut rename: impl FnMut(Var) -> Var) -> Self {
+    pub fn with_vars(self, mut rename: impl FnMut(Var) -> Var) -> Self {
+        self.try_with_vars(|var| Some(rename(var))).expect("every variable has a new name")
+    }
+
+    /// As [`Self::with_vars`]; `None` if any variable has no new name.
+    pub fn try_with_vars(mut self, mut rename: impl FnMut(Var) -> Option<Var>) -> Option<Self> {
         match &mut self {
             Self::Allocate { to: var, .. }
             | Self::AddressOf { to: var, .. }
             | Self::Unknown { to: var, .. }
-            | Self::Escape { from: var } => *var = rename(*var),
+            | Self::Escape { from: var } => *var = rename(*var)?,
             Self::Copy { to, from }
             | Self::Offset { to, from, .. }
             | Self::Load { to, from: Place { base: from, .. } }
             | Self::Store { to: Place { base: to, .. }, from }
-            | Self::CopyMemory { to, from, .. } => (*to, *from) = (rename(*to), rename(*from)),
+            | Self::CopyMemory { to, from, .. } => (*to, *from) = (rename(*to)?, rename(*from)?),
             Self::Call(_) => {}
         }
-        self
+        Some(self)
     }
 
     /// The variable written. A call's is in its [`Call`].

@@ -127,6 +127,12 @@ pub struct Function {
     pub body: Body,
 }
 
+impl Function {
+    pub fn linker_name(&self) -> &str {
+        self.symbol.as_ref().unwrap_or(&self.name)
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FunctionKind {
     /// Lowered from the user's program.

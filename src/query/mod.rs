@@ -175,7 +175,7 @@ impl Findings<'_> {
 }
 
 /// Only the user's own code is reported on.
-fn defined_functions(program: &Program) -> impl Iterator<Item = (FunctionId, &Body)> {
+pub fn defined_functions(program: &Program) -> impl Iterator<Item = (FunctionId, &Body)> {
     let functions = program.functions.iter_enumerated();
     functions.filter(|(_, it)| it.kind == FunctionKind::Defined).map(|(id, it)| (id, &it.body))
 }

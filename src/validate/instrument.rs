@@ -244,7 +244,7 @@ impl<'m> Instrumenter<'_, 'm, '_> {
 
     fn users_model(&self, body: &Body, spot: Spot) -> Option<&'m Model> {
         let callee = &self.program().functions[*body.replaced.get(&spot.1)?];
-        let model = self.subject.models.function(callee.symbol.as_ref().unwrap_or(&callee.name));
+        let model = self.subject.models.function(callee.linker_name());
         model.filter(|model| model.overrides_body())
     }
 }

@@ -27,7 +27,7 @@ impl Models {
         let uses_by_name = uses_by_name();
         for id in program.functions.indices() {
             let function = &program.functions[id];
-            let uses = uses_by_name.get(function.symbol.as_ref().unwrap_or(&function.name));
+            let uses = uses_by_name.get(function.linker_name());
             let Some(uses) = uses.filter(|_| function.kind == FunctionKind::Modelled) else {
                 continue;
             };

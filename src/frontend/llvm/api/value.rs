@@ -162,6 +162,11 @@ impl<'m> Value<'m> {
         unsafe { LLVMGetLinkage(self.checked(LLVMIsAGlobalValue)) }
     }
 
+    /// Whether the linker may put a definition that differs in its place.
+    pub fn is_weak(self) -> bool {
+        matches!(self.linkage(), Linkage::LLVMWeakAnyLinkage | Linkage::LLVMLinkOnceAnyLinkage)
+    }
+
     pub fn is_in_comdat(self) -> bool {
         use inkwell::llvm_sys::comdat::LLVMGetComdat;
         self.is(LLVMIsAGlobalObject) && !unsafe { LLVMGetComdat(self.raw()) }.is_null()

@@ -12,11 +12,10 @@ const PROT_EXEC: u64 = 4;
 impl<'m> Lowerer<'m> {
     /// The definitions that unseen code may replace with others that behave differently.
     pub(super) fn find_replaceable(&self, interposes: bool) -> FxHashSet<Value<'m>> {
-        use Linkage::*;
-        let is_replaceable = |symbol: &Value| match symbol.linkage() {
-            LLVMWeakAnyLinkage | LLVMLinkOnceAnyLinkage => true,
-            LLVMExternalLinkage => interposes && !symbol.is_declaration(),
-            _ => false,
+        let is_replaceable = |symbol: &Value| {
+            let is_exported =
+                symbol.linkage() == Linkage::LLVMExternalLinkage && !symbol.is_declaration();
+            symbol.is_weak() || interposes && is_exported
         };
         let symbols = self.module.symbols().filter(|_| self.scope != Scope::WholeProgram);
         symbols.filter(is_replaceable).map(super::address::root_of).collect()

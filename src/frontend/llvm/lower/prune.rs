@@ -28,7 +28,7 @@ impl Pruner {
 
         let mut kept = 0;
         for id in draft.statements.indices() {
-            if let Some(statement) = renamed(draft.statements[id], rename) {
+            if let Some(statement) = draft.statements[id].try_with_vars(rename) {
                 draft.statements[kept] = statement;
                 draft.origins[kept] = draft.origins[id];
                 kept += 1;
@@ -131,25 +131,6 @@ impl Pruner {
         }
         needed.close();
     }
-}
-
-/// `None` if the statement mentions a variable that is gone.
-fn renamed(mut statement: Statement, rename: impl Fn(Var) -> Option<Var>) -> Option<Statement> {
-    match &mut statement {
-        Statement::Allocate { to: var, .. }
-        | Statement::AddressOf { to: var, .. }
-        | Statement::Unknown { to: var, .. }
-        | Statement::Escape { from: var } => *var = rename(*var)?,
-        Statement::Copy { to, from }
-        | Statement::Offset { to, from, .. }
-        | Statement::CopyMemory { to, from, .. }
-        | Statement::Load { to, from: Place { base: from, .. } }
-        | Statement::Store { to: Place { base: to, .. }, from } => {
-            (*to, *from) = (rename(*to)?, rename(*from)?);
-        }
-        Statement::Call(_) => {}
-    }
-    Some(statement)
 }
 
 /// Moves the items to a vector of just their size, and leaves `items` its capacity.

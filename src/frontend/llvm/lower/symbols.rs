@@ -99,12 +99,8 @@ impl<'m> Lowerer<'m> {
             (None, _) => literal_name(variable).unwrap_or_else(|| self.source_name(&symbol, None)),
         };
         let has_final_size = !variable.is_declaration()
-            && !matches!(
-                variable.linkage(),
-                Linkage::LLVMCommonLinkage
-                    | Linkage::LLVMWeakAnyLinkage
-                    | Linkage::LLVMLinkOnceAnyLinkage
-            );
+            && !variable.is_weak()
+            && variable.linkage() != Linkage::LLVMCommonLinkage;
         let size = self.shapes.of(variable.value_type()).pitch.filter(|_| has_final_size);
         let read_only = variable.is_read_only()
             && !variable.is_declaration()
