@@ -1,17 +1,14 @@
 """Builds, measures and reports, as the command line asks."""
 
-import os
-import platform
-import re
 from argparse import Namespace
-from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
 from . import containment, markdown, optimizer, plot, report, soundness, spec
 from .corpus import Program, open_program
 from .growth import measure_growth
-from .host import BenchError, output_of, say, write_text
+from .host import BenchError, chosen, machine, output_of, say, write_text
+from .java import cli as java
 from .measure import Limits
 from .options import parse
 from .recipes import RECIPES
@@ -33,6 +30,8 @@ def main(arguments: list[str]) -> int:
 
 
 def _run(options: Namespace) -> bool:
+    if options.java:
+        return java.run(options)
     if options.validate:
         return _validate(options)
     if options.optimizer:
@@ -60,7 +59,7 @@ def _run(options: Namespace) -> bool:
 
 
 def _validate(options: Namespace) -> bool:
-    names = _chosen(options.programs, soundness.NAMES)
+    names = chosen(options.programs, soundness.NAMES)
     limits = Limits(options.timeout, options.max_memory * 1024)
     validator = soundness.Validator(
         find_binary(options.binary), limits, options.jobs, options.seeds or 500
@@ -75,7 +74,7 @@ def _validate(options: Namespace) -> bool:
 
 
 def _measure_pass(options: Namespace) -> bool:
-    names = _chosen(options.programs, optimizer.NAMES)
+    names = chosen(options.programs, optimizer.NAMES)
     plugin = Path(output_of(find_binary(options.binary), "plugin-path").strip())
     options.out.mkdir(parents=True, exist_ok=True)
     findings = optimizer.Findings()
@@ -86,17 +85,10 @@ def _measure_pass(options: Namespace) -> bool:
     return not findings.faults
 
 
-def _chosen(asked: list[str], known: Collection[str]) -> list[str]:
-    for name in asked:
-        if name not in known:
-            raise BenchError(f"no program '{name}'; choose from {', '.join(known)}")
-    return list(dict.fromkeys(asked or known))
-
-
 def _build(options: Namespace) -> tuple[list[Program], bool]:
     """A program that does not build is reported, and the others go on."""
     benchmarks = spec.discover(options.spec) if options.spec else {}
-    names = _chosen(options.programs, benchmarks or RECIPES)
+    names = chosen(options.programs, benchmarks or RECIPES)
     programs = []
     for name in names:
         try:
@@ -117,7 +109,7 @@ def _prepare(options: Namespace, default: list[str]) -> tuple[list[str], Tools, 
     limits = Limits(options.timeout, options.max_memory * 1024, options.repeat)
     for_svf = f" ({options.svf_timeout:g} s for SVF)" if options.svf_timeout else ""
     setup = (
-        f"Measured on {_machine()}, with {', '.join(tools.versions.values())}. Best of"
+        f"Measured on {machine()}, with {', '.join(tools.versions.values())}. Best of"
         f" {limits.repeat}; caps of {limits.seconds:g} s{for_svf} and {options.max_memory:g} GB."
     )
     return configurations, tools, limits, Results([setup])
@@ -145,7 +137,7 @@ def _measure_programs(programs: list[Program], options: Namespace) -> Results:
 
 
 def _measure_shapes(options: Namespace) -> Results:
-    shapes = _chosen(options.programs, SHAPES)
+    shapes = chosen(options.programs, SHAPES)
     configurations, tools, limits, results = _prepare(options, ["poly"])
     timed = [name for name in configurations if name != CONTAINMENT]
     for shape in shapes:
@@ -180,10 +172,3 @@ def _ours_succeeded(results: Results) -> bool:
     return all(run.ok for name, run in runs if name in OURS) and not any(
         check.error or check.violations for check in checks
     )
-
-
-def _machine() -> str:
-    model = re.search(r"(?m)^model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**30
-    cores = len(os.sched_getaffinity(0))
-    return f"{model[1] if model else platform.machine()}, {cores} cores, {memory:.0f} GB"

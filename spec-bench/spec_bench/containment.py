@@ -1,9 +1,9 @@
-"""Checks that, on every site, poly's answer lies within mono's."""
+"""Checks that, on every site, one analysis's answer lies within another's."""
 
 import tempfile
 from array import array
-from collections import defaultdict
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -29,7 +29,7 @@ class _Site(NamedTuple):
 
 
 @dataclass
-class _Answers:
+class Answers:
     objects: list[str] = field(default_factory=list)
     sets: list[Sequence[int]] = field(default_factory=list)
     sites: list[_Site] = field(default_factory=list)
@@ -46,33 +46,48 @@ def check(tools: Tools, bitcode: str, limits: Limits) -> Containment:
 
 
 def compare(poly_file: Path, mono_file: Path) -> Containment:
-    poly, mono = _read(poly_file), _read(mono_file)
+    poly, mono = read(poly_file), read(mono_file)
     if [site.place for site in poly.sites] != [site.place for site in mono.sites]:
         return Containment(error="the two analyses list different sites")
+    return within(poly, mono)
+
+
+def within(inner: Answers, outer: Answers) -> Containment:
+    """A site that `outer` does not list counts as unreachable there."""
+    outer_sites = dict(_keyed(outer.sites))
     wrong: list[str] = []
     # Many sites share a pair of sets, so each pair is compared once.
     pairs: dict[int | None, dict[int, list[str]]] = defaultdict(lambda: defaultdict(list))
-    for narrow, wide in zip(poly.sites, mono.sites, strict=True):
+    for key, narrow in _keyed(inner.sites):
+        wide = outer_sites.get(key) or _Site(narrow.place, "unreachable", None)
         if narrow.answer == "unknown" and wide.answer != "unknown":
             wrong.append(narrow.place)
         elif narrow.targets is not None:
             pairs[wide.targets][narrow.targets].append(narrow.place)
     for wide_set, narrow_sets in pairs.items():
-        allowed = set() if wide_set is None else {mono.objects[i] for i in mono.sets[wide_set]}
+        allowed = set() if wide_set is None else {outer.objects[i] for i in outer.sets[wide_set]}
         for narrow_set, places in narrow_sets.items():
-            if not allowed.issuperset(map(poly.objects.__getitem__, poly.sets[narrow_set])):
+            if not allowed.issuperset(map(inner.objects.__getitem__, inner.sets[narrow_set])):
                 wrong += places
-    return Containment(len(poly.sites), len(wrong), min(wrong, default=""))
+    return Containment(len(inner.sites), len(wrong), min(wrong, default=""))
 
 
-def _read(path: Path) -> _Answers:
-    answers = _Answers()
+def _keyed(sites: list[_Site]) -> Iterator[tuple[tuple[str, int], _Site]]:
+    """An instruction may have several sites, which are told apart by their order."""
+    seen: Counter[str] = Counter()
+    for site in sites:
+        seen[site.place] += 1
+        yield (site.place, seen[site.place]), site
+
+
+def read(path: Path, unique_names: bool = False) -> Answers:
+    answers = Answers()
     with path.open(encoding="utf-8") as file:
         for key, item in members(file):
             if key == "objects":
                 # Each output numbers its own objects, so they are matched by description.
                 item.pop("copy_of", None)
-                answers.objects.append(repr(sorted(item.items())))
+                answers.objects.append(item["name"] if unique_names else repr(sorted(item.items())))
             elif key == "sets":
                 answers.sets.append(array("I", item))
             elif key == "sites":

@@ -20,6 +20,8 @@ class Form(Enum):
     """The upstream tarball of a source package."""
     PACKED = auto()
     """A binary package that holds /usr/src/PACKAGE.tar.xz."""
+    BINARY = auto()
+    """The files of a binary package, with its control file as DEBIAN/control."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,9 @@ class Source:
         tree = self.tree(cache)
         if self.form is Form.UPSTREAM:
             return self.upstream
+        if self.form is Form.BINARY:
+            control = (tree / "DEBIAN/control").read_text()
+            return control.partition("\nVersion:")[2].split()[0]
         if self.form is Form.PACKED:
             makefile = (tree / "Makefile").read_text()
             return ".".join(re.findall(r"(?m)^(?:VERSION|PATCHLEVEL|SUBLEVEL) = (\d+)", makefile))
@@ -56,7 +61,8 @@ def fetch(source: Source, shell: Shell) -> Path:
         return tree
     require({"apt-get": "apt", "dpkg-source": "dpkg-dev", "xz": "xz-utils"})
     tree.parent.mkdir(exist_ok=True)
-    options = _private_apt(shell, "deb" if source.form is Form.PACKED else "deb-src")
+    binary = source.form in (Form.PACKED, Form.BINARY)
+    options = _private_apt(shell, "deb" if binary else "deb-src")
     listing = output_of("apt-cache", *options, "madison", source.package)
     offered = [line.split("|")[1].strip() for line in listing.splitlines()]
     versions = [version for version in dict.fromkeys(offered) if source.accepts(version)]
@@ -84,6 +90,9 @@ def _unpack(source: Source, version: str, options: list[str], shell: Shell) -> N
     elif source.form is Form.UPSTREAM:
         shell.run(*apt, "source", "--only-source", "--tar-only", "--download-only", wanted)
         shell.run("tar", "-xf", next(shell.folder.glob("*.orig.tar.*")))
+    elif source.form is Form.BINARY:
+        shell.run(*apt, "download", wanted)
+        shell.run("dpkg-deb", "--raw-extract", next(shell.folder.glob("*.deb")), "package")
     else:
         shell.run(*apt, "download", wanted)
         shell.run("dpkg-deb", "-x", next(shell.folder.glob("*.deb")), "package")

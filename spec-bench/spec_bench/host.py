@@ -1,11 +1,13 @@
 """What the harness asks of the machine: folders, tools and logged commands."""
 
 import os
+import platform
+import re
 import shlex
 import shutil
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,6 +22,20 @@ class BenchError(Exception):
 
 def say(message: str) -> None:
     print(f"spec-bench: {message}", file=sys.stderr, flush=True)
+
+
+def chosen(asked: list[str], known: Collection[str]) -> list[str]:
+    for name in asked:
+        if name not in known:
+            raise BenchError(f"no program '{name}'; choose from {', '.join(known)}")
+    return list(dict.fromkeys(asked or known))
+
+
+def machine() -> str:
+    model = re.search(r"(?m)^model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**30
+    cores = len(os.sched_getaffinity(0))
+    return f"{model[1] if model else platform.machine()}, {cores} cores, {memory:.0f} GB"
 
 
 def cache_folder(variable: str, name: str) -> Path:

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from .host import BenchError, write_text
 
-BEGIN, END = "<!-- spec-bench:begin -->", "<!-- spec-bench:end -->"
 NOT_RUN = "–"
 
 
@@ -29,14 +28,19 @@ def table(title: str, note: str, header: Sequence[str], rows: Iterable[Sequence[
     return "\n\n".join(filter(None, [f"### {title}", note, "\n".join(lines)]))
 
 
-def around_markers(page: Path) -> tuple[str, str]:
-    before, begin, rest = page.read_text(encoding="utf-8").partition(BEGIN)
-    _, end, after = rest.partition(END)
+def markers(region: str) -> tuple[str, str]:
+    return f"<!-- {region}:begin -->", f"<!-- {region}:end -->"
+
+
+def around_markers(page: Path, region: str = "spec-bench") -> tuple[str, str]:
+    opening, closing = markers(region)
+    before, begin, rest = page.read_text(encoding="utf-8").partition(opening)
+    _, end, after = rest.partition(closing)
     if not end:
-        raise BenchError(f"{page}: needs the lines {BEGIN} and {END}")
+        raise BenchError(f"{page}: needs the lines {opening} and {closing}")
     return before + begin, end + after
 
 
-def replace_marked(page: Path, text: str) -> None:
-    before, after = around_markers(page)
+def replace_marked(page: Path, text: str, region: str = "spec-bench") -> None:
+    before, after = around_markers(page, region)
     write_text(page, f"{before}\n\n{text}\n{after}")

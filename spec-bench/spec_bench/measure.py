@@ -47,6 +47,7 @@ class Captured:
     run: Run
     stdout: str
     stderr: str
+    exit_code: int
 
 
 def measure(command: list[str], limits: Limits) -> Captured:
@@ -79,4 +80,4 @@ def _measure_once(command: list[str], limits: Limits) -> Captured:
     elif exit_code != "0":
         ending = f"signal {exit_code[1:]}" if exit_code[0] == "-" else f"exit {exit_code}"
         run = replace(run, status="failed", error=f"{ending}: {last_line(done.stderr)}")
-    return Captured(run, done.stdout, done.stderr)
+    return Captured(run, done.stdout, done.stderr, int(exit_code))

@@ -4,9 +4,12 @@ import argparse
 import math
 import os
 import shlex
+from collections.abc import Callable
 from pathlib import Path
 
 from .host import HARNESS, REPOSITORY
+from .java import plan, wala
+from .java.programs import PROGRAMS
 from .recipes import RECIPES
 from .shapes import SHAPES
 from .tools import CONFIGURATIONS, GROUPS
@@ -24,16 +27,56 @@ def _count(text: str) -> int:
     return int(text)
 
 
-def _configurations(text: str) -> list[str]:
-    names = [name for word in text.split(",") for name in GROUPS.get(word, [word])]
-    for name in names:
-        if name not in CONFIGURATIONS:
-            choices = ", ".join([*CONFIGURATIONS, *GROUPS])
-            raise argparse.ArgumentTypeError(f"no configuration '{name}'; choose from {choices}")
-    return [name for name in CONFIGURATIONS if name in names]
+def _names(kind: str, known: list[str], groups: dict[str, list[str]]) -> Callable[[str], list[str]]:
+    def names(text: str) -> list[str]:
+        asked = [name for word in text.split(",") for name in groups.get(word, [word])]
+        for name in asked:
+            if name not in known:
+                choices = ", ".join([*known, *groups])
+                raise argparse.ArgumentTypeError(f"no {kind} '{name}'; choose from {choices}")
+        return [name for name in known if name in asked]
+
+    return names
+
+
+def _jdk_home(text: str) -> tuple[int, Path]:
+    release, _, home = text.partition("=")
+    if not home or release not in map(str, plan.JDKS):
+        raise argparse.ArgumentTypeError(f"expected N=HOME, with N in {plan.JDKS}")
+    return int(release), Path(home)
+
+
+def _add_java(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "Java",
+        f"programs: {', '.join(PROGRAMS)}. configurations: {', '.join(plan.CONFIGURATIONS)};"
+        f" their groups: {', '.join(plan.GROUPS)}. Each run adds to java.json under --out.",
+    ).add_argument
+    add("--java", action="store_true", help="take Java programs, and measure beside WALA")
+    add(
+        "--tables",
+        type=_names("table", plan.TABLES, {}),
+        metavar="LIST",
+        help=f"measure for these alone: {', '.join(plan.TABLES)}",
+    )
+    add("--jdk", type=_jdk_home, action="append", metavar="N=HOME", help="use this as JDK N")
+    add("--wala-timeout", type=_positive, default=300, metavar="SECONDS", help="for WALA (300)")
+    add(
+        "--wala-reflection",
+        choices=wala.REFLECTION_OPTIONS,
+        default=wala.DEFAULT_REFLECTION,
+        metavar="NAME",
+        help=f"the ReflectionOptions of `wala` ({wala.DEFAULT_REFLECTION})",
+    )
 
 
 def parse(arguments: list[str]) -> argparse.Namespace:
+    # --java changes the names that other flags take, and their defaults.
+    java = "--java" in arguments
+    known, groups = (plan.CONFIGURATIONS, plan.GROUPS) if java else (CONFIGURATIONS, GROUPS)
+    configurations = _names("configuration", known, groups)
+    page = "docs/java-benchmarks.md" if java else "docs/benchmarks.md"
+    gigabytes = 8 if java else 10
     parser = argparse.ArgumentParser(
         prog="spec-bench/run",
         description="Measures tig-pta beside SVF and beside LLVM's bare load.",
@@ -61,15 +104,21 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     add = parser.add_argument_group("measuring").add_argument
     add(
         "--only",
-        type=_configurations,
+        type=configurations,
         metavar="LIST",
         help="configurations, with commas between (default: all; poly with --growth)",
     )
-    add("--skip", type=_configurations, default=[], metavar="LIST", help="leave these out")
+    add("--skip", type=configurations, default=[], metavar="LIST", help="leave these out")
     add("--repeat", type=_count, default=3, metavar="N", help="keep the best of N runs (3)")
     add("--timeout", type=_positive, default=600, metavar="SECONDS", help="for each run (600)")
     add("--svf-timeout", type=_positive, metavar="SECONDS", help="for SVF, if it differs")
-    add("--max-memory", type=_positive, default=10, metavar="GB", help="for each run (10)")
+    add(
+        "--max-memory",
+        type=_positive,
+        default=gigabytes,
+        metavar="GB",
+        help=f"for each run ({gigabytes})",
+    )
 
     add = parser.add_argument_group("reporting").add_argument
     add("--clock", choices=["wall", "cpu"], default="wall", help="the time that tables show")
@@ -78,15 +127,22 @@ def parse(arguments: list[str]) -> argparse.Namespace:
         "--docs",
         type=Path,
         nargs="?",
-        const=REPOSITORY / "docs/benchmarks.md",
+        const=REPOSITORY / page,
         metavar="PAGE",
-        help="also put the tables between this page's markers (docs/benchmarks.md)",
+        help=f"also put the tables between this page's markers ({page})",
     )
+    _add_java(parser)
     options = parser.parse_intermixed_args(arguments)
+    if not java and (options.java or options.tables or options.jdk):
+        parser.error("--tables and --jdk need --java, which cannot be abbreviated")
+    if java and (options.spec or options.growth or options.optimizer or options.build_only):
+        parser.error("--java takes no --spec, --growth, --optimizer or --build-only")
+    if java and options.validate and (options.tables or options.only or options.skip):
+        parser.error("--java --validate takes no --tables, --only or --skip")
     if options.build_only and (options.growth or options.render):
         parser.error("--build-only goes with neither --growth nor --render")
     selects = options.build_only or options.docs or options.only or options.skip
-    if selects and (options.validate or options.optimizer):
+    if selects and not java and (options.validate or options.optimizer):
         parser.error("--validate and --optimizer take no --build-only, --docs, --only or --skip")
     if options.render and options.programs:
         parser.error("--render takes no programs")

@@ -38,7 +38,7 @@ def failures(results: Results) -> list[str]:
     named = [(r.program.name, name, run) for r in results.rows for name, run in r.runs.items()]
     named += [(g.shape, g.configuration, run) for g in results.growth for run in (g.small, g.large)]
     # A peer's message has the paths of the machine that built it; the JSON keeps it whole.
-    errors = [(on, name, re.sub(r"/\S+/|`", "", run.error)) for on, name, run in named if run.error]
+    errors = [(on, name, without_paths(run.error)) for on, name, run in named if run.error]
     lines = [f"`{name}` failed on {on}: `{error}`" for on, name, error in errors]
     for row in results.rows:
         if (check := row.containment) and check.error:
@@ -48,7 +48,11 @@ def failures(results: Results) -> list[str]:
     return lines
 
 
-def _cost(run: Run | None, clock: Clock) -> str:
+def without_paths(message: str) -> str:
+    return re.sub(r"/\S+/|`", "", message)
+
+
+def cost(run: Run | None, clock: Clock) -> str:
     if not run:
         return NOT_RUN
     cost = f"{number(run.seconds(clock))} s, {run.megabytes:,.0f} MB"
@@ -102,7 +106,7 @@ def _costs(rows: list[Row], clock: Clock) -> str:
         "Time and peak memory",
         "",
         ["program", *(f"`{name}`" for name in TIMED)],
-        [[row.program.name, *(_cost(row.runs.get(n), clock) for n in TIMED)] for row in rows],
+        [[row.program.name, *(cost(row.runs.get(n), clock) for n in TIMED)] for row in rows],
     )
 
 
@@ -117,7 +121,7 @@ def _targets(rows: list[Row], clock: Clock) -> str:
             header.append(f"{target.resource}: {ratio} ≥ {target.factor}")
         outcomes = [targets.judge(target, row, clock) for row in judged]
         exact = [o.ratio for o in outcomes if o and not o.is_lower_bound]
-        columns.append([*map(_outcome, outcomes), _geomean(exact)])
+        columns.append([*map(outcome_cell, outcomes), _geomean(exact)])
     note = (
         f"Programs of {targets.MIN_INSTRUCTIONS:,} instructions or more. Where a cap stopped SVF,"
         " the ratio is a lower bound (>) and is left out of the mean."
@@ -125,7 +129,7 @@ def _targets(rows: list[Row], clock: Clock) -> str:
     return table("Targets", note, header, zip(*columns, strict=True))
 
 
-def _outcome(outcome: targets.Outcome | None) -> str:
+def outcome_cell(outcome: targets.Outcome | None) -> str:
     if not outcome:
         return NOT_RUN
     if outcome.ratio is None:
@@ -143,7 +147,7 @@ def _largest(row: Row, clock: Clock) -> str:
         f"{row.program.name}, within {targets.LARGEST_MEGABYTES // 1024} GB and"
         f" {targets.LARGEST_LOAD_FACTOR} times the bare load:"
         f" {'met' if poly.ok and within else 'missed'}"
-        f" ({_cost(poly, clock)}; {number(ratio)} times the load)."
+        f" ({cost(poly, clock)}; {number(ratio)} times the load)."
     )
 
 
@@ -279,6 +283,6 @@ def _growth(results: Results, clock: Clock) -> str:
             ratios, met = [number(time), number(memory)], max(time, memory) <= targets.GROWTH_FACTOR
         verdict = "" if growth.configuration == "load" else "met" if met else "missed"
         names = [growth.shape, f"`{growth.configuration}`", f"{growth.size:,}"]
-        body.append([*names, _cost(small, clock), _cost(large, clock), *ratios, verdict])
+        body.append([*names, cost(small, clock), cost(large, clock), *ratios, verdict])
     header = ["shape", "configuration", "n", "at n", "at 10 n", "time ratio", "memory ratio"]
     return table("Growth", "", [*header, f"both ≤ {targets.GROWTH_FACTOR}"], body)

@@ -56,9 +56,10 @@ class Output(unittest.TestCase):
         self.assertEqual(results.load(self.file), self.results)
 
     def test_only_the_marked_region_is_replaced(self) -> None:
-        self.file.write_text(f"top\n{markdown.BEGIN}\nold\n{markdown.END}\nend\n")
+        begin, end = markdown.markers("spec-bench")
+        self.file.write_text(f"top\n{begin}\nold\n{end}\nend\n")
         markdown.replace_marked(self.file, "new\n")
-        expected = f"top\n{markdown.BEGIN}\n\nnew\n\n{markdown.END}\nend\n"
+        expected = f"top\n{begin}\n\nnew\n\n{end}\nend\n"
         self.assertEqual(self.file.read_text(), expected)
 
     def test_a_page_without_markers_is_left_alone(self) -> None:

@@ -1,0 +1,130 @@
+"""Runs tig-pta on Java programs."""
+
+import json
+import shutil
+import tempfile
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from .. import containment
+from ..containment import Answers, Containment
+from ..host import say
+from ..measure import Captured, Limits, Run, measure
+from ..report import STOPPED
+from .metrics import with_metrics
+from .plan import OURS
+from .programs import PROGRAMS, WORKLOADS, Program
+from .results import UNTRACED, Coverage, Validation
+
+VALIDATED = ["andersen", "poly"]
+OVER_A_LIMIT = 3
+HEADROOM = 1.25
+"""The harness's caps lie this far beyond tig-pta's own, which are to act first."""
+
+
+@dataclass(frozen=True)
+class Analyzer:
+    binary: Path
+    limits: Limits
+
+    def metrics(self, program: Program, jdk: Path, name: str) -> Run:
+        query = ["--query", "metrics", "--summary"]
+        return with_metrics(self._analyse(program, jdk, name, query, self.limits.repeat))
+
+    def contained(
+        self, program: Program, jdk: Path, pairs: list[tuple[str, str]]
+    ) -> Iterator[tuple[str, str, Containment]]:
+        """Runs each analysis once, and keeps only the answers that others are compared with."""
+        outers = {
+            name: self._answers(program, jdk, name)
+            for name in dict.fromkeys(outer for _, outer in pairs)
+        }
+        for inner in dict.fromkeys(inner for inner, _ in pairs):
+            answers = outers.get(inner) or self._answers(program, jdk, inner)
+            for outer in (outer for name, outer in pairs if name == inner):
+                yield inner, outer, _compare(answers, outers[outer])
+
+    def validate(self, program: Program, jdk: Path) -> Validation:
+        recipe = PROGRAMS[program.name]
+        with tempfile.TemporaryDirectory() as scratch:
+            folder, report = Path(scratch, "work"), Path(scratch, "report.json")
+            shutil.copytree(WORKLOADS / program.name, folder)
+            command = ["env", "-C", str(folder), str(self.binary), "validate", *program.inputs(jdk)]
+            command += ["--analysis", ",".join(VALIDATED)]
+            command += [f"--jvm-flag={flag}" for flag in recipe.jvm_flags]
+            command += ["--format", "json", "-o", str(report), "--", *recipe.arguments]
+            captured = self._measure(command, repeat=1)
+            if captured.exit_code not in (0, 1) or not (captured.run.ok or report.exists()):
+                return Validation(error=captured.run.error or STOPPED[captured.run.status])
+            try:
+                return _validation(json.loads(report.read_text(encoding="utf-8")))
+            except (OSError, ValueError, KeyError, TypeError):
+                return Validation(error="wrote no JSON report")
+
+    def _answers(self, program: Program, jdk: Path, name: str) -> Answers | Containment:
+        """Or else what to record for each check that needs them."""
+        say(f"{program.name}: the answers of {name}")
+        with tempfile.TemporaryDirectory() as scratch:
+            path = Path(scratch, "answers.json")
+            run = self._analyse(program, jdk, name, ["--query", "deref", "-o", str(path)], 1).run
+            if not run.ok:
+                return Containment(error=f"{name}: {run.error or STOPPED[run.status]}")
+            try:
+                answers = containment.read(path, unique_names=True)
+            except (OSError, ValueError, KeyError, TypeError):
+                return Containment(error=f"{name}: wrote no JSON report")
+        return answers if answers.sites else Containment(error=f"{name}: listed no sites")
+
+    def _analyse(
+        self, program: Program, jdk: Path, name: str, query: list[str], repeat: int
+    ) -> Captured:
+        command = [str(self.binary), *program.inputs(jdk), "--analysis", *OURS[name].split()]
+        command += [*query, "--format", "json", "--timeout", f"{self.limits.seconds:g}"]
+        return self._measure(
+            [*command, "--max-memory", f"{self.limits.megabytes / 1024:g}G"], repeat
+        )
+
+    def _measure(self, command: list[str], repeat: int) -> Captured:
+        caps = Limits(self.limits.seconds * HEADROOM, self.limits.megabytes * HEADROOM, repeat)
+        captured = measure(command, caps)
+        if captured.exit_code != OVER_A_LIMIT:
+            return captured
+        run = captured.run
+        run = replace(run, status="memory" if "memory" in run.error else "timeout", error="")
+        return replace(captured, run=run)
+
+
+def _compare(inner: Answers | Containment, outer: Answers | Containment) -> Containment:
+    if isinstance(inner, Containment):
+        return inner
+    return outer if isinstance(outer, Containment) else containment.within(inner, outer)
+
+
+def _validation(report: dict[str, Any]) -> Validation:
+    ending, status = report["program"]["ending"], report["program"].get("status")
+    if (ending, status) != ("exit", 0):
+        return Validation(error=f"the workload did not run to its end: {ending} {status}")
+    summary = report["summary"]
+    return Validation(
+        summary["methods"]["exercised"],
+        summary["call_edges"]["exercised"],
+        [_coverage(check) for check in report["analyses"]],
+    )
+
+
+def _coverage(check: dict[str, Any]) -> Coverage:
+    untraced = [miss for miss in check["misses"] if not miss["cause"]]
+    return Coverage(
+        check["analysis"],
+        check["methods_found"],
+        check["call_edges_found"],
+        dict(Counter(miss["cause"] or UNTRACED for miss in check["misses"]).most_common()),
+        _describe(untraced[0]) if untraced else "",
+    )
+
+
+def _describe(miss: dict[str, Any]) -> str:
+    return " -> ".join(filter(None, [miss["function"], miss.get("callee")]))
