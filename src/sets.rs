@@ -32,6 +32,25 @@ pub struct ObjectSet {
 }
 
 impl ObjectSet {
+    /// As `collect`, but quicker where the objects are many, or come many times.
+    pub fn from_many(objects: impl Iterator<Item = ObjectId>) -> Self {
+        const MOST_SORTED: usize = 64;
+        let mut objects = objects.peekable();
+        let first: Vec<_> = objects.by_ref().take(MOST_SORTED).collect();
+        if objects.peek().is_none() {
+            return first.into_iter().collect();
+        }
+        let mut dense = Vec::new();
+        first.into_iter().chain(objects).for_each(|object| {
+            if dense.len() <= object.index() / 64 {
+                dense.resize(object.index() / 64 + 1, 0);
+            }
+            dense[object.index() / 64] |= 1 << (object.index() % 64);
+        });
+        let words = dense.into_iter().zip(0..).map(|(bits, position)| Word { position, bits });
+        Self { words: words.filter(|word| word.bits != 0).collect() }
+    }
+
     pub fn is_empty(&self) -> bool {
         self.words.is_empty()
     }
@@ -206,6 +225,8 @@ mod tests {
             assert_eq!(x.intersects(&y), !a.is_disjoint(&b));
             assert_eq!(x.is_subset(&y), a.is_subset(&b));
             assert_eq!(x.len(), a.len());
+            let many = ObjectSet::from_many([&a, &b, &c, &a].into_iter().flatten().copied());
+            assert_eq!(many, ObjectSet::union_of(&[&x, &y, &z]));
             assert!(b.iter().all(|&object| x.contains(object) == a.contains(&object)));
             assert_eq!(pool.intern(x) == pool.intern(y), a == b);
         }

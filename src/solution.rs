@@ -13,7 +13,7 @@ pub trait Solution: Sync {
     /// [`Self::targets`] for many values at once.
     fn targets_of_all(&self, values: &[Value]) -> SharedSets;
 
-    /// [`Self::targets`] while the value's function runs on behalf of one direct call of it.
+    /// [`Self::targets`] while the value's function runs on behalf of one call of it.
     /// `None` if the analysis does not tell calls apart.
     fn targets_in_call(
         &self,
@@ -21,6 +21,11 @@ pub trait Solution: Sync {
         _caller: FunctionId,
         _call: CallId,
     ) -> Option<ObjectSet> {
+        None
+    }
+
+    /// Whether the function may run; `None` if the analysis does not follow calls as it solves.
+    fn reaches(&self, _function: FunctionId) -> Option<bool> {
         None
     }
 

@@ -91,7 +91,9 @@ impl ValueGraph {
             | Statement::Unknown { to, .. } => {
                 self.sources.push(number(to));
             }
-            Statement::Copy { to, from } | Statement::Offset { to, from, .. } => {
+            Statement::Copy { to, from }
+            | Statement::Cast { to, from, .. }
+            | Statement::Offset { to, from, .. } => {
                 self.edges.push((number(from), number(to)));
             }
             Statement::Load { to, from } => {
@@ -112,14 +114,16 @@ impl ValueGraph {
                         );
                         self.sources.extend(call.result.map(number));
                     }
-                    Callee::Direct(callee) => {
+                    Callee::Direct(_) | Callee::Virtual(_) => {
+                        let Some(callee) = program.known_callee(call.callee) else { return };
                         let body = program.body(callee);
                         for (position, &arg) in call.args.iter().enumerate() {
                             if let (Some(arg), Some(param)) = (arg, body.receiver(position)) {
                                 self.edges.push((number(arg), self.numbering.of(callee, param)));
                             }
                         }
-                        if let (Some(returned), Some(result)) = (body.result, call.result) {
+                        let results = [body.result.zip(call.result), body.thrown.zip(call.thrown)];
+                        for (returned, result) in results.into_iter().flatten() {
                             self.edges.push((self.numbering.of(callee, returned), number(result)));
                         }
                     }

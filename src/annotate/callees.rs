@@ -29,6 +29,7 @@ pub fn find(answers: &mut Answers) -> Result<IndexVec<FunctionId, Vec<KnownCall>
                 places.push((function, instruction));
                 requests.push(Request { value: Value { function, var }, filter: Filter::NONE });
             }
+            Callee::Virtual(_) => {}
             // It may have been indirect until the slots were promoted.
             Callee::Direct(callee) => {
                 let callees = Arc::new([program.functions[callee].object]);

@@ -62,7 +62,8 @@ impl Settings {
                 ("models", file) => settings.model_files.push(file.into()),
                 ("analysis", name) => {
                     settings.analysis =
-                        solver::named(name).map_err(|cause| anyhow!("{parameter}: {cause}"))?.1
+                        solver::named(name).map_err(|cause| anyhow!("{parameter}: {cause}"))?.1;
+                    settings.analysis.check_without_classes()?;
                 }
                 _ => bail!(
                     "no parameter is called `{parameter}`; there are whole-program, linked, promote, analysis=NAME and models=FILE"

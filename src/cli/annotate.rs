@@ -47,7 +47,10 @@ pub fn run() -> Result<u8, Failure> {
         .mut_arg("whole_program", |it| {
             it.help("Unseen code reaches only `main` and what is handed to it")
         })
-        .mut_arg("assume", |it| it.hide(true));
+        .mut_args(|it| {
+            let is_hidden = it.get_id() == "assume" || it.get_help_heading() == Some("Java");
+            it.hide(is_hidden)
+        });
     let Some(matches) = super::parse(command, std::env::args_os().skip(1))? else {
         return Ok(Status::Answered as u8);
     };
@@ -66,6 +69,13 @@ pub fn run() -> Result<u8, Failure> {
 fn work(arguments: &Arguments, output: &Output, worker: &Worker) -> Result<Infallible> {
     let flags = &arguments.analysis;
     let on_phase = |name, input: Option<&_>| worker.start_phase(name, input);
+    if frontend::jvm::is_java(&arguments.inputs)? {
+        anyhow::bail!(
+            "{}: annotate is not available for Java; it writes LLVM modules",
+            arguments.inputs[0].display()
+        );
+    }
+    flags.check_for_llvm(flags.analysis())?;
     flags.start_threads()?;
     let options = flags.frontend_options(false);
     let scope = options.scope.or(Some(Scope::Library));
@@ -83,7 +93,7 @@ fn work(arguments: &Arguments, output: &Output, worker: &Worker) -> Result<Infal
     let mut lowered = llvm::lower(&copy, &models, &options);
     flags.run_passes(&mut lowered.program, worker);
     let program = &lowered.program;
-    let solution = flags.solve(program, worker);
+    let solution = flags.solve(program, Default::default(), worker)?;
     let offsets = flags.offset_finder(program, worker);
 
     on_phase("annotate", None);

@@ -18,6 +18,8 @@ Queries:
   flows-to OBJECT    where an object's address can arrive
   why WHAT OBJECT    the source lines that carry OBJECT to WHAT
   modref [FUNCTION]  what each function and call may read and write
+  casts              Java: the casts that may fail
+  types              Java: the declarations that could be narrower
   metrics            precision figures
   graph              the type instantiation graph of a small program
 
@@ -26,7 +28,7 @@ OBJECT is a name from a report, or the file:line that allocates it.
 
 Exit status: 0 answered, 2 bad usage or input, 3 out of time or memory, 4 internal error.";
 
-/// A sound, fast points-to analyzer for C and C++
+/// A sound, fast points-to analyzer for C, C++ and Java
 #[derive(Debug, Parser)]
 #[command(name = "tig-pta", version, after_help = QUERY_HELP, args_override_self = true)]
 #[command(override_usage = "tig-pta INPUT... [--analysis NAME] [--query QUERY [ARG...]] [OPTIONS]
@@ -34,7 +36,7 @@ Exit status: 0 answered, 2 bad usage or input, 3 out of time or memory, 4 intern
        tig-pta annotate INPUT... -o OUTPUT [OPTIONS]
        tig-pta plugin-path")]
 pub struct Arguments {
-    /// Bitcode, textual IR or source files, linked into one program
+    /// Bitcode, textual IR or C sources; or jars, class files and folders of classes
     #[arg(value_name = "INPUT")]
     pub inputs: Vec<PathBuf>,
     /// The question and its arguments; see the list below
@@ -55,31 +57,19 @@ pub struct Arguments {
     /// Add the bytes touched within each target to the JSON of `deref`
     #[arg(long)]
     pub offsets: bool,
+    /// Java: list all the JDK's calls and casts too
+    #[arg(long)]
+    pub include_library: bool,
     /// How many of the largest sites or sets to list
     #[arg(long, value_name = "N", default_value_t = 10)]
     pub top: usize,
     #[command(flatten)]
     pub analysis: AnalysisFlags,
-
-    #[arg(long, hide = true)]
-    introspective: Option<OsString>,
-    #[arg(long, hide = true)]
-    main: Option<OsString>,
-    #[arg(long, hide = true)]
-    jdk: Option<OsString>,
 }
 
 impl Arguments {
     pub fn read(matches: &ArgMatches) -> Result<(Self, Query)> {
         let mut arguments = Self::from_arg_matches(matches)?;
-        for (flag, given) in [
-            ("--introspective", arguments.introspective.is_some()),
-            ("--main (for Java)", arguments.main.is_some()),
-            ("--jdk (for Java)", arguments.jdk.is_some()),
-        ] {
-            ensure!(!given, "{flag} is not available");
-        }
-
         let mut words = std::mem::take(&mut arguments.query).into_iter().peekable();
         let query = match words.next() {
             // Its argument is optional, so the next word may be an input instead.
@@ -112,6 +102,10 @@ impl Arguments {
                 || matches!((&query, arguments.format), (Query::Deref, Format::Json)),
             "--offsets is not available here; it needs --query deref and --format json"
         );
+        ensure!(
+            !arguments.include_library || matches!(query, Query::CallGraph | Query::Casts),
+            "--include-library is not available here; it needs --query callgraph or casts"
+        );
         Ok((arguments, query))
     }
 }
@@ -129,11 +123,13 @@ fn parse_query(name: &str, words: &mut impl Iterator<Item = OsString>) -> Result
         "alias" => Query::Alias(next("WHAT WHAT")?, next("WHAT WHAT")?),
         "flows-to" => Query::FlowsTo(next("OBJECT")?),
         "why" => Query::Why(next("WHAT OBJECT")?, next("WHAT OBJECT")?),
+        "casts" => Query::Casts,
+        "types" => Query::Types,
         "metrics" => Query::Metrics,
         "graph" => Query::Graph,
         _ => bail!(
             "the query `{name}` is not available; the queries are deref, points-to, alias, args, \
-             callgraph, flows-to, why, modref, metrics, graph"
+             callgraph, flows-to, why, modref, casts, types, metrics, graph"
         ),
     })
 }

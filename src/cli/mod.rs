@@ -111,15 +111,20 @@ fn answer(
     worker: &Worker,
 ) -> anyhow::Result<Infallible> {
     let flags = &arguments.analysis;
-    let program = flags.load(&arguments.inputs, query, worker)?;
+    let (program, explored) = flags.load(&arguments.inputs, query, worker)?;
+    anyhow::ensure!(
+        !(arguments.offsets && program.is_typed()),
+        "--offsets is not available for Java, where each site names its `field`"
+    );
     // Names are looked up first, so that a wrong one does not wait for the solver.
     let question = query.resolve(&program)?;
     let context = arguments.context.as_deref().map(|at| query::Context::find(&program, at));
     let context = context.transpose()?;
-    let solution = flags.solve(&program, worker);
+    let solution = flags.solve(&program, explored, worker)?;
 
     worker.start_phase("query", None);
     let mut answers = flags.answers(&program, &*solution, context);
+    answers.includes_library = arguments.include_library;
     let findings = question.answer(&mut answers, arguments.top)?;
     let offsets = match &findings {
         Findings::Deref(sites) if arguments.offsets => {

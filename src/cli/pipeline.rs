@@ -2,13 +2,14 @@
 
 use super::supervisor::Limits;
 use super::worker::Worker;
+use crate::frontend::jvm::{self, JavaProgram, Jvm};
 use crate::frontend::{self, Scope};
 use crate::ir::{FunctionKind, Program};
 use crate::query::{Answers, Context, Query};
 use crate::solution::Solution;
-use crate::solver::{self, Analysis, NamedAnalysis};
+use crate::solver::{self, Analysis, Explored, FixedCallGraph, Heuristic, NamedAnalysis};
 use crate::{passes, report};
-use anyhow::{Context as _, Result};
+use anyhow::{Context as _, Result, bail};
 use clap::{Args, ValueEnum};
 use std::path::PathBuf;
 use std::time::Duration;
@@ -16,9 +17,14 @@ use std::time::Duration;
 #[derive(Args, Debug)]
 #[command(next_help_heading = "Analysis")]
 pub struct AnalysisFlags {
-    /// poly (polymorphic unification), mono (Steensgaard) or andersen (subset-based)
+    /// poly (polymorphic unification), mono (Steensgaard), andersen (subset-based), or andersen
+    /// with contexts: 1call, 1call+H, 2call+H and, for Java, 1obj, 2obj+H, 2type+H, U-1obj,
+    /// U-2obj+H, U-2type+H, SA-1obj, SB-1obj, S-2obj+H, S-2type+H
     #[arg(long, value_name = "NAME", default_value = "poly", value_parser = solver::named)]
     analysis: NamedAnalysis,
+    /// Give no context to what a first run shows to be costly; A leaves out more than B
+    #[arg(long, value_name = "A|B", hide_possible_values = true, ignore_case = true)]
+    introspective: Option<Introspection>,
     /// Keep the fields of an object apart
     #[arg(long, value_name = "on|off", default_value = "on", hide_possible_values = true)]
     fields: Switch,
@@ -43,6 +49,16 @@ pub struct AnalysisFlags {
     /// Pass a flag to clang when compiling source inputs (repeatable)
     #[arg(long, value_name = "FLAG", allow_hyphen_values = true)]
     cflag: Vec<String>,
+
+    /// The class whose `main` runs [default: the manifest's, or the only one]
+    #[arg(long, value_name = "CLASS", help_heading = "Java")]
+    main: Option<String>,
+    /// The JDK whose library the program uses [default: JAVA_HOME, or `java` on the PATH]
+    #[arg(long, value_name = "HOME", help_heading = "Java")]
+    jdk: Option<PathBuf>,
+    /// Resolve virtual calls by types alone, to compare with the call graph found on the fly
+    #[arg(long, value_name = "cha|rta", hide_possible_values = true, help_heading = "Java")]
+    callgraph: Option<CallGraph>,
 
     /// Threads to use [default: one for each core]
     #[arg(long, value_name = "N", help_heading = "Resources")]
@@ -71,6 +87,19 @@ enum Assumption {
     NoUnseenCode,
 }
 
+#[derive(Clone, Copy, Debug, ValueEnum)]
+#[value(rename_all = "UPPER")]
+enum Introspection {
+    A,
+    B,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum CallGraph {
+    Cha,
+    Rta,
+}
+
 impl AnalysisFlags {
     pub fn limits(&self) -> Limits {
         Limits { time: self.timeout, memory: self.max_memory }
@@ -81,15 +110,100 @@ impl AnalysisFlags {
     }
 
     /// Starts the thread pool, reads the inputs and runs the passes.
-    pub fn load(&self, inputs: &[PathBuf], query: &Query, worker: &Worker) -> Result<Program> {
+    pub fn load(
+        &self,
+        inputs: &[PathBuf],
+        query: &Query,
+        worker: &Worker,
+    ) -> Result<(Program, Explored)> {
         self.start_threads()?;
         let on_phase = |name, input: Option<&_>| worker.start_phase(name, input);
         let options = self.frontend_options(query.needs_names());
         let options =
             frontend::Options { side_effects: matches!(query, Query::ModRef(_)), ..options };
+        if jvm::is_java(inputs)? {
+            let jvm = self.open_java(inputs, &options, self.analysis.1, worker)?;
+            let (java, explored) = self.explore(jvm, self.analysis.1, worker)?;
+            return Ok((java.program, explored));
+        }
+        self.check_for_llvm(self.analysis.1)?;
         let mut program = frontend::load(inputs, &options, &on_phase)?;
         self.run_passes(&mut program, worker);
-        Ok(program)
+        Ok((program, Explored::default()))
+    }
+
+    /// Refuses the flags that mean nothing for C and C++.
+    pub fn check_for_llvm(&self, analysis: Analysis) -> Result<()> {
+        let flags = [
+            ("--main", self.main.is_some()),
+            ("--jdk", self.jdk.is_some()),
+            ("--callgraph", self.callgraph.is_some()),
+        ];
+        refuse(flags, "C and C++")?;
+        self.solver_options(analysis)?.analysis.check_without_classes()
+    }
+
+    /// Refuses the flags that mean nothing for Java, and reads the application.
+    pub fn open_java(
+        &self,
+        inputs: &[PathBuf],
+        options: &frontend::Options,
+        analysis: Analysis,
+        worker: &Worker,
+    ) -> Result<Jvm> {
+        refuse(
+            [("--models", !self.models.is_empty()), ("--cflag", !self.cflag.is_empty())],
+            "Java",
+        )?;
+        self.solver_options(analysis)?;
+        Jvm::open(inputs, options, &|name, input| worker.start_phase(name, input))
+    }
+
+    /// Lowers all the code that the analysis reaches.
+    pub fn explore(
+        &self,
+        mut jvm: Jvm,
+        analysis: Analysis,
+        worker: &Worker,
+    ) -> Result<(JavaProgram, Explored)> {
+        worker.inputs_are_loaded();
+        worker.start_phase("explore", None);
+        let calls = self.callgraph.map(|kind| match kind {
+            CallGraph::Cha => FixedCallGraph::Cha,
+            CallGraph::Rta => FixedCallGraph::Rta,
+        });
+        if calls.is_some() {
+            jvm.ignore_receivers();
+        }
+        let mut explored = solver::explore(&mut jvm, self.solver_options(analysis)?, calls);
+        worker.start_phase("lower", None);
+        let mut java = jvm.finish()?;
+        self.run_passes(&mut java.program, worker);
+        if !self.is_sound() {
+            // The passes have removed statements that it was solved with.
+            explored = Explored::default();
+        }
+        Ok((java, explored))
+    }
+
+    fn solver_options(&self, analysis: Analysis) -> Result<solver::Options> {
+        let heuristic = self.introspective.map(|heuristic| match heuristic {
+            Introspection::A => Heuristic::A,
+            Introspection::B => Heuristic::B,
+        });
+        let analysis = match analysis {
+            Analysis::Contexts(..) if self.callgraph.is_some() => {
+                bail!("--callgraph is not available with contexts; use poly, mono or andersen")
+            }
+            Analysis::Contexts(flavour, _) => Analysis::Contexts(flavour, heuristic),
+            _ if heuristic.is_some() => {
+                bail!(
+                    "--introspective is not available without contexts; add --analysis 2obj+H or the like"
+                )
+            }
+            _ => analysis,
+        };
+        Ok(solver::Options { analysis, fields: self.fields == Switch::On, plain: self.plain })
     }
 
     pub fn start_threads(&self) -> Result<()> {
@@ -108,6 +222,8 @@ impl AnalysisFlags {
             model_files: self.models.clone(),
             compiler_flags: self.cflag.clone(),
             names,
+            main_class: self.main.clone(),
+            jdk: self.jdk.clone(),
             ..frontend::Options::default()
         }
     }
@@ -123,19 +239,28 @@ impl AnalysisFlags {
         passes::run(program, options);
     }
 
-    pub fn solve<'a>(&self, program: &'a Program, worker: &Worker) -> Box<dyn Solution + 'a> {
-        self.solve_with(self.analysis.1, program, worker)
+    pub fn analysis(&self) -> Analysis {
+        self.analysis.1
+    }
+
+    pub fn solve<'a>(
+        &self,
+        program: &'a Program,
+        explored: Explored,
+        worker: &Worker,
+    ) -> Result<Box<dyn Solution + 'a>> {
+        self.solve_with(self.analysis.1, program, explored, worker)
     }
 
     pub fn solve_with<'a>(
         &self,
         analysis: Analysis,
         program: &'a Program,
+        explored: Explored,
         worker: &Worker,
-    ) -> Box<dyn Solution + 'a> {
+    ) -> Result<Box<dyn Solution + 'a>> {
         worker.start_phase("solve", None);
-        let fields = self.fields == Switch::On;
-        solver::solve(program, solver::Options { analysis, fields, plain: self.plain })
+        Ok(solver::solve_explored(program, self.solver_options(analysis)?, explored))
     }
 
     /// `None` if the analysis has offsets of its own, or none are wanted.
@@ -145,7 +270,10 @@ impl AnalysisFlags {
         worker: &Worker,
     ) -> Option<Box<dyn Solution + 'a>> {
         let finder = self.analysis.1.offset_finder().filter(|_| self.fields == Switch::On);
-        finder.map(|analysis| self.solve_with(analysis, program, worker))
+        finder.map(|analysis| {
+            worker.start_phase("solve", None);
+            solver::solve(program, solver::Options { analysis, fields: true, plain: self.plain })
+        })
     }
 
     pub fn answers<'a>(
@@ -184,6 +312,14 @@ impl AnalysisFlags {
             worker.print_statistics(&counts);
         }
         worker.finish(status)
+    }
+}
+
+/// Fails if any of the flags is given.
+pub fn refuse<const N: usize>(flags: [(&str, bool); N], language: &str) -> Result<()> {
+    match flags.into_iter().find(|&(_, is_given)| is_given) {
+        Some((flag, _)) => bail!("{flag} is not available for {language}"),
+        None => Ok(()),
     }
 }
 

@@ -1,11 +1,11 @@
 //! The `validate` command.
 
 use super::output::Output;
-use super::pipeline::{AnalysisFlags, parse_seconds};
+use super::pipeline::{AnalysisFlags, parse_seconds, refuse};
 use super::worker::Worker;
 use super::{Failure, Status, os, supervisor};
-use crate::frontend::llvm;
 use crate::frontend::models::Models;
+use crate::frontend::{jvm, llvm};
 use crate::query::Answers;
 use crate::solver::NamedAnalysis;
 use crate::validate::{self, Check, Launch, Report, Subject};
@@ -27,7 +27,7 @@ Exit status: 0 no miss, 1 a miss, 2 bad usage or input, 3 out of time or memory,
 #[command(name = "tig-pta validate", after_help = STATUS_HELP, args_override_self = true)]
 #[command(override_usage = "tig-pta validate INPUT... [OPTIONS] [-- ARG...]")]
 struct Arguments {
-    /// Bitcode, textual IR or source files, linked into one program with a `main`
+    /// Bitcode, textual IR or C sources, or jars and classes: one program with a `main`
     #[arg(value_name = "INPUT", required = true)]
     inputs: Vec<PathBuf>,
     /// The program's arguments
@@ -36,6 +36,9 @@ struct Arguments {
     /// Pass a flag to clang when linking the program, such as -lz (repeatable)
     #[arg(long, value_name = "FLAG", allow_hyphen_values = true)]
     link_flag: Vec<OsString>,
+    /// Pass a flag to java, such as -Dname=value (repeatable)
+    #[arg(long, value_name = "FLAG", allow_hyphen_values = true)]
+    jvm_flag: Vec<OsString>,
     /// Run FILE instead, with the program's path before the ARGs; every run that it makes counts
     #[arg(long, value_name = "FILE")]
     driver: Option<PathBuf>,
@@ -70,7 +73,7 @@ struct Job<'a> {
 
 pub fn run() -> Result<u8, Failure> {
     let command = Arguments::command().mut_arg("analysis", |flag| {
-        let help = "Any of poly, mono and andersen, separated by commas (repeatable)";
+        let help = "The analyses to check, separated by commas (repeatable)";
         flag.action(ArgAction::Append).value_delimiter(',').help(help)
     });
     let Some(matches) = super::parse(command, std::env::args_os().skip(1))? else {
@@ -97,6 +100,11 @@ impl Job<'_> {
         let Arguments { inputs, analysis: flags, format, .. } = &self.arguments;
         let on_phase = |name, input: Option<&_>| worker.start_phase(name, input);
         flags.start_threads()?;
+        if jvm::is_java(inputs)? {
+            return self.work_on_java(worker);
+        }
+        refuse([("--jvm-flag", !self.arguments.jvm_flag.is_empty())], "C and C++")?;
+        self.analyses.iter().try_for_each(|&(_, analysis)| flags.check_for_llvm(analysis))?;
         let options = flags.frontend_options(false);
         let models = Models::load(&options.model_files)?;
         let context = llvm::api::new_context();
@@ -107,11 +115,11 @@ impl Job<'_> {
 
         let subject =
             Subject { linked: &linked, models: &models, program: &program, values: &values };
-        let run = validate::run(&subject, self.launch()?, &on_phase)
+        let run = validate::run(&subject, self.launch(self.arguments.driver.is_none())?, &on_phase)
             .with_context(|| inputs[0].display().to_string())?;
         let mut checks = Vec::new();
         for &(name, analysis) in &self.analyses {
-            let solution = flags.solve_with(analysis, &program, worker);
+            let solution = flags.solve_with(analysis, &program, Default::default(), worker)?;
             on_phase("check", None);
             checks.push(Check::new(name, &run, &mut Answers::new(&program, &*solution, None))?);
         }
@@ -126,13 +134,44 @@ impl Job<'_> {
         flags.finish(&program, Vec::new(), worker, status as u8)
     }
 
-    fn launch(&self) -> Result<Launch<'_>> {
+    /// Each analysis lowers the code that it reaches, and so has a program of its own.
+    fn work_on_java(&self, worker: &Worker) -> Result<Infallible> {
+        let Arguments { inputs, analysis: flags, link_flag, driver, jvm_flag, .. } =
+            &self.arguments;
+        refuse([("--link-flag", !link_flag.is_empty()), ("--driver", driver.is_some())], "Java")?;
+        let open =
+            |analysis| flags.open_java(inputs, &flags.frontend_options(false), analysis, worker);
+        let jvm = open(self.analyses[0].1)?;
+        worker.start_phase(validate::RUN_PHASE, None);
+        let run = validate::jvm::run(&jvm, jvm_flag, self.launch(false)?)
+            .with_context(|| inputs[0].display().to_string())?;
+        let (mut opened, mut checks, mut last) = (Some(jvm), Vec::new(), None);
+        for &(name, analysis) in &self.analyses {
+            let jvm = opened.take().map_or_else(|| open(analysis), Ok)?;
+            let (java, explored) = flags.explore(jvm, analysis, worker)?;
+            let java = &*last.insert(java);
+            let solution = flags.solve_with(analysis, &java.program, explored, worker)?;
+            worker.start_phase("check", None);
+            let mut answers = Answers::new(&java.program, &*solution, None);
+            checks.push(validate::jvm::Check::new(name, &run, java, &mut answers)?);
+        }
+        worker.start_phase("report", None);
+        let report = validate::jvm::Report { run: &run, checks: &checks };
+        self.output.write(worker, |out| match self.arguments.format {
+            Format::Text => report.write_text(out),
+            Format::Json => report.write_json(out),
+        })?;
+        let status = if report.misses() == 0 { Status::Answered } else { Status::CheckFailed };
+        flags.finish(&last.expect("there is an analysis").program, Vec::new(), worker, status as u8)
+    }
+
+    fn launch(&self, takes_name_of_input: bool) -> Result<Launch<'_>> {
         let Arguments { inputs, program_arguments, format, driver, .. } = &self.arguments;
         let stderr = self.stderr.try_clone()?;
         let diverts_stdout = *format == Format::Json && self.output.is_stdout();
         let stdout = diverts_stdout.then(|| stderr.try_clone()).transpose()?;
         let prepare = move |command: &mut Command| {
-            if driver.is_none() {
+            if takes_name_of_input {
                 command.arg0(inputs[0].with_extension(""));
             }
             command.args(program_arguments).stderr(stderr);

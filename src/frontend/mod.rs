@@ -1,5 +1,6 @@
 //! Lowers users' programs to the IR.
 
+pub mod jvm;
 pub mod llvm;
 pub mod models;
 
@@ -20,6 +21,10 @@ pub struct Options {
     pub side_effects: bool,
     /// Lowers the module as it is, with no slot promoted or named.
     pub leaves_module_alone: bool,
+    /// For Java: the class whose `main` runs, as in the source.
+    pub main_class: Option<String>,
+    /// For Java: the home of the JDK; `None` finds one.
+    pub jdk: Option<PathBuf>,
 }
 
 /// What unseen code can reach.

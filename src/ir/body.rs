@@ -1,6 +1,6 @@
 //! One function's variables, statements and control flow.
 
-use super::{FunctionId, ObjectId, Position, dense_id};
+use super::{FieldId, FunctionId, ObjectId, Position, SelectorId, TestId, TypeId, dense_id};
 use index_vec::IndexVec;
 use smallvec::SmallVec;
 
@@ -20,7 +20,16 @@ pub struct Body {
     pub rest: Option<Var>,
     /// Every returned value is merged into it.
     pub result: Option<Var>,
+    /// Every exception that leaves the function is merged into it.
+    pub thrown: Option<Var>,
+    /// The first parameter is the object that the function is called on. Known before the rest of
+    /// the body is.
+    pub has_receiver: bool,
     pub vars: IndexVec<Var, VarKind>,
+    /// A type that every object in the variable has. Empty where the language enforces none.
+    pub types: IndexVec<Var, Option<TypeId>>,
+    /// The casts that are checked when the program runs.
+    pub casts: Vec<CheckedCast>,
     pub statements: IndexVec<StatementId, Statement>,
     /// Parallel to `statements`.
     pub origins: IndexVec<StatementId, Origin>,
@@ -41,6 +50,10 @@ impl Body {
         let mut statements = self.statements.iter();
         self.origins.retain(|_| statements.next().is_some_and(&keep));
         self.statements.retain(keep);
+    }
+
+    pub fn declared_type(&self, var: Var) -> Option<TypeId> {
+        self.types.get(var).copied().flatten()
     }
 
     /// The variable that gets the argument at `position`.
@@ -82,6 +95,16 @@ impl Shift {
         Self::new(offset, 0)
     }
 
+    /// In an object with a class, each field is one byte, at the offset of its id.
+    pub fn to_field(field: FieldId) -> Self {
+        Self::exact(field.raw().into())
+    }
+
+    /// `None` if it may be any field.
+    pub fn field(self) -> Option<FieldId> {
+        (self.stride == 0).then(|| FieldId::from_raw(self.offset as u32))
+    }
+
     /// This shift followed by `next`.
     pub fn then(self, next: Self) -> Self {
         let offset = i64::from(self.offset) + i64::from(next.offset);
@@ -113,6 +136,10 @@ impl Place {
         Self { base, shift: Shift::exact(offset), size }
     }
 
+    pub fn field(base: Var, field: FieldId) -> Self {
+        Self { base, shift: Shift::to_field(field), size: 1 }
+    }
+
     /// Any byte of the object that `base` points into.
     pub fn anywhere(base: Var) -> Self {
         Self { base, shift: Shift::ANY, size: 1 }
@@ -127,15 +154,21 @@ pub enum Statement {
         to: Var,
         object: ObjectId,
     },
-    /// The address of a global or function. For a function, this is one *occurrence*.
+    /// The address of a global, constant or function. For a function, this is one *occurrence*.
     AddressOf {
         to: Var,
         object: ObjectId,
     },
-    /// Also a cast, and one input of a phi or select.
+    /// Also a cast that filters nothing, and one input of a phi or select.
     Copy {
         to: Var,
         from: Var,
+    },
+    /// Copies the objects that pass the test, and those that have no class.
+    Cast {
+        to: Var,
+        from: Var,
+        test: TestId,
     },
     Offset {
         to: Var,
@@ -184,6 +217,7 @@ impl Statement {
             | Self::Unknown { to: var, .. }
             | Self::Escape { from: var } => *var = rename(*var)?,
             Self::Copy { to, from }
+            | Self::Cast { to, from, .. }
             | Self::Offset { to, from, .. }
             | Self::Load { to, from: Place { base: from, .. } }
             | Self::Store { to: Place { base: to, .. }, from }
@@ -199,6 +233,7 @@ impl Statement {
             Self::Allocate { to, .. }
             | Self::AddressOf { to, .. }
             | Self::Copy { to, .. }
+            | Self::Cast { to, .. }
             | Self::Offset { to, .. }
             | Self::Load { to, .. }
             | Self::Unknown { to, .. } => Some(to),
@@ -224,23 +259,27 @@ pub struct Call {
     /// `None` where the argument is no pointer and cannot carry one.
     pub args: SmallVec<[Option<Var>; 2]>,
     pub result: Option<Var>,
+    /// Receives what the callee throws.
+    pub thrown: Option<Var>,
     pub origin: Origin,
     pub kind: CallKind,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Callee {
     /// One occurrence of the function.
     Direct(FunctionId),
     /// Calls each target's [`super::Object::function`]; other targets are ignored.
     Indirect(Var),
+    /// Calls what the class of each target of the first argument selects, with that target.
+    Virtual(SelectorId),
 }
 
 impl Callee {
     pub fn direct(self) -> Option<FunctionId> {
         match self {
             Self::Direct(function) => Some(function),
-            Self::Indirect(_) => None,
+            Self::Indirect(_) | Self::Virtual(_) => None,
         }
     }
 }
@@ -253,6 +292,21 @@ pub enum CallKind {
     Replaced,
     /// Made by a model or by synthetic code, and run by a [`Statement::Call`].
     Callback,
+    /// A callback that runs only once, whoever asks first, and so has no calling context.
+    Initializer,
+}
+
+impl CallKind {
+    pub fn is_written(self) -> bool {
+        matches!(self, Self::Plain | Self::Replaced)
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct CheckedCast {
+    pub from: Var,
+    pub to: TypeId,
+    pub origin: Origin,
 }
 
 /// The instruction that something was lowered from.
@@ -299,6 +353,8 @@ pub struct Block {
 pub struct Name {
     pub text: String,
     pub holder: Holder,
+    /// Where the language enforces it.
+    pub declared: Option<TypeId>,
     pub position: Option<Position>,
 }
 

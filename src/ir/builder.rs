@@ -7,6 +7,8 @@ pub struct BodyBuilder {
     pub body: Body,
     /// Given to everything that is added from now on.
     pub origin: Origin,
+    /// Receives what the calls that are added from now on throw.
+    pub thrown: Option<Var>,
 }
 
 impl BodyBuilder {
@@ -52,7 +54,8 @@ impl BodyBuilder {
         result: Option<Var>,
     ) {
         let args = args.into_iter().collect();
-        let call = self.body.calls.push(Call { callee, args, result, origin: self.origin, kind });
+        let (thrown, origin) = (self.thrown, self.origin);
+        let call = self.body.calls.push(Call { callee, args, result, thrown, origin, kind });
         if kind != CallKind::Replaced {
             self.push(Statement::Call(call));
         }

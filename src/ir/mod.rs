@@ -3,13 +3,17 @@
 mod body;
 mod builder;
 mod footprint;
+mod linker;
 mod order;
 mod reachable;
+mod types;
 
 pub use body::*;
 pub use builder::BodyBuilder;
 pub use footprint::{Footprint, Use};
+pub use linker::Linker;
 pub use reachable::Reachable;
+pub use types::*;
 
 use index_vec::IndexVec;
 use std::collections::{BTreeMap, BTreeSet};
@@ -46,6 +50,8 @@ pub struct Program {
     pub functions: IndexVec<FunctionId, Function>,
     pub objects: IndexVec<ObjectId, Object>,
     pub files: IndexVec<FileId, String>,
+    /// Empty for a language whose objects have no class.
+    pub types: Types,
     /// Where execution starts. Roots take no arguments: start-up code is a synthetic function.
     pub roots: Vec<FunctionId>,
     /// In bytes.
@@ -76,6 +82,7 @@ impl Program {
             functions: IndexVec::new(),
             objects,
             files: IndexVec::new(),
+            types: Types::default(),
             roots: Vec::new(),
             pointer_size,
             instructions: 0,
@@ -87,19 +94,66 @@ impl Program {
 
     /// Adds a function with an empty body, and the object that its address points to.
     pub fn add_function(&mut self, name: &str, kind: FunctionKind) -> FunctionId {
-        let object = self.objects.push(Object {
-            function: Some(self.functions.next_idx()),
+        let function = self.declare_function(name.to_owned(), kind);
+        self.give_address(function);
+        function
+    }
+
+    /// Adds a function that has no object until [`Self::give_address`] is called. Adding those
+    /// last keeps the other objects' numbers, and so the sets of them, dense.
+    pub fn declare_function(&mut self, name: String, kind: FunctionKind) -> FunctionId {
+        let (object, body) = (Self::EXTERNAL, Body::default());
+        self.functions.push(Function { name, symbol: None, object, kind, footprint: None, body })
+    }
+
+    pub fn give_address(&mut self, function: FunctionId) {
+        self.functions[function].object = self.objects.push(Object {
+            function: Some(function),
             read_only: true,
-            ..Object::new(name, ObjectKind::Function)
+            ..Object::new(&self.functions[function].name, ObjectKind::Function)
         });
-        self.functions.push(Function {
-            name: name.to_owned(),
-            symbol: None,
-            object,
-            kind,
-            footprint: None,
-            body: Body::default(),
-        })
+    }
+
+    pub fn is_typed(&self) -> bool {
+        !self.types.list.is_empty()
+    }
+
+    /// The function that a call runs, or that stands in for all those that it may.
+    pub fn known_callee(&self, callee: Callee) -> Option<FunctionId> {
+        match callee {
+            Callee::Virtual(selector) => self.types.selectors[selector].stand_in,
+            _ => callee.direct(),
+        }
+    }
+
+    /// What the call names; `None` for a call through a pointer.
+    pub fn callee_name(&self, callee: Callee) -> Option<&str> {
+        match callee {
+            Callee::Direct(function) => Some(&self.functions[function].name),
+            Callee::Virtual(selector) => Some(&self.types.selectors[selector].name),
+            Callee::Indirect(_) => None,
+        }
+    }
+
+    /// The variable whose targets choose the callee, with the selector of a virtual call.
+    pub fn called_pointer(&self, call: &Call) -> Option<(Var, Option<SelectorId>)> {
+        match call.callee {
+            Callee::Indirect(var) => Some((var, None)),
+            Callee::Virtual(it) if !self.types.ignores_receivers => Some((call.args[0]?, Some(it))),
+            Callee::Virtual(_) | Callee::Direct(_) => None,
+        }
+    }
+
+    /// What runs when `object` is called, or with a selector, when it is the receiver.
+    pub fn callee_through(
+        &self,
+        object: ObjectId,
+        selector: Option<SelectorId>,
+    ) -> Option<FunctionId> {
+        match selector.zip(self.objects[object].class) {
+            Some((selector, class)) => self.types.selectors[selector].target(class),
+            None => self.objects[object].function,
+        }
     }
 
     /// Solvers ask for a body when they reach its function, and never scan all of them.
@@ -137,6 +191,10 @@ impl Function {
 pub enum FunctionKind {
     /// Lowered from the user's program.
     Defined,
+    /// Lowered from the language's own library.
+    Library,
+    /// Made by the frontend to pass a call on, as a lambda's class does. Reports look through it.
+    Bridge,
     /// Declared only; the body comes from a model.
     Modelled,
     /// Declared only; the body lets every argument escape and returns an unknown value.
@@ -150,6 +208,9 @@ pub struct Object {
     pub name: String,
     pub kind: ObjectKind,
     pub position: Option<Position>,
+    pub class: Option<TypeId>,
+    /// For an object with a class and one allocation site: the class whose code has that site.
+    pub made_in: Option<TypeId>,
     /// In bytes, where it is the same in every run.
     pub size: Option<u64>,
     /// Never written after its initializer.
@@ -173,6 +234,8 @@ impl Object {
             name: name.into(),
             kind,
             position: None,
+            class: None,
+            made_in: None,
             size: None,
             read_only: false,
             library_owned: false,

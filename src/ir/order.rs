@@ -14,7 +14,7 @@ impl Reachable {
             for statement in &body.statements {
                 let mentioned = match *statement {
                     Statement::AddressOf { object, .. } => program.objects[object].function,
-                    Statement::Call(call) => body.calls[call].callee.direct(),
+                    Statement::Call(call) => program.known_callee(body.calls[call].callee),
                     _ => None,
                 };
                 if let Some(mentioned) = mentioned {

@@ -31,10 +31,9 @@ impl Reachable {
                     Some(object)
                 }
                 Statement::Unknown { .. } | Statement::Escape { .. } => Some(Program::EXTERNAL),
-                Statement::Call(call) => match body.calls[call].callee {
-                    Callee::Direct(callee) => Some(object_of(callee)),
-                    Callee::Indirect(_) => None,
-                },
+                Statement::Call(call) => {
+                    program.known_callee(body.calls[call].callee).map(object_of)
+                }
                 _ => None,
             }));
         }

@@ -1,6 +1,7 @@
 //! Rewrites of the IR that every solver gains from.
 
 mod prune;
+mod stand_ins;
 mod wrappers;
 
 use crate::ir::{Program, Statement};
@@ -29,6 +30,10 @@ pub fn run(program: &mut Program, options: Options) {
             });
         }
     }
+    if program.is_typed() {
+        return stand_ins::add(program);
+    }
+    // The rest is for languages in which addresses pass through integers and untyped blocks.
     if options.assume_no_integer_pointers {
         program
             .assumptions

@@ -175,7 +175,7 @@ fn replay(
     let mut body = std::mem::take(&mut program.functions[caller].body);
     let Call { args, origin, result, .. } = body.calls[call].clone();
     body.calls[call].result = None;
-    let mut builder = BodyBuilder { body, origin };
+    let mut builder = BodyBuilder { thrown: None, body, origin };
 
     let inside = &program.functions[wrapper].body;
     let mut renamed = FxHashMap::default();

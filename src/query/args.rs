@@ -57,9 +57,17 @@ fn calls_of<'a>(answers: &mut Answers<'a>, callees: &[FunctionId]) -> Result<Vec
     let candidates = callgraph::all_calls(program).filter(|(_, call)| match call.callee {
         Callee::Direct(callee) => callees.binary_search(&callee).is_ok(),
         Callee::Indirect(_) => may_be_indirect,
+        Callee::Virtual(selector) => {
+            let targets = &program.types.selectors[selector].targets;
+            call.kind.is_written() && targets.iter().any(|it| callees.binary_search(&it.1).is_ok())
+        }
     });
     let mut calls = callgraph::callees_of(answers, candidates.collect())?;
-    calls.retain(|it| !it.is_indirect() || answers.sets()[it.answer.set].intersects(&objects));
+    calls.retain(|it| match it.call.callee {
+        Callee::Direct(_) => true,
+        Callee::Virtual(_) if it.answer.verdict == Verdict::Unreachable => true,
+        _ => answers.sets()[it.answer.set].intersects(&objects),
+    });
     Ok(calls)
 }
 

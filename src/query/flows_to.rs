@@ -36,6 +36,10 @@ pub fn answer<'a>(answers: &mut Answers<'a>, objects: &ObjectSet) -> Result<Flow
         values.extend(arrivals.values);
         holders.extend(arrivals.holders);
     }
+    values.retain(|it: &Value| {
+        let class = program.body(it.function).declared_type(it.var);
+        class.is_none_or(|class| answers.any_fits(objects, class))
+    });
     holders.remove(&Program::FROM_INTEGER);
     let holders: ObjectSet = holders.into_iter().collect();
     let starts_with_it = |&holder: &ObjectId| {

@@ -1,7 +1,9 @@
 //! The precision figures.
 
+use super::callgraph::{self, CallAnswer};
 use super::deref::{self, SiteAnswer};
-use super::{Answers, Summary, Verdict, callgraph, defined_functions};
+use super::{Answers, Filter, Request, Summary, Verdict, casts, defined_functions};
+use crate::ir::{FunctionId, FunctionKind, Value};
 use anyhow::Result;
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::Serialize;
@@ -28,6 +30,25 @@ pub struct Figures {
     pub mean_callees: f64,
     /// Of the reachable dereference sites.
     pub size_distribution: Vec<SizeRange>,
+    /// Both are for a language with classes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub application: Option<Clients>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub everything: Option<Clients>,
+}
+
+/// What the usual clients of an analysis get from it, in some of the reachable methods.
+#[derive(Serialize)]
+pub struct Clients {
+    /// Over the variables that point to something.
+    pub objects_per_variable: f64,
+    pub reachable_methods: usize,
+    pub call_edges: usize,
+    pub virtual_calls: usize,
+    /// Those with several callees, or an unknown one.
+    pub polymorphic_calls: usize,
+    pub casts: usize,
+    pub may_fail_casts: usize,
 }
 
 #[derive(Serialize)]
@@ -47,8 +68,12 @@ pub fn answer<'a>(answers: &mut Answers<'a>, top: usize) -> Result<Metrics<'a>> 
     let mut sites = deref::answer(answers)?;
     let summary = Summary::of(sites.iter().map(|site| site.answer));
     sites.retain(|site| site.answer.verdict != Verdict::Unreachable);
-    let mut calls = callgraph::answer(answers)?;
+    let program = answers.program;
+    let mut calls = callgraph::with_library(answers)?;
     calls.retain(|call| call.answer.verdict != Verdict::Unreachable);
+    let clients = program.is_typed().then(|| clients(answers, &calls)).transpose()?;
+    let (application, everything) = clients.map(|[own, all]| (own, all)).unzip();
+    calls.retain(|call| program.functions[call.function].kind == FunctionKind::Defined);
     let indirect = Summary::of(calls.iter().filter(|it| it.is_indirect()).map(|it| it.answer));
     let functions: Vec<_> = defined_functions(answers.program).map(|(id, _)| id).collect();
     let figures = Figures {
@@ -59,8 +84,50 @@ pub fn answer<'a>(answers: &mut Answers<'a>, top: usize) -> Result<Metrics<'a>> 
         indirect_calls: indirect.sites,
         mean_callees: indirect.mean,
         size_distribution: size_distribution(&sites),
+        application,
+        everything,
     };
     Ok(Metrics { summary, figures, largest_sets: largest_sets(sites, top) })
+}
+
+/// For the user's code alone, and with the library.
+fn clients(answers: &mut Answers, calls: &[CallAnswer]) -> Result<[Clients; 2]> {
+    let program = answers.program;
+    let mut methods: Vec<_> = defined_functions(program).map(|(id, _)| id).collect();
+    methods.retain(|&method| answers.runs(method));
+    methods.extend(super::running_library(answers));
+    let casts = casts::of_functions(answers, &methods)?;
+    let requests = methods.iter().flat_map(|&function| {
+        let request = move |var| Request { value: Value { function, var }, filter: Filter::NONE };
+        program.body(function).vars.indices().map(request)
+    });
+    let requests: Vec<_> = requests.collect();
+    let variables = answers.of_all(&requests)?;
+    Ok([false, true].map(|with_library| {
+        let counts =
+            |id: FunctionId| with_library || program.functions[id].kind == FunctionKind::Defined;
+        let sizes = requests
+            .iter()
+            .zip(&variables)
+            .filter(|(it, found)| counts(it.value.function) && found.size > 0);
+        let (count, total) =
+            sizes.fold((0, 0), |(count, total), (_, it)| (count + 1, total + u64::from(it.size)));
+        let calls = calls.iter().filter(|it| counts(it.function));
+        let virtual_calls =
+            calls.clone().filter(|it| it.is_indirect() && it.call.kind.is_written());
+        let casts = casts.iter().filter(|it| counts(it.function));
+        Clients {
+            objects_per_variable: total as f64 / f64::from(count.max(1)),
+            reachable_methods: methods.iter().filter(|&&method| counts(method)).count(),
+            call_edges: calls.map(|it| it.answer.size as usize).sum(),
+            virtual_calls: virtual_calls.clone().count(),
+            polymorphic_calls: virtual_calls
+                .filter(|it| it.answer.size > 1 || it.answer.is_unknown())
+                .count(),
+            casts: casts.clone().count(),
+            may_fail_casts: casts.filter(|it| it.may_fail()).count(),
+        }
+    }))
 }
 
 /// In ranges that double: 0, 1, 2, 3 to 4, 5 to 8 and so on. Empty ranges are left out.

@@ -4,6 +4,7 @@ pub mod alias;
 mod answers;
 pub mod args;
 pub mod callgraph;
+pub mod casts;
 pub mod deref;
 pub mod flows_to;
 pub mod graph;
@@ -14,6 +15,7 @@ pub mod offsets;
 pub mod points_to;
 mod subject;
 mod summary;
+pub mod types;
 pub mod why;
 
 pub use answers::{Answer, Answers, Context, Filter, Request, Verdict};
@@ -35,6 +37,8 @@ pub enum Query {
     FlowsTo(String),
     Why(String, String),
     ModRef(Option<String>),
+    Casts,
+    Types,
     Metrics,
     Graph,
 }
@@ -49,6 +53,8 @@ pub enum Question {
     FlowsTo(ObjectSet),
     Why(Subject, ObjectSet),
     ModRef(Option<Vec<FunctionId>>),
+    Casts,
+    Types,
     Metrics,
     Graph,
 }
@@ -62,6 +68,8 @@ pub enum Findings<'a> {
     FlowsTo(flows_to::Flows<'a>),
     Why(why::Explanation),
     ModRef(modref::ModRef<'a>),
+    Casts(Vec<casts::CastAnswer<'a>>),
+    Types(Vec<types::Declaration<'a>>),
     Metrics(metrics::Metrics<'a>),
     Graph(graph::NamedGraph),
 }
@@ -77,6 +85,8 @@ impl Query {
             Self::FlowsTo(_) => "flows-to",
             Self::Why(..) => "why",
             Self::ModRef(_) => "modref",
+            Self::Casts => "casts",
+            Self::Types => "types",
             Self::Metrics => "metrics",
             Self::Graph => "graph",
         }
@@ -86,19 +96,25 @@ impl Query {
     pub fn needs_names(&self) -> bool {
         let is_local = |what: &String| what.replace("::", "").contains(':');
         match self {
-            Self::Deref | Self::Args(_) | Self::CallGraph | Self::ModRef(_) | Self::Metrics => {
-                false
-            }
+            Self::Deref
+            | Self::Args(_)
+            | Self::CallGraph
+            | Self::ModRef(_)
+            | Self::Casts
+            | Self::Metrics => false,
             Self::PointsTo(what) => is_local(what),
             Self::Alias(first, second) | Self::Why(first, second) => {
                 is_local(first) || is_local(second)
             }
-            Self::FlowsTo(_) | Self::Graph => true,
+            Self::FlowsTo(_) | Self::Types | Self::Graph => true,
         }
     }
 
     pub fn takes_context(&self) -> bool {
-        !matches!(self, Self::FlowsTo(_) | Self::Why(..) | Self::ModRef(_) | Self::Graph)
+        !matches!(
+            self,
+            Self::FlowsTo(_) | Self::Why(..) | Self::ModRef(_) | Self::Types | Self::Graph
+        )
     }
 
     pub fn resolve(&self, program: &Program) -> Result<Question> {
@@ -116,6 +132,12 @@ impl Query {
             Self::ModRef(name) => Question::ModRef(
                 name.as_ref().map(|name| names::defined_functions(program, name)).transpose()?,
             ),
+            Self::Casts | Self::Types if !program.is_typed() => anyhow::bail!(
+                "the query `{}` is not available for C and C++, where no type is checked as the program runs",
+                self.name()
+            ),
+            Self::Casts => Question::Casts,
+            Self::Types => Question::Types,
             Self::Metrics => Question::Metrics,
             Self::Graph => {
                 graph::check_size(program)?;
@@ -137,6 +159,8 @@ impl Question {
             Self::FlowsTo(objects) => Findings::FlowsTo(flows_to::answer(answers, objects)?),
             Self::Why(what, objects) => Findings::Why(why::answer(answers, what, objects)?),
             Self::ModRef(only) => Findings::ModRef(modref::answer(answers, only.as_deref())?),
+            Self::Casts => Findings::Casts(casts::answer(answers)?),
+            Self::Types => Findings::Types(types::answer(answers)?),
             Self::Metrics => Findings::Metrics(metrics::answer(answers, top)?),
             Self::Graph => Findings::Graph(graph::answer(answers)?),
         };
@@ -161,6 +185,8 @@ impl Findings<'_> {
                 let effects = found.functions.iter().map(|&(_, effects)| effects).chain(of_calls);
                 effects.flat_map(|effects| [effects.reads, effects.writes]).collect()
             }
+            Self::Casts(casts) => casts.iter().map(|cast| cast.failing).collect(),
+            Self::Types(declarations) => declarations.iter().map(|it| it.answer).collect(),
             Self::Metrics(it) => it.largest_sets.iter().map(|set| set.first.answer).collect(),
             Self::Graph(_) => Vec::new(),
         }
@@ -178,4 +204,15 @@ impl Findings<'_> {
 pub fn defined_functions(program: &Program) -> impl Iterator<Item = (FunctionId, &Body)> {
     let functions = program.functions.iter_enumerated();
     functions.filter(|(_, it)| it.kind == FunctionKind::Defined).map(|(id, it)| (id, &it.body))
+}
+
+/// The methods of the language's own library that may run. Its natives are among them.
+pub fn running_library(answers: &mut Answers) -> Vec<FunctionId> {
+    let program = answers.program;
+    let is_library = |&id: &FunctionId| match program.functions[id].kind {
+        FunctionKind::Library => true,
+        FunctionKind::Modelled => program.is_typed(),
+        _ => false,
+    };
+    program.functions.indices().filter(is_library).filter(|&id| answers.runs(id)).collect()
 }

@@ -166,7 +166,9 @@ fn variables(program: &Program, text: &str) -> Option<Result<Vec<(FunctionId, Ho
         let mut problem =
             format!("`{function}` has no variable `{variable}` that can hold an address");
         let wants_source_name = !variable.starts_with('%');
-        if wants_source_name && program.files.is_empty() {
+        let lacks_names = program.is_typed()
+            && all.clone().all(|(_, it)| !is_from_source(it) || it.text == "this");
+        if wants_source_name && (program.files.is_empty() || lacks_names) {
             problem += " (the input has no debug information; compile it with -g)";
         }
         let alike = all.filter(|(_, name)| is_from_source(name) == wants_source_name);

@@ -99,6 +99,9 @@ fn action(program: &Program, function: FunctionId, statement: StatementId) -> St
         Statement::Allocate { object, .. } => format!("allocation of {}", name(object)),
         Statement::AddressOf { object, .. } => format!("address of {}", name(object)),
         Statement::Copy { .. } => "copy".into(),
+        Statement::Cast { test, .. } => {
+            format!("cast to {}", program.types.list[program.types.tests[test].is].name)
+        }
         Statement::Offset { .. } => "pointer arithmetic".into(),
         Statement::Load { .. } => "load".into(),
         Statement::Store { .. } => "store".into(),
@@ -107,6 +110,7 @@ fn action(program: &Program, function: FunctionId, statement: StatementId) -> St
         Statement::Escape { .. } => "escape to unseen code".into(),
         Statement::Call(call) => match body.calls[call].callee {
             Callee::Direct(callee) => format!("call of {}", program.functions[callee].name),
+            Callee::Virtual(it) => format!("virtual call of {}", program.types.selectors[it].name),
             Callee::Indirect(_) => "indirect call".into(),
         },
     }

@@ -3,7 +3,7 @@
 use super::escape::csv_field;
 use super::phrases::Phrases;
 use super::{Report, access_name, cause_of, kind_name, verdict_name};
-use crate::ir::{CallKind, FunctionId, Origin, Position, Program};
+use crate::ir::{FunctionId, Origin, Position, Program};
 use crate::query::callgraph::CallAnswer;
 use crate::query::{Answer, Findings, Query, Summary, Verdict};
 use std::io::{Result, Write};
@@ -13,7 +13,12 @@ const ORIGIN_COLUMNS: &str = "function,file,line,column,instruction";
 pub fn has_table(query: &Query) -> bool {
     matches!(
         query,
-        Query::Deref | Query::PointsTo(_) | Query::Args(_) | Query::CallGraph | Query::ModRef(_)
+        Query::Deref
+            | Query::PointsTo(_)
+            | Query::Args(_)
+            | Query::CallGraph
+            | Query::ModRef(_)
+            | Query::Casts
     )
 }
 
@@ -84,6 +89,14 @@ pub fn write(report: &Report, out: &mut impl Write) -> Result<()> {
                 writeln!(out, "{place},writes,{}", sized(effects.writes))
             })
         }
+        Findings::Casts(casts) => {
+            writeln!(out, "{ORIGIN_COLUMNS},type,may_fail,answer,cause,set_size,targets")?;
+            casts.iter().try_for_each(|it| {
+                let origin = origin(program, it.function, it.cast.origin);
+                let class = csv_field(&program.types.list[it.cast.to].name);
+                writeln!(out, "{origin},{class},{},{}", it.may_fail(), sized(it.failing))
+            })
+        }
         Findings::PointsTo(pointer) => {
             writeln!(out, "answer,cause,target,kind,file,line")?;
             let verdict = verdict(program, pointer.answer.verdict);
@@ -110,7 +123,7 @@ fn origin(program: &Program, function: FunctionId, origin: Origin) -> String {
 
 fn call(program: &Program, call: &CallAnswer) -> String {
     let kind = match call.call.kind {
-        CallKind::Callback => "callback",
+        kind if !kind.is_written() => "callback",
         _ if call.is_indirect() => "indirect",
         _ => "direct",
     };

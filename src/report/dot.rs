@@ -3,7 +3,7 @@
 use super::Report;
 use super::escape::dot_label;
 use super::phrases::{polarity, type_labels};
-use crate::ir::{CallKind, ObjectKind, Program};
+use crate::ir::{ObjectKind, Program};
 use crate::query::callgraph::CallAnswer;
 use crate::query::graph::NamedGraph;
 use crate::query::{Findings, Query, Verdict};
@@ -32,7 +32,7 @@ fn call_graph(report: &Report, calls: &[CallAnswer], out: &mut impl Write) -> Re
     let calls = calls.iter().filter(|call| call.answer.verdict != Verdict::Unreachable);
     let calls = calls.map(|call| {
         let style = match call.call.kind {
-            CallKind::Callback => "dotted",
+            kind if !kind.is_written() => "dotted",
             _ if call.is_indirect() => "dashed",
             _ => "solid",
         };

@@ -87,7 +87,8 @@ impl<'a> Head<'a> {
             ),
             ("widenings", widenings.collect::<Vec<_>>().join("; ")),
         ];
-        let assumptions = program.assumptions.iter().map(|text| ("assumes", text.clone()));
+        let assumptions =
+            program.assumptions.iter().map(|text| ("assumes", phrases::assumption(text)));
         let lines = lines.into_iter().chain(assumptions).filter(|(_, text)| !text.is_empty());
         lines.map(|(title, text)| format!("{title}: {text}")).collect()
     }

@@ -69,6 +69,13 @@ pub fn shortened<'a>(names: impl Iterator<Item = &'a str>, count: usize, most: u
     }
 }
 
+/// Cuts short an assumption that ends in a long list. JSON has all of it.
+pub fn assumption(text: &str) -> String {
+    let Some((title, list)) = text.split_once("): ") else { return text.to_owned() };
+    let names = list.split(", ");
+    format!("{title}): {}", shortened(names.clone(), names.count(), MOST_MEMBERS))
+}
+
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

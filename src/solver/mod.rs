@@ -1,35 +1,61 @@
 //! The analyses. None of them knows a language.
 
+mod hierarchy;
 mod subset;
 #[cfg(test)]
 pub mod testing;
 mod unify;
 
-use crate::ir::Program;
+pub use subset::Heuristic;
+
+use crate::ir::{Linker, Program};
 use crate::solution::Solution;
+use subset::{FLAVOURS, Flavour};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Analysis {
     Poly,
     Mono,
     Andersen,
+    /// With a heuristic, it is introspective.
+    Contexts(&'static Flavour, Option<Heuristic>),
 }
 
 pub type NamedAnalysis = (&'static str, Analysis);
 
-const ANALYSES: [NamedAnalysis; 3] =
-    [("poly", Analysis::Poly), ("mono", Analysis::Mono), ("andersen", Analysis::Andersen)];
+fn analyses() -> impl Iterator<Item = NamedAnalysis> {
+    let plain =
+        [("poly", Analysis::Poly), ("mono", Analysis::Mono), ("andersen", Analysis::Andersen)];
+    plain.into_iter().chain(FLAVOURS.iter().map(|it| (it.name, Analysis::Contexts(it, None))))
+}
 
 pub fn named(name: &str) -> Result<NamedAnalysis, String> {
-    ANALYSES.into_iter().find(|&(known, _)| known == name).ok_or_else(|| {
-        format!("not available; the analyses are {}", ANALYSES.map(|(name, _)| name).join(", "))
+    analyses().find(|&(known, _)| known == name).ok_or_else(|| {
+        let names: Vec<_> = analyses().map(|(name, _)| name).collect();
+        format!("not available; the analyses are {}", names.join(", "))
     })
 }
 
 impl Analysis {
+    pub fn is_unification(self) -> bool {
+        matches!(self, Self::Poly | Self::Mono)
+    }
+
     /// Unification keeps no offsets into objects, so it borrows the subset solver's.
     pub fn offset_finder(self) -> Option<Self> {
-        (self != Self::Andersen).then_some(Self::Andersen)
+        self.is_unification().then_some(Self::Andersen)
+    }
+
+    /// Fails if the analysis means nothing for a language without classes.
+    pub fn check_without_classes(self) -> anyhow::Result<()> {
+        match self {
+            Self::Contexts(flavour, _) if flavour.needs_receivers() => anyhow::bail!(
+                "the analysis {} is not available for C and C++, whose calls have no receiver \
+                 object; use 1call, 1call+H or 2call+H",
+                flavour.name
+            ),
+            _ => Ok(()),
+        }
     }
 }
 
@@ -42,9 +68,44 @@ pub struct Options {
     pub plain: bool,
 }
 
+/// A call graph from types alone.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FixedCallGraph {
+    Cha,
+    Rta,
+}
+
+/// The work of [`explore`] that [`solve_explored`] need not do again.
+#[derive(Default)]
+pub struct Explored(Option<subset::Solved>);
+
+/// Has `linker` load all the code that the analysis will need.
+pub fn explore(
+    linker: &mut dyn Linker,
+    options: Options,
+    calls: Option<FixedCallGraph>,
+) -> Explored {
+    if calls.is_none() && !options.analysis.is_unification() {
+        // No flavour of context reaches more than this does.
+        return Explored(Some(subset::explore(linker, options.fields)));
+    }
+    hierarchy::link(linker, calls == Some(FixedCallGraph::Cha));
+    Explored::default()
+}
+
+/// For a program that is complete.
 pub fn solve(program: &Program, options: Options) -> Box<dyn Solution + '_> {
-    match options.analysis {
-        Analysis::Poly | Analysis::Mono => unify::solve(program, options),
-        Analysis::Andersen => subset::solve(program, options),
+    solve_explored(program, options, Explored::default())
+}
+
+pub fn solve_explored(
+    program: &Program,
+    options: Options,
+    explored: Explored,
+) -> Box<dyn Solution + '_> {
+    if options.analysis.is_unification() {
+        unify::solve(program, options)
+    } else {
+        subset::solve(program, options, explored.0)
     }
 }

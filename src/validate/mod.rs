@@ -2,6 +2,7 @@
 
 mod check;
 mod instrument;
+pub mod jvm;
 mod log;
 mod native;
 mod plan;

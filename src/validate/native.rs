@@ -121,7 +121,11 @@ pub fn execute(executable: PathBuf, launch: Launch) -> Result<Ending> {
         // An interrupt is most likely from now on, and would leave these files behind.
         let _ = std::fs::remove_dir_all(launch.folder);
     }
-    let status = wait(child, launch.time_limit).context("cannot wait for the program")?;
+    await_ending(child, launch.time_limit)
+}
+
+pub fn await_ending(child: Child, time_limit: Option<Duration>) -> Result<Ending> {
+    let status = wait(child, time_limit).context("cannot wait for the program")?;
     Ok(status.map_or(Ending::Stopped, |status| match status.code() {
         Some(code) => Ending::Exited(code),
         None => Ending::Signalled(status.signal().unwrap_or(0)),

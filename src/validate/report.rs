@@ -12,7 +12,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 use std::io::{Result, Write};
 
-const SCHEMA: u32 = 1;
+pub const SCHEMA: u32 = 1;
 
 pub struct Report<'a> {
     pub program: &'a Program,
@@ -26,6 +26,16 @@ struct Coverage {
     exercised: usize,
     /// Distinct pairs of a place and what it touched or called.
     observations: usize,
+}
+
+impl Ending {
+    pub(super) fn as_json(self) -> Value {
+        match self {
+            Self::Exited(status) => json!({ "ending": "exit", "status": status }),
+            Self::Signalled(signal) => json!({ "ending": "signal", "signal": signal }),
+            Self::Stopped => json!({ "ending": "stopped" }),
+        }
+    }
 }
 
 impl Report<'_> {
@@ -60,11 +70,6 @@ impl Report<'_> {
 
     pub fn write_json(&self, out: &mut impl Write) -> Result<()> {
         let [sites, calls, functions] = self.coverage();
-        let program = match self.run.ending {
-            Ending::Exited(status) => json!({ "ending": "exit", "status": status }),
-            Ending::Signalled(signal) => json!({ "ending": "signal", "signal": signal }),
-            Ending::Stopped => json!({ "ending": "stopped" }),
-        };
         let analyses = self.checks.iter().map(|check| {
             let misses: Vec<_> = check.misses.iter().map(|miss| self.miss_as_json(miss)).collect();
             json!({ "analysis": check.analysis, "misses": misses, "plausible": check.plausible })
@@ -72,7 +77,7 @@ impl Report<'_> {
         let document = json!({
             "schema": SCHEMA,
             "command": "validate",
-            "program": program,
+            "program": self.run.ending.as_json(),
             "summary": {
                 "sites": sites, "calls": calls, "functions": functions, "misses": self.misses(),
             },

@@ -59,15 +59,20 @@ pub fn causes(program: &Program, function: FunctionId) -> IndexVec<Var, Option<C
             {
                 Cause::UnmodelledResult(callee)
             }
+            Callee::Direct(callee) if program.functions[callee].kind == FunctionKind::Bridge => {
+                Cause::UnseenCode
+            }
             Callee::Direct(callee) => Cause::Result(callee),
-            Callee::Indirect(_) => Cause::IndirectResult,
+            Callee::Indirect(_) | Callee::Virtual(_) => Cause::IndirectResult,
         };
         Some((cause, call.result?))
     }));
     let mut copies = Vec::new();
     for statement in &body.statements {
         match *statement {
-            Statement::Copy { to, from } | Statement::Offset { to, from, .. } => {
+            Statement::Copy { to, from }
+            | Statement::Cast { to, from, .. }
+            | Statement::Offset { to, from, .. } => {
                 copies.push((from, to));
             }
             Statement::Load { to, .. } => sources.push((Cause::Loaded, to)),

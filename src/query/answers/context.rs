@@ -8,10 +8,10 @@ use anyhow::{Context as _, Result, ensure};
 
 pub struct Context {
     text: String,
-    calls: Vec<DirectCall>,
+    calls: Vec<NamedCall>,
 }
 
-struct DirectCall {
+struct NamedCall {
     caller: FunctionId,
     call: CallId,
     callee: FunctionId,
@@ -24,13 +24,17 @@ impl Context {
         let mut calls = Vec::new();
         for (caller, function) in program.functions.iter_enumerated() {
             for (id, call) in function.body.calls.iter_enumerated() {
-                if let Callee::Direct(callee) = call.callee
-                    && call.kind == CallKind::Plain
-                    && program.functions[callee].kind == FunctionKind::Defined
-                    && location.has(call.origin.position)
-                {
-                    calls.push(DirectCall { caller, call: id, callee });
-                }
+                let callees = match call.callee {
+                    _ if call.kind != CallKind::Plain || !location.has(call.origin.position) => {
+                        continue;
+                    }
+                    Callee::Virtual(selector) => program.types.selectors[selector].functions(),
+                    callee => callee.direct().into_iter().collect(),
+                };
+                let callees = callees
+                    .into_iter()
+                    .filter(|&it| program.functions[it].kind == FunctionKind::Defined);
+                calls.extend(callees.map(|callee| NamedCall { caller, call: id, callee }));
             }
         }
         ensure!(
@@ -40,19 +44,22 @@ impl Context {
         Ok(Self { text: text.to_owned(), calls })
     }
 
-    /// The functions that make the calls of `callee`; none if it is not called here.
-    pub(super) fn callers(&self, callee: FunctionId) -> impl Iterator<Item = FunctionId> {
-        self.calls.iter().filter(move |call| call.callee == callee).map(|call| call.caller)
+    /// Each with its caller; none if `callee` is not called here.
+    pub(super) fn calls_of(
+        &self,
+        callee: FunctionId,
+    ) -> impl Iterator<Item = (FunctionId, CallId)> {
+        self.calls.iter().filter(move |it| it.callee == callee).map(|it| (it.caller, it.call))
     }
 
     pub(super) fn covers(&self, function: FunctionId) -> bool {
-        self.callers(function).next().is_some()
+        self.calls_of(function).next().is_some()
     }
 
     pub(super) fn targets(&self, solution: &dyn Solution, value: Value) -> Result<ObjectSet> {
         let mut targets = ObjectSet::default();
-        for call in self.calls.iter().filter(|call| call.callee == value.function) {
-            let found = solution.targets_in_call(value, call.caller, call.call).context(
+        for (caller, call) in self.calls_of(value.function) {
+            let found = solution.targets_in_call(value, caller, call).context(
                 "--context is not available with this analysis, which does not tell calls apart",
             )?;
             targets = targets.union(&found);

@@ -1,6 +1,9 @@
 //! Turns a solver's raw sets into answers: known, unknown or unreachable.
 
+mod by_class;
+mod callees;
 mod cause;
+mod classes;
 mod context;
 mod filter;
 mod running;
@@ -9,10 +12,11 @@ pub use cause::Cause;
 pub use context::Context;
 pub use filter::Filter;
 
-use crate::ir::{FunctionId, ObjectId, Program, Site, Value};
+use crate::ir::*;
 use crate::sets::{ObjectSet, SetId, SetPool};
 use crate::solution::{SharedSets, Solution};
 use anyhow::Result;
+use classes::{Dispatcher, Extents};
 use filter::{Mask, MaskSweep};
 use index_vec::{IndexVec, index_vec};
 use rayon::prelude::*;
@@ -67,6 +71,13 @@ pub struct Answers<'a> {
     pub solution: &'a dyn Solution,
     /// Whether an access's set leaves out the objects that it cannot touch.
     pub filters_accesses: bool,
+    /// Whether the lists of calls and casts have all those of the language's library too.
+    pub includes_library: bool,
+    extents: Extents,
+    /// For `sets`.
+    dispatcher: Dispatcher,
+    /// The objects that make an answer unknown.
+    unseen: ObjectSet,
     context: Option<Context>,
     context_is_used: bool,
     running: Running,
@@ -83,13 +94,20 @@ pub struct Answers<'a> {
 
 impl<'a> Answers<'a> {
     pub fn new(program: &'a Program, solution: &'a dyn Solution, context: Option<Context>) -> Self {
+        let is_unseen = |&id: &ObjectId| {
+            program.objects[id].kind == ObjectKind::External && id != Program::FROM_INTEGER
+        };
         Self {
             program,
             solution,
+            includes_library: false,
+            extents: Extents::new(program),
+            dispatcher: Dispatcher::default(),
+            unseen: program.objects.indices().filter(is_unseen).collect(),
             filters_accesses: true,
             context,
             context_is_used: false,
-            running: Running::by_direct_calls(program),
+            running: Running::new(program, solution),
             sets: SetPool::default(),
             sizes: index_vec![0],
             shown: Mask::of(program, |id, _| id != Program::FROM_INTEGER),
@@ -120,6 +138,7 @@ impl<'a> Answers<'a> {
             .map(|(it, &set)| self.running.runs(it.value.function).then_some((it.filter, set)))
             .collect();
         self.narrow_to_context(requests, &mut keys, &mut raw.pool)?;
+        self.narrow_to_types(requests, &mut keys, &mut raw.pool);
 
         for (filter, _) in keys.iter_mut().flatten() {
             if !self.filters_accesses && *filter != Filter::CALLEE {
@@ -147,9 +166,14 @@ impl<'a> Answers<'a> {
         if !owner.map_or(self.running.is_mentioned(object), |owner| self.runs(owner)) {
             return Answer::UNREACHABLE;
         }
-        let raw = self.solution.contents(object);
+        let mut raw = self.solution.contents(object);
+        let types = &self.program.types;
+        let field = types.fields.iter().find(|field| field.cell == Some(object));
+        if let Some(test) = field.and_then(|field| field.holds) {
+            raw = raw.intersection(self.extents.of(self.program, types.tests[test].is));
+        }
         let shown = self.shown.apply(&raw);
-        let verdict = match verdict_on(&raw, &shown) {
+        let verdict = match self.verdict_on(&raw, &shown) {
             Verdict::Unknown(Cause::UnseenCode) => Verdict::Unknown(Cause::Stored),
             verdict => verdict,
         };
@@ -230,7 +254,13 @@ impl<'a> Answers<'a> {
             if context.covers(value.function) {
                 self.context_is_used = true;
                 let set = pool.intern(context.targets(self.solution, value)?);
-                let is_called = context.callers(value.function).any(|caller| self.runs(caller));
+                let mut is_called = false;
+                for (caller, call) in context.calls_of(value.function) {
+                    let call = (caller, &self.program.body(caller).calls[call]);
+                    let callees = self.callees(&[call])?[0].set;
+                    is_called |=
+                        self.sets[callees].contains(self.program.functions[value.function].object);
+                }
                 *key = is_called.then_some((filter, set));
             }
         }
@@ -256,7 +286,7 @@ impl<'a> Answers<'a> {
                 if kept.is_empty() && filter != Filter::CALLEE {
                     kept = self.shown.apply(&raw[set]);
                 }
-                (verdict_on(&raw[set], &kept), kept)
+                (self.verdict_on(&raw[set], &kept), kept)
             });
             let sets: Vec<_> = sets.collect();
             filtered
@@ -290,14 +320,14 @@ impl<'a> Answers<'a> {
         sites.dedup();
         sites.into_iter().collect()
     }
-}
 
-fn verdict_on(raw: &ObjectSet, shown: &ObjectSet) -> Verdict {
-    if raw.contains(Program::EXTERNAL) {
-        Verdict::Unknown(Cause::UnseenCode)
-    } else if shown.is_empty() && raw.contains(Program::FROM_INTEGER) {
-        Verdict::Unknown(Cause::Integer)
-    } else {
-        Verdict::Known
+    fn verdict_on(&self, raw: &ObjectSet, shown: &ObjectSet) -> Verdict {
+        if raw.intersects(&self.unseen) {
+            Verdict::Unknown(Cause::UnseenCode)
+        } else if shown.is_empty() && raw.contains(Program::FROM_INTEGER) {
+            Verdict::Unknown(Cause::Integer)
+        } else {
+            Verdict::Known
+        }
     }
 }

@@ -1,7 +1,9 @@
 //! Which functions can run.
 
-use crate::ir::{CallKind, Callee, FunctionId, ObjectId, Program, Reachable, Value};
+use super::classes::Dispatcher;
+use crate::ir::*;
 use crate::sets::{SetId, SetPool};
+use crate::solution::Solution;
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -13,13 +15,17 @@ pub struct Running {
 }
 
 impl Running {
-    pub fn by_direct_calls(program: &Program) -> Self {
+    pub fn new(program: &Program, solution: &dyn Solution) -> Self {
+        let reached: Option<_> =
+            program.functions.indices().map(|it| solution.reaches(it)).collect();
         let mut running = Self {
             mentioned: Reachable::find(program),
-            runs: index_vec![false; program.functions.len()],
-            is_complete: false,
+            is_complete: reached.is_some(),
+            runs: reached.unwrap_or_else(|| index_vec![false; program.functions.len()]),
         };
-        running.search(program, |_, _| {});
+        if !running.is_complete {
+            running.search(program, |_, _, _| {});
+        }
         running
     }
 
@@ -40,11 +46,8 @@ impl Running {
     pub fn called_pointers(&self, program: &Program) -> Vec<Value> {
         let mut pointers = Vec::new();
         for function in self.mentioned.functions(program) {
-            for callee in callees(program, function) {
-                if let Callee::Indirect(var) = callee {
-                    pointers.push(Value { function, var });
-                }
-            }
+            let called = calls(program, function).filter_map(|call| program.called_pointer(call));
+            pointers.extend(called.map(|(var, _)| Value { function, var }));
         }
         pointers
     }
@@ -58,35 +61,43 @@ impl Running {
         pool: &SetPool,
     ) {
         let targets: FxHashMap<_, _> = pointers.iter().zip(targets).collect();
-        let mut followed = FxHashSet::default();
-        self.search(program, |pointer, pending| {
-            if let Some(&&set) = targets.get(&pointer)
-                && followed.insert(set)
-            {
-                pending.extend(pool[set].iter().filter_map(|id| program.objects[id].function));
+        let (mut followed, mut dispatcher) = (FxHashSet::default(), Dispatcher::default());
+        self.search(program, |pointer, selector, pending| {
+            let Some(&&set) = targets.get(&pointer) else { return };
+            match selector {
+                _ if !followed.insert((set, selector)) => {}
+                Some(selector) => pending.extend(dispatcher.callees(program, pool, set, selector)),
+                None => {
+                    pending.extend(pool[set].iter().filter_map(|id| program.objects[id].function))
+                }
             }
         });
         self.is_complete = true;
     }
 
-    fn search(&mut self, program: &Program, mut follow: impl FnMut(Value, &mut Vec<FunctionId>)) {
+    fn search(
+        &mut self,
+        program: &Program,
+        mut follow: impl FnMut(Value, Option<SelectorId>, &mut Vec<FunctionId>),
+    ) {
         self.runs.raw.fill(false);
         let mut pending = program.roots.clone();
         while let Some(function) = pending.pop() {
             if std::mem::replace(&mut self.runs[function], true) {
                 continue;
             }
-            for callee in callees(program, function) {
-                match callee {
-                    Callee::Direct(callee) => pending.push(callee),
-                    Callee::Indirect(var) => follow(Value { function, var }, &mut pending),
+            for call in calls(program, function) {
+                match program.called_pointer(call) {
+                    Some((var, selector)) => {
+                        follow(Value { function, var }, selector, &mut pending)
+                    }
+                    None => pending.extend(program.known_callee(call.callee)),
                 }
             }
         }
     }
 }
 
-fn callees(program: &Program, function: FunctionId) -> impl Iterator<Item = Callee> {
-    let calls = program.body(function).calls.iter();
-    calls.filter(|call| call.kind != CallKind::Replaced).map(|call| call.callee)
+fn calls(program: &Program, function: FunctionId) -> impl Iterator<Item = &Call> {
+    program.body(function).calls.iter().filter(|call| call.kind != CallKind::Replaced)
 }

@@ -4,7 +4,7 @@ mod closure;
 mod touches;
 
 use super::answers::Cause;
-use super::{Answer, Answers, Filter, Request, Verdict, defined_functions};
+use super::{Answer, Answers, Verdict, defined_functions};
 use crate::ir::*;
 use crate::sets::{ObjectSet, SetId, SetPool};
 use anyhow::Result;
@@ -53,7 +53,7 @@ pub fn answer<'a>(answers: &mut Answers<'a>, only: Option<&[FunctionId]>) -> Res
     let is_wanted = |id: &FunctionId| only.is_none_or(|only| only.contains(id));
     for (function, body) in defined_functions(program).filter(|(id, _)| is_wanted(id)) {
         found.functions.push((function, effects(function, graph.existing(Part::Whole(function)))));
-        for call in body.calls.iter().filter(|call| call.kind != CallKind::Callback) {
+        for call in body.calls.iter().filter(|call| call.kind.is_written()) {
             let node = graph.existing(Part::Call(function, call.origin.instruction));
             found.calls.push((function, call, effects(function, node)));
         }
@@ -156,27 +156,21 @@ impl<'a> Graph<'a> {
 
     fn add_calls(&mut self, answers: &mut Answers, running: &[FunctionId]) -> Result<()> {
         let program = self.program;
-        let (mut origins, mut requests) = (Vec::new(), Vec::new());
+        let mut indirect = Vec::new();
         for &function in running {
             self.include(Part::Whole(function), Part::Fixed(function));
             for call in
                 program.body(function).calls.iter().filter(|it| it.kind != CallKind::Replaced)
             {
-                match call.callee {
-                    Callee::Direct(callee) => {
-                        self.include_at(function, call.origin, Part::Fixed(callee))
-                    }
-                    Callee::Indirect(var) => {
-                        origins.push((function, call.origin));
-                        requests.push(Request {
-                            value: Value { function, var },
-                            filter: Filter::CALLEE,
-                        });
-                    }
+                match call.callee.direct() {
+                    Some(callee) => self.include_at(function, call.origin, Part::Fixed(callee)),
+                    None => indirect.push((function, call)),
                 }
             }
         }
-        for ((function, origin), answer) in origins.into_iter().zip(answers.of_all(&requests)?) {
+        for (&(function, &Call { origin, .. }), answer) in
+            indirect.iter().zip(answers.callees(&indirect)?)
+        {
             let callees = Part::Callees(answer.set);
             if self.existing(callees).is_none() {
                 self.include_functions(callees, &answers.sets()[answer.set]);

@@ -182,8 +182,8 @@ fn sources(program: &Program, body: &Body) -> IndexVec<Var, Params> {
     for (param, bit) in body.params.iter().zip(bits) {
         param.iter().for_each(|&param| sources[param] |= bit);
     }
-    let results =
-        body.calls.iter().filter(|it| it.kind != CallKind::Replaced).filter_map(|it| it.result);
+    let calls = body.calls.iter().filter(|it| it.kind != CallKind::Replaced);
+    let results = calls.flat_map(|it| [it.result, it.thrown]).flatten();
     results.chain(body.rest).for_each(|var| sources[var] |= ELSEWHERE);
     let mut copies = Vec::new();
     for statement in &body.statements {

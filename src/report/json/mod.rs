@@ -1,10 +1,11 @@
 //! The JSON report, which `docs/json.md` describes.
 
+mod classes;
 mod tables;
 mod writer;
 
 use super::{Report, access_name, cause_of, kind_name, verdict_name};
-use crate::ir::{CallKind, FunctionId, ObjectId, Origin, Position, Program};
+use crate::ir::{FunctionId, FunctionKind, ObjectId, Origin, Position, Program};
 use crate::query::args::ArgsAnswer;
 use crate::query::callgraph::CallAnswer;
 use crate::query::deref::SiteAnswer;
@@ -67,6 +68,12 @@ fn headline(json: &mut Fields<impl Write>, findings: &Findings) -> Result<()> {
         Findings::Alias(alias) => json.field("may_alias", alias.may_alias),
         Findings::FlowsTo(flows) => json.field("escapes", flows.escapes),
         Findings::Why(explanation) => json.field("reaches", explanation.object.is_some()),
+        Findings::Casts(casts) => {
+            json.field("may_fail", casts.iter().filter(|it| it.may_fail()).count())
+        }
+        Findings::Types(all) => {
+            json.field("refinable", all.iter().filter(|it| !it.narrower.is_empty()).count())
+        }
         Findings::Metrics(metrics) => json.field("metrics", &metrics.figures),
         _ => Ok(()),
     }
@@ -100,6 +107,10 @@ impl Rows<'_> {
             Findings::FlowsTo(flows) => self.flows(json, flows),
             Findings::Why(explanation) => self.why(json, explanation),
             Findings::ModRef(found) => self.modref(json, found),
+            Findings::Casts(casts) => json.rows("casts", casts, |row, cast| self.cast(row, cast)),
+            Findings::Types(all) => {
+                json.rows("declarations", all, |row, it| self.declaration(row, it))
+            }
             Findings::Graph(graph) => self.type_graph(json, graph),
             Findings::Metrics(metrics) => {
                 json.rows("largest_sets", &metrics.largest_sets, |row, set| {
@@ -122,6 +133,7 @@ impl Rows<'_> {
         row.field("kind", kind_name(object.kind))?;
         self.position(row, object.position)?;
         row.optional("size", object.size)?;
+        row.optional("class", object.class.map(|class| self.program.types.shown_name(class)))?;
         row.optional("copy_of", object.copy_of.map(|site| self.tables.object(site)))
     }
 
@@ -168,6 +180,8 @@ impl Rows<'_> {
         self.origin(row, site.function, site.site.origin)?;
         row.field("access", access_name(site.site.access))?;
         row.field("size", site.site.size)?;
+        let field = site.site.shift.field().and_then(|it| self.program.types.fields.get(it));
+        row.optional("field", field.map(|field| &field.name))?;
         self.verdict(row, site.answer.verdict)?;
         row.field("set", set)
     }
@@ -214,9 +228,8 @@ impl Rows<'_> {
         })?;
         json.rows("calls", &found.calls, |row, &(function, call, effects)| {
             self.origin(row, function, call.origin)?;
-            let callee = call.callee.direct().map(|callee| &self.program.functions[callee].name);
-            row.field("indirect", callee.is_none())?;
-            row.field("callee", callee)?;
+            row.field("indirect", call.callee.direct().is_none())?;
+            row.field("callee", self.program.callee_name(call.callee))?;
             self.effects(row, effects)
         })
     }
@@ -252,7 +265,9 @@ impl Rows<'_> {
     fn call(&self, row: &mut Fields<impl Write>, call: &CallAnswer) -> Result<()> {
         self.origin(row, call.function, call.call.origin)?;
         row.field("indirect", call.is_indirect())?;
-        row.optional("callback", (call.call.kind == CallKind::Callback).then_some(true))
+        let is_library = self.program.functions[call.function].kind != FunctionKind::Defined;
+        row.optional("library", is_library.then_some(true))?;
+        row.optional("callback", (!call.call.kind.is_written()).then_some(true))
     }
 
     fn args(&self, row: &mut Fields<impl Write>, call: &ArgsAnswer) -> Result<()> {

@@ -8,6 +8,7 @@ macro_rules! say {
     }};
 }
 
+mod classes;
 mod single;
 mod whole;
 
@@ -38,6 +39,8 @@ pub fn write(report: &Report, out: &mut impl Write) -> Result<()> {
         Findings::FlowsTo(flows) => page.flows(flows),
         Findings::Why(explanation) => page.why(explanation),
         Findings::ModRef(found) => page.modref(found),
+        Findings::Casts(casts) => page.casts(casts),
+        Findings::Types(declarations) => page.types(declarations),
         Findings::Metrics(metrics) => page.metrics(metrics),
         Findings::Graph(graph) => page.type_graph(graph),
     }?;

@@ -101,7 +101,7 @@ impl<W: Write> Page<'_, W> {
         }
         let lists_calls = matches!(self.report.query, Query::ModRef(Some(_)));
         found.calls.iter().filter(|_| lists_calls).try_for_each(|&(function, call, effects)| {
-            let callee = call.callee.direct().map_or("a pointer", |id| &program.functions[id].name);
+            let callee = program.callee_name(call.callee).unwrap_or("a pointer");
             self.heading(&format!(
                 "{}: call of {callee}",
                 self.phrases.place(function, call.origin)
@@ -134,6 +134,11 @@ impl<W: Write> Page<'_, W> {
             figures.indirect_calls,
             figures.mean_callees
         )?;
+        if let Some((application, everything)) =
+            figures.application.as_ref().zip(figures.everything.as_ref())
+        {
+            self.clients(application, everything)?;
+        }
         if self.report.summary_only {
             return Ok(());
         }
@@ -178,7 +183,7 @@ impl<W: Write> Page<'_, W> {
         })
     }
 
-    fn summary(&mut self, noun: &str) -> Result<()> {
+    pub(super) fn summary(&mut self, noun: &str) -> Result<()> {
         let summary = self.report.findings.summary();
         let Summary { sites, unknown, unreachable, empty, mean, median, max } = summary;
         let (sites, known) = (counted(sites, noun), summary.known());
@@ -191,6 +196,7 @@ impl<W: Write> Page<'_, W> {
 fn call_note(call: &CallAnswer) -> &'static str {
     match call.call.kind {
         CallKind::Callback => " (callback)",
+        CallKind::Initializer => " (class initializer)",
         _ if call.is_indirect() => " (indirect)",
         _ => "",
     }

@@ -1,8 +1,11 @@
 //! Sets of addresses: objects, each with what is known of the offset into it.
 
 use super::bits::{Bits, BitsPool};
-use crate::ir::{ObjectId, Program, Shift, gcd};
-use index_vec::{IndexVec, index_vec};
+use super::contexts::Element;
+use super::instances::{Instance, Instances};
+use super::sieve::Sieve;
+use crate::ir::{ObjectId, Program, Shift, TestId, gcd};
+use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
 
 /// Past this many distinct offsets into one object, new ones are known only within a word.
@@ -15,7 +18,7 @@ pub enum Kind {
     Inert,
     /// Of an object that can be called.
     Code,
-    /// Of any byte of an object.
+    /// Of any byte of an object, or of an object that has a class.
     Whole,
     /// Of an exact or strided offset into an object.
     Field,
@@ -48,7 +51,7 @@ impl std::ops::IndexMut<Kind> for Addresses {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Location {
-    pub object: ObjectId,
+    pub instance: Instance,
     pub at: Shift,
 }
 
@@ -60,12 +63,16 @@ struct Numbers {
 }
 
 /// Numbers locations as they turn up, which keeps sets dense.
-pub struct AddressSpace<'a> {
-    program: &'a Program,
+#[derive(Default)]
+pub struct AddressSpace {
+    pointer_size: u32,
     fields: bool,
     pub pool: BitsPool,
+    pub instances: Instances,
+    /// For the `Whole` part.
+    pub sieve: Sieve,
     locations: [Vec<Location>; 4],
-    numbers: IndexVec<ObjectId, Numbers>,
+    numbers: IndexVec<Instance, Numbers>,
     field_numbers: FxHashMap<Location, u32>,
     /// The `Whole` and `Field` parts that a `Field` part becomes.
     shifted: FxHashMap<(Bits, Shift), (Bits, Bits)>,
@@ -74,19 +81,9 @@ pub struct AddressSpace<'a> {
     pub widened_offsets: u64,
 }
 
-impl<'a> AddressSpace<'a> {
-    pub fn new(program: &'a Program, fields: bool) -> Self {
-        Self {
-            program,
-            fields,
-            pool: BitsPool::default(),
-            locations: Default::default(),
-            numbers: index_vec![Numbers::default(); program.objects.len()],
-            field_numbers: FxHashMap::default(),
-            shifted: FxHashMap::default(),
-            pruned: FxHashMap::default(),
-            widened_offsets: 0,
-        }
+impl AddressSpace {
+    pub fn new(pointer_size: u32, fields: bool) -> Self {
+        Self { pointer_size, fields, ..Self::default() }
     }
 
     pub fn location(&self, kind: Kind, number: u32) -> Location {
@@ -104,37 +101,51 @@ impl<'a> AddressSpace<'a> {
     /// May repeat an object.
     pub fn objects(&self, set: Addresses) -> impl Iterator<Item = ObjectId> {
         let locations = Kind::ALL.into_iter().flat_map(move |kind| self.locations(set, kind));
-        locations.map(|location| location.object)
+        locations.map(|location| self.instances.object(location.instance))
+    }
+
+    pub fn count(&self, set: Addresses) -> usize {
+        set.0.iter().map(|&part| self.pool.count(part)).sum()
     }
 
     pub fn points_into(&self, set: Addresses, object: ObjectId) -> bool {
-        let numbers = &self.numbers[object];
-        let mut parts = numbers.by_kind.iter().zip(set.0);
-        parts.any(|(number, part)| number.is_some_and(|number| self.pool.contains(part, number)))
-            || numbers.field_count > 0
-                && self.locations(set, Kind::Field).any(|location| location.object == object)
+        let numbers = self.instances.of(object).iter().map(|&instance| &self.numbers[instance]);
+        let is_there = |(number, part): (&Option<u32>, Bits)| {
+            number.is_some_and(|number| self.pool.contains(part, number))
+        };
+        numbers.clone().any(|numbers| numbers.by_kind.iter().zip(set.0).any(is_there))
+            || numbers.clone().any(|numbers| numbers.field_count > 0)
+                && (self.locations(set, Kind::Field))
+                    .any(|location| self.instances.object(location.instance) == object)
     }
 
-    pub fn fields_not_whole(&self, set: Addresses) -> impl Iterator<Item = Location> {
-        self.locations(set, Kind::Field).filter(move |field| !self.has_whole(set, field.object))
-    }
-
-    fn has_whole(&self, set: Addresses, object: ObjectId) -> bool {
-        let number = self.numbers[object].by_kind[Kind::Whole as usize];
+    fn has_whole(&self, set: Addresses, instance: Instance) -> bool {
+        let number = self.numbers[instance].by_kind[Kind::Whole as usize];
         number.is_some_and(|number| self.pool.contains(set[Kind::Whole], number))
     }
 
-    pub fn address_of(&mut self, id: ObjectId, at: Shift) -> Addresses {
-        let object = &self.program.objects[id];
-        let code = object.function.map(|_| (Kind::Code, self.object_number(Kind::Code, id)));
-        let data = if object.is_inert() {
-            Some((Kind::Inert, self.object_number(Kind::Inert, id)))
+    pub fn address_of(
+        &mut self,
+        program: &Program,
+        (id, context): (ObjectId, Element),
+        at: Shift,
+    ) -> Addresses {
+        let (object, instance) = (&program.objects[id], self.instances.intern(id, context));
+        super::entry(&mut self.numbers, instance);
+        let code = object.function.map(|_| (Kind::Code, self.object_number(Kind::Code, instance)));
+        let data = if let Some(class) = object.class {
+            let number = self.object_number(Kind::Whole, instance);
+            let lineage = &mut self.sieve.lineages[number as usize];
+            lineage.get_or_insert_with(|| program.types.list[class].lineage.clone());
+            Some((Kind::Whole, number))
+        } else if object.is_inert() {
+            Some((Kind::Inert, self.object_number(Kind::Inert, instance)))
         } else if !object.has_memory() {
             None
         } else if self.fields && id != Program::EXTERNAL {
-            Some(self.data_number(id, at))
+            Some(self.data_number(instance, at))
         } else {
-            Some(self.data_number(id, Shift::ANY))
+            Some(self.data_number(instance, Shift::ANY))
         };
         let mut set = Addresses::EMPTY;
         for (kind, number) in code.into_iter().chain(data) {
@@ -143,33 +154,39 @@ impl<'a> AddressSpace<'a> {
         set
     }
 
-    fn object_number(&mut self, kind: Kind, object: ObjectId) -> u32 {
-        *self.numbers[object].by_kind[kind as usize].get_or_insert_with(|| {
+    fn object_number(&mut self, kind: Kind, instance: Instance) -> u32 {
+        *self.numbers[instance].by_kind[kind as usize].get_or_insert_with(|| {
+            self.sieve.lineages.extend((kind == Kind::Whole).then_some(None));
             let locations = &mut self.locations[kind as usize];
-            locations.push(Location { object, at: Shift::ANY });
+            locations.push(Location { instance, at: Shift::ANY });
             locations.len() as u32 - 1
         })
     }
 
-    fn data_number(&mut self, object: ObjectId, at: Shift) -> (Kind, u32) {
+    fn data_number(&mut self, instance: Instance, at: Shift) -> (Kind, u32) {
         if at.stride == 1 {
-            return (Kind::Whole, self.object_number(Kind::Whole, object));
+            return (Kind::Whole, self.object_number(Kind::Whole, instance));
         }
-        let location = Location { object, at: canonical(at) };
+        let location = Location { instance, at: canonical(at) };
         if let Some(&number) = self.field_numbers.get(&location) {
             return (Kind::Field, number);
         }
-        let stride = gcd(at.stride.into(), self.program.pointer_size.into()) as u32;
-        if self.numbers[object].field_count >= MOST_OFFSETS && stride != at.stride {
+        let stride = gcd(at.stride.into(), self.pointer_size.into()) as u32;
+        if self.numbers[instance].field_count >= MOST_OFFSETS && stride != at.stride {
             self.widened_offsets += 1;
-            return self.data_number(object, Shift { stride, ..at });
+            return self.data_number(instance, Shift { stride, ..at });
         }
-        self.numbers[object].field_count += 1;
+        self.numbers[instance].field_count += 1;
         let locations = &mut self.locations[Kind::Field as usize];
         let number = locations.len() as u32;
         locations.push(location);
         self.field_numbers.insert(location, number);
         (Kind::Field, number)
+    }
+
+    pub fn passing(&mut self, mut set: Addresses, test: TestId) -> Addresses {
+        set[Kind::Whole] = self.sieve.apply(&mut self.pool, set[Kind::Whole], test);
+        set
     }
 
     pub fn union(&mut self, a: Addresses, b: Addresses) -> Addresses {
@@ -195,8 +212,8 @@ impl<'a> AddressSpace<'a> {
         let key = (set[Kind::Field], shift);
         let (whole, fields) = self.shifted.get(&key).copied().unwrap_or_else(|| {
             let (mut whole, mut fields) = (Vec::new(), Vec::new());
-            for Location { object, at } in self.locations(set, Kind::Field).collect::<Vec<_>>() {
-                match self.data_number(object, at.then(shift)) {
+            for Location { instance, at } in self.locations(set, Kind::Field).collect::<Vec<_>>() {
+                match self.data_number(instance, at.then(shift)) {
                     (Kind::Field, number) => fields.push(number),
                     (_, number) => whole.push(number),
                 }
@@ -218,7 +235,7 @@ impl<'a> AddressSpace<'a> {
         }
         set[Kind::Field] = self.pruned.get(&(whole, fields)).copied().unwrap_or_else(|| {
             let is_needed =
-                |&field: &u32| !self.has_whole(set, self.location(Kind::Field, field).object);
+                |&field: &u32| !self.has_whole(set, self.location(Kind::Field, field).instance);
             let mut needed: Vec<_> = self.pool.members(fields).filter(is_needed).collect();
             let needed = self.pool.set_of(&mut needed);
             self.pruned.insert((whole, fields), needed);
@@ -231,6 +248,7 @@ impl<'a> AddressSpace<'a> {
         self.pool.collect_garbage(live.flat_map(|set| set.0));
         self.shifted.clear();
         self.pruned.clear();
+        self.sieve.known.clear();
     }
 }
 

@@ -1,66 +1,164 @@
-//! Reads answers off the solved graph.
+//! Reads answers off the solved graph, with the contexts taken together.
 
-use super::addresses::Addresses;
-use super::engine::Engine;
-use crate::ir::{FunctionId, ObjectId, Shift, Value};
+use super::addresses::{Addresses, Kind};
+use super::blocks::Block;
+use super::contexts::{ContextId, for_receiver};
+use super::engine::Solved;
+use super::graph::Node;
+use crate::ir::{CallId, FunctionId, ObjectId, Program, Shift, Value};
 use crate::sets::{ObjectSet, SetPool};
 use crate::solution::{Arrivals, Goal, SharedSets, Solution, Step};
 use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
 
-impl Engine<'_> {
-    pub fn addresses(&self, value: Value) -> Addresses {
-        self.node_of(value).map_or(Addresses::EMPTY, |node| self.graph.addresses(node))
+/// What a value holds in its contexts: sorted, without repeats.
+pub type Parts = SmallVec<[Addresses; 1]>;
+
+pub struct Answers<'a> {
+    pub program: &'a Program,
+    pub solved: Solved,
+}
+
+impl Answers<'_> {
+    pub fn addresses(&self, value: Value) -> Parts {
+        self.held_by(self.solved.blocks.nodes(value))
     }
 
-    pub fn reached_functions(&self) -> impl Iterator<Item = FunctionId> {
-        self.blocks.indices().filter(|&function| self.blocks[function].is_some())
+    pub fn reached_values(&self) -> impl Iterator<Item = Value> {
+        self.solved.blocks.reached_functions().flat_map(|function| {
+            self.program.body(function).vars.indices().map(move |var| Value { function, var })
+        })
     }
 
-    fn stored_in(&self, holder: ObjectId) -> impl Iterator<Item = Addresses> {
-        self.memory.written_nodes(holder).map(|node| self.graph.addresses(node))
+    /// How many objects each field of `object` may hold.
+    pub fn field_sizes(&self, object: ObjectId) -> Vec<u64> {
+        let space = &self.solved.graph.space;
+        let size = |node| space.count(self.solved.graph.addresses(node)) as u64;
+        self.cells(object).map(size).collect()
+    }
+
+    fn held_by(&self, nodes: impl Iterator<Item = Node>) -> Parts {
+        let mut parts: Parts = nodes.map(|node| self.solved.graph.addresses(node)).collect();
+        parts.sort_unstable();
+        parts.dedup();
+        parts
+    }
+
+    fn objects_in(&self, parts: &[Addresses]) -> ObjectSet {
+        let objects = parts.iter().flat_map(|&set| self.solved.graph.space.objects(set));
+        ObjectSet::from_many(objects)
+    }
+
+    fn cells(&self, holder: ObjectId) -> impl Iterator<Item = Node> {
+        let Solved { graph, memory, records, .. } = &self.solved;
+        graph.space.instances.of(holder).iter().flat_map(|&instance| {
+            memory.written_nodes(instance).chain(records.cells_of(instance).map(|cell| cell.1))
+        })
     }
 
     fn initial_contents(&self, holder: ObjectId) -> impl Iterator<Item = ObjectId> {
         self.program.objects[holder].initializers.iter().map(|initializer| initializer.target)
     }
+
+    /// The contexts in which `callee` may run when `caller` makes `call`.
+    fn contexts_entered(&self, caller: Block, call: CallId, callee: FunctionId) -> Vec<ContextId> {
+        let Solved { graph, blocks, contexts, policy, .. } = &self.solved;
+        let (context, has_receiver) =
+            (contexts.get(caller.context), self.program.body(callee).has_receiver);
+        let merged = policy.merge(caller.function, call, context, has_receiver);
+        let Some(pattern) = merged.filter(|_| policy.refines_function(callee)) else {
+            return vec![ContextId::ROOT];
+        };
+        if !has_receiver {
+            return contexts.find(pattern).into_iter().collect();
+        }
+        let receiver = blocks.node(caller, self.program.body(caller.function).calls[call].args[0]);
+        let receivers = receiver.map_or(Addresses::EMPTY, |node| graph.addresses(node));
+        let filled = graph.space.locations(receivers, Kind::Whole).filter_map(|location| {
+            let instances = &graph.space.instances;
+            let object = instances.object(location.instance);
+            let made_in = self.program.objects[object].made_in;
+            contexts.find(for_receiver(
+                pattern,
+                object,
+                made_in,
+                instances.context(location.instance),
+            ))
+        });
+        filled.collect()
+    }
 }
 
-impl Solution for Engine<'_> {
+impl Solution for Answers<'_> {
     fn targets(&self, value: Value) -> ObjectSet {
-        self.graph.space.objects(self.addresses(value)).collect()
+        self.objects_in(&self.addresses(value))
     }
 
     fn targets_of_all(&self, values: &[Value]) -> SharedSets {
         let mut pool = SetPool::default();
-        let mut known = FxHashMap::default();
+        let (mut of_part, mut of_parts) = (FxHashMap::default(), FxHashMap::default());
         let sets = values.iter().map(|&value| {
-            *known.entry(self.addresses(value)).or_insert_with(|| pool.intern(self.targets(value)))
+            let parts = self.addresses(value).into_iter().map(|part| {
+                *of_part.entry(part).or_insert_with(|| pool.intern(self.objects_in(&[part])))
+            });
+            let mut parts: SmallVec<[_; 2]> = parts.collect();
+            parts.sort_unstable();
+            parts.dedup();
+            if let [only] = parts[..] {
+                return only;
+            }
+            *of_parts.entry(parts).or_insert_with_key(|parts| {
+                let parts: Vec<_> = parts.iter().map(|&part| &pool[part]).collect();
+                pool.intern(ObjectSet::union_of(&parts))
+            })
         });
         SharedSets { sets: sets.collect(), pool }
     }
 
+    fn targets_in_call(&self, value: Value, caller: FunctionId, call: CallId) -> Option<ObjectSet> {
+        self.solved.policy.flavour?;
+        let blocks = &self.solved.blocks;
+        let entered =
+            blocks.of(caller).flat_map(|it| self.contexts_entered(it, call, value.function));
+        let entered: FxHashSet<_> = entered.collect();
+        let callees = blocks.of(value.function).filter(|block| entered.contains(&block.context));
+        let nodes = callees.filter_map(|block| blocks.node(block, Some(value.var)));
+        Some(self.objects_in(&self.held_by(nodes)))
+    }
+
+    fn reaches(&self, function: FunctionId) -> Option<bool> {
+        Some(self.solved.blocks.of(function).next().is_some())
+    }
+
     fn offsets(&self, value: Value) -> Vec<(ObjectId, Shift)> {
-        let fields = self.graph.space.fields_not_whole(self.addresses(value));
-        fields.map(|location| (location.object, location.at)).collect()
+        let space = &self.solved.graph.space;
+        let parts = self.addresses(value);
+        let object = |instance| space.instances.object(instance);
+        let whole = parts.iter().flat_map(|&set| space.locations(set, Kind::Whole));
+        let whole = ObjectSet::from_many(whole.map(|location| object(location.instance)));
+        let fields = parts.iter().flat_map(|&set| space.locations(set, Kind::Field));
+        let fields = fields.map(|location| (object(location.instance), location.at));
+        fields.filter(|&(object, _)| !whole.contains(object)).collect()
     }
 
     fn contents(&self, object: ObjectId) -> ObjectSet {
-        let distinct: FxHashSet<_> = self.stored_in(object).collect();
-        let stored = distinct.into_iter().flat_map(|set| self.graph.space.objects(set));
-        stored.chain(self.initial_contents(object)).collect()
+        let stored = self.objects_in(&self.held_by(self.cells(object)));
+        stored.union(&self.initial_contents(object).collect())
     }
 
     fn arrivals(&self, object: ObjectId) -> Arrivals {
+        let graph = &self.solved.graph;
         let mut known = FxHashMap::default();
-        let mut has_object =
-            |set| *known.entry(set).or_insert_with(|| self.graph.space.points_into(set, object));
-        let values = self.reached_functions().flat_map(|function| {
-            self.program.body(function).vars.indices().map(move |var| Value { function, var })
-        });
-        let values = values.filter(|&value| has_object(self.addresses(value))).collect();
+        let mut has_object = |node| {
+            let set = graph.addresses(node);
+            *known.entry(set).or_insert_with(|| graph.space.points_into(set, object))
+        };
+        let values = self.reached_values();
+        let values =
+            values.filter(|&it| self.solved.blocks.nodes(it).any(&mut has_object)).collect();
         let holders = self.program.objects.indices().filter(|&holder| {
             self.initial_contents(holder).any(|held| held == object)
-                || self.stored_in(holder).any(&mut has_object)
+                || self.cells(holder).any(&mut has_object)
         });
         Arrivals { values, holders: holders.collect() }
     }
@@ -70,23 +168,30 @@ impl Solution for Engine<'_> {
     }
 
     fn statistics(&self) -> Vec<(&'static str, u64)> {
-        let sizes = [
-            ("functions reached", self.reached_functions().count()),
-            ("nodes", self.graph.node_count()),
-            ("nodes merged", self.graph.merged_count()),
-            ("edges", self.graph.edge_count()),
-            ("locations", self.graph.space.location_count()),
-            ("cells", self.memory.cell_count()),
-            ("stored sets", self.graph.space.pool.len()),
+        let Solved { graph, memory, records, blocks, contexts, policy, waves } = &self.solved;
+        let mut sizes = vec![
+            ("functions reached", blocks.reached_functions().count()),
+            ("nodes", graph.node_count()),
+            ("nodes merged", graph.merged_count()),
+            ("edges", graph.edge_count()),
+            ("locations", graph.space.location_count()),
+            ("cells", memory.cell_count() + records.cell_count()),
+            ("stored sets", graph.space.pool.len()),
+            ("waves", *waves),
         ];
-        let sizes = sizes.into_iter().map(|(name, size)| (name, size as u64));
-        sizes.chain([("waves", self.waves)]).collect()
+        if policy.flavour.is_some() {
+            sizes.push(("contexts", contexts.len()));
+            sizes.push(("functions in contexts", blocks.list.len()));
+            sizes.push(("objects in contexts", graph.space.instances.len()));
+            sizes.extend(policy.statistics());
+        }
+        sizes.into_iter().map(|(name, size)| (name, size as u64)).collect()
     }
 
     fn widenings(&self) -> Vec<(&'static str, u64)> {
         vec![
-            ("too many offsets into one object", self.graph.space.widened_offsets),
-            ("too many fields in one object", self.memory.widened_cells),
+            ("too many offsets into one object", self.solved.graph.space.widened_offsets),
+            ("too many fields in one object", self.solved.memory.widened_cells),
         ]
     }
 }

@@ -87,6 +87,24 @@ impl BitsPool {
         self.ids.len()
     }
 
+    pub fn count(&self, set: Bits) -> usize {
+        self.sets[set].iter().map(|word| word.bits.count_ones() as usize).sum()
+    }
+
+    /// Keeps the members in the mask that `mask_of` gives for a word's position and bits.
+    pub fn masked(&mut self, set: Bits, mut mask_of: impl FnMut(usize, u64) -> u64) -> Bits {
+        self.scratch.clear();
+        let mut is_whole = true;
+        for &Word { position, bits } in &self.sets[set] {
+            let kept = bits & mask_of(position as usize, bits);
+            is_whole &= kept == bits;
+            if kept != 0 {
+                self.scratch.push(Word { position, bits: kept });
+            }
+        }
+        if is_whole { set } else { self.intern_scratch() }
+    }
+
     pub fn set_of(&mut self, members: &mut [u32]) -> Bits {
         members.sort_unstable();
         self.scratch.clear();

@@ -4,7 +4,7 @@
 //! component therefore hold the same addresses, but for a fixed distance, and each holds them at
 //! every multiple of the greatest common divisor of what the component's cycles add.
 
-use super::graph::{Graph, Node};
+use super::graph::{Graph, Label, Node};
 use crate::ir::gcd;
 use index_vec::IndexVec;
 
@@ -66,7 +66,12 @@ impl CycleFinder {
 
     fn search(&mut self, graph: &mut Graph, path: &mut Vec<Visit>) {
         while let Some(visit) = path.last_mut() {
-            if let Some((to, shift)) = graph.edge(visit.node, visit.next_edge) {
+            if let Some((to, label)) = graph.edge(visit.node, visit.next_edge) {
+                // A test lets only some addresses round a cycle.
+                let Label::Shift(shift) = label else {
+                    visit.next_edge += 1;
+                    continue;
+                };
                 let distance = self.distance(visit.node) + i64::from(shift.offset);
                 if self.marks[to] == UNSEEN {
                     // The edge is looked at again on the way back.

@@ -2,19 +2,29 @@
 
 use super::addresses::{AddressSpace, Addresses, Kind, Location};
 use super::bits::{Bits, Word};
+use super::blocks::{BlockId, Blocks};
+use super::calls::{Dispatch, Ends, Fanout};
+use super::contexts::{ContextId, Contexts, Element};
 use super::cycles::CycleFinder;
 use super::graph::{Graph, Node};
 use super::memory::{Area, Memory, Transfer};
+use super::policy::Policy;
+use super::records::{Record, Records};
 use super::region::Region;
-use super::template::{Action, Constraint, Slot, Template};
-use crate::ir::{FunctionId, Program, Shift, Value, Var};
-use index_vec::IndexVec;
-use rustc_hash::FxHashMap;
+use super::sweep::Sweeper;
+use super::template::{Action, Constraint};
+use crate::ir::{CallId, Callee, Linker, ObjectId, Shift};
+use rustc_hash::{FxHashMap, FxHashSet};
 
-/// The nodes of a function that may run.
-pub struct Block {
-    base: Node,
-    slots: IndexVec<Var, Option<Slot>>,
+/// What is left of an engine that has finished.
+pub struct Solved {
+    pub(super) graph: Graph,
+    pub(super) memory: Memory,
+    pub(super) records: Records,
+    pub(super) blocks: Blocks,
+    pub(super) contexts: Contexts,
+    pub(super) policy: Policy,
+    pub(super) waves: usize,
 }
 
 /// Something that waits for addresses at a node.
@@ -26,7 +36,8 @@ struct Watcher {
 }
 
 #[derive(Clone, Copy)]
-enum Duty {
+pub enum Duty {
+    Dispatch(Dispatch),
     Act { action: Action, port: Node },
     CopyFrom { buffer: Area, size: u32 },
     CopyTo { buffer: Area, size: u32 },
@@ -41,48 +52,67 @@ enum Stage {
 }
 
 pub struct Engine<'a> {
-    pub program: &'a Program,
-    fields: bool,
-    pub graph: Graph<'a>,
-    pub memory: Memory<'a>,
-    pub blocks: IndexVec<FunctionId, Option<Block>>,
-    /// The constraints of functions that have a block but are not yet in the graph.
-    unbuilt: Vec<(FunctionId, Node, Vec<Constraint>)>,
+    pub linker: &'a mut dyn Linker,
+    pub fields: bool,
+    is_typed: bool,
+    pub policy: Policy,
+    pub contexts: Contexts,
+    pub graph: Graph,
+    memory: Memory,
+    records: Records,
+    pub blocks: Blocks,
+    /// Blocks whose constraints are not yet in the graph.
+    pub unbuilt: Vec<BlockId>,
     watchers: FxHashMap<Node, Vec<Watcher>>,
     /// Nodes with work for [`Stage::Late`].
     postponed: Vec<Node>,
     /// A *hub* is a port that acts on a fixed set of addresses, for all who need that.
     set_hubs: FxHashMap<(Kind, Bits, Action), Node>,
     word_hubs: FxHashMap<(Kind, Word, Action), Node>,
-    pub waves: u64,
+    /// By the receivers, the callee, the context's pattern and the count of arguments.
+    pub fanouts: FxHashMap<(Bits, Callee, ContextId, u32), Fanout>,
+    /// Each call that has been joined to a callee.
+    pub linked: FxHashSet<(BlockId, CallId, BlockId)>,
 }
 
 impl<'a> Engine<'a> {
-    pub fn solve(program: &'a Program, fields: bool) -> Self {
+    pub fn solve(linker: &'a mut dyn Linker, fields: bool, policy: Policy) -> Solved {
+        let program = linker.program();
+        let roots = program.roots.clone();
         let mut engine = Self {
-            program,
             fields,
-            graph: Graph::new(AddressSpace::new(program, fields)),
-            memory: Memory::new(program, fields),
-            blocks: program.functions.iter().map(|_| None).collect(),
+            is_typed: program.is_typed(),
+            policy,
+            contexts: Contexts::default(),
+            graph: Graph::new(AddressSpace::new(program.pointer_size, fields)),
+            memory: Memory::new(program.pointer_size, fields),
+            records: Records::default(),
+            blocks: Blocks::default(),
             unbuilt: Vec::new(),
             watchers: FxHashMap::default(),
             postponed: Vec::new(),
             set_hubs: FxHashMap::default(),
             word_hubs: FxHashMap::default(),
-            waves: 0,
+            fanouts: FxHashMap::default(),
+            linked: FxHashSet::default(),
+            linker,
         };
-        program.roots.iter().for_each(|&root| engine.reach(root));
-        engine.run();
-        engine.graph.shorten_paths();
-        engine
+        for root in roots {
+            engine.reach(root, ContextId::ROOT);
+        }
+        let waves = engine.run();
+        let Self { mut graph, memory, records, blocks, contexts, policy, .. } = engine;
+        graph.shorten_paths();
+        Solved { graph, memory, records, blocks, contexts, policy, waves }
     }
 
-    fn run(&mut self) {
-        let mut finder = CycleFinder::default();
+    /// Returns how many waves it took.
+    fn run(&mut self) -> usize {
+        let (mut finder, mut sweeper) = (CycleFinder::default(), Sweeper::default());
+        let mut waves = 0;
         loop {
-            while let Some((function, base, constraints)) = self.unbuilt.pop() {
-                constraints.into_iter().for_each(|each| self.build(function, base, each));
+            while let Some(block) = self.unbuilt.pop() {
+                self.build(block);
             }
             if self.graph.is_settled() {
                 for node in std::mem::take(&mut self.postponed) {
@@ -90,48 +120,55 @@ impl<'a> Engine<'a> {
                 }
                 self.memory.run_transfers(&mut self.graph);
             }
-            if self.graph.is_settled() {
-                return;
+            if self.graph.is_settled() && sweeper.is_idle() {
+                return waves;
             }
-            self.waves += 1;
-            let grown = self.graph.propagate(&mut finder);
+            waves += 1;
+            // A cycle that moves addresses must be found before it is gone round.
+            let grown = if self.is_typed {
+                sweeper.sweep(&mut self.graph, &mut finder)
+            } else {
+                self.graph.propagate(&mut finder)
+            };
             self.regroup_watchers();
             grown.into_iter().for_each(|node| self.notify(node, Stage::Early));
             if self.graph.space.pool.wants_collection() {
                 let watchers = self.watchers.values().flatten();
                 self.graph.collect_garbage(watchers.map(|watcher| watcher.seen));
                 self.set_hubs.clear();
+                self.fanouts.clear();
             }
         }
     }
 
-    /// `None` where the value can hold nothing.
-    pub fn node_of(&self, value: Value) -> Option<Node> {
-        let block = self.blocks[value.function].as_ref()?;
-        Some(block.base + block.slots[value.var]?.index())
-    }
-
-    fn node(&self, function: FunctionId, var: Option<Var>) -> Option<Node> {
-        self.node_of(Value { function, var: var? })
-    }
-
-    fn reach(&mut self, function: FunctionId) {
-        if self.blocks[function].is_none() {
-            let template = Template::of(self.program, self.program.body(function), self.fields);
-            let base = self.graph.add_nodes(template.slot_count);
-            self.blocks[function] = Some(Block { base, slots: template.slots });
-            self.unbuilt.push((function, base, template.constraints));
+    fn build(&mut self, id: BlockId) {
+        let block = self.blocks.list[id];
+        let mut position = 0;
+        while let Some(&constraint) = self.blocks.template(block).constraints.get(position) {
+            self.add(id, constraint);
+            position += 1;
+        }
+        // Without contexts, a template is laid down only once.
+        if let (None, Some(reached)) =
+            (self.policy.flavour, &mut self.blocks.functions[block.function])
+        {
+            reached.template.constraints = Vec::new();
         }
     }
 
-    fn build(&mut self, function: FunctionId, base: Node, constraint: Constraint) {
-        let node = |slot: Slot| base + slot.index();
+    fn add(&mut self, id: BlockId, constraint: Constraint) {
+        let block = self.blocks.list[id];
+        let node = |slot| block.node(slot);
         match constraint {
-            Constraint::Address { to, object } => {
-                let address = self.graph.space.address_of(object, Shift::NONE);
-                self.graph.add_addresses(node(to), address);
+            Constraint::Address { to, object } => self.add_object(node(to), object, Element::Star),
+            Constraint::Allocate { to, object } => {
+                let context = self.policy.record(object, self.contexts.get(block.context));
+                self.add_object(node(to), object, context);
             }
             Constraint::Copy { to, from } => self.graph.add_copy(node(from), node(to)),
+            Constraint::Test { to, from, test } => {
+                self.graph.add_test(node(from), node(to), test, &self.linker.program().types);
+            }
             Constraint::Offset { to, from, shift } => {
                 self.graph.add_offset(node(from), node(to), shift);
             }
@@ -143,37 +180,31 @@ impl<'a> Engine<'a> {
                 self.watch(node(from), Duty::CopyFrom { buffer, size });
                 self.watch(node(to), Duty::CopyTo { buffer, size });
             }
-            Constraint::DirectCall { call, callee } => {
-                let call = &self.program.body(function).calls[call];
-                let args: Vec<_> = call.args.iter().map(|&arg| self.node(function, arg)).collect();
-                self.call(callee, args, self.node(function, call.result));
+            Constraint::Call(call) => self.build_call(id, call),
+            Constraint::IndirectCall { call, on, port } => {
+                let arity = self.linker.program().body(block.function).calls[call].args.len();
+                let action = Action::Call(arity as u32, self.merge(block, call, false));
+                self.watch(node(on), Duty::Act { action, port: node(port) });
             }
         }
     }
 
-    fn call(
-        &mut self,
-        callee: FunctionId,
-        args: impl IntoIterator<Item = Option<Node>>,
-        result: Option<Node>,
-    ) {
-        self.reach(callee);
-        let body = self.program.body(callee);
-        for (position, arg) in args.into_iter().enumerate() {
-            self.copy(arg, self.node(callee, body.receiver(position)));
-        }
-        self.copy(self.node(callee, body.result), result);
+    fn add_object(&mut self, to: Node, object: ObjectId, context: Element) {
+        let program = self.linker.program();
+        let address = self.graph.space.address_of(program, (object, context), Shift::NONE);
+        self.graph.add_addresses(to, address);
     }
 
-    fn copy(&mut self, from: Option<Node>, to: Option<Node>) {
+    pub fn copy(&mut self, from: Option<Node>, to: Option<Node>) {
         if let (Some(from), Some(to)) = (from, to) {
             self.graph.add_copy(from, to);
         }
     }
 
     /// `node` has not been through a wave yet, so the watcher misses nothing.
-    fn watch(&mut self, node: Node, duty: Duty) {
-        self.watchers.entry(node).or_default().push(Watcher { duty, seen: Addresses::EMPTY });
+    pub fn watch(&mut self, node: Node, duty: Duty) {
+        let watchers = self.watchers.entry(node).or_insert_with(|| Vec::with_capacity(1));
+        watchers.push(Watcher { duty, seen: Addresses::EMPTY });
     }
 
     /// Hands the watchers of merged nodes to their roots. Those that then do the same become one,
@@ -211,7 +242,8 @@ impl<'a> Engine<'a> {
         let addresses = self.graph.addresses(root);
         for Watcher { duty, seen } in &mut watchers {
             let kinds: &[Kind] = match duty {
-                Duty::Act { action: Action::Call(_), .. } => &[Kind::Code],
+                Duty::Act { action: Action::Call(..), .. } => &[Kind::Code],
+                Duty::Dispatch(_) => &[Kind::Whole],
                 Duty::CopyFrom { .. } | Duty::CopyTo { .. } if stage == Stage::Early => {
                     if self.postponed.last() != Some(&root) {
                         self.postponed.push(root);
@@ -233,7 +265,8 @@ impl<'a> Engine<'a> {
 
     fn perform(&mut self, duty: Duty, kind: Kind, set: Bits) {
         match (duty, kind) {
-            (Duty::Act { action, port }, Kind::Whole) => {
+            (Duty::Dispatch(dispatch), _) => self.dispatch(dispatch, set),
+            (Duty::Act { action, port }, Kind::Whole) if !self.is_typed => {
                 self.act_on_set(kind, set, action.blurred(1), port);
             }
             (Duty::Act { action, port }, _) => self.act_on_set(kind, set, action, port),
@@ -243,22 +276,27 @@ impl<'a> Engine<'a> {
                 }
             }
             (Duty::CopyTo { buffer, .. }, Kind::Whole) => {
-                if let Some(port) = self.memory.reader(&mut self.graph, buffer, Region::ALL) {
+                if let Some(port) =
+                    self.memory.reader(self.linker.program(), &mut self.graph, buffer, Region::ALL)
+                {
                     self.act_on_set(kind, set, Action::WRITE_ALL, port);
                 }
             }
             (Duty::CopyFrom { buffer, size }, _) => {
-                for Location { object, at } in self.fields_in(set) {
+                for Location { instance, at } in self.fields_in(set) {
+                    let program = self.linker.program();
+                    let area = self.memory.area_of(program, &self.graph, instance);
                     let inward =
                         Transfer { source: at, size, to: buffer, destination: Shift::NONE };
-                    self.memory.add_transfer(&mut self.graph, Memory::area_of(object), inward);
+                    self.memory.add_transfer(program, &mut self.graph, area, inward);
                 }
             }
             (Duty::CopyTo { buffer, size }, _) => {
-                for Location { object, at } in self.fields_in(set) {
-                    let to = Memory::area_of(object);
-                    let outward = Transfer { source: Shift::NONE, size, to, destination: at };
-                    self.memory.add_transfer(&mut self.graph, buffer, outward);
+                for Location { instance, at } in self.fields_in(set) {
+                    let program = self.linker.program();
+                    let area = self.memory.area_of(program, &self.graph, instance);
+                    let outward = Transfer { source: Shift::NONE, size, to: area, destination: at };
+                    self.memory.add_transfer(program, &mut self.graph, buffer, outward);
                 }
             }
         }
@@ -303,28 +341,40 @@ impl<'a> Engine<'a> {
     fn join(&mut self, action: Action, port: Node, hub: Node) {
         match action {
             Action::Write(..) => self.graph.add_copy(port, hub),
-            Action::Read(..) | Action::Call(_) => self.graph.add_copy(hub, port),
+            Action::Read(..) | Action::Call(..) => self.graph.add_copy(hub, port),
         }
         (1..action.port_size()).for_each(|index| self.graph.add_copy(port + index, hub + index));
     }
 
-    fn act(&mut self, Location { object, at }: Location, action: Action, port: Node) {
-        let area = Memory::area_of(object);
-        match action {
-            Action::Read(shift, size) => {
+    fn act(&mut self, Location { instance, at }: Location, action: Action, port: Node) {
+        let program = self.linker.program();
+        let object = &program.objects[self.graph.space.instances.object(instance)];
+        let record =
+            object.class.map(|it| Record { program, instance, class: &program.types.list[it] });
+        let graph = &mut self.graph;
+        match (action, record) {
+            (Action::Read(field, _), Some(record)) => {
+                self.records.read(graph, &record, field, port)
+            }
+            (Action::Write(field, _), Some(record)) => {
+                self.records.write(graph, &record, field, port)
+            }
+            (Action::Read(shift, size), None) => {
+                let area = self.memory.area_of(program, graph, instance);
                 let region = Region::of_access(at.then(shift), size);
-                let cell = self.memory.reader(&mut self.graph, area, region);
+                let cell = self.memory.reader(program, graph, area, region);
                 self.copy(cell, Some(port));
             }
-            Action::Write(shift, size) => {
-                let region = Region::of_access(at.then(shift), size);
-                let cell = self.memory.writer(&mut self.graph, area, region);
+            (Action::Write(shift, size), None) => {
+                let area = self.memory.area_of(program, graph, instance);
+                let cell = self.memory.writer(graph, area, Region::of_access(at.then(shift), size));
                 self.copy(Some(port), cell);
             }
-            Action::Call(_) => {
-                if let Some(callee) = self.program.objects[object].function {
-                    let args = (1..action.port_size()).map(|index| Some(port + index));
-                    self.call(callee, args, Some(port));
+            (Action::Call(_, context), _) => {
+                if let Some(callee) = object.function {
+                    let args = (1..action.port_size()).map(|index| Some(port + index)).collect();
+                    let callee = self.reach(callee, context);
+                    self.link(&Ends { args, result: Some(port), thrown: None }, callee);
                 }
             }
         }

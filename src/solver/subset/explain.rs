@@ -1,15 +1,15 @@
 //! Finds the statements that carry an address, by a search among the places that it reached.
 
-use super::addresses::{Addresses, Kind};
-use super::engine::Engine;
+use super::addresses::Kind;
+use super::answers::{Answers, Parts};
 use super::region::Region;
 use crate::ir::*;
 use crate::solution::{Goal, Solution, Step};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::VecDeque;
 
-pub fn explain(engine: &Engine, goal: Goal, object: ObjectId) -> Option<Vec<Step>> {
-    let arrivals = engine.arrivals(object);
+pub fn explain(answers: &Answers, goal: Goal, object: ObjectId) -> Option<Vec<Step>> {
+    let arrivals = answers.arrivals(object);
     let values = arrivals.values.into_iter().map(Goal::Value);
     let members: FxHashSet<_> =
         values.chain(arrivals.holders.into_iter().map(Goal::Contents)).collect();
@@ -18,7 +18,7 @@ pub fn explain(engine: &Engine, goal: Goal, object: ObjectId) -> Option<Vec<Step
     }
     // Where a bound made the solver blur fields, only a search that ignores them finds a chain.
     [true, false].into_iter().find_map(|by_field| {
-        let mut search = Search { by_field, ..Search::new(engine, &members) };
+        let mut search = Search { by_field, ..Search::new(answers, &members) };
         search.index(object);
         search.run(goal)
     })
@@ -27,7 +27,8 @@ pub fn explain(engine: &Engine, goal: Goal, object: ObjectId) -> Option<Vec<Step
 /// The bytes that a load, store or copy may touch.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Bytes {
-    Through(Addresses, Shift, u32),
+    /// Through this value, or another with the same addresses.
+    Through(Value, Shift, u32),
     External,
 }
 
@@ -36,18 +37,25 @@ enum Stop {
     Value(Value),
     Written(Bytes),
     Read(Bytes),
-    /// An argument of the indirect calls that have these targets.
-    Argument(Addresses, usize),
-    Returned(Addresses),
+    /// Of the calls that are made through this value, or another with the same addresses.
+    Passed(Value, Option<SelectorId>, End),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum End {
+    Argument(usize),
+    Result,
+    Thrown,
 }
 
 /// Indexes [`Search::trail`].
 type Mark = usize;
 
 struct Search<'a> {
-    engine: &'a Engine<'a>,
+    answers: &'a Answers<'a>,
     members: &'a FxHashSet<Goal>,
     by_field: bool,
+    first_with: FxHashMap<Parts, Value>,
     moves: FxHashMap<Stop, Vec<(Stop, Option<Step>)>>,
     /// Each move made, and the one before it.
     trail: Vec<(Option<Mark>, Option<Step>)>,
@@ -60,11 +68,12 @@ struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    fn new(engine: &'a Engine<'a>, members: &'a FxHashSet<Goal>) -> Self {
+    fn new(answers: &'a Answers<'a>, members: &'a FxHashSet<Goal>) -> Self {
         Self {
-            engine,
+            answers,
             members,
             by_field: true,
+            first_with: FxHashMap::default(),
             moves: FxHashMap::default(),
             trail: Vec::new(),
             visited: FxHashMap::default(),
@@ -77,19 +86,19 @@ impl<'a> Search<'a> {
 
     /// Lists every move, and starts the search at each source of `object`.
     fn index(&mut self, object: ObjectId) {
-        let engine = self.engine;
-        for (holder, global) in engine.program.objects.iter_enumerated() {
+        let answers = self.answers;
+        for (holder, global) in answers.program.objects.iter_enumerated() {
             for entry in global.initializers.iter().filter(|entry| entry.target == object) {
                 let mark = self.mark(None, Some(Step::Initializer(holder)));
                 self.hold(holder, Region::of_bytes(entry.at, entry.size), mark);
             }
         }
         let mut linked = FxHashSet::default();
-        for function in engine.reached_functions() {
-            let body = engine.program.body(function);
+        for function in answers.solved.blocks.reached_functions() {
+            let body = answers.program.body(function);
             let value = |var| Stop::Value(Value { function, var });
-            let bytes = |Place { base: var, shift, size }| {
-                Bytes::Through(engine.addresses(Value { function, var }), shift, size)
+            let bytes = |search: &mut Self, Place { base: var, shift, size }| {
+                Bytes::Through(search.alike(Value { function, var }), shift, size)
             };
             for (id, &statement) in body.statements.iter_enumerated() {
                 let step = Some(Step::Statement(function, id));
@@ -105,14 +114,14 @@ impl<'a> Search<'a> {
                         self.index_call(function, &body.calls[call], step, &mut linked);
                         continue;
                     }
-                    Statement::Copy { to, from } | Statement::Offset { to, from, .. } => {
-                        (value(from), value(to))
-                    }
-                    Statement::Load { to, from } => (Stop::Read(bytes(from)), value(to)),
-                    Statement::Store { to, from } => (value(from), Stop::Written(bytes(to))),
+                    Statement::Copy { to, from }
+                    | Statement::Cast { to, from, .. }
+                    | Statement::Offset { to, from, .. } => (value(from), value(to)),
+                    Statement::Load { to, from } => (Stop::Read(bytes(self, from)), value(to)),
+                    Statement::Store { to, from } => (value(from), Stop::Written(bytes(self, to))),
                     Statement::CopyMemory { to, from, size } => (
-                        Stop::Read(bytes(Place::at(from, 0, size))),
-                        Stop::Written(bytes(Place::at(to, 0, size))),
+                        Stop::Read(bytes(self, Place::at(from, 0, size))),
+                        Stop::Written(bytes(self, Place::at(to, 0, size))),
                     ),
                     Statement::Unknown { to, .. } => (Stop::Read(Bytes::External), value(to)),
                     Statement::Escape { from } => (value(from), Stop::Written(Bytes::External)),
@@ -122,6 +131,11 @@ impl<'a> Search<'a> {
         }
     }
 
+    /// The first value that was seen to hold the same addresses.
+    fn alike(&mut self, value: Value) -> Value {
+        *self.first_with.entry(self.answers.addresses(value)).or_insert(value)
+    }
+
     fn index_call(
         &mut self,
         caller: FunctionId,
@@ -129,34 +143,37 @@ impl<'a> Search<'a> {
         step: Option<Step>,
         linked: &mut FxHashSet<Stop>,
     ) {
-        let engine = self.engine;
+        let (answers, program) = (self.answers, self.answers.program);
         let value = |function, var: Option<Var>| Some(Stop::Value(Value { function, var: var? }));
-        // The result is numbered `None`.
-        let end_in = |callee, index: Option<usize>| {
-            let body = engine.program.body(callee);
-            value(callee, index.map_or(body.result, |index| body.receiver(index)))
+        let end_in = |callee, end: End| {
+            let body = program.body(callee);
+            let var = match end {
+                End::Argument(position) => body.receiver(position),
+                End::Result => body.result,
+                End::Thrown => body.thrown,
+            };
+            value(callee, var)
         };
-        let args = call.args.iter().enumerate().map(|(index, &arg)| (Some(index), arg));
-        for (index, var) in args.chain([(None, call.result)]) {
-            let mut link = |outer, inner, step| match index {
-                Some(_) => self.add_move(outer, inner, step),
-                None => self.add_move(inner, outer, step),
+        let (pointer, selector) = program.called_pointer(call).unzip();
+        let selector = selector.flatten();
+        let pointer = pointer.map(|var| self.alike(Value { function: caller, var }));
+        let args = call.args.iter().enumerate().map(|(at, &arg)| (End::Argument(at), arg));
+        for (end, var) in args.chain([(End::Result, call.result), (End::Thrown, call.thrown)]) {
+            let mut link = |outer, inner, step| match end {
+                End::Argument(_) => self.add_move(outer, inner, step),
+                End::Result | End::Thrown => self.add_move(inner, outer, step),
             };
-            let pointer = match call.callee {
-                Callee::Direct(callee) => {
-                    link(value(caller, var), end_in(callee, index), step);
-                    continue;
-                }
-                Callee::Indirect(var) => Value { function: caller, var },
+            let Some(pointer) = pointer else {
+                let inner = program.known_callee(call.callee).and_then(|it| end_in(it, end));
+                link(value(caller, var), inner, step);
+                continue;
             };
-            let mut targets = Addresses::EMPTY;
-            targets[Kind::Code] = engine.addresses(pointer)[Kind::Code];
-            let shared = index.map_or(Stop::Returned(targets), |at| Stop::Argument(targets, at));
+            let shared = Stop::Passed(pointer, selector, end);
             link(value(caller, var), Some(shared), step);
-            if linked.insert(shared) {
-                let objects = engine.graph.space.objects(targets);
-                for callee in objects.filter_map(|id| engine.program.objects[id].function) {
-                    link(Some(shared), end_in(callee, index), None);
+            if var.is_some() && linked.insert(shared) {
+                for object in answers.targets(pointer).iter() {
+                    let callee = program.callee_through(object, selector);
+                    link(Some(shared), callee.and_then(|callee| end_in(callee, end)), None);
                 }
             }
         }
@@ -180,8 +197,8 @@ impl<'a> Search<'a> {
         loop {
             while let Some((stop, mark)) = self.queue.pop_front() {
                 if let Stop::Written(bytes) = stop {
-                    for (holder, region) in regions(self.engine, bytes) {
-                        if !self.engine.program.objects[holder].read_only {
+                    for (holder, region) in regions(self.answers, bytes) {
+                        if !self.answers.program.objects[holder].read_only {
                             self.hold(holder, region, mark);
                         }
                     }
@@ -210,7 +227,7 @@ impl<'a> Search<'a> {
     }
 
     fn write_seen_by(&self, bytes: Bytes) -> Option<Mark> {
-        regions(self.engine, bytes).find_map(|(holder, region)| {
+        regions(self.answers, bytes).find_map(|(holder, region)| {
             let mut cells = self.held.get(&holder)?.iter();
             cells.find(|(written, _)| written.overlaps(region)).map(|&(_, mark)| mark)
         })
@@ -230,7 +247,7 @@ impl<'a> Search<'a> {
     }
 
     fn hold(&mut self, holder: ObjectId, region: Region, mark: Mark) {
-        let size = self.engine.program.objects[holder].size;
+        let size = self.answers.program.objects[holder].size;
         let region = if self.by_field { region.within(size) } else { Some(Region::ALL) };
         if let Some(region) = region
             && self.members.contains(&Goal::Contents(holder))
@@ -248,16 +265,19 @@ impl<'a> Search<'a> {
     }
 }
 
-fn regions(engine: &Engine, bytes: Bytes) -> impl Iterator<Item = (ObjectId, Region)> {
-    let (set, shift, size, external) = match bytes {
-        Bytes::Through(set, shift, size) => (set, shift, size, None),
-        Bytes::External => {
-            (Addresses::EMPTY, Shift::ANY, 1, Some((Program::EXTERNAL, Region::ALL)))
-        }
+fn regions(answers: &Answers, bytes: Bytes) -> impl Iterator<Item = (ObjectId, Region)> {
+    let (parts, shift, size, external) = match bytes {
+        Bytes::Through(value, shift, size) => (answers.addresses(value), shift, size, None),
+        Bytes::External => (Parts::new(), Shift::ANY, 1, Some((Program::EXTERNAL, Region::ALL))),
     };
-    [Kind::Field, Kind::Whole]
-        .into_iter()
-        .flat_map(move |kind| engine.graph.space.locations(set, kind))
-        .map(move |location| (location.object, Region::of_access(location.at.then(shift), size)))
-        .chain(external)
+    let space = &answers.solved.graph.space;
+    let locations = parts.into_iter().flat_map(move |set| {
+        [Kind::Field, Kind::Whole].into_iter().flat_map(move |kind| space.locations(set, kind))
+    });
+    let regions = locations.map(move |location| {
+        let object = space.instances.object(location.instance);
+        let has_class = answers.program.objects[object].class.is_some();
+        (object, Region::of_access(if has_class { shift } else { location.at.then(shift) }, size))
+    });
+    regions.chain(external)
 }

@@ -1,20 +1,27 @@
 //! The subset graph, and the wave that carries addresses along its edges.
 
-use super::addresses::{AddressSpace, Addresses, canonical};
+use super::addresses::{AddressSpace, Addresses, Kind, canonical};
 use super::cycles::CycleFinder;
-use crate::ir::{Shift, dense_id, gcd};
+use crate::ir::{Shift, TestId, Types, dense_id, gcd};
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
 
 dense_id!(Node);
-dense_id!(ShiftId);
+dense_id!(LabelId);
 
-const NO_SHIFT: ShiftId = ShiftId::from_raw_unchecked(0);
+const PLAIN: LabelId = LabelId::from_raw_unchecked(0);
+
+/// What an edge does to the addresses that it carries.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Label {
+    Shift(Shift),
+    Test(TestId),
+}
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Edge {
     to: Node,
-    shift: ShiftId,
+    label: LabelId,
 }
 
 #[derive(Clone)]
@@ -42,25 +49,27 @@ const FRESH: NodeData = NodeData {
     is_pending: false,
 };
 
-pub struct Graph<'a> {
-    pub space: AddressSpace<'a>,
+pub struct Graph {
+    pub space: AddressSpace,
     parents: IndexVec<Node, Node>,
     nodes: IndexVec<Node, NodeData>,
-    shifts: IndexVec<ShiftId, Shift>,
-    shift_ids: FxHashMap<Shift, ShiftId>,
-    pending: Vec<Node>,
+    labels: IndexVec<LabelId, Label>,
+    label_ids: FxHashMap<Label, LabelId>,
+    pub pending: Vec<Node>,
+    pub edges_added: u64,
     /// The nodes merged away since this was last emptied.
     pub absorbed: Vec<Node>,
 }
 
-impl<'a> Graph<'a> {
-    pub fn new(space: AddressSpace<'a>) -> Self {
+impl Graph {
+    pub fn new(space: AddressSpace) -> Self {
         Self {
             space,
             parents: IndexVec::new(),
             nodes: IndexVec::new(),
-            shifts: index_vec![Shift::NONE],
-            shift_ids: FxHashMap::default(),
+            labels: index_vec![Label::Shift(Shift::NONE)],
+            label_ids: FxHashMap::default(),
+            edges_added: 0,
             pending: Vec::new(),
             absorbed: Vec::new(),
         }
@@ -109,6 +118,11 @@ impl<'a> Graph<'a> {
         self.nodes[node].addresses
     }
 
+    /// A measure of what it costs to send the node's set.
+    pub fn word_count(&self, node: Node) -> usize {
+        self.space.pool.words(self.nodes[node].addresses[Kind::Whole]).len()
+    }
+
     pub fn stride(&self, root: Node) -> u32 {
         self.nodes[root].stride
     }
@@ -148,37 +162,52 @@ impl<'a> Graph<'a> {
     pub fn add_copy(&mut self, from: Node, to: Node) {
         let (from, to) = (self.find(from), self.find(to));
         if from != to {
-            self.add_edge(from, Edge { to, shift: NO_SHIFT });
+            self.add_edge(from, Edge { to, label: PLAIN });
         }
     }
 
     pub fn add_offset(&mut self, from: Node, to: Node, shift: Shift) {
-        let shift = canonical(shift);
-        let shift = *self.shift_ids.entry(shift).or_insert_with(|| self.shifts.push(shift));
+        self.add_labelled(from, to, Label::Shift(canonical(shift)));
+    }
+
+    pub fn add_test(&mut self, from: Node, to: Node, test: TestId, types: &Types) {
+        if Some(test) == types.anything {
+            return self.add_copy(from, to);
+        }
+        self.space.sieve.learn(test, &types.tests[test]);
+        self.add_labelled(from, to, Label::Test(test));
+    }
+
+    fn add_labelled(&mut self, from: Node, to: Node, label: Label) {
+        let label = *self.label_ids.entry(label).or_insert_with(|| self.labels.push(label));
         let from = self.find(from);
-        self.add_edge(from, Edge { to, shift });
+        self.add_edge(from, Edge { to, label });
     }
 
     fn add_edge(&mut self, root: Node, edge: Edge) {
         let data = &mut self.nodes[root];
         if data.edges.last() != Some(&edge) {
             data.edges.push(edge);
+            self.edges_added += 1;
             let sent = data.sent;
             self.send(sent, edge);
         }
     }
 
     fn send(&mut self, addresses: Addresses, edge: Edge) {
-        let moved = self.space.shift(addresses, self.shifts[edge.shift]);
+        let moved = match self.labels[edge.label] {
+            Label::Shift(shift) => self.space.shift(addresses, shift),
+            Label::Test(test) => self.space.passing(addresses, test),
+        };
         self.add_addresses(edge.to, moved);
     }
 
-    /// The end and the shift of one of the edges that leave `root`.
-    pub fn edge(&mut self, root: Node, index: usize) -> Option<(Node, Shift)> {
-        let Edge { to, shift } = *self.nodes[root].edges.get(index)?;
+    /// The end and the label of one of the edges that leave `root`.
+    pub fn edge(&mut self, root: Node, index: usize) -> Option<(Node, Label)> {
+        let Edge { to, label } = *self.nodes[root].edges.get(index)?;
         let to = self.find(to);
         self.nodes[root].edges[index].to = to;
-        Some((to, self.shifts[shift]))
+        Some((to, self.labels[label]))
     }
 
     pub fn merge(&mut self, a: Node, b: Node) {
@@ -207,8 +236,10 @@ impl<'a> Graph<'a> {
         edges.retain_mut(|edge| {
             let to = self.find(edge.to);
             has_changed |= std::mem::replace(&mut edge.to, to) != to;
-            if to == root && edge.shift != NO_SHIFT {
-                let Shift { offset, stride } = self.shifts[edge.shift];
+            if to == root
+                && edge.label != PLAIN
+                && let Label::Shift(Shift { offset, stride }) = self.labels[edge.label]
+            {
                 self.add_stride(root, gcd(offset.unsigned_abs().into(), stride.into()));
             }
             to != root
@@ -238,7 +269,8 @@ impl<'a> Graph<'a> {
         grown
     }
 
-    fn flush(&mut self, root: Node) -> bool {
+    /// Sends what `root` has gained to its successors; false if that is nothing.
+    pub fn flush(&mut self, root: Node) -> bool {
         if !std::mem::take(&mut self.nodes[root].is_pending) {
             return false;
         }

@@ -3,7 +3,9 @@
 //! Each distinct region that is written has a node, and so has each that is read. An edge joins
 //! the two where they overlap, so a blurred access never merges the exact ones around it.
 
+use super::contexts::Element;
 use super::graph::{Graph, Node};
+use super::instances::Instance;
 use super::region::Region;
 use crate::ir::{ObjectId, Place, Program, Shift, dense_id};
 use index_vec::IndexVec;
@@ -15,7 +17,7 @@ const MOST_CELLS: usize = if cfg!(test) { 24 } else { 512 };
 const MOST_CELLS_IN_OPEN_COPY: usize = MOST_CELLS / 8;
 
 dense_id!(
-    /// An object, under the object's own index, or the bytes in transit in a memory copy.
+    /// An instance of an object, or the bytes in transit in a memory copy.
     Area
 );
 
@@ -38,16 +40,19 @@ pub struct Transfer {
 struct AreaData {
     size: Option<u64>,
     read_only: bool,
-    is_initialized: bool,
+    /// The object whose initializers have yet to be stored here.
+    uninitialized: Option<ObjectId>,
     most_written: usize,
     written: Vec<Cell>,
     read: Vec<Cell>,
     transfers: Vec<Transfer>,
 }
 
-pub struct Memory<'a> {
-    program: &'a Program,
+#[derive(Default)]
+pub struct Memory {
+    pointer_size: u32,
     fields: bool,
+    of_instances: IndexVec<Instance, Option<Area>>,
     areas: IndexVec<Area, AreaData>,
     written: FxHashMap<(Area, Region), Node>,
     read: FxHashMap<(Area, Region), Node>,
@@ -57,40 +62,29 @@ pub struct Memory<'a> {
     pub widened_cells: u64,
 }
 
-impl<'a> Memory<'a> {
-    pub fn new(program: &'a Program, fields: bool) -> Self {
-        let areas = program.objects.iter().map(|object| AreaData {
-            size: object.size,
-            read_only: object.read_only,
-            is_initialized: object.initializers.is_empty(),
-            most_written: MOST_CELLS + object.initializers.len(),
-            ..AreaData::default()
-        });
-        Self {
-            program,
-            fields,
-            areas: areas.collect(),
-            written: FxHashMap::default(),
-            read: FxHashMap::default(),
-            transfers: FxHashSet::default(),
-            uncopied: Vec::new(),
-            widened_cells: 0,
-        }
+impl Memory {
+    pub fn new(pointer_size: u32, fields: bool) -> Self {
+        Self { pointer_size, fields, ..Self::default() }
     }
 
-    pub fn area_of(object: ObjectId) -> Area {
-        Area::new(object.index())
+    pub fn area_of(&mut self, program: &Program, graph: &Graph, instance: Instance) -> Area {
+        *super::entry(&mut self.of_instances, instance).get_or_insert_with(|| {
+            let id = graph.space.instances.object(instance);
+            let object = &program.objects[id];
+            self.areas.push(AreaData {
+                size: object.size,
+                read_only: object.read_only,
+                uninitialized: Some(id),
+                most_written: MOST_CELLS + object.initializers.len(),
+                ..AreaData::default()
+            })
+        })
     }
 
     pub fn add_buffer(&mut self, size: u32) -> Area {
         let size = (size != Place::OPEN_ENDED).then_some(size.into());
         let most_written = if size.is_some() { MOST_CELLS } else { MOST_CELLS_IN_OPEN_COPY };
-        self.areas.push(AreaData {
-            size,
-            most_written,
-            is_initialized: true,
-            ..AreaData::default()
-        })
+        self.areas.push(AreaData { size, most_written, ..AreaData::default() })
     }
 
     pub fn cell_count(&self) -> usize {
@@ -98,12 +92,19 @@ impl<'a> Memory<'a> {
     }
 
     /// Initializers are among them only if the object is ever read.
-    pub fn written_nodes(&self, object: ObjectId) -> impl Iterator<Item = Node> {
-        self.areas[Self::area_of(object)].written.iter().map(|cell| cell.node)
+    pub fn written_nodes(&self, instance: Instance) -> impl Iterator<Item = Node> {
+        let area = self.of_instances.get(instance).into_iter().flatten();
+        area.flat_map(|&area| &self.areas[area].written).map(|cell| cell.node)
     }
 
     /// The node that gathers what `region` holds; `None` if it lies outside the area.
-    pub fn reader(&mut self, graph: &mut Graph, area: Area, region: Region) -> Option<Node> {
+    pub fn reader(
+        &mut self,
+        program: &Program,
+        graph: &mut Graph,
+        area: Area,
+        region: Region,
+    ) -> Option<Node> {
         let mut region = region.within(self.areas[area].size)?;
         if self.areas[area].read.len() >= MOST_CELLS && !self.read.contains_key(&(area, region)) {
             region = self.widen(region);
@@ -111,7 +112,7 @@ impl<'a> Memory<'a> {
         if let Some(&node) = self.read.get(&(area, region)) {
             return Some(node);
         }
-        self.initialize(graph, area);
+        self.initialize(program, graph, area);
         let node = graph.add_nodes(1);
         self.read.insert((area, region), node);
         let data = &mut self.areas[area];
@@ -133,7 +134,7 @@ impl<'a> Memory<'a> {
     }
 
     fn widen(&mut self, region: Region) -> Region {
-        let widened = region.in_every_word(self.program.pointer_size);
+        let widened = region.in_every_word(self.pointer_size);
         self.widened_cells += u64::from(widened != region);
         widened
     }
@@ -151,25 +152,33 @@ impl<'a> Memory<'a> {
         })
     }
 
-    fn initialize(&mut self, graph: &mut Graph, area: Area) {
-        if std::mem::replace(&mut self.areas[area].is_initialized, true) {
-            return;
-        }
-        for initializer in &self.program.objects[area.index()].initializers {
+    fn initialize(&mut self, program: &Program, graph: &mut Graph, area: Area) {
+        let Some(object) = self.areas[area].uninitialized.take() else { return };
+        for initializer in &program.objects[object].initializers {
             let bytes = Region::of_bytes(initializer.at, initializer.size);
             let node =
                 self.written_cell(graph, area, if self.fields { bytes } else { Region::ALL });
-            let address = graph.space.address_of(initializer.target, initializer.shift);
+            let address = graph.space.address_of(
+                program,
+                (initializer.target, Element::Star),
+                initializer.shift,
+            );
             graph.add_addresses(node, address);
         }
     }
 
     /// Takes effect in [`Self::run_transfers`].
-    pub fn add_transfer(&mut self, graph: &mut Graph, from: Area, transfer: Transfer) {
+    pub fn add_transfer(
+        &mut self,
+        program: &Program,
+        graph: &mut Graph,
+        from: Area,
+        transfer: Transfer,
+    ) {
         if self.areas[transfer.to].read_only || !self.transfers.insert((from, transfer)) {
             return;
         }
-        self.initialize(graph, from);
+        self.initialize(program, graph, from);
         let data = &mut self.areas[from];
         data.transfers.push(transfer);
         self.uncopied.extend(data.written.iter().map(|&cell| (cell, transfer)));

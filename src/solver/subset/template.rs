@@ -4,6 +4,7 @@
 //! for each context.
 
 use super::addresses::canonical;
+use super::contexts::ContextId;
 use crate::ir::*;
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
@@ -16,8 +17,8 @@ dense_id!(Slot);
 pub enum Action {
     Read(Shift, u32),
     Write(Shift, u32),
-    /// The port is the result, followed by this many arguments.
-    Call(u32),
+    /// The port is the result, followed by this many arguments. Callees run in the context.
+    Call(u32, ContextId),
 }
 
 impl Action {
@@ -27,7 +28,7 @@ impl Action {
     pub fn port_size(self) -> usize {
         match self {
             Self::Read(..) | Self::Write(..) => 1,
-            Self::Call(arguments) => 1 + arguments as usize,
+            Self::Call(arguments, _) => 1 + arguments as usize,
         }
     }
 
@@ -46,19 +47,52 @@ impl Action {
                 let (shift, size) = blur(shift, size);
                 Self::Write(shift, size)
             }
-            Self::Call(_) => self,
+            Self::Call(..) => self,
         }
     }
 }
 
 #[derive(Clone, Copy, Debug)]
 pub enum Constraint {
-    Address { to: Slot, object: ObjectId },
-    Copy { to: Slot, from: Slot },
-    Offset { to: Slot, from: Slot, shift: Shift },
-    Act { on: Slot, action: Action, port: Slot },
-    CopyMemory { to: Slot, from: Slot, size: u32 },
-    DirectCall { call: CallId, callee: FunctionId },
+    Address {
+        to: Slot,
+        object: ObjectId,
+    },
+    Allocate {
+        to: Slot,
+        object: ObjectId,
+    },
+    Copy {
+        to: Slot,
+        from: Slot,
+    },
+    Test {
+        to: Slot,
+        from: Slot,
+        test: TestId,
+    },
+    Offset {
+        to: Slot,
+        from: Slot,
+        shift: Shift,
+    },
+    Act {
+        on: Slot,
+        action: Action,
+        port: Slot,
+    },
+    CopyMemory {
+        to: Slot,
+        from: Slot,
+        size: u32,
+    },
+    /// A direct or virtual call.
+    Call(CallId),
+    IndirectCall {
+        call: CallId,
+        on: Slot,
+        port: Slot,
+    },
 }
 
 pub struct Template {
@@ -73,6 +107,7 @@ pub struct Template {
 enum Expression {
     Address(ObjectId),
     Offset(Slot, Shift),
+    Test(Slot, TestId),
     Port(Slot, Action),
 }
 
@@ -98,7 +133,7 @@ impl Template {
         // Calls write these, so none of them can borrow another's slot.
         let results = body.calls.iter().filter(|call| call.kind != CallKind::Replaced);
         let inputs = body.params.iter().copied().chain([body.rest]);
-        for var in inputs.chain(results.map(|call| call.result)).flatten() {
+        for var in inputs.chain(results.flat_map(|call| [call.result, call.thrown])).flatten() {
             builder.slot(var);
         }
         for &statement in &body.statements {
@@ -144,6 +179,7 @@ impl Builder {
         self.template.constraints.push(match expression {
             Expression::Address(object) => Constraint::Address { to, object },
             Expression::Offset(from, shift) => Constraint::Offset { to, from, shift },
+            Expression::Test(from, test) => Constraint::Test { to, from, test },
             Expression::Port(on, action) => Constraint::Act { on, action, port: to },
         });
         to
@@ -161,7 +197,17 @@ impl Builder {
 
     fn add(&mut self, program: &Program, body: &Body, statement: Statement) {
         match statement {
-            Statement::Allocate { to, object } | Statement::AddressOf { to, object } => {
+            Statement::Allocate { to, object } => {
+                let new = self.new_slots(1);
+                self.template.constraints.push(Constraint::Allocate { to: new, object });
+                self.define(to, new);
+            }
+            Statement::Cast { to, from, test } => {
+                let from = self.slot(from);
+                let passed = self.evaluate(Expression::Test(from, test));
+                self.define(to, passed);
+            }
+            Statement::AddressOf { to, object } => {
                 let address = self.evaluate(Expression::Address(object));
                 self.define(to, address);
             }
@@ -206,13 +252,11 @@ impl Builder {
     }
 
     fn add_call(&mut self, id: CallId, call: &Call) {
-        let pointer = match call.callee {
-            Callee::Direct(callee) => {
-                return self.template.constraints.push(Constraint::DirectCall { call: id, callee });
-            }
-            Callee::Indirect(pointer) => pointer,
+        let Callee::Indirect(pointer) = call.callee else {
+            return self.template.constraints.push(Constraint::Call(id));
         };
-        let port = self.port(pointer, Action::Call(call.args.len() as u32));
+        let (on, port) = (self.slot(pointer), self.new_slots(1 + call.args.len()));
+        self.template.constraints.push(Constraint::IndirectCall { call: id, on, port });
         if let Some(result) = call.result {
             let result = self.slot(result);
             self.copy(result, port);

@@ -108,7 +108,9 @@ impl Machine<'_> {
         match statement {
             Statement::Allocate { object, .. } => result.push(self.allocate(object)),
             Statement::AddressOf { object, .. } => result.push(self.static_address(object)),
-            Statement::Copy { from, .. } => result = frame.vars[from].clone(),
+            Statement::Copy { from, .. } | Statement::Cast { from, .. } => {
+                result = frame.vars[from].clone()
+            }
             Statement::Offset { from, shift, .. } => {
                 result.extend(frame.vars[from].iter().map(|&address| self.moved(address, shift)));
             }
@@ -145,6 +147,7 @@ impl Machine<'_> {
         let call = &self.program.body(frame.function).calls[id];
         let (callee, direct_call) = match call.callee {
             Callee::Direct(callee) => (Some(callee), Some((frame.function, id))),
+            Callee::Virtual(_) => unreachable!("these programs have no classes"),
             Callee::Indirect(pointer) => {
                 let address = self.start(frame, pointer, Shift::NONE);
                 let object = address.map(|address| self.instances[address.instance].object);

@@ -78,6 +78,11 @@ impl Solution for Unification<'_> {
         if !self.polymorphic {
             return None;
         }
+        // Through a stand-in, all the calls of a selector are one occurrence.
+        let callee = self.program.body(caller).calls[call].callee;
+        if self.program.known_callee(callee) != Some(value.function) {
+            return Some(self.targets(value));
+        }
         let is_the_call = |position: u32| {
             matches!(self.constraints.step(position as usize), Some(Step::Statement(function, statement))
                 if function == caller && self.program.body(caller).statements[statement] == crate::ir::Statement::Call(call))

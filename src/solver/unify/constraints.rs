@@ -4,7 +4,7 @@
 //! differ only in where that type comes from, and no call graph is needed.
 
 use super::flow::Node;
-use super::semi::{Constructor, RESULT_SLOT};
+use super::semi::{Constructor, RESULT_SLOT, THROWN_SLOT};
 use crate::ir::*;
 use crate::solution::Step;
 use crate::value_graph::{Numbering, ValueGraph};
@@ -54,6 +54,10 @@ impl Cell {
 
     fn result(base: Node) -> Self {
         Self { base, constructor: Constructor::Function, shift: Shift::exact(RESULT_SLOT), size: 1 }
+    }
+
+    fn thrown(base: Node) -> Self {
+        Self { shift: Shift::exact(THROWN_SLOT), ..Self::result(base) }
     }
 
     fn argument(base: Node, position: usize) -> Self {
@@ -251,6 +255,9 @@ impl Generator<'_> {
         if let Some(from) = self.node(function, body.result) {
             self.push(Constraint::Store { to: Cell::result(signature), from });
         }
+        if let Some(from) = self.node(function, body.thrown) {
+            self.push(Constraint::Store { to: Cell::thrown(signature), from });
+        }
     }
 
     /// Returns `None`, having added nothing, where an operand is always null.
@@ -262,7 +269,7 @@ impl Generator<'_> {
             Statement::AddressOf { to, object } => {
                 return node(to).map(|to| self.address_of(to, object));
             }
-            Statement::Copy { to, from } => {
+            Statement::Copy { to, from } | Statement::Cast { to, from, .. } => {
                 Constraint::Assign { to: node(to)?, from: node(from)?, shift: Shift::NONE }
             }
             Statement::Offset { to, from, shift } => {
@@ -303,10 +310,12 @@ impl Generator<'_> {
     }
 
     fn call(&mut self, caller: FunctionId, call: &Call) -> Option<()> {
+        let known = self.program.known_callee(call.callee);
         let callee = match call.callee {
             Callee::Indirect(var) => self.node(caller, Some(var))?,
-            Callee::Direct(function) => {
-                let mut operands = call.args.iter().chain([&call.result]);
+            Callee::Direct(_) | Callee::Virtual(_) => {
+                let function = known?;
+                let mut operands = call.args.iter().chain([&call.result, &call.thrown]);
                 operands.find_map(|&var| self.node(caller, var))?;
                 let to = self.temporary(VarKind::Pointer);
                 self.push(Constraint::Occurrence { to, function });
@@ -314,13 +323,13 @@ impl Generator<'_> {
             }
         };
         for (position, &arg) in call.args.iter().enumerate() {
-            let ignored = call
-                .callee
-                .direct()
-                .is_some_and(|f| self.program.body(f).receiver(position).is_none());
+            let ignored = known.is_some_and(|f| self.program.body(f).receiver(position).is_none());
             if let Some(from) = self.node(caller, arg).filter(|_| !ignored) {
                 self.push(Constraint::Store { to: Cell::argument(callee, position), from });
             }
+        }
+        if let Some(to) = self.node(caller, call.thrown) {
+            self.push(Constraint::Load { to, from: Cell::thrown(callee) });
         }
         let to = self.node(caller, call.result)?;
         self.push(Constraint::Load { to, from: Cell::result(callee) });

@@ -1,7 +1,7 @@
 //! The type instantiation graph in the form that reports draw.
 
 use super::Unification;
-use super::semi::{Constructor, NodeId, RESULT_SLOT};
+use super::semi::{Constructor, NodeId, RESULT_SLOT, THROWN_SLOT};
 use crate::solution::{Instantiation, TypeGraph, TypeNode};
 use rustc_hash::FxHashMap;
 
@@ -53,6 +53,7 @@ impl Unification<'_> {
                     let label = match constructor {
                         Constructor::Memory => format!("{:+}", field.start),
                         Constructor::Function if field.start == RESULT_SLOT => "result".to_owned(),
+                        Constructor::Function if field.start == THROWN_SLOT => "thrown".to_owned(),
                         Constructor::Function => format!("arg {}", field.start - RESULT_SLOT - 1),
                     };
                     let child = drawing.position(child.node);

@@ -125,6 +125,15 @@ impl ClassPath {
         self.launch_path.clone()
     }
 
+    /// Whether the JVM finds the class only through the launcher of an executable jar.
+    pub fn needs_launcher(&self, class: &str) -> bool {
+        let place = self.describe(class);
+        place.matches("!/").count() > 1
+            || place.contains("!/")
+                && !place.ends_with(&format!("!/{class}.class"))
+                && !place.contains("!/META-INF/")
+    }
+
     fn source_at(&self, position: usize) -> Source {
         if position < self.library_classes { Source::Library } else { Source::Application }
     }

@@ -110,7 +110,7 @@ impl<'m> FunctionLowerer<'_, 'm> {
 
     fn add_name(&mut self, text: String, holder: Option<Holder>, position: Option<Position>) {
         if let Some(holder) = holder {
-            self.out().body.names.push(Name { text, holder, position });
+            self.out().body.names.push(Name { text, holder, declared: None, position });
         }
     }
 }

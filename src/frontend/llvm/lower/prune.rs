@@ -64,6 +64,7 @@ impl Pruner {
             accesses: drained(&mut draft.accesses),
             blocks: drained(&mut draft.blocks.raw).into(),
             names: drained(&mut draft.names),
+            ..Body::default()
         }
     }
 
@@ -112,7 +113,9 @@ impl Pruner {
         }
         for statement in &body.statements {
             match *statement {
-                Statement::Copy { to, from } | Statement::Offset { to, from, .. } => {
+                Statement::Copy { to, from }
+                | Statement::Cast { to, from, .. }
+                | Statement::Offset { to, from, .. } => {
                     needed.imply(to, from);
                 }
                 Statement::Load { to, from } => needed.imply(to, from.base),

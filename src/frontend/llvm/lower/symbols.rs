@@ -92,7 +92,12 @@ impl<'m> Lowerer<'m> {
                 let name = format!("{}:{text}", String::from_utf8_lossy(function.name));
                 let holder = Holder::Memory(self.program.objects.next_idx());
                 let key = (function.name, function.location.map(|at| at.line));
-                self.static_locals.entry(key).or_default().push(Name { text, holder, position });
+                self.static_locals.entry(key).or_default().push(Name {
+                    text,
+                    holder,
+                    declared: None,
+                    position,
+                });
                 name
             }
             (Some(_), None) => self.source_name(&symbol, declaration),

@@ -36,7 +36,9 @@ fn reference(program: &Program) -> BTreeMap<Cell, BTreeSet<ObjectId>> {
                     Statement::Allocate { to, object } | Statement::AddressOf { to, object } => {
                         sets.entry(cell_in(function, to)).or_default().insert(object);
                     }
-                    Statement::Copy { to, from } | Statement::Offset { to, from, .. } => {
+                    Statement::Copy { to, from }
+                    | Statement::Cast { to, from, .. }
+                    | Statement::Offset { to, from, .. } => {
                         flows.push((var(from), var(to)));
                     }
                     Statement::Load { to, from } => flows.push((memory(from.base), var(to))),
@@ -53,6 +55,7 @@ fn reference(program: &Program) -> BTreeMap<Cell, BTreeSet<ObjectId>> {
                             Callee::Indirect(pointer) => objects(pointer)
                                 .filter_map(|object| program.objects[object].function)
                                 .collect(),
+                            Callee::Virtual(_) => unreachable!("these programs have no classes"),
                         };
                         for callee in callees {
                             reached.insert(callee);

@@ -10,7 +10,9 @@ mod tests;
 mod types;
 
 pub use fields::Field;
-pub use types::{Constructor, Edge, Index, NodeId, Pointer, Polarity, RESULT_SLOT, Types};
+pub use types::{
+    Constructor, Edge, Index, NodeId, Pointer, Polarity, RESULT_SLOT, THROWN_SLOT, Types,
+};
 
 use crate::ir::gcd;
 use index_vec::IndexVec;

@@ -37,10 +37,11 @@ impl Pointer {
 pub enum Constructor {
     /// Its fields are byte ranges.
     Memory,
-    /// Its fields are slots: [`RESULT_SLOT`], then the parameters.
+    /// Its fields are slots: [`THROWN_SLOT`], [`RESULT_SLOT`], then the parameters.
     Function,
 }
 
+pub const THROWN_SLOT: i64 = -1;
 pub const RESULT_SLOT: i64 = 0;
 
 impl Constructor {
@@ -50,7 +51,7 @@ impl Constructor {
     pub fn propagate(self, polarity: Polarity, start: i64) -> Polarity {
         match self {
             Self::Memory => Polarity::BOTH,
-            Self::Function if start == RESULT_SLOT => polarity,
+            Self::Function if start <= RESULT_SLOT => polarity,
             Self::Function => Polarity { positive: polarity.negative, negative: polarity.positive },
         }
     }

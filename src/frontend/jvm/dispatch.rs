@@ -1,0 +1,88 @@
+//! Selectors: what virtual calls ask of their receivers, and what each class answers.
+
+use super::Jvm;
+use super::hierarchy::Role;
+use super::models::{Helper, Hook};
+use crate::ir::{FunctionId, Selector, SelectorId, TypeId};
+use index_vec::IndexVec;
+use rustc_hash::FxHashMap;
+use std::rc::Rc;
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub enum Question {
+    /// By its name and descriptor.
+    Method(Rc<str>, Rc<str>),
+    Hook(Hook),
+}
+
+#[derive(Default)]
+pub struct Selectors {
+    questions: IndexVec<SelectorId, Question>,
+    ids: FxHashMap<(TypeId, Question), SelectorId>,
+    answers: FxHashMap<(TypeId, SelectorId), Option<FunctionId>>,
+}
+
+impl Jvm {
+    pub(super) fn selector(&mut self, receiver: TypeId, question: Question) -> SelectorId {
+        *self.selectors.ids.entry((receiver, question)).or_insert_with_key(|(_, question)| {
+            let types = &mut self.program.types;
+            let name = match question {
+                Question::Method(name, descriptor) => {
+                    format!("{}.{name}{descriptor}", types.list[receiver].name)
+                }
+                Question::Hook(_) => "reflective target".to_owned(),
+            };
+            self.selectors.questions.push(question.clone());
+            types.selectors.push(Selector { name, receiver, targets: Vec::new(), stand_in: None })
+        })
+    }
+
+    pub(super) fn answer(&mut self, class: TypeId, selector: SelectorId) -> Option<FunctionId> {
+        if let Some(&known) = self.selectors.answers.get(&(class, selector)) {
+            return known;
+        }
+        let receiver = self.program.types.selectors[selector].receiver;
+        // A missing superclass may have any supertypes.
+        let is_asked = self.is_subtype(class, receiver) || !self.class(class).is_complete;
+        let found = is_asked.then(|| match self.selectors.questions[selector].clone() {
+            Question::Method(name, descriptor) => {
+                self.method_for(class, receiver, name, descriptor)
+            }
+            Question::Hook(hook) => self.answer_hook(class, hook).map(|helper| self.helper(helper)),
+        });
+        let found = found.flatten();
+        self.selectors.answers.insert((class, selector), found);
+        self.program.types.selectors[selector].targets.extend(found.map(|it| (class, it)));
+        found
+    }
+
+    fn method_for(
+        &mut self,
+        id: TypeId,
+        named: TypeId,
+        name: Rc<str>,
+        descriptor: Rc<str>,
+    ) -> Option<FunctionId> {
+        let class = self.class(id);
+        let resolved = self.resolve_method(named, &name, &descriptor);
+        let helper = match &class.role {
+            Role::Lambda(lambda) if lambda.implements(&name, &descriptor) => {
+                Helper::Lambda(id, descriptor)
+            }
+            Role::Proxy
+                if !resolved
+                    .as_ref()
+                    .is_some_and(|it| it.method().is(noak::AccessFlags::FINAL)) =>
+            {
+                Helper::ProxyMethod(descriptor)
+            }
+            Role::Unknown => Helper::UnknownMethod(descriptor),
+            _ => match self.select_method(id, resolved, &name, &descriptor) {
+                Some(method) => return Some(self.function_of(&method)),
+                None if class.is_complete => return None,
+                None => Helper::UnknownMethod(descriptor),
+            },
+        };
+        Some(self.helper(helper))
+    }
+}

@@ -1,0 +1,228 @@
+//! `invokedynamic` and dynamic constants: lambdas, string concatenation, records and switches.
+
+use super::bytecode::Invocation;
+use super::class_file::{ClassFile, Constant, Dynamic, Reference};
+use super::code::{Arguments, Code};
+use super::descriptor::{self, STRING, Signature};
+use super::hierarchy::Role;
+use super::models::CallSite;
+use super::symbols::Storage;
+use crate::ir::{FieldId, TypeId, Var};
+use anyhow::{Context, Result, bail};
+use noak::reader::cpool::MethodKind;
+use std::rc::Rc;
+
+// The flags of `LambdaMetafactory.altMetafactory`.
+const SERIALIZABLE: i32 = 1;
+const MARKERS: i32 = 2;
+const BRIDGES: i32 = 4;
+
+const TO_STRING: &str = "java/lang/Object.toString()Ljava/lang/String;";
+
+/// The class that the JVM would spin for one lambda or method reference.
+pub struct Lambda {
+    /// The class whose code has it.
+    pub host: TypeId,
+    name: String,
+    descriptors: Vec<String>,
+    /// What the parameters are cast to.
+    instantiated: String,
+    kind: MethodKind,
+    target: [String; 3],
+    /// `None` for a primitive.
+    captures: Vec<Option<(FieldId, TypeId)>>,
+}
+
+impl Lambda {
+    pub fn implements(&self, name: &str, descriptor: &str) -> bool {
+        self.name == name && self.descriptors.iter().any(|it| it == descriptor)
+    }
+}
+
+impl Code<'_> {
+    pub fn invoke_dynamic(
+        &mut self,
+        file: &ClassFile,
+        site: &Dynamic,
+        args: &[Option<Var>],
+    ) -> Result<Option<Var>> {
+        let (bootstrap, constants) = file.bootstrap(site.bootstrap)?;
+        let signature = Signature::of(&site.descriptor);
+        Ok(match &*bootstrap.class {
+            "java/lang/invoke/LambdaMetafactory" => Some(self.lambda(site, &constants, args)?),
+            "java/lang/invoke/StringConcatFactory" => {
+                for (&arg, param) in args.iter().zip(signature.params) {
+                    if let Some(class) = descriptor::class_of(param).filter(|&it| it != STRING) {
+                        self.call_on(class, TO_STRING, &[arg]);
+                    }
+                }
+                Some(self.shared_named(STRING))
+            }
+            "java/lang/runtime/ObjectMethods" => self.record_method(&site.name, &constants, args),
+            // It compares the subject with constant labels, and gives a number.
+            "java/lang/runtime/SwitchBootstraps" => None,
+            _ => self.unknown_bootstrap(&bootstrap, signature.result, args),
+        })
+    }
+
+    pub fn dynamic_constant(
+        &mut self,
+        file: &ClassFile,
+        constant: &Dynamic,
+    ) -> Result<Option<Var>> {
+        let (bootstrap, _) = file.bootstrap(constant.bootstrap)?;
+        Ok(self.unknown_bootstrap(&bootstrap, &constant.descriptor, &[]))
+    }
+
+    /// Calls a method of `Object` on a receiver of a known class.
+    fn call_on(&mut self, class: &str, method: &str, args: &[Option<Var>]) {
+        self.call_named(&method.replacen(descriptor::OBJECT, class, 1), args);
+    }
+
+    fn unknown_bootstrap(
+        &mut self,
+        bootstrap: &Reference,
+        result: &str,
+        args: &[Option<Var>],
+    ) -> Option<Var> {
+        let name = format!("{}.{}", descriptor::source_name(&bootstrap.class), bootstrap.name);
+        self.jvm.program.unmodelled.insert(name);
+        let result = self.var_for(result);
+        let unseen = self.run_unseen_code(args, result);
+        let args = self.spread(unseen, &bootstrap.descriptor);
+        self.call(crate::ir::CallKind::Callback, Invocation::Static, bootstrap, &args, None);
+        result
+    }
+
+    fn record_method(
+        &mut self,
+        name: &str,
+        constants: &[Constant],
+        args: &[Option<Var>],
+    ) -> Option<Var> {
+        for constant in constants {
+            let Constant::MethodHandle(MethodKind::GetField, getter) = constant else { continue };
+            let Some(class) = descriptor::class_of(&getter.descriptor) else { continue };
+            let record = self.jvm.type_named(&getter.class);
+            let Some(field) = self.jvm.resolve_field(record, &getter.name, &getter.descriptor)
+            else {
+                continue;
+            };
+            let storage = self.jvm.storage_of(&field);
+            let mut component = |of: usize| {
+                let record = args.get(of).copied().flatten().map(|it| self.cast(it, record));
+                Some(self.load(record, storage, None))
+            };
+            let components = [component(0), component(1)];
+            match name {
+                "toString" => self.call_on(class, TO_STRING, &components[..1]),
+                "hashCode" => self.call_on(class, "java/lang/Object.hashCode()I", &components[..1]),
+                _ => {
+                    self.call_on(class, "java/lang/Object.equals(Ljava/lang/Object;)Z", &components)
+                }
+            }
+        }
+        (name == "toString").then(|| self.shared_named(STRING))
+    }
+
+    fn lambda(
+        &mut self,
+        site: &Dynamic,
+        constants: &[Constant],
+        args: &[Option<Var>],
+    ) -> Result<Var> {
+        use Constant::{Class, Integer, MethodHandle, MethodType};
+        let [MethodType(erased), MethodHandle(kind, target), MethodType(instantiated), rest @ ..] =
+            constants
+        else {
+            bail!("a lambda's bootstrap method has the wrong arguments");
+        };
+        let signature = Signature::of(&site.descriptor);
+        let interface = self.jvm.type_of(signature.result).context("a lambda has no interface")?;
+        let (mut interfaces, mut descriptors) = (vec![interface], vec![erased.to_string()]);
+        let flags = if let [Integer(flags), ..] = rest { *flags } else { 0 };
+        if flags & SERIALIZABLE != 0 {
+            interfaces.push(self.jvm.type_named("java/io/Serializable"));
+        }
+        for constant in rest {
+            match constant {
+                Class(marker) if flags & MARKERS != 0 => {
+                    interfaces.push(self.jvm.type_named(marker))
+                }
+                MethodType(bridge) if flags & BRIDGES != 0 => descriptors.push(bridge.to_string()),
+                _ => {}
+            }
+        }
+        self.jvm.note_missing(interface);
+        let shown = format!("lambda {}.{}", descriptor::source_name(&target.class), target.name);
+        let name = format!(
+            "{shown} in {}@{}",
+            self.jvm.program.functions[self.function].name, self.out.origin.instruction
+        );
+        let captures = signature.params.iter().enumerate().map(|(position, param)| {
+            let class = self.jvm.type_of(param)?;
+            Some((self.jvm.hidden_field(&format!("capture {position} of {name}")), class))
+        });
+        let lambda = Rc::new(Lambda {
+            captures: captures.collect(),
+            host: self.owner,
+            name: site.name.to_string(),
+            descriptors,
+            instantiated: instantiated.to_string(),
+            kind: *kind,
+            target: [&target.class, &target.name, &target.descriptor].map(|it| it.to_string()),
+        });
+        let class = self.jvm.hidden_type(&name, Role::Lambda(lambda.clone()), &interfaces);
+        self.jvm.program.types.list[class].name = shown;
+        self.initialize(class);
+        let object = self.allocate(class);
+        for (capture, &arg) in lambda.captures.iter().zip(args) {
+            if let Some((field, _)) = *capture {
+                self.store(Some(object), Storage::Instance(field), arg);
+            }
+        }
+        Ok(object)
+    }
+
+    /// The body of the lambda's one method.
+    pub fn lambda_bridge(&mut self, lambda: &Lambda, descriptor: &str) {
+        let called = Signature::of(descriptor);
+        let (params, returned) = self.start_helper(1 + called.params.len());
+        let [class, name, target_descriptor] = &lambda.target;
+        let target = Signature::of(target_descriptor);
+        let (invocation, constructs) = match lambda.kind {
+            MethodKind::InvokeStatic => (Invocation::Static, false),
+            MethodKind::InvokeSpecial => (Invocation::Special, false),
+            MethodKind::NewInvokeSpecial => (Invocation::Special, true),
+            MethodKind::InvokeVirtual | MethodKind::InvokeInterface => (Invocation::Virtual, false),
+            _ => return,
+        };
+        let mut args = Arguments::new();
+        if constructs {
+            let class = self.jvm.type_named(class);
+            args.push(Some(self.instantiate(class)));
+            self.copy(Some(returned), args[0]);
+        }
+        for capture in &lambda.captures {
+            let load =
+                |(field, class)| self.load(Some(params[0]), Storage::Instance(field), Some(class));
+            args.push(capture.map(load));
+        }
+        for (&param, class) in params[1..].iter().zip(Signature::of(&lambda.instantiated).params) {
+            let param = self.jvm.type_of(class).map(|class| self.cast(param, class));
+            args.push(self.boxed(param, class));
+        }
+        let receivers = usize::from(invocation != Invocation::Static);
+        args.resize(receivers + target.params.len(), None);
+        for (arg, param) in args[receivers..].iter_mut().zip(&target.params) {
+            *arg = arg.filter(|_| descriptor::class_of(param).is_some());
+        }
+        let (method, result) =
+            (&Reference::new(class, name, target_descriptor), self.var_for(target.result));
+        self.invoke(&CallSite { invocation, method, args: &args, result, around: None });
+        if descriptor::class_of(called.result).is_some() {
+            let result = self.boxed(result, target.result);
+            self.copy(Some(returned), result);
+        }
+    }
+}

@@ -1,0 +1,203 @@
+//! Lowers Java class files, as a solver asks for them. `docs/java.md` says what is modelled.
+
+mod bytecode;
+mod class_file;
+pub mod classpath;
+mod code;
+mod descriptor;
+mod dispatch;
+mod hierarchy;
+mod lambdas;
+mod ledger;
+mod method;
+mod models;
+mod names;
+mod resolve;
+mod ssa;
+mod start;
+mod symbols;
+
+pub use ledger::{Gap, NO_DESERIALIZATION, NO_GENERATED_CLASSES};
+
+use super::{Options, PhaseListener};
+use crate::ir::*;
+use anyhow::{Result, anyhow, ensure};
+use bytecode::Bytecode;
+use classpath::{ClassPath, Source};
+use code::Code;
+use noak::AccessFlags;
+use resolve::Declared;
+use std::path::PathBuf;
+use symbols::Recipe;
+
+/// Every reference counts as this many bytes.
+const POINTER_SIZE: u32 = 8;
+
+/// A Java program that grows as it is explored.
+pub struct Jvm {
+    program: Program,
+    pub path: ClassPath,
+    options: Options,
+    /// `None` for a library.
+    main: Option<(TypeId, Declared)>,
+    hierarchy: hierarchy::Hierarchy,
+    symbols: symbols::Symbols,
+    selectors: dispatch::Selectors,
+    facts: models::Facts,
+    ledger: ledger::Ledger,
+    /// Where each method starts.
+    positions: Vec<(FunctionId, Position)>,
+    /// The first thing that could not be read. A solver cannot fail, so it waits here.
+    failure: Option<anyhow::Error>,
+}
+
+/// A Java program that is complete.
+pub struct JavaProgram {
+    pub program: Program,
+    pub path: ClassPath,
+    /// The uses of reflection that the assumptions list.
+    pub gaps: Vec<Gap>,
+}
+
+/// Whether the inputs are Java. Fails if only some of them are.
+pub fn is_java(inputs: &[PathBuf]) -> Result<bool> {
+    let (java, others): (Vec<_>, Vec<_>) =
+        inputs.iter().partition(|it| classpath::is_java_input(it));
+    if let (Some(java), Some(other)) = (java.first(), others.first()) {
+        ensure!(other.exists(), "{}: no such file", other.display());
+        anyhow::bail!(
+            "{}: is no jar, class file or folder of classes, so it cannot be linked with {}",
+            other.display(),
+            java.display()
+        );
+    }
+    Ok(!java.is_empty())
+}
+
+impl Jvm {
+    pub fn open(inputs: &[PathBuf], options: &Options, on_phase: PhaseListener) -> Result<Self> {
+        on_phase("read", inputs.first().map(PathBuf::as_path));
+        let mut jvm = Self {
+            program: Program::new(POINTER_SIZE),
+            path: ClassPath::open(inputs, options.jdk.as_deref())?,
+            options: options.clone(),
+            main: None,
+            hierarchy: Default::default(),
+            symbols: Default::default(),
+            selectors: Default::default(),
+            facts: Default::default(),
+            ledger: Default::default(),
+            positions: Vec::new(),
+            failure: None,
+        };
+        let object = jvm.type_named(descriptor::OBJECT);
+        let anything = Some(jvm.test_for(object));
+        jvm.program.types.anything = anything;
+        jvm.program.types.fields.push(Field {
+            name: "[]".into(),
+            holds: anything,
+            is_defined: false,
+            cell: None,
+        });
+        jvm.load_application();
+        jvm.check()?;
+        // Declared first, so that reports list them in one order whatever the analysis.
+        for class in jvm.hierarchy.application.clone() {
+            let mut methods = jvm.own_methods(class);
+            methods.sort_by_key(|it| it.method().position);
+            methods.retain(|it| !it.method().is(AccessFlags::ABSTRACT));
+            methods.iter().for_each(|method| _ = jvm.function_of(method));
+        }
+        jvm.learn_facts()?;
+        jvm.choose_start().map_err(|cause| anyhow!("{}: {cause}", inputs[0].display()))?;
+        Ok(jvm)
+    }
+
+    /// As in the source.
+    pub fn main_class(&self) -> Option<String> {
+        self.main.as_ref().map(|&(class, _)| self.program.types.list[class].name.clone())
+    }
+
+    pub fn ignore_receivers(&mut self) {
+        self.program.types.ignores_receivers = true;
+    }
+
+    /// Lowers the rest of the application too, so that reports can call it unreachable.
+    pub fn finish(mut self) -> Result<JavaProgram> {
+        let gaps = self.ledger.gaps(&self.program);
+        let assumed = self.ledger.assumptions(&self.program, self.path.missing_entries());
+        self.program.assumptions.extend(assumed);
+        let (unmodelled, widenings) =
+            (self.program.unmodelled.clone(), self.program.widenings.clone());
+        for function in self.program.functions.indices() {
+            if self.program.functions[function].kind == FunctionKind::Defined {
+                self.load(function);
+            }
+        }
+        self.check()?;
+        let Self { mut program, path, positions, .. } = self;
+        (program.unmodelled, program.widenings) = (unmodelled, widenings);
+        program.functions.indices().for_each(|function| program.give_address(function));
+        for (function, position) in positions {
+            program.objects[program.functions[function].object].position = Some(position);
+        }
+        Ok(JavaProgram { program, path, gaps })
+    }
+
+    fn check(&mut self) -> Result<()> {
+        self.failure.take().map_or(Ok(()), Err)
+    }
+
+    fn fail_in(&mut self, class: &str, cause: anyhow::Error) {
+        let file = self.path.describe(class);
+        self.failure.get_or_insert_with(|| anyhow!("{file}: {cause:#}"));
+    }
+
+    fn lower_method(&mut self, function: FunctionId, method: &Declared) -> Result<()> {
+        let mut code = Code::new(self, function, method.owner);
+        code.start_method(method);
+        if !code.replace_body(method)? {
+            let wants_names = code.is_application && code.jvm.options.names;
+            if let Some(bytecode) = Bytecode::decode(method.file(), method.method(), wants_names)? {
+                code.jvm.program.instructions += bytecode.instructions.len() as u64;
+                method::lower(&mut code, method, &bytecode)?;
+            }
+        }
+        code.finish();
+        Ok(())
+    }
+}
+
+impl Linker for Jvm {
+    fn program(&self) -> &Program {
+        &self.program
+    }
+
+    fn load(&mut self, function: FunctionId) {
+        match self.symbols.recipes[function].take() {
+            Some(Recipe::Method(method)) => {
+                if let Err(cause) = self.lower_method(function, &method) {
+                    let name = &method.method().name;
+                    let cause =
+                        anyhow!("is a damaged class file: in the method `{name}`, {cause:#}");
+                    self.fail_in(&method.file().name, cause);
+                }
+            }
+            Some(Recipe::Helper(helper)) => helper.lower(self, function),
+            None => {}
+        }
+    }
+
+    fn select(&mut self, class: TypeId, selector: SelectorId) -> Option<FunctionId> {
+        self.answer(class, selector)
+    }
+
+    fn concrete_classes(&mut self) -> Vec<TypeId> {
+        let sources = [Source::Application, Source::Library];
+        let names = sources.into_iter().flat_map(|source| self.path.classes(source));
+        let names: Vec<String> = names.map(Into::into).collect();
+        let mut classes: Vec<_> = names.iter().map(|name| self.type_named(name)).collect();
+        classes.retain(|&id| self.class(id).file().is_some_and(|file| file.is_concrete()));
+        classes
+    }
+}

@@ -1,0 +1,106 @@
+//! Method handles. The JDK runs them by generating code, so none of its own is followed: a handle
+//! is a class, a name and the arguments that have been bound to it.
+
+use super::super::bytecode::Invocation;
+use super::super::class_file::Reference;
+use super::super::code::Code;
+use super::super::descriptor::{self, STRING, Signature};
+use super::Action;
+use super::calls::{CallSite, Rest};
+use super::reflection::{CONSTRUCTOR, METHOD};
+use crate::ir::Var;
+
+const HANDLE: &str = "java/lang/invoke/MethodHandle";
+
+impl Code<'_> {
+    pub(super) fn use_handle(&mut self, call: &CallSite) -> Option<Rest> {
+        let Reference { class, name, descriptor } = call.method;
+        let class = class.strip_prefix("java/lang/invoke/")?;
+        if call.invocation == Invocation::Special
+            || class == "SerializedLambda"
+            || class.ends_with("Exception")
+        {
+            return None;
+        }
+        let signature = Signature::of(descriptor);
+        if class == "MethodHandle" && name.starts_with("invoke") {
+            let values = self.bound_values(call, &signature);
+            let bound = self.part_of(call.arg(0), HANDLE, "bound");
+            self.copy(Some(values), bound);
+            self.use_named(call, "MethodHandle.invoke", HANDLE, Action::Invoke, [Some(values); 2]);
+            return Some(Rest::Nothing);
+        }
+        let result = match descriptor::class_of(signature.result) {
+            Some(HANDLE) => self.make_handle(call, &signature),
+            Some(class) => {
+                let class = self.jvm.type_named(class);
+                self.fresh(class)
+            }
+            None => return Some(Rest::Nothing),
+        };
+        self.copy(call.result, Some(result));
+        Some(Rest::Nothing)
+    }
+
+    pub(super) fn constant_handle(&mut self, member: &Reference) -> Var {
+        let class = self.jvm.type_named(&member.class);
+        let parts = [self.jvm.mirror(class), self.jvm.name_type(&member.name)];
+        let [class, name] = parts.map(|part| Some(self.shared(part)));
+        self.new_handle(class, name)
+    }
+
+    fn new_handle(&mut self, class: Option<Var>, name: Option<Var>) -> Var {
+        let handle = self.allocate_named(HANDLE);
+        for (part, value) in [("clazz", class), ("name", name)] {
+            let field = self.field_named(HANDLE, part);
+            self.store(Some(handle), field, value);
+        }
+        handle
+    }
+
+    fn make_handle(&mut self, call: &CallSite, signature: &Signature) -> Var {
+        let constructor = self.jvm.name_type("<init>");
+        let (class, name) = match &*call.method.name {
+            "findVirtual" | "findStatic" | "findSpecial" => (call.arg(1), call.arg(2)),
+            "findConstructor" => (call.arg(1), Some(self.shared(constructor))),
+            "unreflectConstructor" => {
+                (self.part_of(call.arg(1), CONSTRUCTOR, "clazz"), Some(self.shared(constructor)))
+            }
+            "unreflect" => (
+                self.part_of(call.arg(1), METHOD, "clazz"),
+                self.part_of(call.arg(1), METHOD, "name"),
+            ),
+            // An adapted handle counts as its original.
+            "asType"
+            | "asSpreader"
+            | "asCollector"
+            | "asVarargsCollector"
+            | "asFixedArity"
+            | "bindTo"
+            | "insertArguments"
+            | "dropArguments"
+            | "permuteArguments"
+            | "explicitCastArguments" => {
+                let (values, field) =
+                    (self.bound_values(call, signature), self.field_named(HANDLE, "bound"));
+                self.store(call.arg(0), field, Some(values));
+                return call.arg(0).unwrap_or_else(|| self.var(None));
+            }
+            _ => (None, Some(self.shared_named(STRING))),
+        };
+        self.new_handle(class, name)
+    }
+
+    /// All the arguments after the handle, and what those that are arrays hold.
+    fn bound_values(&mut self, call: &CallSite, signature: &Signature) -> Var {
+        let values = self.var(None);
+        let skipped = usize::from(call.invocation == Invocation::Static);
+        for (&arg, param) in call.args.iter().skip(1).zip(signature.params.iter().skip(skipped)) {
+            let value = self.boxed(arg, param);
+            self.copy(Some(values), value);
+            let elements = (*param == "[Ljava/lang/Object;").then(|| self.elements(arg));
+            self.copy(Some(values), elements);
+        }
+        values
+    }
+}

@@ -1,0 +1,263 @@
+//! The operations that reflection asks of names, classes and objects, and what each of them does.
+
+use super::super::Jvm;
+use super::super::bytecode::Invocation;
+use super::super::class_file::Reference;
+use super::super::code::{Arguments, Code};
+use super::super::descriptor::{CLASS, Signature};
+use super::super::hierarchy::Role;
+use super::super::ledger::SiteId;
+use super::super::resolve::Declared;
+use super::Helper;
+use crate::ir::{CallKind, FunctionId, TypeId, Var};
+use noak::AccessFlags;
+use std::rc::Rc;
+
+/// A selector of our own. Those with a site note there when they meet something unknown.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub enum Hook {
+    /// Of any object.
+    ClassOf,
+    /// Of any object: unseen code has it.
+    Use,
+    /// Of a string.
+    ClassNamed(SiteId),
+    /// Of a string; with the class, the receiver and the values.
+    MemberNamed(SiteId, Action),
+    /// Of a class; with the receiver and the values.
+    Member(SiteId, Action, Rc<str>),
+    /// Of a class or a cast's token; with the arguments. `only` leaves out all but its subtypes.
+    Construct {
+        site: Option<SiteId>,
+        with_arguments: bool,
+        only: Option<TypeId>,
+    },
+    Superclass,
+    Providers,
+    EnumConstants,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Action {
+    Invoke,
+    Get,
+    Set,
+}
+
+impl Jvm {
+    pub(in super::super) fn answer_hook(&mut self, id: TypeId, hook: Hook) -> Option<Helper> {
+        let class = self.class(id);
+        Some(match (hook, &class.role) {
+            (Hook::ClassOf, _) => Helper::Mirror(self.is_told_apart(id).then_some(id)),
+            (Hook::Use, Role::File(..) | Role::Lambda(_)) => Helper::UseObject(id),
+            (Hook::ClassNamed(site), _) => match self.class_named_by(id) {
+                Some(class) => Helper::Load(class),
+                None => {
+                    self.ledger.sites[site].meets_unknown = true;
+                    Helper::Mirror(None)
+                }
+            },
+            (Hook::MemberNamed(site, action), Role::Name(name)) => {
+                Helper::PassName(site, action, name.clone())
+            }
+            (Hook::Member(_, action, name), &Role::Mirror(class)) => {
+                let has_it = !self.members_named(class, &name, action == Action::Invoke).is_empty();
+                has_it.then_some(Helper::UseMember(class, action, name))?
+            }
+            (Hook::MemberNamed(site, _) | Hook::Member(site, ..), _) => {
+                self.ledger.sites[site].meets_unknown = true;
+                Helper::Unresolved(self.ledger.sites[site].stand_in?)
+            }
+            (Hook::Construct { with_arguments, only, .. }, &Role::Mirror(class)) => {
+                let fits = only.is_none_or(|only| self.is_subtype(class, only));
+                let is_made = fits && !self.constructors(class, with_arguments).is_empty();
+                is_made.then_some(Helper::Construct(class, with_arguments))?
+            }
+            (Hook::Construct { with_arguments, .. }, &Role::CastTo(class)) => {
+                Helper::ConstructSubtypes(class, with_arguments)
+            }
+            (Hook::Construct { site, with_arguments, .. }, _) => {
+                let site = &mut self.ledger.sites[site?];
+                site.meets_unknown = true;
+                Helper::ConstructByCast(site.function, with_arguments)
+            }
+            (Hook::Superclass, &Role::Mirror(class)) => {
+                let parent = self.class(class).superclass?;
+                Helper::Mirror(self.is_told_apart(parent).then_some(parent))
+            }
+            (Hook::Superclass, _) => Helper::Mirror(None),
+            (Hook::Providers, &Role::Mirror(service)) => self
+                .facts
+                .providers
+                .contains_key(&*self.name_of(service))
+                .then_some(Helper::Providers(service))?,
+            (Hook::EnumConstants, &Role::Mirror(class)) => {
+                self.class(class).is(AccessFlags::ENUM).then_some(Helper::EnumConstants(class))?
+            }
+            (Hook::Use | Hook::Providers | Hook::EnumConstants, _) => return None,
+        })
+    }
+
+    /// Whether `getClass` gives the class its own object.
+    fn is_told_apart(&mut self, id: TypeId) -> bool {
+        let class = self.class(id);
+        class.is_application() || class.is(AccessFlags::ENUM)
+    }
+
+    /// `string` is the type of a constant.
+    pub(super) fn class_named_by(&mut self, string: TypeId) -> Option<TypeId> {
+        let Role::Name(name) = &self.class(string).role else { return None };
+        let name = name.replace('.', "/");
+        self.path.source(&name).map(|_| self.type_named(&name))
+    }
+
+    fn constructors(&mut self, id: TypeId, with_arguments: bool) -> Vec<Declared> {
+        let class = self.class(id);
+        let is_makeable =
+            class.file().is_some_and(|it| it.is_concrete()) && !class.is(AccessFlags::ENUM);
+        let mut found = if is_makeable { self.own_methods(id) } else { Vec::new() };
+        found.retain(|it| {
+            *it.method().name == *"<init>" && (with_arguments || *it.method().descriptor == *"()V")
+        });
+        found
+    }
+
+    /// The supertype of the tokens of casts.
+    pub(super) fn cast_tokens(&mut self) -> TypeId {
+        self.hidden_type("<cast>", Role::Marker, &[])
+    }
+}
+
+impl Code<'_> {
+    pub(super) fn return_mirror(&mut self, class: Option<TypeId>) {
+        let (_, result) = self.start_helper(0);
+        let mirror = match class {
+            Some(class) => self.jvm.mirror(class),
+            None => self.jvm.type_named(CLASS),
+        };
+        let mirror = self.shared(mirror);
+        self.copy(Some(result), Some(mirror));
+    }
+
+    pub(super) fn construct_any(&mut self, class: TypeId, with_arguments: bool) {
+        let (params, result) = self.start_helper(2);
+        let object = self.instantiate(class);
+        for constructor in self.jvm.constructors(class, with_arguments) {
+            let args = self.spread(params[1], &constructor.method().descriptor);
+            self.call_method(&constructor, [Some(object)].into_iter().chain(args), None);
+        }
+        self.copy(Some(result), Some(object));
+    }
+
+    pub(super) fn construct_subtypes(&mut self, of: TypeId, with_arguments: bool) {
+        let (params, result) = self.start_helper(2);
+        for class in self.jvm.concrete_application_subtypes(of) {
+            if !self.jvm.constructors(class, with_arguments).is_empty() {
+                self.call_helper(
+                    Helper::Construct(class, with_arguments),
+                    &[None, Some(params[1])],
+                    Some(result),
+                );
+            }
+        }
+    }
+
+    pub(super) fn construct_by_cast(&mut self, maker: FunctionId, with_arguments: bool) {
+        let (params, result) = self.start_helper(2);
+        let (cell, class) = (self.jvm.casts_cell(maker), self.jvm.cast_tokens());
+        let tokens = self.load(None, cell, Some(class));
+        let hook = Hook::Construct { site: None, with_arguments, only: None };
+        self.ask(CLASS, hook, &[Some(tokens), Some(params[1])], Some(result));
+    }
+
+    pub(super) fn pass_name(&mut self, site: SiteId, action: Action, name: Rc<str>) {
+        let (params, result) = self.start_helper(4);
+        let args: Arguments = params[1..].iter().copied().map(Some).collect();
+        self.ask(CLASS, Hook::Member(site, action, name), &args, Some(result));
+    }
+
+    pub(super) fn use_member(&mut self, class: TypeId, action: Action, name: &str) {
+        let (params, result) = self.start_helper(3);
+        let (receiver, values) = (params[1], params[2]);
+        if name == "<init>" {
+            return self.call_helper(
+                Helper::Construct(class, true),
+                &[None, Some(values)],
+                Some(result),
+            );
+        }
+        for member in self.jvm.members_named(class, name, action == Action::Invoke) {
+            let value = match action {
+                Action::Invoke => self.invoke_found(&member, receiver, values),
+                Action::Get | Action::Set => {
+                    self.access_found(&member, receiver, (action == Action::Set).then_some(values))
+                }
+            };
+            self.copy(Some(result), value);
+        }
+    }
+
+    fn invoke_found(&mut self, method: &Declared, receiver: Var, values: Var) -> Option<Var> {
+        let member = method.method();
+        let mut args = self.spread(values, &member.descriptor);
+        let mut invocation = Invocation::Static;
+        if !member.is(AccessFlags::STATIC) {
+            invocation = Invocation::Virtual;
+            args.insert(0, Some(self.cast(receiver, method.owner)));
+        }
+        let returns = Signature::of(&member.descriptor).result;
+        let result = self.var_for(returns);
+        let called = Reference::new(&method.file().name, &member.name, &member.descriptor);
+        self.call(CallKind::Callback, invocation, &called, &args, result);
+        self.boxed(result, returns)
+    }
+
+    fn access_found(
+        &mut self,
+        field: &Declared,
+        receiver: Var,
+        stored: Option<Var>,
+    ) -> Option<Var> {
+        let descriptor = &field.field().descriptor;
+        self.initialize(field.owner);
+        let Some(class) = self.jvm.type_of(descriptor) else { return self.boxed(None, descriptor) };
+        let (base, storage) = (Some(self.cast(receiver, field.owner)), self.jvm.storage_of(field));
+        let place = self.place(base, storage)?;
+        let access =
+            if stored.is_some() { crate::ir::Access::Store } else { crate::ir::Access::Load };
+        self.touch(Some(place.base), place.shift, access);
+        let Some(stored) = stored else {
+            let (loaded, hidden) =
+                (self.load(base, storage, Some(class)), self.written_by_jvm(field, class));
+            self.copy(Some(loaded), hidden);
+            return Some(loaded);
+        };
+        let value = self.cast(stored, class);
+        self.store(base, storage, Some(value));
+        None
+    }
+
+    pub(super) fn providers(&mut self, service: TypeId) {
+        let (_, result) = self.start_helper(0);
+        for provider in self.jvm.facts.providers[&*self.jvm.name_of(service)].clone() {
+            let class = self.jvm.type_named(&provider);
+            self.jvm.note_missing(class);
+            let mut factories = self.jvm.members_named(class, "provider", true);
+            factories.retain(|it| {
+                it.method().is(AccessFlags::STATIC) && it.method().descriptor.starts_with("()L")
+            });
+            factories.iter().for_each(|factory| self.call_method(factory, [], Some(result)));
+            if !self.jvm.constructors(class, false).is_empty() {
+                self.call_helper(Helper::Construct(class, false), &[], Some(result));
+            }
+        }
+    }
+
+    pub(super) fn enum_constants(&mut self, class: TypeId) {
+        let (_, result) = self.start_helper(0);
+        let name = self.jvm.name_of(class);
+        if let Some(values) = self.jvm.own_method(class, "values", &format!("()[L{name};")) {
+            self.call_method(&values, [], Some(result));
+        }
+    }
+}

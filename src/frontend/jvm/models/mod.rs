@@ -1,0 +1,173 @@
+//! What the JVM and the JDK do that no bytecode shows.
+
+mod calls;
+mod handles;
+mod hooks;
+mod natives;
+mod raw_access;
+mod reflection;
+mod unseen;
+
+pub use calls::{CallSite, Surroundings};
+pub use hooks::{Action, Hook};
+
+use super::Jvm;
+use super::code::Code;
+use super::descriptor::OBJECT;
+use super::hierarchy::Role;
+use super::ledger::SiteId;
+use crate::ir::{FunctionId, FunctionKind, TypeId};
+use anyhow::Result;
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+/// What the models have worked out about the program.
+#[derive(Default)]
+pub struct Facts {
+    providers: BTreeMap<String, Vec<String>>,
+    /// The names of the application's methods and fields, if it looks any member up by name.
+    member_names: FxHashSet<Box<str>>,
+    looks_up_members: FxHashMap<TypeId, bool>,
+    /// For a method, those that make by reflection what it may return.
+    factories: FxHashMap<FunctionId, Rc<[FunctionId]>>,
+    /// For a class, the fields that each of its static offsets, handles and updaters stands for.
+    handles: FxHashMap<TypeId, Rc<raw_access::Handles>>,
+}
+
+impl Jvm {
+    pub(super) fn learn_facts(&mut self) -> Result<()> {
+        self.facts.providers = self.path.providers()?;
+        let classes = self.hierarchy.application.clone();
+        if classes.iter().any(|&class| self.looks_up_members(class)) {
+            for class in classes {
+                let class = self.class(class);
+                let members =
+                    class.file().into_iter().flat_map(|it| it.methods.iter().chain(&it.fields));
+                self.facts.member_names.extend(members.map(|member| member.name.clone()));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A function of our own making. Those that answer a [`Hook`] take its receiver first.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub enum Helper {
+    Start,
+    /// These two go by the descriptor that they are called with.
+    Lambda(TypeId, Rc<str>),
+    ProxyMethod(Rc<str>),
+    /// Returns an object that the JVM makes.
+    Fresh(TypeId),
+    /// Returns an object of which only this supertype is known.
+    Unknown(TypeId),
+    UnknownMethod(Rc<str>),
+    UnseenCode,
+    /// What unseen code can do with a class, and with one of its objects.
+    UseClass(TypeId),
+    UseObject(TypeId),
+    /// Returns the `Class` object; `None` for a class that is not known.
+    Mirror(Option<TypeId>),
+    /// The same, having initialized the class.
+    Load(TypeId),
+    /// With the constructor that takes nothing, or with any.
+    Construct(TypeId, bool),
+    ConstructSubtypes(TypeId, bool),
+    /// Constructs whatever the casts of this function's callers ask for.
+    ConstructByCast(FunctionId, bool),
+    /// Hands the name on to the class.
+    PassName(SiteId, Action, Rc<str>),
+    UseMember(TypeId, Action, Rc<str>),
+    /// Returns something unknown, of the type that the result is cast to.
+    Unresolved(TypeId),
+    Providers(TypeId),
+    EnumConstants(TypeId),
+}
+
+impl Helper {
+    pub fn describe(&self, jvm: &Jvm) -> (String, FunctionKind) {
+        use FunctionKind::{Bridge, Synthetic, Unmodelled};
+        let name = |id: &TypeId| &jvm.program.types.list[*id].name;
+        match self {
+            Self::Start => ("<start>".into(), Synthetic),
+            Self::Lambda(id, descriptor) => {
+                (format!("<{}{descriptor}>", &jvm.name_of(*id)[1..]), Bridge)
+            }
+            Self::ProxyMethod(descriptor) => (format!("<proxy{descriptor}>"), Bridge),
+            Self::Fresh(id) => (format!("<the JVM makes {}>", name(id)), Bridge),
+            Self::Unknown(id) | Self::Unresolved(id) => (format!("<some {}>", name(id)), Bridge),
+            Self::UnknownMethod(descriptor) => {
+                (format!("<unknown method{descriptor}>"), Unmodelled)
+            }
+            Self::UnseenCode => ("<unseen code>".into(), Unmodelled),
+            Self::UseClass(id) | Self::UseObject(id) => {
+                (format!("<unseen code uses {}>", name(id)), Synthetic)
+            }
+            Self::Mirror(None) => ("<some class>".into(), Bridge),
+            Self::Mirror(Some(id)) | Self::Load(id) => {
+                (format!("<the class {}>", name(id)), Bridge)
+            }
+            Self::Construct(id, false) => (format!("<Class.newInstance of {}>", name(id)), Bridge),
+            Self::Construct(id, true) => {
+                (format!("<Constructor.newInstance of {}>", name(id)), Bridge)
+            }
+            Self::ConstructSubtypes(id, _) => {
+                (format!("<reflection makes some {}>", name(id)), Bridge)
+            }
+            Self::ConstructByCast(..) => ("<reflection makes what is cast>".into(), Bridge),
+            Self::PassName(_, _, member) => (format!("<reflection on {member}>"), Bridge),
+            Self::UseMember(id, _, member) => {
+                (format!("<reflection on {}.{member}>", name(id)), Bridge)
+            }
+            Self::Providers(id) => (format!("<providers of {}>", name(id)), Bridge),
+            Self::EnumConstants(id) => (format!("<constants of {}>", name(id)), Bridge),
+        }
+    }
+
+    pub fn lower(self, jvm: &mut Jvm, function: FunctionId) {
+        let lambda = match self {
+            Self::Lambda(id, _) => match &jvm.class(id).role {
+                Role::Lambda(lambda) => Some(lambda.clone()),
+                _ => None,
+            },
+            _ => None,
+        };
+        let owner = match self {
+            Self::Construct(class, _) | Self::UseClass(class) => class,
+            _ => lambda.as_ref().map_or_else(|| jvm.type_named(OBJECT), |lambda| lambda.host),
+        };
+        let mut code = Code::new(jvm, function, owner);
+        match self {
+            Self::Start => code.start(),
+            Self::Lambda(_, descriptor) => {
+                lambda.iter().for_each(|it| code.lambda_bridge(it, &descriptor))
+            }
+            Self::ProxyMethod(descriptor) => code.proxy_method(&descriptor),
+            Self::Fresh(class) => code.make_fresh(class),
+            Self::Unknown(class) => code.make_unknown(class),
+            Self::Unresolved(class) => code.return_unknown(Some(class)),
+            Self::UnknownMethod(descriptor) => code.unknown_method(&descriptor),
+            Self::UnseenCode => code.unseen_code(),
+            Self::UseClass(class) => code.use_class(class),
+            Self::UseObject(class) => code.use_object(class),
+            Self::Mirror(class) => code.return_mirror(class),
+            Self::Load(class) => {
+                code.initialize(class);
+                code.return_mirror(Some(class));
+            }
+            Self::Construct(class, with_arguments) => code.construct_any(class, with_arguments),
+            Self::ConstructSubtypes(class, with_arguments) => {
+                code.construct_subtypes(class, with_arguments)
+            }
+            Self::ConstructByCast(maker, with_arguments) => {
+                code.construct_by_cast(maker, with_arguments)
+            }
+            Self::PassName(site, action, name) => code.pass_name(site, action, name),
+            Self::UseMember(class, action, name) => code.use_member(class, action, &name),
+            Self::Providers(service) => code.providers(service),
+            Self::EnumConstants(class) => code.enum_constants(class),
+        }
+        code.finish();
+    }
+}

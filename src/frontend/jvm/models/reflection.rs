@@ -1,0 +1,382 @@
+//! Reflective calls. Names and classes travel as objects, and each use asks them by a [`Hook`].
+
+use super::super::Jvm;
+use super::super::bytecode::{Bytecode, Invocation, Op};
+use super::super::class_file::{Constant, Reference};
+use super::super::code::Code;
+use super::super::descriptor::{self, CLASS, OBJECT, STRING, Signature};
+use super::super::hierarchy::Role;
+use super::super::ledger::{Site, SiteId};
+use super::super::resolve::Declared;
+use super::super::symbols::Storage;
+use super::calls::{CallSite, Rest};
+use super::{Action, Helper, Hook};
+use crate::ir::{FunctionId, TypeId, Var};
+use noak::AccessFlags;
+use std::rc::Rc;
+
+pub const CONSTRUCTOR: &str = "java/lang/reflect/Constructor";
+pub const METHOD: &str = "java/lang/reflect/Method";
+const FIELD: &str = "java/lang/reflect/Field";
+const PROXY: &str = "java/lang/reflect/Proxy";
+const LOOKUPS: [&str; 8] = [
+    "getMethod",
+    "getDeclaredMethod",
+    "getField",
+    "getDeclaredField",
+    "findVirtual",
+    "findStatic",
+    "findSpecial",
+    "bind",
+];
+/// A cast is traced to a `newInstance` through this many methods that return its result.
+const MOST_FACTORY_LAYERS: usize = 3;
+
+impl Jvm {
+    pub(super) fn looks_up_members(&mut self, id: TypeId) -> bool {
+        let class = self.class(id);
+        let scan = || class.file().is_some_and(|file| file.mentions(&LOOKUPS));
+        *self.facts.looks_up_members.entry(id).or_insert_with(scan)
+    }
+
+    /// The methods whose `newInstance` this one may return the result of.
+    fn factories(&mut self, method: &Declared, layers: usize) -> Rc<[FunctionId]> {
+        let member = method.method();
+        if !member.descriptor.ends_with(")Ljava/lang/Object;") || layers == 0 {
+            return Rc::new([]);
+        }
+        let function = self.function_of(method);
+        if let Some(known) = self.facts.factories.get(&function) {
+            return known.clone();
+        }
+        let bytecode =
+            Bytecode::decode(method.file(), member, false).ok().flatten().unwrap_or_default();
+        let mut found = Vec::new();
+        for instruction in &bytecode.instructions {
+            let Op::Invoke(_, called) = &instruction.op else { continue };
+            if called.name == "newInstance" && matches!(&*called.class, CLASS | CONSTRUCTOR) {
+                found.push(function);
+            } else if let Some(called) = self.application_method(called) {
+                found.extend(self.factories(&called, layers - 1).iter());
+            }
+        }
+        found.sort_unstable();
+        found.dedup();
+        let found = Rc::<[_]>::from(found);
+        if layers == MOST_FACTORY_LAYERS {
+            self.facts.factories.insert(function, found.clone());
+        }
+        found
+    }
+
+    fn application_method(&mut self, method: &Reference) -> Option<Declared> {
+        if !method.descriptor.ends_with(")Ljava/lang/Object;") {
+            return None;
+        }
+        self.path.source(&method.class).filter(|&it| it == super::super::Source::Application)?;
+        let class = self.type_named(&method.class);
+        self.resolve_method(class, &method.name, &method.descriptor)
+            .filter(|it| it.class.is_application())
+    }
+
+    /// Holds a token for each cast that the function's reflectively made objects meet.
+    pub(super) fn casts_cell(&mut self, maker: FunctionId) -> Storage {
+        self.cell(&format!("<casts after {}>", self.program.functions[maker].name))
+    }
+}
+
+impl Code<'_> {
+    /// `None` for a number, or a constant that a bootstrap method makes.
+    pub fn constant(&mut self, constant: &Constant) -> Option<Var> {
+        let class = match constant {
+            Constant::String(text) if self.may_be_name(text) => self.jvm.name_type(text),
+            Constant::String(_) => self.jvm.type_named(STRING),
+            Constant::Class(name) => {
+                let class = self.jvm.type_named(name);
+                self.jvm.mirror(class)
+            }
+            Constant::MethodType(_) => self.jvm.type_named("java/lang/invoke/MethodType"),
+            Constant::MethodHandle(_, member) => return Some(self.constant_handle(member)),
+            Constant::Integer(_) | Constant::Number(_) | Constant::Dynamic(_) => return None,
+        };
+        Some(self.shared(class))
+    }
+
+    fn may_be_name(&mut self, text: &str) -> bool {
+        let is_part = |it: char| it.is_alphanumeric() || matches!(it, '_' | '$' | '.');
+        if text.is_empty() || !text.chars().all(is_part) {
+            return false;
+        }
+        self.jvm.path.source(&text.replace('.', "/")).is_some()
+            || !text.contains('.')
+                && (self.jvm.looks_up_members(self.owner)
+                    || self.is_application && self.jvm.facts.member_names.contains(text))
+    }
+
+    pub(super) fn site(&mut self, api: &'static str) -> SiteId {
+        let (function, origin, is_application) =
+            (self.function, self.out.origin, self.is_application);
+        self.jvm.ledger.sites.push(Site {
+            function,
+            origin,
+            api,
+            is_application,
+            stand_in: None,
+            meets_unknown: false,
+        })
+    }
+
+    pub(super) fn reflect(&mut self, call: &CallSite) -> Option<Rest> {
+        let Reference { class, name, descriptor } = call.method;
+        let (first, result) = (call.arg(0), call.result);
+        let takes_name = descriptor.starts_with("(Ljava/lang/String;");
+        match (&**class, &**name) {
+            (CLASS, "forName") => {
+                self.load_class(call, "Class.forName", call.arg(usize::from(!takes_name)))
+            }
+            (_, "loadClass")
+                if takes_name
+                    && descriptor.ends_with("Ljava/lang/Class;")
+                    && call.invocation == Invocation::Virtual =>
+            {
+                self.load_class(call, "ClassLoader.loadClass", call.arg(1));
+                return Some(Rest::SideEffects);
+            }
+            (_, "getClass")
+                if descriptor == "()Ljava/lang/Class;" && call.invocation != Invocation::Static =>
+            {
+                self.ask(class, Hook::ClassOf, &[first], result);
+            }
+            (CLASS, "getSuperclass") => self.ask(CLASS, Hook::Superclass, &[first], result),
+            (CLASS, "newInstance") => self.new_instance(call, "Class.newInstance", first, None),
+            (CONSTRUCTOR, "newInstance") => {
+                let class = self.part_of(first, CONSTRUCTOR, "clazz");
+                self.new_instance(call, "Constructor.newInstance", class, Some(call.arg(1)));
+            }
+            (CLASS, _) => self.look_up(call)?,
+            (METHOD, "invoke") => {
+                let values = Some(self.elements(call.arg(2)));
+                self.use_named(
+                    call,
+                    "Method.invoke",
+                    METHOD,
+                    Action::Invoke,
+                    [call.arg(1), values],
+                );
+            }
+            (FIELD, "get") => {
+                self.use_named(call, "Field.get", FIELD, Action::Get, [call.arg(1), None])
+            }
+            (FIELD, "set") => {
+                self.use_named(call, "Field.set", FIELD, Action::Set, [call.arg(1), call.arg(2)])
+            }
+            (FIELD, _) if descriptor.starts_with("(Ljava/lang/Object;") && name != "equals" => {}
+            (PROXY, "newProxyInstance") => self.new_proxy(call),
+            (
+                "java/io/ObjectInputStream" | "java/io/ObjectInput",
+                "readObject" | "readUnshared",
+            ) => {
+                self.give_up(call, "ObjectInputStream.readObject");
+                return Some(Rest::Everything);
+            }
+            (_, "getAnnotation") if class.starts_with("java/lang/") => {
+                self.give_up(call, "getAnnotation")
+            }
+            _ => {
+                self.pass_casts_to_factories(call);
+                return None;
+            }
+        }
+        Some(Rest::Nothing)
+    }
+
+    fn give_up(&mut self, call: &CallSite, api: &'static str) {
+        let site = self.site(api);
+        self.jvm.ledger.sites[site].meets_unknown = true;
+        let unknown = self.unknown_result(call).map(|class| self.unknown(class));
+        self.copy(call.result, unknown);
+    }
+
+    /// The type of what stands in for a result that cannot be worked out. The JDK's own gets none.
+    pub(super) fn unknown_result(&mut self, call: &CallSite) -> Option<TypeId> {
+        let declared = descriptor::class_of(Signature::of(&call.method.descriptor).result);
+        let class = call.casts().first().copied().or(declared).filter(|_| self.is_application)?;
+        Some(self.jvm.type_named(class))
+    }
+
+    fn load_class(&mut self, call: &CallSite, api: &'static str, name: Option<Var>) {
+        let known = name.and_then(|name| self.out.body.types[name]);
+        if let (Some(class), Some(result)) =
+            (known.and_then(|it| self.jvm.class_named_by(it)), call.result)
+        {
+            self.out.body.types[result] = Some(self.jvm.mirror(class));
+        }
+        let site = self.site(api);
+        self.ask(STRING, Hook::ClassNamed(site), &[name], call.result);
+        self.throw_fresh("java/lang/ClassNotFoundException");
+    }
+
+    /// `getMethod` and its like make a real object, whose own fields have the class and the name.
+    fn look_up(&mut self, call: &CallSite) -> Option<()> {
+        let name = call.method.name.strip_prefix("get")?;
+        let name = name.strip_prefix("Declared").unwrap_or(name);
+        let (one, are_all) = name.strip_suffix('s').map_or((name, false), |one| (one, true));
+        let (class, missing) = match one {
+            "Constructor" => (CONSTRUCTOR, "java/lang/NoSuchMethodException"),
+            "Method" => (METHOD, "java/lang/NoSuchMethodException"),
+            "Field" => (FIELD, "java/lang/NoSuchFieldException"),
+            _ => return None,
+        };
+        let mut found = self.allocate_named(class);
+        let name = if are_all || class == CONSTRUCTOR {
+            Some(self.shared_named(STRING))
+        } else {
+            call.arg(1)
+        };
+        for (part, value) in [("clazz", call.arg(0)), ("name", name)] {
+            let field = self.field_named(class, part);
+            self.store(Some(found), field, value);
+            self.parts
+                .extend(call.result.filter(|_| !are_all).map(|result| ((result, part), value)));
+        }
+        if are_all {
+            let all = self.allocate_named(&descriptor::array_of(class));
+            self.store_element(Some(all), Some(std::mem::replace(&mut found, all)));
+        }
+        self.copy(call.result, Some(found));
+        self.throw_fresh(missing);
+        Some(())
+    }
+
+    pub(super) fn part_of(
+        &mut self,
+        member: Option<Var>,
+        class: &str,
+        part: &'static str,
+    ) -> Option<Var> {
+        self.parts.get(&(member?, part)).copied().unwrap_or_else(|| {
+            let field = self.field_named(class, part);
+            Some(self.load(member, field, None))
+        })
+    }
+
+    fn new_instance(
+        &mut self,
+        call: &CallSite,
+        api: &'static str,
+        class: Option<Var>,
+        args: Option<Option<Var>>,
+    ) {
+        let casts = call.casts();
+        self.offer_casts(self.function, &casts);
+        // The JDK's factories are handed every class that it knows by name.
+        let only = match casts[..] {
+            [only] if !self.is_application => Some(self.jvm.type_named(only)),
+            _ => None,
+        };
+        let hook =
+            Hook::Construct { site: Some(self.site(api)), with_arguments: args.is_some(), only };
+        let values = args.map(|array| self.elements(array));
+        self.reflectively(|code| code.ask(CLASS, hook, &[class, values], call.result));
+    }
+
+    /// What the target throws arrives as it is, or wrapped.
+    pub(super) fn reflectively(&mut self, make: impl FnOnce(&mut Self)) {
+        let thrown = self.catching(make);
+        self.copy(self.out.thrown, Some(thrown));
+        self.throw_wrapped(
+            "java/lang/reflect/InvocationTargetException",
+            "(Ljava/lang/Throwable;)V",
+            thrown,
+        );
+        self.throw_fresh("java/lang/InstantiationException");
+        self.throw_fresh("java/lang/IllegalAccessException");
+    }
+
+    fn pass_casts_to_factories(&mut self, call: &CallSite) {
+        let Some(method) = self.jvm.application_method(call.method) else { return };
+        for &maker in self.jvm.factories(&method, MOST_FACTORY_LAYERS).iter() {
+            self.offer_casts(maker, &call.casts());
+        }
+    }
+
+    fn offer_casts(&mut self, maker: FunctionId, casts: &[&str]) {
+        for cast in casts.iter().filter(|&&cast| cast != OBJECT) {
+            let class = self.jvm.type_named(cast);
+            if self.jvm.concrete_application_subtypes(class).is_empty() {
+                continue;
+            }
+            let parent = self.jvm.cast_tokens();
+            let token =
+                self.jvm.hidden_type(&format!("<cast to {cast}>"), Role::CastTo(class), &[parent]);
+            let (cell, token) = (self.jvm.casts_cell(maker), self.shared(token));
+            self.store(None, cell, Some(token));
+            self.jvm.ledger.resolved_by_cast.insert(maker);
+        }
+    }
+
+    /// `operands` are the receiver, and the arguments or the value.
+    pub(super) fn use_named(
+        &mut self,
+        call: &CallSite,
+        api: &'static str,
+        holder: &str,
+        action: Action,
+        operands: [Option<Var>; 2],
+    ) {
+        let [class, name] = ["clazz", "name"].map(|part| self.part_of(call.arg(0), holder, part));
+        let site = self.site(api);
+        self.jvm.ledger.sites[site].stand_in = self.unknown_result(call);
+        let result = self.var(None);
+        let args = [name, class, operands[0], operands[1]];
+        self.reflectively(|code| {
+            code.ask(STRING, Hook::MemberNamed(site, action), &args, Some(result))
+        });
+        self.assign(call.result, result);
+    }
+
+    /// A proxy has the interfaces that the method names, or else any of the application's.
+    fn new_proxy(&mut self, call: &CallSite) {
+        if !self.is_application {
+            return self.give_up(call, "Proxy.newProxyInstance");
+        }
+        let instructions = call.around.iter().flat_map(|around| &around.bytecode.instructions);
+        let named = instructions.filter_map(|instruction| match &instruction.op {
+            Op::Constant(Constant::Class(name)) => Some(&**name),
+            _ => None,
+        });
+        let mut interfaces: Vec<_> =
+            named.chain(call.casts()).map(|it| self.jvm.type_named(it)).collect();
+        interfaces.retain(|&it| self.jvm.class(it).is(AccessFlags::INTERFACE));
+        if interfaces.is_empty() {
+            interfaces = self.jvm.hierarchy.application.clone();
+            interfaces.retain(|&it| self.jvm.class(it).is(AccessFlags::INTERFACE));
+        }
+        let name = format!("proxy {}", self.site("Proxy.newProxyInstance").index());
+        let class = self.jvm.proxy_type(&name, interfaces);
+        let (proxy, handler) = (self.allocate(class), self.field_named(PROXY, "h"));
+        self.store(Some(proxy), handler, call.arg(2));
+        self.copy(call.result, Some(proxy));
+    }
+
+    pub(super) fn proxy_method(&mut self, descriptor: &str) {
+        let signature = Signature::of(descriptor);
+        let (params, result) = self.start_helper(1 + signature.params.len());
+        self.out.body.types[result] = self.jvm.type_of(signature.result);
+        let values = self.allocate_named("[Ljava/lang/Object;");
+        for (&param, descriptor) in params[1..].iter().zip(signature.params) {
+            let value = self.boxed(Some(param), descriptor);
+            self.store_element(Some(values), value);
+        }
+        let handler = self.part_of(Some(params[0]), PROXY, "h");
+        let method = self.jvm.type_named(METHOD);
+        let method = self.var_of_helper(Helper::Fresh(method), method);
+        let invoke = "java/lang/reflect/InvocationHandler.invoke\
+            (Ljava/lang/Object;Ljava/lang/reflect/Method;[Ljava/lang/Object;)Ljava/lang/Object;";
+        let returned =
+            self.call_named(invoke, &[handler, Some(params[0]), Some(method), Some(values)]);
+        if let Some(returned) = returned.filter(|_| self.out.body.types[result].is_some()) {
+            self.assign(Some(result), returned);
+        }
+    }
+}

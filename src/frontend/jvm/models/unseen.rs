@@ -1,0 +1,149 @@
+//! Values and code that the analysis cannot see.
+//!
+//! A missing class or an unresolved reflective call is assumed to change nothing, but what it
+//! returns is *unknown*: an object of which only a supertype is known, so that it spreads no
+//! further than that type can. The application's native methods, and the callers of a library, are
+//! unseen code in the full sense.
+
+use super::super::code::Code;
+use super::super::descriptor::{OBJECT, STRING, Signature};
+use super::super::hierarchy::Role;
+use super::super::resolve::{Declared, VISIBLE_OUTSIDE};
+use super::{Helper, Hook};
+use crate::ir::{Cause, Program, Statement, TypeId, Var};
+use noak::AccessFlags;
+
+impl Code<'_> {
+    pub fn unknown(&mut self, class: TypeId) -> Var {
+        let is_plain = self.jvm.is_plentiful(class) && !self.jvm.is_a(class, "java/lang/Throwable");
+        if is_plain || *self.jvm.name_of(class) == *STRING {
+            return self.shared(class);
+        }
+        self.var_of_helper(Helper::Unknown(class), class)
+    }
+
+    pub(super) fn make_unknown(&mut self, class: TypeId) {
+        let (_, result) = self.start_helper(0);
+        let name = format!("<unknown {}>", self.jvm.program.types.list[class].name);
+        let unknown = self.jvm.hidden_type(&name, Role::Unknown, &[class]);
+        let object = Some(self.shared(unknown));
+        self.copy(Some(result), object);
+        if let Some(element) = self.jvm.name_of(class).strip_prefix('[') {
+            let element = self.jvm.type_of(element).map(|element| self.unknown(element));
+            return self.store_element(object, element);
+        }
+        // Its methods are unknown too, so only other code reads its fields.
+        for (owner, class) in self.jvm.chain(class) {
+            for field in self.jvm.own_fields(owner) {
+                let member = field.field();
+                let is_read = !member.is(AccessFlags::STATIC)
+                    && (class.is_application() || member.is(VISIBLE_OUTSIDE));
+                if let Some(holds) = self.jvm.type_of(&member.descriptor).filter(|_| is_read) {
+                    let (storage, value) = (self.jvm.storage_of(&field), self.unknown(holds));
+                    self.store(object, storage, Some(value));
+                }
+            }
+        }
+    }
+
+    pub(super) fn return_unknown(&mut self, class: Option<TypeId>) {
+        let (_, result) = self.start_helper(0);
+        let unknown = class.map(|class| self.unknown(class));
+        self.copy(Some(result), unknown);
+    }
+
+    pub(super) fn unknown_method(&mut self, descriptor: &str) {
+        let class = self.jvm.type_of(Signature::of(descriptor).result);
+        self.return_unknown(class);
+    }
+
+    /// Hands `args` to unseen code, which gives `result`. Returns all that such code has.
+    pub fn run_unseen_code(&mut self, args: &[Option<Var>], result: Option<Var>) -> Var {
+        args.iter().flatten().for_each(|&from| self.out.push(Statement::Escape { from }));
+        let object = self.jvm.type_named(OBJECT);
+        let unseen = self.var_of_helper(Helper::UnseenCode, object);
+        self.assign(result, unseen);
+        let throwable = self.jvm.type_named("java/lang/Throwable");
+        let thrown = self.cast(unseen, throwable);
+        self.copy(self.out.thrown, Some(thrown));
+        unseen
+    }
+
+    /// It also runs when a method is called on `<external>`.
+    pub(super) fn unseen_code(&mut self) {
+        let (_, unseen) = self.start_helper(0);
+        let rest = self.var(None);
+        self.out.body.rest = Some(rest);
+        self.jvm.program.objects[Program::EXTERNAL].function = Some(self.function);
+        for from in [rest, self.address(Program::EXTERNAL), self.shared_named(STRING)] {
+            self.out.push(Statement::Escape { from });
+        }
+        self.out.push(Statement::Unknown { to: unseen, cause: Cause::UnseenCode });
+        let throwable = self.jvm.type_named("java/lang/Throwable");
+        let thrown = self.cast(unseen, throwable);
+        self.copy(self.out.thrown, Some(thrown));
+        let element = self.elements(Some(unseen));
+        self.out.push(Statement::Escape { from: element });
+        self.store_element(Some(unseen), Some(unseen));
+        self.ask(OBJECT, Hook::Use, &[Some(unseen)], None);
+    }
+
+    /// Native code can reach every field and method of the application's objects. Of the JDK's, it
+    /// is taken to use the methods that the `java.util` and `java.lang` interfaces name.
+    pub(super) fn use_object(&mut self, class: TypeId) {
+        let (params, _) = self.start_helper(1);
+        let unseen = self.run_unseen_code(&[], None);
+        self.out.thrown = Some(self.var(None));
+        self.out.thrown.into_iter().for_each(|from| self.out.push(Statement::Escape { from }));
+        let this = self.cast(params[0], class);
+        let is_lambda = self.jvm.class(class).file().is_none();
+        for &owner in self.jvm.supertypes(class).iter() {
+            let declaring = self.jvm.class(owner);
+            let is_open = declaring.is_application();
+            for method in self.jvm.own_methods(owner) {
+                let member = method.method();
+                let is_contract = declaring.is(AccessFlags::INTERFACE)
+                    && member.is(AccessFlags::ABSTRACT)
+                    && (is_lambda
+                        || matches!(
+                            super::super::descriptor::package_of(&method.file().name),
+                            "java/util" | "java/lang"
+                        ));
+                if (is_open || is_contract)
+                    && !member.is(AccessFlags::STATIC)
+                    && *member.name != *"<init>"
+                {
+                    self.call_on_object(&method, this, unseen);
+                }
+            }
+            for field in self.jvm.own_fields(owner).iter().filter(|_| is_open) {
+                let Some(holds) = self.jvm.type_of(&field.field().descriptor) else { continue };
+                let storage = self.jvm.storage_of(field);
+                let (from, value) =
+                    (self.load(Some(this), storage, Some(holds)), self.cast(unseen, holds));
+                self.out.push(Statement::Escape { from });
+                self.store(Some(this), storage, Some(value));
+            }
+        }
+    }
+
+    fn call_on_object(&mut self, method: &Declared, this: Var, unseen: Var) {
+        let member = method.method();
+        let mut args = self.spread(unseen, &member.descriptor);
+        args.insert(0, Some(this));
+        let called = format!("{}.{}{}", method.file().name, member.name, member.descriptor);
+        let result = self.call_named(&called, &args);
+        result.into_iter().for_each(|from| self.out.push(Statement::Escape { from }));
+    }
+
+    /// Calls exactly this method with whatever unseen code has, and hands it what comes back.
+    pub fn call_from_outside(&mut self, method: &Declared, unseen: Var) {
+        let types = self.jvm.parameter_types(method);
+        let args: Vec<_> =
+            types.into_iter().map(|class| class.map(|class| self.cast(unseen, class))).collect();
+        let result = self.var(None);
+        self.out.thrown = Some(result);
+        self.call_method(method, args, Some(result));
+        self.out.push(Statement::Escape { from: result });
+    }
+}

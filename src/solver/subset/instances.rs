@@ -1,0 +1,41 @@
+//! Objects, each with the context that it was allocated in.
+
+use super::contexts::Element;
+use crate::ir::{ObjectId, dense_id};
+use index_vec::IndexVec;
+use rustc_hash::FxHashMap;
+
+dense_id!(Instance);
+
+#[derive(Default)]
+pub struct Instances {
+    list: IndexVec<Instance, (ObjectId, Element)>,
+    ids: FxHashMap<(ObjectId, Element), Instance>,
+    by_object: IndexVec<ObjectId, smallvec::SmallVec<[Instance; 2]>>,
+}
+
+impl Instances {
+    pub fn intern(&mut self, object: ObjectId, context: Element) -> Instance {
+        *self.ids.entry((object, context)).or_insert_with(|| {
+            let instance = self.list.push((object, context));
+            super::entry(&mut self.by_object, object).push(instance);
+            instance
+        })
+    }
+
+    pub fn object(&self, instance: Instance) -> ObjectId {
+        self.list[instance].0
+    }
+
+    pub fn context(&self, instance: Instance) -> Element {
+        self.list[instance].1
+    }
+
+    pub fn of(&self, object: ObjectId) -> &[Instance] {
+        self.by_object.get(object).map_or(&[], |instances| instances)
+    }
+
+    pub fn len(&self) -> usize {
+        self.list.len()
+    }
+}

@@ -1,0 +1,51 @@
+//! Applies type tests to sets, 64 members at a time.
+
+use super::bits::{Bits, BitsPool};
+use crate::ir::{Lineage, TestId, TypeTest};
+use index_vec::IndexVec;
+use rustc_hash::FxHashMap;
+
+/// The members of one word that have been tested, and those that passed.
+#[derive(Clone, Copy, Default)]
+struct Verdicts {
+    tested: u64,
+    passed: u64,
+}
+
+#[derive(Default)]
+pub struct Sieve {
+    /// Of each member; `None` passes every test.
+    pub lineages: Vec<Option<Lineage>>,
+    tests: IndexVec<TestId, Option<(TypeTest, Vec<Verdicts>)>>,
+    pub known: FxHashMap<(Bits, TestId), Bits>,
+}
+
+impl Sieve {
+    pub fn learn(&mut self, id: TestId, test: &TypeTest) {
+        super::entry(&mut self.tests, id).get_or_insert_with(|| (test.clone(), Vec::new()));
+    }
+
+    pub fn apply(&mut self, pool: &mut BitsPool, set: Bits, id: TestId) -> Bits {
+        if set == Bits::EMPTY {
+            return set;
+        }
+        *self.known.entry((set, id)).or_insert_with(|| {
+            let (test, words) = self.tests[id].as_mut().expect("an edge's test was learnt");
+            pool.masked(set, |position, bits| {
+                if words.len() <= position {
+                    words.resize(position + 1, Verdicts::default());
+                }
+                let verdicts = &mut words[position];
+                let mut untested = bits & !verdicts.tested;
+                verdicts.tested |= bits;
+                while untested != 0 {
+                    let bit = untested.trailing_zeros() as usize;
+                    untested &= untested - 1;
+                    let lineage = self.lineages[position * 64 + bit].as_ref();
+                    verdicts.passed |= u64::from(lineage.is_none_or(|it| test.admits(it))) << bit;
+                }
+                verdicts.passed
+            })
+        })
+    }
+}

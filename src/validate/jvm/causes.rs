@@ -1,0 +1,60 @@
+//! Traces each miss to the reported assumption that the run broke.
+
+use super::check::{Graph, Miss};
+use super::class_and_name;
+use super::record::Entry;
+use crate::frontend::jvm::{NO_DESERIALIZATION, NO_GENERATED_CLASSES};
+use crate::ir::TypeId;
+use rustc_hash::FxHashMap;
+
+/// A miss has a cause if the stack shows one, if its caller was missed, or if its receiver may be
+/// an object whose construction was missed.
+pub fn trace(graph: &Graph, misses: &mut [Miss]) {
+    let types = &graph.java.program.types.list;
+    let classes: FxHashMap<&str, TypeId> =
+        types.iter_enumerated().map(|(id, it)| (it.name.as_str(), id)).collect();
+    let mut of_methods = FxHashMap::<&str, String>::default();
+    let mut of_receivers = FxHashMap::<TypeId, String>::default();
+    for miss in misses {
+        let entry = miss.entry;
+        let (class, name) = class_and_name(&entry.method);
+        let class = classes.get(class).copied();
+        let has_receiver = graph
+            .functions
+            .get(entry.method.as_str())
+            .is_some_and(|&it| graph.java.program.body(it).has_receiver);
+        let inherited =
+            entry.origin.as_ref().and_then(|origin| of_methods.get(origin.method.as_str()));
+        let by_receiver =
+            class.filter(|_| has_receiver && name != "<init>").and_then(|it| of_receivers.get(&it));
+        miss.cause = on_stack(graph, entry).or_else(|| inherited.or(by_receiver).cloned());
+        let Some(cause) = &miss.cause else { continue };
+        // Even if it is reachable, it has now run with arguments that the analysis never gave it.
+        of_methods.entry(&entry.method).or_insert_with(|| cause.clone());
+        if let Some(class) = class.filter(|_| name == "<init>") {
+            for &supertype in types[class].lineage.supertypes.iter() {
+                of_receivers.entry(supertype).or_insert_with(|| cause.clone());
+            }
+        }
+    }
+}
+
+fn on_stack(graph: &Graph, entry: &Entry) -> Option<String> {
+    let frames = || entry.through.iter().map(|method| class_and_name(method).0);
+    if frames().any(|class| class == "java.io.ObjectInputStream") {
+        return Some(NO_DESERIALIZATION.to_owned());
+    }
+    let function = |method: &String| graph.functions.get(method.as_str()).copied();
+    let origin = entry.origin.as_ref().and_then(|it| Some((function(&it.method)?, it.instruction)));
+    let through: Vec<_> = entry.through.iter().filter_map(function).collect();
+    let mut gaps = graph.java.gaps.iter();
+    let gap = gaps
+        .find(|it| origin == Some((it.function, it.instruction)) || through.contains(&it.function));
+    if let Some(gap) = gap {
+        return Some(format!("unresolved reflection: {}", gap.name));
+    }
+    // Hidden classes, such as those of lambdas, are not among the callers.
+    let caller = class_and_name(&entry.caller.as_ref()?.method).0;
+    let is_generated = graph.java.path.source(&caller.replace('.', "/")).is_none();
+    is_generated.then(|| NO_GENERATED_CLASSES.to_owned())
+}
