@@ -56,6 +56,9 @@ pub struct AnalysisFlags {
     /// The JDK whose library the program uses [default: JAVA_HOME, or `java` on the PATH]
     #[arg(long, value_name = "HOME", help_heading = "Java")]
     jdk: Option<PathBuf>,
+    /// Follow even the parts of the JDK that its default settings keep from the application
+    #[arg(long, help_heading = "Java")]
+    whole_jdk: bool,
     /// Resolve virtual calls by types alone, to compare with the call graph found on the fly
     #[arg(long, value_name = "cha|rta", hide_possible_values = true, help_heading = "Java")]
     callgraph: Option<CallGraph>,
@@ -137,6 +140,7 @@ impl AnalysisFlags {
         let flags = [
             ("--main", self.main.is_some()),
             ("--jdk", self.jdk.is_some()),
+            ("--whole-jdk", self.whole_jdk),
             ("--callgraph", self.callgraph.is_some()),
         ];
         refuse(flags, "C and C++")?;
@@ -224,6 +228,7 @@ impl AnalysisFlags {
             names,
             main_class: self.main.clone(),
             jdk: self.jdk.clone(),
+            follows_whole_jdk: self.whole_jdk,
             ..frontend::Options::default()
         }
     }

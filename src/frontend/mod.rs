@@ -25,6 +25,8 @@ pub struct Options {
     pub main_class: Option<String>,
     /// For Java: the home of the JDK; `None` finds one.
     pub jdk: Option<PathBuf>,
+    /// For Java: summarises no part of the JDK.
+    pub follows_whole_jdk: bool,
 }
 
 /// What unseen code can reach.

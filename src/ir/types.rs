@@ -71,6 +71,8 @@ pub struct Lineage {
     pub supertypes: Arc<[TypeId]>,
     /// An array whose element type is known only when the program runs.
     pub fits_any_array: bool,
+    /// Of [`super::Program::EXTERNAL`], which may be of any class.
+    pub fits_anything: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -83,7 +85,8 @@ pub struct TypeTest {
 impl TypeTest {
     pub fn admits(&self, lineage: &Lineage) -> bool {
         let has = |supertype: &TypeId| lineage.supertypes.binary_search(supertype).is_ok();
-        (has(&self.is) || self.is_array && lineage.fits_any_array) && !self.is_not.iter().any(has)
+        let fits = has(&self.is) || self.is_array && lineage.fits_any_array;
+        lineage.fits_anything || fits && !self.is_not.iter().any(has)
     }
 }
 

@@ -11,6 +11,8 @@ struct Search {
     selectors: FxHashSet<SelectorId>,
     /// For each type, the classes under it and the selectors asked of it.
     under: FxHashMap<TypeId, (Vec<TypeId>, Vec<SelectorId>)>,
+    /// The class that is under every type, once it has been met.
+    unseen: Option<TypeId>,
     pending: Vec<FunctionId>,
 }
 
@@ -53,6 +55,12 @@ impl Search {
         if !self.classes.insert(class) {
             return;
         }
+        if linker.program().types.list[class].lineage.fits_anything {
+            self.unseen = Some(class);
+            return self
+                .pending
+                .extend(self.selectors.iter().filter_map(|&it| linker.select(class, it)));
+        }
         for &supertype in linker.program().types.list[class].lineage.supertypes.clone().iter() {
             let (classes, selectors) = self.under.entry(supertype).or_default();
             classes.push(class);
@@ -65,7 +73,8 @@ impl Search {
             let receiver = linker.program().types.selectors[selector].receiver;
             let (classes, selectors) = self.under.entry(receiver).or_default();
             selectors.push(selector);
-            self.pending.extend(classes.iter().filter_map(|&it| linker.select(it, selector)));
+            let classes = classes.iter().chain(&self.unseen);
+            self.pending.extend(classes.filter_map(|&it| linker.select(it, selector)));
         }
     }
 }

@@ -3,6 +3,7 @@
 use super::Jvm;
 use super::hierarchy::Role;
 use super::models::{Helper, Hook};
+use super::resolve::Declared;
 use crate::ir::{FunctionId, Selector, SelectorId, TypeId};
 use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
@@ -19,7 +20,8 @@ pub enum Question {
 pub struct Selectors {
     questions: IndexVec<SelectorId, Question>,
     ids: FxHashMap<(TypeId, Question), SelectorId>,
-    answers: FxHashMap<(TypeId, SelectorId), Option<FunctionId>>,
+    answers: FxHashMap<(TypeId, SelectorId), FunctionId>,
+    resolved: FxHashMap<SelectorId, Option<Declared>>,
 }
 
 impl Jvm {
@@ -39,19 +41,19 @@ impl Jvm {
 
     pub(super) fn answer(&mut self, class: TypeId, selector: SelectorId) -> Option<FunctionId> {
         if let Some(&known) = self.selectors.answers.get(&(class, selector)) {
-            return known;
+            return Some(known);
         }
         let receiver = self.program.types.selectors[selector].receiver;
         // A missing superclass may have any supertypes.
         let is_asked = self.is_subtype(class, receiver) || !self.class(class).is_complete;
         let found = is_asked.then(|| match self.selectors.questions[selector].clone() {
             Question::Method(name, descriptor) => {
-                self.method_for(class, receiver, name, descriptor)
+                self.method_for(class, selector, name, descriptor)
             }
             Question::Hook(hook) => self.answer_hook(class, hook).map(|helper| self.helper(helper)),
         });
         let found = found.flatten();
-        self.selectors.answers.insert((class, selector), found);
+        self.selectors.answers.extend(found.map(|function| ((class, selector), function)));
         self.program.types.selectors[selector].targets.extend(found.map(|it| (class, it)));
         found
     }
@@ -59,12 +61,17 @@ impl Jvm {
     fn method_for(
         &mut self,
         id: TypeId,
-        named: TypeId,
+        selector: SelectorId,
         name: Rc<str>,
         descriptor: Rc<str>,
     ) -> Option<FunctionId> {
         let class = self.class(id);
-        let resolved = self.resolve_method(named, &name, &descriptor);
+        if !self.selectors.resolved.contains_key(&selector) {
+            let named = self.program.types.selectors[selector].receiver;
+            let resolved = self.resolve_method(named, &name, &descriptor);
+            self.selectors.resolved.insert(selector, resolved);
+        }
+        let resolved = self.selectors.resolved[&selector].clone();
         let helper = match &class.role {
             Role::Lambda(lambda) if lambda.implements(&name, &descriptor) => {
                 Helper::Lambda(id, descriptor)
@@ -76,6 +83,7 @@ impl Jvm {
             {
                 Helper::ProxyMethod(descriptor)
             }
+            Role::Unseen => Helper::UnseenMethod(descriptor),
             Role::Unknown => Helper::UnknownMethod(descriptor),
             _ => match self.select_method(id, resolved, &name, &descriptor) {
                 Some(method) => return Some(self.function_of(&method)),

@@ -33,15 +33,22 @@ pub enum Role {
     Proxy,
     /// The `Class` object of a type.
     Mirror(TypeId),
-    /// A constant string that may name a class or a member.
-    Name(Rc<str>),
+    /// A constant string that may name a member, or that names this class.
+    Name(Rc<str>, Option<(TypeId, Scope)>),
+    /// The token of a class's methods or fields that go by one name.
+    Member(TypeId, Rc<str>),
     /// Stands for all the classes that a reflective call may make, judging by a cast.
     CastTo(TypeId),
     /// An object of which only a supertype is known.
     Unknown,
+    /// Of the objects that unseen code makes.
+    Unseen,
     /// Has no behaviour of its own.
     Marker,
 }
+
+/// The package of the JDK in which a class's name is followed; `None` for everywhere.
+pub type Scope = Option<Rc<str>>;
 
 impl Class {
     pub fn file(&self) -> Option<&ClassFile> {
@@ -263,7 +270,7 @@ impl Jvm {
             supertypes = vec![id];
         }
         self.program.types.list[id].lineage =
-            Lineage { supertypes: supertypes.into(), fits_any_array: false };
+            Lineage { supertypes: supertypes.into(), ..Lineage::default() };
         self.hierarchy.entries[id].1 =
             Some(Rc::new(Class { role, superclass, interfaces, is_complete }));
     }

@@ -42,6 +42,8 @@ pub struct Ledger {
     pub missing: BTreeSet<String>,
     /// Members that their classes lack.
     pub unlinked: BTreeSet<String>,
+    /// Parts of the JDK that were reached and not followed.
+    pub summarised: BTreeSet<String>,
     pub sites: IndexVec<SiteId, Site>,
     /// Functions whose reflection makes objects that some cast tells the class of.
     pub resolved_by_cast: FxHashSet<FunctionId>,
@@ -70,6 +72,10 @@ impl Ledger {
             sites.map(|site| site.describe(program)).collect()
         };
         let lists = [
+            (
+                "the JDK has its default settings, so these parts of it run none of the application",
+                self.summarised.clone(),
+            ),
             (
                 "missing classes, whose code is taken to change nothing and call nothing",
                 self.missing.clone(),

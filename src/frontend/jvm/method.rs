@@ -318,6 +318,16 @@ impl<'a> Lowering<'a, '_> {
         let operands = self.ssa.operands(self.bytecode, position);
         let (receiver, rest) = operands.split_at(usize::from(invocation != Invocation::Static));
         let mut args = self.arguments(rest, &method.descriptor);
+        let mut words = rest;
+        for (arg, param) in args.iter_mut().zip(Signature::of(&method.descriptor).params) {
+            if let Source::Made(at) = words[0]
+                && let Op::Constant(Constant::String(text)) =
+                    &self.bytecode.instructions[at as usize].op
+            {
+                *arg = self.code.as_member_name(text, method).or(*arg);
+            }
+            words = &words[descriptor::slots(param)..];
+        }
         if let [receiver] = *receiver {
             args.insert(0, Some(self.var_of_class(receiver, &method.class)));
         }

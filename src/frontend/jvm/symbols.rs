@@ -2,7 +2,7 @@
 
 use super::Jvm;
 use super::descriptor::{self, CLASS, STRING, Signature};
-use super::hierarchy::Role;
+use super::hierarchy::{Role, Scope};
 use super::models::Helper;
 use super::resolve::Declared;
 use crate::ir::*;
@@ -135,9 +135,14 @@ impl Jvm {
     }
 
     /// The type of a constant string that is kept apart from the others.
-    pub(super) fn name_type(&mut self, text: &str) -> TypeId {
-        let string = self.type_named(STRING);
-        self.hidden_type(&format!("\"{text}\""), Role::Name(text.into()), &[string])
+    pub(super) fn name_type(&mut self, text: &str, scope: Scope) -> TypeId {
+        let (string, path) = (self.type_named(STRING), text.replace('.', "/"));
+        let class = self.path.source(&path).map(|_| (self.type_named(&path), scope));
+        let shown = match &class {
+            Some((_, Some(package))) => format!("\"{text}\" in {}", package.replace('/', ".")),
+            _ => format!("\"{text}\""),
+        };
+        self.hidden_type(&shown, Role::Name(text.into(), class), &[string])
     }
 
     /// What runs before the class is first used (JVMS 5.5).

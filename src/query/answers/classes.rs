@@ -1,6 +1,6 @@
 //! What the classes of a set's objects decide: which fit a type, and what a virtual call runs.
 
-use crate::ir::{FunctionId, ObjectId, ObjectKind, Program, SelectorId, TypeId};
+use crate::ir::{FunctionId, ObjectId, Program, SelectorId, TypeId};
 use crate::sets::{ObjectSet, SetId, SetPool};
 use rustc_hash::FxHashMap;
 
@@ -18,11 +18,9 @@ impl Extents {
     pub fn new(program: &Program) -> Self {
         let mut extents = Self::default();
         for (id, object) in program.objects.iter_enumerated() {
-            if object.kind == ObjectKind::External && object.class.is_none() {
-                extents.unknown.push(id);
-            }
             let Some(class) = object.class else { continue };
             let lineage = &program.types.list[class].lineage;
+            extents.unknown.extend(lineage.fits_anything.then_some(id));
             extents.any_arrays.extend(lineage.fits_any_array.then_some(id));
             for &supertype in lineage.supertypes.iter() {
                 extents.members.entry(supertype).or_default().push(id);
@@ -67,14 +65,11 @@ impl Dispatcher {
     ) -> Vec<FunctionId> {
         let (classes, selector) =
             (self.classes(program, pool, set), &program.types.selectors[selector]);
-        let mut callees: Vec<_> = if classes.len() < selector.targets.len() {
+        if classes.len() < selector.targets.len() {
             classes.iter().filter_map(|&class| selector.target(class)).collect()
         } else {
             let targets = selector.targets.iter();
             targets.filter(|it| classes.binary_search(&it.0).is_ok()).map(|it| it.1).collect()
-        };
-        let unseen = program.objects[Program::EXTERNAL].function;
-        callees.extend(unseen.filter(|_| pool[set].contains(Program::EXTERNAL)));
-        callees
+        }
     }
 }

@@ -19,8 +19,8 @@ impl Bits {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[repr(Rust, packed(4))]
 pub struct Word {
-    position: u32,
-    bits: u64,
+    pub position: u32,
+    pub bits: u64,
 }
 
 impl Word {

@@ -13,6 +13,8 @@ use smallvec::SmallVec;
 
 /// A set of receivers with more callees than this is served through a hub.
 const MOST_DIRECT_CALLEES: usize = 4;
+/// Where a larger set of receivers goes is remembered.
+const MOST_UNROUTED: usize = if cfg!(test) { 1 } else { 8 };
 
 /// The caller's side of a call.
 pub struct Ends {
@@ -140,33 +142,54 @@ impl Engine<'_> {
     }
 
     fn fan_out(&mut self, set: Bits, callee: Callee, pattern: ContextId, arity: usize) -> Fanout {
-        let members: Vec<_> = self.graph.space.pool.members(set).collect();
-        let mut arrivals = Vec::with_capacity(members.len());
-        for number in members {
-            let receiver = self.graph.space.location(Kind::Whole, number).instance;
-            arrivals.extend(self.callee_for(receiver, callee, pattern).map(|it| (it, number)));
-        }
-        arrivals.sort_unstable();
-        let (mut callees, mut numbers) = (SmallVec::new(), Vec::new());
-        for same in arrivals.chunk_by(|a, b| a.0 == b.0) {
-            callees.push(same[0].0);
-            let block = self.blocks.list[same[0].0];
-            let this = self.linker.program().body(block.function).receiver(0);
-            if let Some(this) = self.blocks.node(block, this) {
-                numbers.clear();
-                numbers.extend(same.iter().map(|&(_, number)| number));
-                let mut receivers = Addresses::EMPTY;
-                receivers[Kind::Whole] = self.graph.space.pool.set_of(&mut numbers);
-                self.graph.add_addresses(this, receivers);
+        let (mut arrivals, mut callees) = (Vec::new(), Vec::new());
+        let pool = &self.graph.space.pool;
+        let is_shared = pool.count(set) > MOST_UNROUTED && !self.contexts.names_a_call(pattern);
+        let mut routes = std::mem::take(&mut self.routes);
+        for word in pool.words(set).to_vec() {
+            let mut route =
+                is_shared.then(|| routes.entry((callee, pattern, word.position)).or_default());
+            for number in route.as_ref().map_or(word, |route| route.unknown(word)).members() {
+                let receiver = self.graph.space.location(Kind::Whole, number).instance;
+                let block = self.callee_for(receiver, callee, pattern);
+                route.iter_mut().for_each(|route| route.insert(number, block));
+                arrivals.extend(block.map(|block| (block, number)));
+            }
+            for block in route.iter().flat_map(|route| route.callees(word)) {
+                if !callees.iter().rev().take(MOST_DIRECT_CALLEES).any(|&it| it == block.raw()) {
+                    callees.push(block.raw());
+                }
             }
         }
-        if callees.len() <= MOST_DIRECT_CALLEES {
-            return Fanout::Direct(callees);
+        self.routes = routes;
+        arrivals.sort_unstable();
+        for same in arrivals.chunk_by(|a, b| a.0 == b.0) {
+            callees.push(same[0].0.raw());
+            self.deliver(same[0].0, same.iter().map(|&(_, number)| number).collect());
         }
-        let hub = self.graph.add_nodes(arity + 1);
-        let ends = hub_ends(hub, arity);
-        callees.into_iter().for_each(|callee| self.link(&ends, callee));
-        Fanout::Hub(hub)
+        callees.sort_unstable();
+        callees.dedup();
+        if callees.len() <= MOST_DIRECT_CALLEES {
+            return Fanout::Direct(callees.into_iter().map(BlockId::from_raw).collect());
+        }
+        let key = (self.graph.space.pool.set_of(&mut callees), arity as u32);
+        Fanout::Hub(self.call_hubs.get(&key).copied().unwrap_or_else(|| {
+            let hub = self.graph.add_nodes(arity + 1);
+            self.call_hubs.insert(key, hub);
+            let ends = hub_ends(hub, arity);
+            callees.into_iter().for_each(|callee| self.link(&ends, BlockId::from_raw(callee)));
+            hub
+        }))
+    }
+
+    fn deliver(&mut self, callee: BlockId, mut numbers: SmallVec<[u32; 8]>) {
+        let block = self.blocks.list[callee];
+        let this = self.linker.program().body(block.function).receiver(0);
+        if let Some(this) = self.blocks.node(block, this) {
+            let mut receivers = Addresses::EMPTY;
+            receivers[Kind::Whole] = self.graph.space.pool.set_of(&mut numbers);
+            self.graph.add_addresses(this, receivers);
+        }
     }
 
     fn callee_for(&mut self, to: Instance, callee: Callee, pattern: ContextId) -> Option<BlockId> {

@@ -166,6 +166,10 @@ impl Contexts {
         is_pattern(self.list[id])
     }
 
+    pub fn names_a_call(&self, id: ContextId) -> bool {
+        self.list[id].iter().any(|element| matches!(element, Element::Call(..)))
+    }
+
     pub fn len(&self) -> usize {
         self.list.len()
     }

@@ -11,6 +11,7 @@ use super::memory::{Area, Memory, Transfer};
 use super::policy::Policy;
 use super::records::{Record, Records};
 use super::region::Region;
+use super::routes::Routes;
 use super::sweep::Sweeper;
 use super::template::{Action, Constraint};
 use crate::ir::{CallId, Callee, Linker, ObjectId, Shift};
@@ -71,6 +72,9 @@ pub struct Engine<'a> {
     word_hubs: FxHashMap<(Kind, Word, Action), Node>,
     /// By the receivers, the callee, the context's pattern and the count of arguments.
     pub fanouts: FxHashMap<(Bits, Callee, ContextId, u32), Fanout>,
+    pub routes: Routes,
+    /// By the callees and the count of arguments.
+    pub call_hubs: FxHashMap<(Bits, u32), Node>,
     /// Each call that has been joined to a callee.
     pub linked: FxHashSet<(BlockId, CallId, BlockId)>,
 }
@@ -94,6 +98,8 @@ impl<'a> Engine<'a> {
             set_hubs: FxHashMap::default(),
             word_hubs: FxHashMap::default(),
             fanouts: FxHashMap::default(),
+            routes: Routes::default(),
+            call_hubs: FxHashMap::default(),
             linked: FxHashSet::default(),
             linker,
         };
@@ -137,6 +143,7 @@ impl<'a> Engine<'a> {
                 self.graph.collect_garbage(watchers.map(|watcher| watcher.seen));
                 self.set_hubs.clear();
                 self.fanouts.clear();
+                self.call_hubs.clear();
             }
         }
     }

@@ -16,6 +16,7 @@ mod memory;
 mod policy;
 mod records;
 mod region;
+mod routes;
 mod sieve;
 mod sweep;
 mod template;

@@ -58,7 +58,10 @@ pub enum Rest {
 
 impl Code<'_> {
     pub fn invoke(&mut self, site: &CallSite) {
-        let rest = self.model_call(site).or_else(|| self.reflect(site));
+        let rest = self
+            .summarise_call(site)
+            .or_else(|| self.model_call(site))
+            .or_else(|| self.reflect(site));
         let rest = rest.or_else(|| self.access_raw(site)).or_else(|| self.use_handle(site));
         let (kind, result) = match rest.unwrap_or(Rest::Everything) {
             Rest::Nothing => (CallKind::Replaced, site.result),

@@ -1,13 +1,13 @@
 //! Method handles. The JDK runs them by generating code, so none of its own is followed: a handle
-//! is a class, a name and the arguments that have been bound to it.
+//! is a member and the arguments that have been bound to it.
 
 use super::super::bytecode::Invocation;
 use super::super::class_file::Reference;
 use super::super::code::Code;
-use super::super::descriptor::{self, STRING, Signature};
+use super::super::descriptor::{self, Signature};
 use super::Action;
 use super::calls::{CallSite, Rest};
-use super::reflection::{CONSTRUCTOR, METHOD};
+use super::reflection::{CONSTRUCTOR, METHOD, TOKENS};
 use crate::ir::Var;
 
 const HANDLE: &str = "java/lang/invoke/MethodHandle";
@@ -44,32 +44,30 @@ impl Code<'_> {
 
     pub(super) fn constant_handle(&mut self, member: &Reference) -> Var {
         let class = self.jvm.type_named(&member.class);
-        let parts = [self.jvm.mirror(class), self.jvm.name_type(&member.name)];
+        let parts = [self.jvm.mirror(class), self.jvm.name_type(&member.name, None)];
         let [class, name] = parts.map(|part| Some(self.shared(part)));
-        self.new_handle(class, name)
+        let tokens = self.find_member(class, name, true);
+        self.new_handle(Some(tokens))
     }
 
-    fn new_handle(&mut self, class: Option<Var>, name: Option<Var>) -> Var {
-        let handle = self.allocate_named(HANDLE);
-        for (part, value) in [("clazz", class), ("name", name)] {
-            let field = self.field_named(HANDLE, part);
-            self.store(Some(handle), field, value);
-        }
+    fn new_handle(&mut self, tokens: Option<Var>) -> Var {
+        let (handle, field) = (self.allocate_named(HANDLE), self.field_named(HANDLE, TOKENS));
+        self.store(Some(handle), field, tokens);
         handle
     }
 
     fn make_handle(&mut self, call: &CallSite, signature: &Signature) -> Var {
-        let constructor = self.jvm.name_type("<init>");
+        let constructor = self.jvm.name_type("<init>", None);
         let (class, name) = match &*call.method.name {
             "findVirtual" | "findStatic" | "findSpecial" => (call.arg(1), call.arg(2)),
             "findConstructor" => (call.arg(1), Some(self.shared(constructor))),
             "unreflectConstructor" => {
                 (self.part_of(call.arg(1), CONSTRUCTOR, "clazz"), Some(self.shared(constructor)))
             }
-            "unreflect" => (
-                self.part_of(call.arg(1), METHOD, "clazz"),
-                self.part_of(call.arg(1), METHOD, "name"),
-            ),
+            "unreflect" => {
+                let tokens = self.part_of(call.arg(1), METHOD, TOKENS);
+                return self.new_handle(tokens);
+            }
             // An adapted handle counts as its original.
             "asType"
             | "asSpreader"
@@ -86,9 +84,10 @@ impl Code<'_> {
                 self.store(call.arg(0), field, Some(values));
                 return call.arg(0).unwrap_or_else(|| self.var(None));
             }
-            _ => (None, Some(self.shared_named(STRING))),
+            _ => (None, None),
         };
-        self.new_handle(class, name)
+        let tokens = self.find_member(class, name, true);
+        self.new_handle(Some(tokens))
     }
 
     /// All the arguments after the handle, and what those that are arrays hold.

@@ -3,34 +3,49 @@
 use super::super::Jvm;
 use super::super::bytecode::Invocation;
 use super::super::class_file::Reference;
-use super::super::code::{Arguments, Code};
+use super::super::code::Code;
 use super::super::descriptor::{CLASS, Signature};
-use super::super::hierarchy::Role;
+use super::super::hierarchy::{Role, Scope};
 use super::super::ledger::SiteId;
 use super::super::resolve::Declared;
 use super::Helper;
 use crate::ir::{CallKind, FunctionId, TypeId, Var};
 use noak::AccessFlags;
+use rustc_hash::FxHashSet;
 use std::rc::Rc;
 
-/// A selector of our own. Those with a site note there when they meet something unknown.
+/// A selector of our own. The calls of one share its answers, so only those that note something
+/// unknown have a site.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Hook {
     /// Of any object.
     ClassOf,
     /// Of any object: unseen code has it.
     Use,
-    /// Of a string.
-    ClassNamed(SiteId),
-    /// Of a string; with the class, the receiver and the values.
-    MemberNamed(SiteId, Action),
-    /// Of a class; with the receiver and the values.
-    Member(SiteId, Action, Rc<str>),
+    /// Of a string, from a scope.
+    ClassNamed(Scope),
+    /// Of a string: it notes one that names no class.
+    NoClassNamed(SiteId),
+    /// Of a string, with the class: gives the token of a method, or else of a field.
+    MemberNamed {
+        is_method: bool,
+    },
+    /// Of a class, likewise.
+    Member {
+        is_method: bool,
+        name: Rc<str>,
+    },
+    /// Of a member's token; with the receiver and the values.
+    UseMember(SiteId, Action),
     /// Of a class or a cast's token; with the arguments. `only` leaves out all but its subtypes.
     Construct {
-        site: Option<SiteId>,
         with_arguments: bool,
         only: Option<TypeId>,
+    },
+    /// Of a class that is not known, likewise.
+    ConstructUnknown {
+        site: SiteId,
+        with_arguments: bool,
     },
     Superclass,
     Providers,
@@ -50,25 +65,34 @@ impl Jvm {
         Some(match (hook, &class.role) {
             (Hook::ClassOf, _) => Helper::Mirror(self.is_told_apart(id).then_some(id)),
             (Hook::Use, Role::File(..) | Role::Lambda(_)) => Helper::UseObject(id),
-            (Hook::ClassNamed(site), _) => match self.class_named_by(id) {
-                Some(class) => Helper::Load(class),
-                None => {
-                    self.ledger.sites[site].meets_unknown = true;
-                    Helper::Mirror(None)
-                }
-            },
-            (Hook::MemberNamed(site, action), Role::Name(name)) => {
-                Helper::PassName(site, action, name.clone())
+            (Hook::ClassNamed(from), Role::Name(_, Some((class, scope)))) => {
+                (scope.is_none() || *scope == from).then_some(Helper::Load(*class))?
             }
-            (Hook::Member(_, action, name), &Role::Mirror(class)) => {
-                let has_it = !self.members_named(class, &name, action == Action::Invoke).is_empty();
-                has_it.then_some(Helper::UseMember(class, action, name))?
+            (Hook::ClassNamed(_), _) | (Hook::NoClassNamed(_), Role::Name(_, Some((_, None)))) => {
+                return None;
             }
-            (Hook::MemberNamed(site, _) | Hook::Member(site, ..), _) => {
+            (Hook::NoClassNamed(site), _) => {
+                self.ledger.sites[site].meets_unknown = true;
+                Helper::Mirror(None)
+            }
+            (Hook::MemberNamed { is_method }, Role::Name(name, _)) => {
+                (!name.contains('.')).then(|| Helper::PassName(is_method, name.clone()))?
+            }
+            (Hook::Member { is_method, name }, &Role::Mirror(class)) => {
+                let has_it = self.member_names(class, is_method).contains(&name);
+                has_it.then(|| {
+                    Helper::Token(Some((self.last_to_declare(class, &name, is_method), name)))
+                })?
+            }
+            (Hook::MemberNamed { .. } | Hook::Member { .. }, _) => Helper::Token(None),
+            (Hook::UseMember(_, action), Role::Member(class, name)) => {
+                Helper::UseMember(*class, action, name.clone())
+            }
+            (Hook::UseMember(site, _), _) => {
                 self.ledger.sites[site].meets_unknown = true;
                 Helper::Unresolved(self.ledger.sites[site].stand_in?)
             }
-            (Hook::Construct { with_arguments, only, .. }, &Role::Mirror(class)) => {
+            (Hook::Construct { with_arguments, only }, &Role::Mirror(class)) => {
                 let fits = only.is_none_or(|only| self.is_subtype(class, only));
                 let is_made = fits && !self.constructors(class, with_arguments).is_empty();
                 is_made.then_some(Helper::Construct(class, with_arguments))?
@@ -76,8 +100,11 @@ impl Jvm {
             (Hook::Construct { with_arguments, .. }, &Role::CastTo(class)) => {
                 Helper::ConstructSubtypes(class, with_arguments)
             }
-            (Hook::Construct { site, with_arguments, .. }, _) => {
-                let site = &mut self.ledger.sites[site?];
+            (Hook::Construct { .. }, _) | (Hook::ConstructUnknown { .. }, Role::Mirror(_)) => {
+                return None;
+            }
+            (Hook::ConstructUnknown { site, with_arguments }, _) => {
+                let site = &mut self.ledger.sites[site];
                 site.meets_unknown = true;
                 Helper::ConstructByCast(site.function, with_arguments)
             }
@@ -104,11 +131,34 @@ impl Jvm {
         class.is_application() || class.is(AccessFlags::ENUM)
     }
 
-    /// `string` is the type of a constant.
-    pub(super) fn class_named_by(&mut self, string: TypeId) -> Option<TypeId> {
-        let Role::Name(name) = &self.class(string).role else { return None };
-        let name = name.replace('.', "/");
-        self.path.source(&name).map(|_| self.type_named(&name))
+    /// Of the methods, or else the fields, that the class declares or inherits.
+    fn member_names(&mut self, id: TypeId, of_methods: bool) -> &FxHashSet<Rc<str>> {
+        if !self.facts.members.contains_key(&(id, of_methods)) {
+            let mut names = FxHashSet::default();
+            for &supertype in self.supertypes(id).iter() {
+                let class = self.class(supertype);
+                let members =
+                    class.file().map(|it| if of_methods { &it.methods } else { &it.fields });
+                names.extend(members.into_iter().flatten().map(|member| Rc::from(&*member.name)));
+            }
+            self.facts.members.insert((id, of_methods), names);
+        }
+        &self.facts.members[&(id, of_methods)]
+    }
+
+    /// The highest class that has all the members of this name, so that its heirs share one token.
+    fn last_to_declare(&mut self, id: TypeId, name: &str, is_method: bool) -> TypeId {
+        let members = self.members_named(id, name, is_method);
+        let chain = self.chain(id).into_iter().map(|(class, _)| class);
+        let has_all = |&class: &TypeId| {
+            members.iter().all(|it| self.program.types.is_subtype(class, it.owner))
+        };
+        chain.take_while(has_all).last().unwrap_or(id)
+    }
+
+    /// The supertype of the tokens of members. One of just this type stands for any member.
+    pub(super) fn member_tokens(&mut self) -> TypeId {
+        self.hidden_type("<member>", Role::Marker, &[])
     }
 
     fn constructors(&mut self, id: TypeId, with_arguments: bool) -> Vec<Declared> {
@@ -166,14 +216,24 @@ impl Code<'_> {
         let (params, result) = self.start_helper(2);
         let (cell, class) = (self.jvm.casts_cell(maker), self.jvm.cast_tokens());
         let tokens = self.load(None, cell, Some(class));
-        let hook = Hook::Construct { site: None, with_arguments, only: None };
+        let hook = Hook::Construct { with_arguments, only: None };
         self.ask(CLASS, hook, &[Some(tokens), Some(params[1])], Some(result));
     }
 
-    pub(super) fn pass_name(&mut self, site: SiteId, action: Action, name: Rc<str>) {
-        let (params, result) = self.start_helper(4);
-        let args: Arguments = params[1..].iter().copied().map(Some).collect();
-        self.ask(CLASS, Hook::Member(site, action, name), &args, Some(result));
+    pub(super) fn pass_name(&mut self, is_method: bool, name: Rc<str>) {
+        let (params, result) = self.start_helper(2);
+        self.ask(CLASS, Hook::Member { is_method, name }, &[Some(params[1])], Some(result));
+    }
+
+    pub(super) fn return_token(&mut self, member: Option<(TypeId, Rc<str>)>) {
+        let (_, result) = self.start_helper(0);
+        let any = self.jvm.member_tokens();
+        let token = member.map_or(any, |(class, name)| {
+            let shown = format!("<member {}.{name}>", self.jvm.program.types.list[class].name);
+            self.jvm.hidden_type(&shown, Role::Member(class, name), &[any])
+        });
+        let token = self.shared(token);
+        self.copy(Some(result), Some(token));
     }
 
     pub(super) fn use_member(&mut self, class: TypeId, action: Action, name: &str) {

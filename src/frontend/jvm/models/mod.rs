@@ -6,6 +6,7 @@ mod hooks;
 mod natives;
 mod raw_access;
 mod reflection;
+mod summaries;
 mod unseen;
 
 pub use calls::{CallSite, Surroundings};
@@ -15,7 +16,6 @@ use super::Jvm;
 use super::code::Code;
 use super::descriptor::OBJECT;
 use super::hierarchy::Role;
-use super::ledger::SiteId;
 use crate::ir::{FunctionId, FunctionKind, TypeId};
 use anyhow::Result;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -25,9 +25,12 @@ use std::rc::Rc;
 /// What the models have worked out about the program.
 #[derive(Default)]
 pub struct Facts {
+    summaries: summaries::Summaries,
     providers: BTreeMap<String, Vec<String>>,
-    /// The names of the application's methods and fields, if it looks any member up by name.
-    member_names: FxHashSet<Box<str>>,
+    /// For a class, the names of its methods (`true`) or fields.
+    members: FxHashMap<(TypeId, bool), FxHashSet<Rc<str>>>,
+    /// For a class, the names of its methods that look a member up.
+    lookup_methods: FxHashMap<TypeId, FxHashSet<Box<str>>>,
     looks_up_members: FxHashMap<TypeId, bool>,
     /// For a method, those that make by reflection what it may return.
     factories: FxHashMap<FunctionId, Rc<[FunctionId]>>,
@@ -37,16 +40,11 @@ pub struct Facts {
 
 impl Jvm {
     pub(super) fn learn_facts(&mut self) -> Result<()> {
-        self.facts.providers = self.path.providers()?;
-        let classes = self.hierarchy.application.clone();
-        if classes.iter().any(|&class| self.looks_up_members(class)) {
-            for class in classes {
-                let class = self.class(class);
-                let members =
-                    class.file().into_iter().flat_map(|it| it.methods.iter().chain(&it.fields));
-                self.facts.member_names.extend(members.map(|member| member.name.clone()));
-            }
+        if !self.options.follows_whole_jdk {
+            self.facts.summaries = summaries::Summaries::built_in();
         }
+        self.define_unseen_class();
+        self.facts.providers = self.path.providers()?;
         Ok(())
     }
 }
@@ -63,6 +61,7 @@ pub enum Helper {
     /// Returns an object of which only this supertype is known.
     Unknown(TypeId),
     UnknownMethod(Rc<str>),
+    UnseenMethod(Rc<str>),
     UnseenCode,
     /// What unseen code can do with a class, and with one of its objects.
     UseClass(TypeId),
@@ -77,7 +76,9 @@ pub enum Helper {
     /// Constructs whatever the casts of this function's callers ask for.
     ConstructByCast(FunctionId, bool),
     /// Hands the name on to the class.
-    PassName(SiteId, Action, Rc<str>),
+    PassName(bool, Rc<str>),
+    /// Returns the token of a member; `None` for one that is not known.
+    Token(Option<(TypeId, Rc<str>)>),
     UseMember(TypeId, Action, Rc<str>),
     /// Returns something unknown, of the type that the result is cast to.
     Unresolved(TypeId),
@@ -100,6 +101,7 @@ impl Helper {
             Self::UnknownMethod(descriptor) => {
                 (format!("<unknown method{descriptor}>"), Unmodelled)
             }
+            Self::UnseenMethod(descriptor) => (format!("<unseen method{descriptor}>"), Unmodelled),
             Self::UnseenCode => ("<unseen code>".into(), Unmodelled),
             Self::UseClass(id) | Self::UseObject(id) => {
                 (format!("<unseen code uses {}>", name(id)), Synthetic)
@@ -116,7 +118,8 @@ impl Helper {
                 (format!("<reflection makes some {}>", name(id)), Bridge)
             }
             Self::ConstructByCast(..) => ("<reflection makes what is cast>".into(), Bridge),
-            Self::PassName(_, _, member) => (format!("<reflection on {member}>"), Bridge),
+            Self::PassName(_, member) => (format!("<reflection on {member}>"), Bridge),
+            Self::Token(_) => ("<reflection finds a member>".into(), Bridge),
             Self::UseMember(id, _, member) => {
                 (format!("<reflection on {}.{member}>", name(id)), Bridge)
             }
@@ -148,6 +151,7 @@ impl Helper {
             Self::Unknown(class) => code.make_unknown(class),
             Self::Unresolved(class) => code.return_unknown(Some(class)),
             Self::UnknownMethod(descriptor) => code.unknown_method(&descriptor),
+            Self::UnseenMethod(descriptor) => code.unseen_method(&descriptor),
             Self::UnseenCode => code.unseen_code(),
             Self::UseClass(class) => code.use_class(class),
             Self::UseObject(class) => code.use_object(class),
@@ -163,7 +167,8 @@ impl Helper {
             Self::ConstructByCast(maker, with_arguments) => {
                 code.construct_by_cast(maker, with_arguments)
             }
-            Self::PassName(site, action, name) => code.pass_name(site, action, name),
+            Self::PassName(is_method, name) => code.pass_name(is_method, name),
+            Self::Token(member) => code.return_token(member),
             Self::UseMember(class, action, name) => code.use_member(class, action, &name),
             Self::Providers(service) => code.providers(service),
             Self::EnumConstants(class) => code.enum_constants(class),

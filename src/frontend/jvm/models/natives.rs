@@ -3,6 +3,7 @@
 use super::super::code::Code;
 use super::super::descriptor::{self, CLASS, OBJECT, STRING, Signature};
 use super::super::resolve::Declared;
+use super::reflection::TOKENS;
 use super::{Helper, Hook};
 use crate::ir::{Access, Shift, Statement, TypeId, Var};
 use anyhow::Result;
@@ -65,6 +66,9 @@ impl Code<'_> {
                 self.run_unseen_code(&params, result);
             }
             return Ok(is_native);
+        }
+        if self.summarise_method(method) {
+            return Ok(true);
         }
         if let Some(is_whole) = self.model_method(method, &params, result) {
             return Ok(is_whole);
@@ -254,7 +258,7 @@ impl Code<'_> {
     }
 
     /// A string, a class, or an array of those or of primitives.
-    fn is_plain_data(&mut self, class: TypeId) -> bool {
+    pub(super) fn is_plain_data(&mut self, class: TypeId) -> bool {
         let name = self.jvm.name_of(class);
         let element = name.trim_start_matches('[');
         element.len() == 1
@@ -289,6 +293,11 @@ impl Code<'_> {
         if let Some(element) = name.strip_prefix('[') {
             let element = self.jvm.type_of(element).map(|element| self.fresh(element));
             return self.store_element(object, element);
+        }
+        if name.starts_with("java/lang/invoke/") || name.starts_with("java/lang/reflect/") {
+            let (field, any) =
+                (self.field_named(&name, TOKENS), self.find_member(None, None, true));
+            self.store(object, field, Some(any));
         }
         if name.starts_with("java/lang/invoke/") {
             return;

@@ -1,11 +1,11 @@
 //! Reflective calls. Names and classes travel as objects, and each use asks them by a [`Hook`].
 
 use super::super::Jvm;
-use super::super::bytecode::{Bytecode, Invocation, Op};
+use super::super::bytecode::{Bytecode, Instruction, Invocation, Op};
 use super::super::class_file::{Constant, Reference};
 use super::super::code::Code;
 use super::super::descriptor::{self, CLASS, OBJECT, STRING, Signature};
-use super::super::hierarchy::Role;
+use super::super::hierarchy::{Role, Scope};
 use super::super::ledger::{Site, SiteId};
 use super::super::resolve::Declared;
 use super::super::symbols::Storage;
@@ -13,10 +13,13 @@ use super::calls::{CallSite, Rest};
 use super::{Action, Helper, Hook};
 use crate::ir::{FunctionId, TypeId, Var};
 use noak::AccessFlags;
+use rustc_hash::FxHashSet;
 use std::rc::Rc;
 
 pub const CONSTRUCTOR: &str = "java/lang/reflect/Constructor";
 pub const METHOD: &str = "java/lang/reflect/Method";
+/// The field of ours in which a method, field or handle has the tokens of what it stands for.
+pub const TOKENS: &str = "<members>";
 const FIELD: &str = "java/lang/reflect/Field";
 const PROXY: &str = "java/lang/reflect/Proxy";
 const LOOKUPS: [&str; 8] = [
@@ -29,14 +32,44 @@ const LOOKUPS: [&str; 8] = [
     "findSpecial",
     "bind",
 ];
-/// A cast is traced to a `newInstance` through this many methods that return its result.
-const MOST_FACTORY_LAYERS: usize = 3;
+/// A cast is traced to a `newInstance`, and a name to a look-up, through this many methods.
+const MOST_LAYERS: usize = 3;
 
 impl Jvm {
-    pub(super) fn looks_up_members(&mut self, id: TypeId) -> bool {
+    fn looks_up_members(&mut self, id: TypeId) -> bool {
         let class = self.class(id);
         let scan = || class.file().is_some_and(|file| file.mentions(&LOOKUPS));
         *self.facts.looks_up_members.entry(id).or_insert_with(scan)
+    }
+
+    /// Whether it is a method of the application that has a look-up, or calls one in its class that
+    /// has. A constructor may keep the name for any other method.
+    fn passes_name_on(&mut self, method: &Reference) -> bool {
+        let is_ours = self.path.source(&method.class) == Some(super::super::Source::Application);
+        let Some(class) =
+            is_ours.then(|| self.type_named(&method.class)).filter(|&it| self.looks_up_members(it))
+        else {
+            return false;
+        };
+        if !self.facts.lookup_methods.contains_key(&class) {
+            let methods = self.own_methods(class);
+            let codes = methods.iter().filter_map(|it| {
+                Some((it, Bytecode::decode(it.file(), it.method(), false).ok()??))
+            });
+            let codes: Vec<_> = codes.collect();
+            let mut names: FxHashSet<Box<str>> = LOOKUPS.into_iter().map(Into::into).collect();
+            for _ in 0..MOST_LAYERS {
+                for (method, code) in &codes {
+                    let is_lookup = |it: &Instruction| matches!(&it.op, Op::Invoke(_, called) if names.contains(&*called.name));
+                    if *method.method().name != *"<init>" && code.instructions.iter().any(is_lookup)
+                    {
+                        names.insert(method.method().name.clone());
+                    }
+                }
+            }
+            self.facts.lookup_methods.insert(class, names);
+        }
+        method.name == "<init>" || self.facts.lookup_methods[&class].contains(&*method.name)
     }
 
     /// The methods whose `newInstance` this one may return the result of.
@@ -63,7 +96,7 @@ impl Jvm {
         found.sort_unstable();
         found.dedup();
         let found = Rc::<[_]>::from(found);
-        if layers == MOST_FACTORY_LAYERS {
+        if layers == MOST_LAYERS {
             self.facts.factories.insert(function, found.clone());
         }
         found
@@ -89,7 +122,10 @@ impl Code<'_> {
     /// `None` for a number, or a constant that a bootstrap method makes.
     pub fn constant(&mut self, constant: &Constant) -> Option<Var> {
         let class = match constant {
-            Constant::String(text) if self.may_be_name(text) => self.jvm.name_type(text),
+            Constant::String(text) if self.may_be_name(text) => {
+                let scope = self.scope();
+                self.jvm.name_type(text, scope)
+            }
             Constant::String(_) => self.jvm.type_named(STRING),
             Constant::Class(name) => {
                 let class = self.jvm.type_named(name);
@@ -102,15 +138,30 @@ impl Code<'_> {
         Some(self.shared(class))
     }
 
+    /// Every name in the JDK meets every other in its maps, so each is followed only in its own
+    /// package. Those of security providers are loaded by the package that they plug into.
+    fn scope(&self) -> Scope {
+        let owner = self.jvm.name_of(self.owner);
+        let is_provider =
+            owner.starts_with("sun/security/") || owner.starts_with("com/sun/crypto/");
+        let package = if is_provider { "java/security" } else { descriptor::package_of(&owner) };
+        (!self.is_application && !self.jvm.options.follows_whole_jdk).then(|| package.into())
+    }
+
     fn may_be_name(&mut self, text: &str) -> bool {
-        let is_part = |it: char| it.is_alphanumeric() || matches!(it, '_' | '$' | '.');
-        if text.is_empty() || !text.chars().all(is_part) {
-            return false;
-        }
-        self.jvm.path.source(&text.replace('.', "/")).is_some()
-            || !text.contains('.')
-                && (self.jvm.looks_up_members(self.owner)
-                    || self.is_application && self.jvm.facts.member_names.contains(text))
+        text.split('.').all(is_identifier)
+            && (self.jvm.path.source(&text.replace('.', "/")).is_some()
+                || self.is_application
+                    && !text.contains('.')
+                    && self.jvm.looks_up_members(self.owner))
+    }
+
+    /// A constant argument as a name, if the method may look a member up by it.
+    pub fn as_member_name(&mut self, text: &str, method: &Reference) -> Option<Var> {
+        let is_looked_up = LOOKUPS.contains(&&*method.name)
+            || self.is_application && self.jvm.passes_name_on(method);
+        let name = (is_looked_up && is_identifier(text)).then(|| self.jvm.name_type(text, None))?;
+        Some(self.shared(name))
     }
 
     pub(super) fn site(&mut self, api: &'static str) -> SiteId {
@@ -205,18 +256,52 @@ impl Code<'_> {
     }
 
     fn load_class(&mut self, call: &CallSite, api: &'static str, name: Option<Var>) {
-        let known = name.and_then(|name| self.out.body.types[name]);
-        if let (Some(class), Some(result)) =
-            (known.and_then(|it| self.jvm.class_named_by(it)), call.result)
-        {
+        let known = self.constant_name(name).and_then(|(_, class)| class);
+        if let (Some(class), Some(result)) = (known, call.result) {
             self.out.body.types[result] = Some(self.jvm.mirror(class));
         }
         let site = self.site(api);
-        self.ask(STRING, Hook::ClassNamed(site), &[name], call.result);
+        self.ask(STRING, Hook::ClassNamed(self.scope()), &[name], call.result);
+        if self.is_application {
+            self.ask(STRING, Hook::NoClassNamed(site), &[name], call.result);
+        } else if known.is_none() {
+            self.jvm.ledger.sites[site].meets_unknown = true;
+            self.call_helper(Helper::Mirror(None), &[], call.result);
+        }
         self.throw_fresh("java/lang/ClassNotFoundException");
     }
 
-    /// `getMethod` and its like make a real object, whose own fields have the class and the name.
+    /// The text of a variable that is plainly one constant, and the class that it names.
+    fn constant_name(&mut self, name: Option<Var>) -> Option<(Rc<str>, Option<TypeId>)> {
+        match &self.jvm.class(self.out.body.types[name?]?).role {
+            Role::Name(text, class) => Some((text.clone(), class.as_ref().map(|it| it.0))),
+            _ => None,
+        }
+    }
+
+    /// The tokens of the members of `class` that go by `name`. The JDK's own look-ups are followed
+    /// only for a constant, as every name that it has ever seen would reach the others.
+    pub(super) fn find_member(
+        &mut self,
+        class: Option<Var>,
+        name: Option<Var>,
+        is_method: bool,
+    ) -> Var {
+        let any = self.jvm.member_tokens();
+        let tokens = self.var(Some(any));
+        match self.constant_name(name) {
+            Some((name, _)) => {
+                self.ask(CLASS, Hook::Member { is_method, name }, &[class], Some(tokens))
+            }
+            None if self.is_application && name.is_some() => {
+                self.ask(STRING, Hook::MemberNamed { is_method }, &[name, class], Some(tokens));
+            }
+            None => self.call_helper(Helper::Token(None), &[], Some(tokens)),
+        }
+        tokens
+    }
+
+    /// `getMethod` and its like make a real object, which holds the class, the name and the tokens.
     fn look_up(&mut self, call: &CallSite) -> Option<()> {
         let name = call.method.name.strip_prefix("get")?;
         let name = name.strip_prefix("Declared").unwrap_or(name);
@@ -228,12 +313,11 @@ impl Code<'_> {
             _ => return None,
         };
         let mut found = self.allocate_named(class);
-        let name = if are_all || class == CONSTRUCTOR {
-            Some(self.shared_named(STRING))
-        } else {
-            call.arg(1)
-        };
-        for (part, value) in [("clazz", call.arg(0)), ("name", name)] {
+        let name = call.arg(1).filter(|_| !are_all && class != CONSTRUCTOR);
+        let tokens =
+            (class != CONSTRUCTOR).then(|| self.find_member(call.arg(0), name, class == METHOD));
+        let name = name.or_else(|| Some(self.shared_named(STRING)));
+        for (part, value) in [("clazz", call.arg(0)), ("name", name), (TOKENS, tokens)] {
             let field = self.field_named(class, part);
             self.store(Some(found), field, value);
             self.parts
@@ -274,10 +358,12 @@ impl Code<'_> {
             [only] if !self.is_application => Some(self.jvm.type_named(only)),
             _ => None,
         };
-        let hook =
-            Hook::Construct { site: Some(self.site(api)), with_arguments: args.is_some(), only };
-        let values = args.map(|array| self.elements(array));
-        self.reflectively(|code| code.ask(CLASS, hook, &[class, values], call.result));
+        let (site, with_arguments) = (self.site(api), args.is_some());
+        let args = [class, args.map(|array| self.elements(array))];
+        self.reflectively(|code| {
+            code.ask(CLASS, Hook::Construct { with_arguments, only }, &args, call.result);
+            code.ask(CLASS, Hook::ConstructUnknown { site, with_arguments }, &args, call.result);
+        });
     }
 
     /// What the target throws arrives as it is, or wrapped.
@@ -295,7 +381,7 @@ impl Code<'_> {
 
     fn pass_casts_to_factories(&mut self, call: &CallSite) {
         let Some(method) = self.jvm.application_method(call.method) else { return };
-        for &maker in self.jvm.factories(&method, MOST_FACTORY_LAYERS).iter() {
+        for &maker in self.jvm.factories(&method, MOST_LAYERS).iter() {
             self.offer_casts(maker, &call.casts());
         }
     }
@@ -324,13 +410,12 @@ impl Code<'_> {
         action: Action,
         operands: [Option<Var>; 2],
     ) {
-        let [class, name] = ["clazz", "name"].map(|part| self.part_of(call.arg(0), holder, part));
-        let site = self.site(api);
+        let (tokens, site) = (self.part_of(call.arg(0), holder, TOKENS), self.site(api));
         self.jvm.ledger.sites[site].stand_in = self.unknown_result(call);
-        let result = self.var(None);
-        let args = [name, class, operands[0], operands[1]];
+        let (result, any) = (self.var(None), self.jvm.member_tokens());
+        let args = [tokens.map(|tokens| self.cast(tokens, any)), operands[0], operands[1]];
         self.reflectively(|code| {
-            code.ask(STRING, Hook::MemberNamed(site, action), &args, Some(result))
+            code.ask(OBJECT, Hook::UseMember(site, action), &args, Some(result))
         });
         self.assign(call.result, result);
     }
@@ -379,4 +464,8 @@ impl Code<'_> {
             self.assign(Some(result), returned);
         }
     }
+}
+
+fn is_identifier(text: &str) -> bool {
+    !text.is_empty() && text.chars().all(|it| it.is_alphanumeric() || matches!(it, '_' | '$'))
 }

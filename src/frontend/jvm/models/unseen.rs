@@ -5,6 +5,7 @@
 //! further than that type can. The application's native methods, and the callers of a library, are
 //! unseen code in the full sense.
 
+use super::super::Jvm;
 use super::super::code::Code;
 use super::super::descriptor::{OBJECT, STRING, Signature};
 use super::super::hierarchy::Role;
@@ -12,6 +13,15 @@ use super::super::resolve::{Declared, VISIBLE_OUTSIDE};
 use super::{Helper, Hook};
 use crate::ir::{Cause, Program, Statement, TypeId, Var};
 use noak::AccessFlags;
+
+impl Jvm {
+    pub(super) fn define_unseen_class(&mut self) {
+        let (class, program) = (self.hidden_type("<unseen>", Role::Unseen, &[]), &mut self.program);
+        program.objects[Program::EXTERNAL].class = Some(class);
+        program.types.list[class].lineage.fits_anything = true;
+        program.types.list[class].element = program.types.anything;
+    }
+}
 
 impl Code<'_> {
     pub fn unknown(&mut self, class: TypeId) -> Var {
@@ -69,19 +79,21 @@ impl Code<'_> {
         unseen
     }
 
-    /// It also runs when a method is called on `<external>`.
+    /// A method of an object that unseen code made.
+    pub(super) fn unseen_method(&mut self, descriptor: &str) {
+        let signature = Signature::of(descriptor);
+        let (params, result) = self.start_helper(1 + signature.params.len());
+        self.out.body.types[result] = self.jvm.type_of(signature.result);
+        let args: Vec<_> = params.into_iter().map(Some).collect();
+        self.run_unseen_code(&args, self.out.body.types[result].map(|_| result));
+    }
+
     pub(super) fn unseen_code(&mut self) {
         let (_, unseen) = self.start_helper(0);
-        let rest = self.var(None);
-        self.out.body.rest = Some(rest);
-        self.jvm.program.objects[Program::EXTERNAL].function = Some(self.function);
-        for from in [rest, self.address(Program::EXTERNAL), self.shared_named(STRING)] {
+        for from in [self.address(Program::EXTERNAL), self.shared_named(STRING)] {
             self.out.push(Statement::Escape { from });
         }
         self.out.push(Statement::Unknown { to: unseen, cause: Cause::UnseenCode });
-        let throwable = self.jvm.type_named("java/lang/Throwable");
-        let thrown = self.cast(unseen, throwable);
-        self.copy(self.out.thrown, Some(thrown));
         let element = self.elements(Some(unseen));
         self.out.push(Statement::Escape { from: element });
         self.store_element(Some(unseen), Some(unseen));
