@@ -41,7 +41,7 @@ pub fn answer<'a>(answers: &mut Answers<'a>) -> Result<Vec<Declaration<'a>>> {
         let merged = answers.merge(&parts);
         it.answer = answers.fitting(merged, it.declared);
         if it.answer.verdict == Verdict::Known {
-            let new = || narrowest(&program.types, answers.classes_in(it.answer), it.declared);
+            let new = || narrowest(&program.types, &answers.classes_in(it.answer), it.declared);
             it.narrower = known.entry((it.answer.set, it.declared)).or_insert_with(new).clone();
         }
         it

@@ -79,6 +79,10 @@ pub enum FixedCallGraph {
 #[derive(Default)]
 pub struct Explored(Option<subset::Solved>);
 
+/// Unification takes its code from rapid type analysis, which reaches much of a standard library
+/// from any program. Up to this many functions, following values is both quicker and far tighter.
+const LARGEST_SMALL_PROGRAM: usize = 10_000;
+
 /// Has `linker` load all the code that the analysis will need.
 pub fn explore(
     linker: &mut dyn Linker,
@@ -89,7 +93,9 @@ pub fn explore(
         // No flavour of context reaches more than this does.
         return Explored(Some(subset::explore(linker, options.fields)));
     }
-    hierarchy::link(linker, calls == Some(FixedCallGraph::Cha));
+    if calls.is_some() || !subset::explore_within(linker, LARGEST_SMALL_PROGRAM) {
+        hierarchy::link(linker, calls == Some(FixedCallGraph::Cha));
+    }
     Explored::default()
 }
 

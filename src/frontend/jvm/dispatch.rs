@@ -18,10 +18,15 @@ pub enum Question {
 
 #[derive(Default)]
 pub struct Selectors {
-    questions: IndexVec<SelectorId, Question>,
+    list: IndexVec<SelectorId, Asked>,
     ids: FxHashMap<(TypeId, Question), SelectorId>,
-    answers: FxHashMap<(TypeId, SelectorId), FunctionId>,
-    resolved: FxHashMap<SelectorId, Option<Declared>>,
+}
+
+struct Asked {
+    question: Question,
+    /// The method that the call names, once it has been looked for.
+    resolved: Option<Option<Declared>>,
+    answers: FxHashMap<TypeId, FunctionId>,
 }
 
 impl Jvm {
@@ -34,26 +39,30 @@ impl Jvm {
                 }
                 Question::Hook(_) => "reflective target".to_owned(),
             };
-            self.selectors.questions.push(question.clone());
+            self.selectors.list.push(Asked {
+                question: question.clone(),
+                resolved: None,
+                answers: FxHashMap::default(),
+            });
             types.selectors.push(Selector { name, receiver, targets: Vec::new(), stand_in: None })
         })
     }
 
     pub(super) fn answer(&mut self, class: TypeId, selector: SelectorId) -> Option<FunctionId> {
-        if let Some(&known) = self.selectors.answers.get(&(class, selector)) {
+        if let Some(&known) = self.selectors.list[selector].answers.get(&class) {
             return Some(known);
         }
         let receiver = self.program.types.selectors[selector].receiver;
         // A missing superclass may have any supertypes.
         let is_asked = self.is_subtype(class, receiver) || !self.class(class).is_complete;
-        let found = is_asked.then(|| match self.selectors.questions[selector].clone() {
+        let found = is_asked.then(|| match self.selectors.list[selector].question.clone() {
             Question::Method(name, descriptor) => {
                 self.method_for(class, selector, name, descriptor)
             }
             Question::Hook(hook) => self.answer_hook(class, hook).map(|helper| self.helper(helper)),
         });
         let found = found.flatten();
-        self.selectors.answers.extend(found.map(|function| ((class, selector), function)));
+        self.selectors.list[selector].answers.extend(found.map(|function| (class, function)));
         self.program.types.selectors[selector].targets.extend(found.map(|it| (class, it)));
         found
     }
@@ -66,12 +75,11 @@ impl Jvm {
         descriptor: Rc<str>,
     ) -> Option<FunctionId> {
         let class = self.class(id);
-        if !self.selectors.resolved.contains_key(&selector) {
+        let resolved = self.selectors.list[selector].resolved.clone().unwrap_or_else(|| {
             let named = self.program.types.selectors[selector].receiver;
             let resolved = self.resolve_method(named, &name, &descriptor);
-            self.selectors.resolved.insert(selector, resolved);
-        }
-        let resolved = self.selectors.resolved[&selector].clone();
+            self.selectors.list[selector].resolved.insert(resolved).clone()
+        });
         let helper = match &class.role {
             Role::Lambda(lambda) if lambda.implements(&name, &descriptor) => {
                 Helper::Lambda(id, descriptor)

@@ -110,7 +110,9 @@ impl Jvm {
     }
 
     pub(super) fn is_subtype(&mut self, id: TypeId, of: TypeId) -> bool {
-        self.class(id);
+        if self.hierarchy.entries[id].1.is_none() {
+            self.class(id);
+        }
         self.program.types.is_subtype(id, of)
     }
 

@@ -46,8 +46,8 @@ impl Answers<'_> {
     }
 
     /// Sorted, without repeats.
-    pub fn classes_in(&mut self, answer: Answer) -> &[TypeId] {
-        self.dispatcher.classes(self.program, &self.sets, answer.set)
+    pub fn classes_in(&self, answer: Answer) -> Vec<TypeId> {
+        self.dispatcher.classes(&self.sets[answer.set])
     }
 
     fn part_of(&mut self, answer: Answer, part: ObjectSet) -> Answer {

@@ -30,9 +30,11 @@ impl Answers<'_> {
                 (Callee::Indirect(_), _) => return pointer.expect("one answer for each request"),
                 (callee, pointer) => *known.entry(key).or_insert_with(|| {
                     let functions = match (callee, pointer) {
-                        (Callee::Virtual(selector), Some(receivers)) => {
-                            self.dispatcher.callees(program, &self.sets, receivers.set, selector)
-                        }
+                        (Callee::Virtual(selector), Some(receivers)) => self.dispatcher.callees(
+                            &self.sets[receivers.set],
+                            &program.types.selectors[selector],
+                            |_| true,
+                        ),
                         (Callee::Virtual(selector), None) => {
                             program.types.selectors[selector].functions()
                         }

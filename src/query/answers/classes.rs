@@ -1,7 +1,9 @@
 //! What the classes of a set's objects decide: which fit a type, and what a virtual call runs.
 
-use crate::ir::{FunctionId, ObjectId, Program, SelectorId, TypeId};
-use crate::sets::{ObjectSet, SetId, SetPool};
+use crate::graph::Adjacency;
+use crate::ir::{FunctionId, ObjectId, Program, Selector, TypeId};
+use crate::sets::ObjectSet;
+use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
 
 /// The objects under each type.
@@ -39,37 +41,49 @@ impl Extents {
     }
 }
 
-/// Remembers the classes in the sets of one pool.
-#[derive(Default)]
-pub struct Dispatcher(FxHashMap<SetId, Vec<TypeId>>);
+/// Finds what sets of receivers run.
+pub struct Dispatcher {
+    class_of: IndexVec<ObjectId, Option<TypeId>>,
+    objects_of: Adjacency<u32>,
+}
 
 impl Dispatcher {
-    /// Sorted, without repeats.
-    pub fn classes(&mut self, program: &Program, pool: &SetPool, set: SetId) -> &[TypeId] {
-        self.0.entry(set).or_insert_with(|| {
-            let mut classes: Vec<_> =
-                pool[set].iter().filter_map(|object| program.objects[object].class).collect();
-            classes.sort_unstable();
-            classes.dedup();
-            classes
-        })
+    pub fn new(program: &Program) -> Self {
+        let class_of: IndexVec<ObjectId, _> = program.objects.iter().map(|it| it.class).collect();
+        let pairs =
+            class_of.iter_enumerated().filter_map(|(id, &class)| Some((class?.raw(), id.raw())));
+        Self { objects_of: Adjacency::new(program.types.list.len(), pairs), class_of }
     }
 
-    /// What the receivers in `set` run. It may repeat a function.
+    /// Sorted, without repeats.
+    pub fn classes(&self, set: &ObjectSet) -> Vec<TypeId> {
+        let mut classes: Vec<_> = set.iter().filter_map(|object| self.class_of[object]).collect();
+        classes.sort_unstable();
+        classes.dedup();
+        classes
+    }
+
+    /// The `wanted` functions among those that the receivers run. It may repeat a function.
     pub fn callees(
-        &mut self,
-        program: &Program,
-        pool: &SetPool,
-        set: SetId,
-        selector: SelectorId,
+        &self,
+        receivers: &ObjectSet,
+        selector: &Selector,
+        wanted: impl Fn(FunctionId) -> bool,
     ) -> Vec<FunctionId> {
-        let (classes, selector) =
-            (self.classes(program, pool, set), &program.types.selectors[selector]);
-        if classes.len() < selector.targets.len() {
-            classes.iter().filter_map(|&class| selector.target(class)).collect()
-        } else {
-            let targets = selector.targets.iter();
-            targets.filter(|it| classes.binary_search(&it.0).is_ok()).map(|it| it.1).collect()
+        if receivers.iter().nth(selector.targets.len()).is_none() {
+            let callees = receivers.iter().filter_map(|it| selector.target(self.class_of[it]?));
+            return callees.filter(|&callee| wanted(callee)).collect();
         }
+        let has_class = |class: TypeId| {
+            self.objects_of
+                .of(class.raw())
+                .iter()
+                .any(|&it| receivers.contains(ObjectId::from_raw(it)))
+        };
+        let targets = selector.targets.iter();
+        targets
+            .filter(|&&(class, callee)| wanted(callee) && has_class(class))
+            .map(|it| it.1)
+            .collect()
     }
 }

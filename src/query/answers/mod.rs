@@ -74,7 +74,6 @@ pub struct Answers<'a> {
     /// Whether the lists of calls and casts have all those of the language's library too.
     pub includes_library: bool,
     extents: Extents,
-    /// For `sets`.
     dispatcher: Dispatcher,
     /// The objects that make an answer unknown.
     unseen: ObjectSet,
@@ -102,7 +101,7 @@ impl<'a> Answers<'a> {
             solution,
             includes_library: false,
             extents: Extents::new(program),
-            dispatcher: Dispatcher::default(),
+            dispatcher: Dispatcher::new(program),
             unseen: program.objects.indices().filter(is_unseen).collect(),
             filters_accesses: true,
             context,
@@ -237,7 +236,8 @@ impl<'a> Answers<'a> {
             self.solution.targets_of_all(&values)
         };
         if follow_pointers {
-            self.running.complete(self.program, &values[asked..], &raw.sets[asked..], &raw.pool);
+            let (pointers, targets) = (&values[asked..], &raw.sets[asked..]);
+            self.running.complete(self.program, &self.dispatcher, pointers, targets, &raw.pool);
         }
         raw.sets.truncate(asked);
         raw

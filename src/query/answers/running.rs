@@ -56,17 +56,27 @@ impl Running {
     pub fn complete(
         &mut self,
         program: &Program,
+        dispatcher: &Dispatcher,
         pointers: &[Value],
         targets: &[SetId],
         pool: &SetPool,
     ) {
         let targets: FxHashMap<_, _> = pointers.iter().zip(targets).collect();
-        let (mut followed, mut dispatcher) = (FxHashSet::default(), Dispatcher::default());
+        let mut followed = FxHashSet::default();
+        let mut found: IndexVec<FunctionId, _> = index_vec![false; program.functions.len()];
         self.search(program, |pointer, selector, pending| {
             let Some(&&set) = targets.get(&pointer) else { return };
             match selector {
                 _ if !followed.insert((set, selector)) => {}
-                Some(selector) => pending.extend(dispatcher.callees(program, pool, set, selector)),
+                Some(selector) => {
+                    let callees =
+                        dispatcher.callees(&pool[set], &program.types.selectors[selector], |it| {
+                            !found[it]
+                        });
+                    pending.extend(
+                        callees.into_iter().filter(|&it| !std::mem::replace(&mut found[it], true)),
+                    );
+                }
                 None => {
                     pending.extend(pool[set].iter().filter_map(|id| program.objects[id].function))
                 }

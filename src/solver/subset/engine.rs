@@ -81,6 +81,16 @@ pub struct Engine<'a> {
 
 impl<'a> Engine<'a> {
     pub fn solve(linker: &'a mut dyn Linker, fields: bool, policy: Policy) -> Solved {
+        Self::solve_within(linker, fields, policy, usize::MAX).expect("there is no bound")
+    }
+
+    /// `None` if it reaches more than `most_blocks` functions in contexts.
+    pub fn solve_within(
+        linker: &'a mut dyn Linker,
+        fields: bool,
+        policy: Policy,
+        most_blocks: usize,
+    ) -> Option<Solved> {
         let program = linker.program();
         let roots = program.roots.clone();
         let mut engine = Self {
@@ -106,14 +116,14 @@ impl<'a> Engine<'a> {
         for root in roots {
             engine.reach(root, ContextId::ROOT);
         }
-        let waves = engine.run();
+        let waves = engine.run(most_blocks)?;
         let Self { mut graph, memory, records, blocks, contexts, policy, .. } = engine;
         graph.shorten_paths();
-        Solved { graph, memory, records, blocks, contexts, policy, waves }
+        Some(Solved { graph, memory, records, blocks, contexts, policy, waves })
     }
 
     /// Returns how many waves it took.
-    fn run(&mut self) -> usize {
+    fn run(&mut self, most_blocks: usize) -> Option<usize> {
         let (mut finder, mut sweeper) = (CycleFinder::default(), Sweeper::default());
         let mut waves = 0;
         loop {
@@ -127,7 +137,10 @@ impl<'a> Engine<'a> {
                 self.memory.run_transfers(&mut self.graph);
             }
             if self.graph.is_settled() && sweeper.is_idle() {
-                return waves;
+                return Some(waves);
+            }
+            if self.blocks.list.len() > most_blocks {
+                return None;
             }
             waves += 1;
             // A cycle that moves addresses must be found before it is gone round.

@@ -40,6 +40,11 @@ pub fn explore(linker: &mut dyn Linker, fields: bool) -> Solved {
     Engine::solve(linker, fields, Policy::default())
 }
 
+/// As [`explore`], for the code alone. False if it gave up, past `most_functions`.
+pub fn explore_within(linker: &mut dyn Linker, most_functions: usize) -> bool {
+    Engine::solve_within(linker, true, Policy::default(), most_functions).is_some()
+}
+
 /// `explored` is what [`explore`] gave for this program, if it has been run.
 pub fn solve(
     program: &Program,

@@ -77,6 +77,8 @@ pub struct Role {
 pub struct Group {
     pub constraints: Range<usize>,
     pub functions: Vec<FunctionId>,
+    /// Its functions have one type for all their calls.
+    pub is_monomorphic: bool,
 }
 
 pub struct Constraints {
@@ -101,6 +103,10 @@ enum Owner {
     Function(FunctionId),
     Global(ObjectId),
 }
+
+/// Virtual calls tie most of a program into one group. Copying types round so large a cycle ends
+/// in their being merged, at many times the cost.
+const LARGEST_POLYMORPHIC_GROUP: usize = 500;
 
 /// A longer copy is one range, and so merges the fields that it covers.
 const WORDS_COPIED_APART: u32 = 64;
@@ -139,17 +145,18 @@ impl Constraints {
         for functions in groups {
             let start = generator.out.list.len();
             functions.iter().for_each(|&function| generator.function(function));
-            generator
-                .out
-                .groups
-                .push(Group { constraints: start..generator.out.list.len(), functions });
+            let is_monomorphic = program.is_typed() && functions.len() > LARGEST_POLYMORPHIC_GROUP;
+            let constraints = start..generator.out.list.len();
+            generator.out.groups.push(Group { constraints, functions, is_monomorphic });
         }
         let start = generator.out.list.len();
         reachable.objects().for_each(|object| generator.initializers(object));
         let mut constraints = generator.out;
-        constraints
-            .groups
-            .push(Group { constraints: start..constraints.list.len(), functions: Vec::new() });
+        constraints.groups.push(Group {
+            constraints: start..constraints.list.len(),
+            functions: Vec::new(),
+            is_monomorphic: false,
+        });
         constraints
     }
 

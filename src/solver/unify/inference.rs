@@ -44,6 +44,11 @@ impl Inference {
         let mut in_group = index_vec![false; constraints.signatures.len()];
         for group in &constraints.groups {
             group.functions.iter().for_each(|&function| in_group[function] = true);
+            for &function in group.functions.iter().filter(|_| group.is_monomorphic) {
+                let signature = inference.require_type(constraints.signatures[function]);
+                inference.solver.make_monomorphic(signature);
+            }
+            inference.solver.solve();
             for position in group.constraints.clone() {
                 match constraints.list[position] {
                     Constraint::Occurrence { to, function } => {

@@ -11,7 +11,6 @@ use super::super::resolve::Declared;
 use super::Helper;
 use crate::ir::{CallKind, FunctionId, TypeId, Var};
 use noak::AccessFlags;
-use rustc_hash::FxHashSet;
 use std::rc::Rc;
 
 /// A selector of our own. The calls of one share its answers, so only those that note something
@@ -79,7 +78,7 @@ impl Jvm {
                 (!name.contains('.')).then(|| Helper::PassName(is_method, name.clone()))?
             }
             (Hook::Member { is_method, name }, &Role::Mirror(class)) => {
-                let has_it = self.member_names(class, is_method).contains(&name);
+                let has_it = self.has_member(class, &name, is_method);
                 has_it.then(|| {
                     Helper::Token(Some((self.last_to_declare(class, &name, is_method), name)))
                 })?
@@ -131,19 +130,24 @@ impl Jvm {
         class.is_application() || class.is(AccessFlags::ENUM)
     }
 
-    /// Of the methods, or else the fields, that the class declares or inherits.
-    fn member_names(&mut self, id: TypeId, of_methods: bool) -> &FxHashSet<Rc<str>> {
-        if !self.facts.members.contains_key(&(id, of_methods)) {
-            let mut names = FxHashSet::default();
+    /// Whether the class declares or inherits a method, or else a field, of this name.
+    fn has_member(&mut self, id: TypeId, name: &Rc<str>, is_method: bool) -> bool {
+        if self.facts.indexed.insert(id) {
             for &supertype in self.supertypes(id).iter() {
                 let class = self.class(supertype);
-                let members =
-                    class.file().map(|it| if of_methods { &it.methods } else { &it.fields });
-                names.extend(members.into_iter().flatten().map(|member| Rc::from(&*member.name)));
+                let Some(file) = class.file() else { continue };
+                for (members, owners) in
+                    [&file.fields, &file.methods].into_iter().zip(&mut self.facts.owners)
+                {
+                    members.iter().for_each(|it| {
+                        _ = owners.entry(Rc::from(&*it.name)).or_default().insert(id)
+                    });
+                }
             }
-            self.facts.members.insert((id, of_methods), names);
         }
-        &self.facts.members[&(id, of_methods)]
+        self.facts.owners[usize::from(is_method)]
+            .get(name)
+            .is_some_and(|owners| owners.contains(&id))
     }
 
     /// The highest class that has all the members of this name, so that its heirs share one token.

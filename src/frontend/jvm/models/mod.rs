@@ -27,8 +27,9 @@ use std::rc::Rc;
 pub struct Facts {
     summaries: summaries::Summaries,
     providers: BTreeMap<String, Vec<String>>,
-    /// For a class, the names of its methods (`true`) or fields.
-    members: FxHashMap<(TypeId, bool), FxHashSet<Rc<str>>>,
+    /// For each name of a field, and of a method, the `indexed` classes that have one.
+    owners: [FxHashMap<Rc<str>, FxHashSet<TypeId>>; 2],
+    indexed: FxHashSet<TypeId>,
     /// For a class, the names of its methods that look a member up.
     lookup_methods: FxHashMap<TypeId, FxHashSet<Box<str>>>,
     looks_up_members: FxHashMap<TypeId, bool>,
