@@ -7,30 +7,40 @@ use crate::frontend::jvm::{NO_DESERIALIZATION, NO_GENERATED_CLASSES};
 use crate::ir::TypeId;
 use rustc_hash::FxHashMap;
 
-/// A miss has a cause if the stack shows one, if its caller was missed, or if its receiver may be
-/// an object whose construction was missed.
+/// A miss has a cause if the stack shows one or its caller was missed. Failing that, its receiver
+/// may be an object that a missed call constructed, or was given as an argument.
 pub fn trace(graph: &Graph, misses: &mut [Miss]) {
     let types = &graph.java.program.types.list;
     let classes: FxHashMap<&str, TypeId> =
         types.iter_enumerated().map(|(id, it)| (it.name.as_str(), id)).collect();
     let mut of_methods = FxHashMap::<&str, String>::default();
     let mut of_receivers = FxHashMap::<TypeId, String>::default();
+    let mut of_arguments = FxHashMap::<TypeId, String>::default();
     for miss in misses {
         let entry = miss.entry;
         let (class, name) = class_and_name(&entry.method);
         let class = classes.get(class).copied();
-        let has_receiver = graph
-            .functions
-            .get(entry.method.as_str())
-            .is_some_and(|&it| graph.java.program.body(it).has_receiver);
+        let body =
+            graph.functions.get(entry.method.as_str()).map(|&it| graph.java.program.body(it));
+        let has_receiver = body.is_some_and(|body| body.has_receiver);
         let inherited =
             entry.origin.as_ref().and_then(|origin| of_methods.get(origin.method.as_str()));
-        let by_receiver =
-            class.filter(|_| has_receiver && name != "<init>").and_then(|it| of_receivers.get(&it));
+        let by_receiver = class.filter(|_| has_receiver && name != "<init>").and_then(|class| {
+            let mut supertypes = types[class].lineage.supertypes.iter();
+            of_receivers.get(&class).or_else(|| supertypes.find_map(|it| of_arguments.get(it)))
+        });
         miss.cause = on_stack(graph, entry).or_else(|| inherited.or(by_receiver).cloned());
         let Some(cause) = &miss.cause else { continue };
         // Even if it is reachable, it has now run with arguments that the analysis never gave it.
         of_methods.entry(&entry.method).or_insert_with(|| cause.clone());
+        let arguments = body.into_iter().flat_map(|body| {
+            let params = body.params.iter().skip(body.has_receiver.into()).flatten();
+            params.filter_map(|&param| body.declared_type(param))
+        });
+        // The root class would excuse every later miss.
+        for class in arguments.filter(|&it| types[it].lineage.supertypes.len() > 1) {
+            of_arguments.entry(class).or_insert_with(|| cause.clone());
+        }
         if let Some(class) = class.filter(|_| name == "<init>") {
             for &supertype in types[class].lineage.supertypes.iter() {
                 of_receivers.entry(supertype).or_insert_with(|| cause.clone());
