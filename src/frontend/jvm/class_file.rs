@@ -217,6 +217,12 @@ impl ClassFile {
         Ok((method, arguments.collect::<Result<_>>()?))
     }
 
+    /// Whether any of its constants contains `part`.
+    pub fn has_text_with(&self, part: &str) -> bool {
+        let mut items = self.pool().0.iter();
+        items.any(|item| matches!(item, Item::Utf8(it) if it.content.to_str().is_some_and(|it| it.contains(part))))
+    }
+
     /// Whether its code names a field or method that is called any of these.
     pub fn mentions(&self, names: &[&str]) -> bool {
         let pool = self.pool().0;

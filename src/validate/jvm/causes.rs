@@ -7,7 +7,7 @@ use crate::frontend::jvm::{NO_DESERIALIZATION, NO_GENERATED_CLASSES};
 use crate::ir::TypeId;
 use rustc_hash::FxHashMap;
 
-/// A miss has a cause if the stack shows one or its caller was missed. Failing that, its receiver
+/// A miss has a cause if the stack shows one or its caller was missed or has had a miss. Failing that, its receiver
 /// may be an object that a missed call constructed, or was given as an argument.
 pub fn trace(graph: &Graph, misses: &mut [Miss]) {
     let types = &graph.java.program.types.list;
@@ -33,6 +33,10 @@ pub fn trace(graph: &Graph, misses: &mut [Miss]) {
         let Some(cause) = &miss.cause else { continue };
         // Even if it is reachable, it has now run with arguments that the analysis never gave it.
         of_methods.entry(&entry.method).or_insert_with(|| cause.clone());
+        // And its caller has gone on with a result that the analysis never gave it.
+        if let Some(caller) = entry.caller.as_ref().filter(|_| entry.caller == entry.origin) {
+            of_methods.entry(&caller.method).or_insert_with(|| cause.clone());
+        }
         let arguments = body.into_iter().flat_map(|body| {
             let params = body.params.iter().skip(body.has_receiver.into()).flatten();
             params.filter_map(|&param| body.declared_type(param))

@@ -353,6 +353,11 @@ impl Code<'_> {
     ) {
         let casts = call.casts();
         self.offer_casts(self.function, &casts);
+        // A class that reads the declarations of services itself may make any provider.
+        if self.is_application && self.jvm.class(self.owner).file().is_some_and(|it| it.has_text_with("META-INF/services")) {
+            let providers: Vec<_> = self.jvm.facts.providers.values().flatten().cloned().collect();
+            self.offer_casts(self.function, &Vec::from_iter(providers.iter().map(String::as_str)));
+        }
         // The JDK's factories are handed every class that it knows by name.
         let only = match casts[..] {
             [only] if !self.is_application => Some(self.jvm.type_named(only)),
