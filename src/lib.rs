@@ -2,6 +2,7 @@
 
 mod annotate;
 mod cli;
+mod facts;
 mod frontend;
 mod graph;
 mod ir;

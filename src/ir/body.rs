@@ -30,6 +30,8 @@ pub struct Body {
     pub types: IndexVec<Var, Option<TypeId>>,
     /// The casts that are checked when the program runs.
     pub casts: Vec<CheckedCast>,
+    /// Where the user's code takes an object's lock.
+    pub locks: Vec<Lock>,
     pub statements: IndexVec<StatementId, Statement>,
     /// Parallel to `statements`.
     pub origins: IndexVec<StatementId, Origin>,
@@ -50,6 +52,11 @@ impl Body {
         let mut statements = self.statements.iter();
         self.origins.retain(|_| statements.next().is_some_and(&keep));
         self.statements.retain(keep);
+    }
+
+    /// As in code that was compiled without them.
+    pub fn lacks_source_names(&self) -> bool {
+        self.names.iter().all(|name| !name.is_from_source() || name.text == "this")
     }
 
     pub fn declared_type(&self, var: Var) -> Option<TypeId> {
@@ -294,12 +301,20 @@ pub enum CallKind {
     Callback,
     /// A callback that runs only once, whoever asks first, and so has no calling context.
     Initializer,
+    /// A callback that runs in a thread of its own, which its first argument stands for.
+    Spawn,
 }
 
 impl CallKind {
     pub fn is_written(self) -> bool {
         matches!(self, Self::Plain | Self::Replaced)
     }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Lock {
+    pub on: Var,
+    pub origin: Origin,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -356,6 +371,12 @@ pub struct Name {
     /// Where the language enforces it.
     pub declared: Option<TypeId>,
     pub position: Option<Position>,
+}
+
+impl Name {
+    pub fn is_from_source(&self) -> bool {
+        !self.text.starts_with('%')
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

@@ -126,6 +126,12 @@ impl Program {
         }
     }
 
+    /// A method's name without its descriptor.
+    pub fn short_name(&self, function: FunctionId) -> &str {
+        let name = &self.functions[function].name;
+        name.split_once('(').filter(|_| self.is_typed()).map_or(name, |(name, _)| name)
+    }
+
     /// What the call names; `None` for a call through a pointer.
     pub fn callee_name(&self, callee: Callee) -> Option<&str> {
         match callee {

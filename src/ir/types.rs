@@ -75,6 +75,13 @@ pub struct Lineage {
     pub fits_anything: bool,
 }
 
+impl Lineage {
+    /// Whether it fits more types than its supertypes.
+    pub fn is_open(&self) -> bool {
+        self.fits_any_array || self.fits_anything
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct TypeTest {
     pub is: TypeId,
