@@ -18,7 +18,7 @@ pub fn has_table(query: &Query) -> bool {
             | Query::Args(_)
             | Query::CallGraph
             | Query::ModRef(_)
-            | Query::Casts
+            | Query::Casts | Query::Rules(_)
     )
 }
 
@@ -97,6 +97,14 @@ pub fn write(report: &Report, out: &mut impl Write) -> Result<()> {
                 writeln!(out, "{origin},{class},{},{}", it.may_fail(), sized(it.failing))
             })
         }
+        // Each row starts with its relation, so that all of them fit one table.
+        Findings::Rules(outputs) => outputs.iter().try_for_each(|output| {
+            writeln!(out, "relation,{}", output.attributes.join(","))?;
+            output.rows().try_for_each(|row| {
+                let cells: Vec<_> = row.iter().map(|cell| csv_field(&cell.to_string()).to_string()).collect();
+                writeln!(out, "{},{}", output.name, cells.join(","))
+            })
+        }),
         Findings::PointsTo(pointer) => {
             writeln!(out, "answer,cause,target,kind,file,line")?;
             let verdict = verdict(program, pointer.answer.verdict);

@@ -2,12 +2,14 @@
 
 mod hierarchy;
 mod subset;
+mod symbolic;
 #[cfg(test)]
 pub mod testing;
 mod unify;
 
 pub use subset::Heuristic;
 
+use crate::datalog::bdd;
 use crate::ir::{Linker, Program};
 use crate::solution::Solution;
 use subset::{FLAVOURS, Flavour};
@@ -19,6 +21,8 @@ pub enum Analysis {
     Andersen,
     /// With a heuristic, it is introspective.
     Contexts(&'static Flavour, Option<Heuristic>),
+    Bdd,
+    Cloning,
 }
 
 pub type NamedAnalysis = (&'static str, Analysis);
@@ -26,7 +30,9 @@ pub type NamedAnalysis = (&'static str, Analysis);
 fn analyses() -> impl Iterator<Item = NamedAnalysis> {
     let plain =
         [("poly", Analysis::Poly), ("mono", Analysis::Mono), ("andersen", Analysis::Andersen)];
-    plain.into_iter().chain(FLAVOURS.iter().map(|it| (it.name, Analysis::Contexts(it, None))))
+    let flavours = FLAVOURS.iter().map(|it| (it.name, Analysis::Contexts(it, None)));
+    let symbolic = [("bdd", Analysis::Bdd), ("bdd-cloning", Analysis::Cloning)];
+    plain.into_iter().chain(flavours).chain(symbolic)
 }
 
 pub fn named(name: &str) -> Result<NamedAnalysis, String> {
@@ -41,9 +47,13 @@ impl Analysis {
         matches!(self, Self::Poly | Self::Mono)
     }
 
-    /// Unification keeps no offsets into objects, so it borrows the subset solver's.
+    pub fn is_symbolic(self) -> bool {
+        matches!(self, Self::Bdd | Self::Cloning)
+    }
+
+    /// Those that keep no offsets into objects borrow the subset solver's.
     pub fn offset_finder(self) -> Option<Self> {
-        self.is_unification().then_some(Self::Andersen)
+        (self.is_unification() || self.is_symbolic()).then_some(Self::Andersen)
     }
 
     /// Fails if the analysis means nothing for a language without classes.
@@ -89,7 +99,7 @@ pub fn explore(
     options: Options,
     calls: Option<FixedCallGraph>,
 ) -> Explored {
-    if calls.is_none() && !options.analysis.is_unification() {
+    if calls.is_none() && !options.analysis.is_unification() && options.analysis != Analysis::Bdd {
         // No flavour of context reaches more than this does.
         return Explored(Some(subset::explore(linker, options.fields)));
     }
@@ -99,19 +109,21 @@ pub fn explore(
     Explored::default()
 }
 
-/// For a program that is complete.
+/// For a program that is complete, and an analysis that is not symbolic.
 pub fn solve(program: &Program, options: Options) -> Box<dyn Solution + '_> {
-    solve_explored(program, options, Explored::default())
+    let solved = solve_explored(program, options, Explored::default(), &bdd::Options::default());
+    solved.expect("only a BDD can outgrow its table")
 }
 
-pub fn solve_explored(
-    program: &Program,
+pub fn solve_explored<'a>(
+    program: &'a Program,
     options: Options,
     explored: Explored,
-) -> Box<dyn Solution + '_> {
-    if options.analysis.is_unification() {
-        unify::solve(program, options)
-    } else {
-        subset::solve(program, options, explored.0)
-    }
+    engine: &bdd::Options,
+) -> anyhow::Result<Box<dyn Solution + 'a>> {
+    Ok(match options.analysis {
+        Analysis::Poly | Analysis::Mono => unify::solve(program, options),
+        Analysis::Andersen | Analysis::Contexts(..) => subset::solve(program, options, explored.0),
+        Analysis::Bdd | Analysis::Cloning => symbolic::solve(program, options, explored, engine)?,
+    })
 }

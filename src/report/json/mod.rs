@@ -1,6 +1,7 @@
 //! The JSON report, which `docs/json.md` describes.
 
 mod classes;
+mod relations;
 mod tables;
 mod writer;
 
@@ -74,6 +75,14 @@ fn headline(json: &mut Fields<impl Write>, findings: &Findings) -> Result<()> {
         Findings::Types(all) => {
             json.field("refinable", all.iter().filter(|it| !it.narrower.is_empty()).count())
         }
+        Findings::Escape(found) => {
+            let [captured, needless] = found.gains();
+            json.field("captured", captured)?;
+            json.field("needless", needless)
+        }
+        Findings::Rules(outputs) => {
+            json.field("counts", outputs.iter().map(|it| (&it.name, it.len())).collect::<std::collections::BTreeMap<_, _>>())
+        }
         Findings::Metrics(metrics) => json.field("metrics", &metrics.figures),
         _ => Ok(()),
     }
@@ -82,6 +91,7 @@ fn headline(json: &mut Fields<impl Write>, findings: &Findings) -> Result<()> {
 fn objects_outside_sets(findings: &Findings) -> ObjectSet {
     match findings {
         Findings::FlowsTo(flows) => flows.objects.union(&flows.holders),
+        Findings::Escape(found) => found.objects.iter().map(|it| it.0).collect(),
         Findings::Graph(named) => named.graph.nodes.iter().flat_map(shown_objects).collect(),
         _ => ObjectSet::default(),
     }
@@ -111,6 +121,8 @@ impl Rows<'_> {
             Findings::Types(all) => {
                 json.rows("declarations", all, |row, it| self.declaration(row, it))
             }
+            Findings::Escape(found) => self.escapes(json, found),
+            Findings::Rules(outputs) => relations::write(json, outputs),
             Findings::Graph(graph) => self.type_graph(json, graph),
             Findings::Metrics(metrics) => {
                 json.rows("largest_sets", &metrics.largest_sets, |row, set| {

@@ -9,6 +9,7 @@ macro_rules! say {
 }
 
 mod classes;
+mod relations;
 mod single;
 mod whole;
 
@@ -41,6 +42,8 @@ pub fn write(report: &Report, out: &mut impl Write) -> Result<()> {
         Findings::ModRef(found) => page.modref(found),
         Findings::Casts(casts) => page.casts(casts),
         Findings::Types(declarations) => page.types(declarations),
+        Findings::Escape(found) => page.escapes(found),
+        Findings::Rules(outputs) => page.outputs(outputs),
         Findings::Metrics(metrics) => page.metrics(metrics),
         Findings::Graph(graph) => page.type_graph(graph),
     }?;

@@ -50,7 +50,7 @@ pub fn solve(
     program: &Program,
     options: Options,
     explored: Option<Solved>,
-) -> Box<dyn Solution + '_> {
+) -> Box<dyn Solution + Send + '_> {
     let without_contexts = |explored: Option<Solved>| Answers {
         program,
         solved: explored.unwrap_or_else(|| explore(&mut { program }, options.fields)),
