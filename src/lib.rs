@@ -1,11 +1,13 @@
 //! A points-to analyzer built on polymorphic unification. `docs/architecture.md` is the map.
 
+mod alias_graph;
 mod annotate;
 mod cli;
 mod facts;
 mod frontend;
 mod graph;
 mod ir;
+mod must;
 mod passes;
 mod query;
 mod report;

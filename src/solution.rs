@@ -50,6 +50,11 @@ pub trait Solution: Sync {
     /// A chain that carries `object` to `goal`, from its source on; `None` if there is none.
     fn explain(&self, goal: Goal, object: ObjectId) -> Option<Vec<Step>>;
 
+    /// `None` unless the analysis leaves unknown whatever it cannot prove.
+    fn coverage(&self, _function: FunctionId) -> Option<Coverage> {
+        None
+    }
+
     /// Named sizes of the solver's structures, for `--stats`.
     fn statistics(&self) -> Vec<(&'static str, u64)>;
 
@@ -60,6 +65,18 @@ pub trait Solution: Sync {
     fn type_graph(&self) -> Option<TypeGraph> {
         None
     }
+}
+
+/// How many of a function's variables have a known set.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Coverage {
+    pub variables: usize,
+    /// Whoever calls the function, and in some call.
+    pub always: usize,
+    pub somewhere: usize,
+    /// Of those that always do: how many are not always null, and the sum of their sizes.
+    pub pointing: usize,
+    pub targets: usize,
 }
 
 pub struct SharedSets {

@@ -12,14 +12,18 @@ pub struct Numbering {
 }
 
 impl Numbering {
-    fn new(program: &Program, reachable: &Reachable) -> Self {
+    fn new(program: &Program, is_reached: impl Fn(FunctionId) -> bool) -> Self {
         let mut first = index_vec![0];
         for function in program.functions.indices() {
-            let reached = reachable.has_function(program, function);
-            let vars = if reached { program.body(function).vars.len() } else { 0 };
+            let vars = if is_reached(function) { program.body(function).vars.len() } else { 0 };
             first.push(first[function] + vars as u32);
         }
         Self { first }
+    }
+
+    /// Takes every function as reachable.
+    pub fn of_all(program: &Program) -> Self {
+        Self::new(program, |_| true)
     }
 
     pub fn len(&self) -> usize {
@@ -55,7 +59,7 @@ pub struct ValueGraph {
 
 impl ValueGraph {
     pub fn new(program: &Program, reachable: &Reachable) -> Self {
-        let numbering = Numbering::new(program, reachable);
+        let numbering = Numbering::new(program, |it| reachable.has_function(program, it));
         let mut graph =
             Self { numbering, edges: Vec::new(), sources: Vec::new(), sinks: Vec::new() };
         let mut address_taken = index_vec![false; program.objects.len()];

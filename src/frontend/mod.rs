@@ -19,6 +19,8 @@ pub struct Options {
     pub names: bool,
     /// Fills `Body::accesses` and `Function::footprint`.
     pub side_effects: bool,
+    /// Fills `Body::flow`.
+    pub flow: bool,
     /// Lowers the module as it is, with no slot promoted or named.
     pub leaves_module_alone: bool,
     /// For Java: the class whose `main` runs, as in the source.

@@ -42,6 +42,8 @@ pub struct Body {
     pub accesses: Vec<Site>,
     /// Empty for a body whose statements may run in any order, such as a model's.
     pub blocks: IndexVec<BlockId, Block>,
+    /// Filled only when it is wanted, and where the language defines it exactly.
+    pub flow: Option<std::sync::Arc<super::flow::Flow>>,
     /// Filled only when a query needs names.
     pub names: Vec<Name>,
 }

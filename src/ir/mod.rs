@@ -2,6 +2,7 @@
 
 mod body;
 mod builder;
+pub mod flow;
 mod footprint;
 mod linker;
 mod order;

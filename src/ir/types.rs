@@ -106,6 +106,8 @@ pub struct Field {
     pub is_defined: bool,
     /// For a static field: the object that holds it.
     pub cell: Option<ObjectId>,
+    /// For a final field that some [`super::flow::Flow`] uses: the functions that may write it.
+    pub writers: Vec<FunctionId>,
 }
 
 /// What a virtual call asks of its receiver.
@@ -118,6 +120,8 @@ pub struct Selector {
     pub targets: Vec<(TypeId, FunctionId)>,
     /// A function that calls all the targets, for analyses that do not dispatch as they solve.
     pub stand_in: Option<FunctionId>,
+    /// Its one target, if no class could override that and some [`super::flow::Flow`] calls it.
+    pub sealed: Option<FunctionId>,
 }
 
 impl Selector {

@@ -1,5 +1,6 @@
 //! The analyses. None of them knows a language.
 
+pub mod defensive;
 mod hierarchy;
 mod subset;
 mod symbolic;
@@ -23,6 +24,7 @@ pub enum Analysis {
     Contexts(&'static Flavour, Option<Heuristic>),
     Bdd,
     Cloning,
+    Defensive(defensive::Options),
 }
 
 pub type NamedAnalysis = (&'static str, Analysis);
@@ -32,7 +34,7 @@ fn analyses() -> impl Iterator<Item = NamedAnalysis> {
         [("poly", Analysis::Poly), ("mono", Analysis::Mono), ("andersen", Analysis::Andersen)];
     let flavours = FLAVOURS.iter().map(|it| (it.name, Analysis::Contexts(it, None)));
     let symbolic = [("bdd", Analysis::Bdd), ("bdd-cloning", Analysis::Cloning)];
-    plain.into_iter().chain(flavours).chain(symbolic)
+    plain.into_iter().chain(flavours).chain(symbolic).chain([("defensive", Analysis::Defensive(defensive::Options::DEFAULT))])
 }
 
 pub fn named(name: &str) -> Result<NamedAnalysis, String> {
@@ -87,7 +89,7 @@ pub enum FixedCallGraph {
 
 /// The work of [`explore`] that [`solve_explored`] need not do again.
 #[derive(Default)]
-pub struct Explored(Option<subset::Solved>);
+pub struct Explored(Option<subset::Solved>, Option<defensive::Bounds>);
 
 /// Unification takes its code from rapid type analysis, which reaches much of a standard library
 /// from any program. Up to this many functions, following values is both quicker and far tighter.
@@ -99,9 +101,12 @@ pub fn explore(
     options: Options,
     calls: Option<FixedCallGraph>,
 ) -> Explored {
+    if let Analysis::Defensive(options) = options.analysis {
+        return Explored(None, Some(defensive::explore(linker, options)));
+    }
     if calls.is_none() && !options.analysis.is_unification() && options.analysis != Analysis::Bdd {
         // No flavour of context reaches more than this does.
-        return Explored(Some(subset::explore(linker, options.fields)));
+        return Explored(Some(subset::explore(linker, options.fields)), None);
     }
     if calls.is_some() || !subset::explore_within(linker, LARGEST_SMALL_PROGRAM) {
         hierarchy::link(linker, calls == Some(FixedCallGraph::Cha));
@@ -124,6 +129,7 @@ pub fn solve_explored<'a>(
     Ok(match options.analysis {
         Analysis::Poly | Analysis::Mono => unify::solve(program, options),
         Analysis::Andersen | Analysis::Contexts(..) => subset::solve(program, options, explored.0),
+        Analysis::Defensive(options) => defensive::solve(program, options, explored.1),
         Analysis::Bdd | Analysis::Cloning => symbolic::solve(program, options, explored, engine)?,
     })
 }

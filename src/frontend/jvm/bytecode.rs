@@ -38,6 +38,11 @@ pub enum Op<'a> {
     Shuffle(&'static [usize]),
     Load(u16),
     Store(u16),
+    /// Stores a primitive of this many words in a local.
+    Overwrite(u16, u16),
+    Null,
+    /// Takes an object's lock.
+    Lock,
     Constant(Constant<'a>),
     /// Of a class, or of this many dimensions of an array.
     New(Cow<'a, str>, u8),
@@ -282,6 +287,7 @@ fn without_operand(raw: &RawInstruction) -> Reduced<'static> {
     let shuffle = |pops, order: &'static [usize]| (Op::Shuffle(order), pops, order.len());
     let load = |slot| (Op::Load(slot), 0, 1);
     let store = |slot| (Op::Store(slot), 1, 0);
+    let overwrite = |slot, words| (Op::Overwrite(slot, words), usize::from(words), 0);
     let get = |element| (Op::Element(Access::Load, element), 2, slots(element));
     let put = |element| (Op::Element(Access::Store, element), 2 + slots(element), 0);
     match *raw {
@@ -308,18 +314,25 @@ fn without_operand(raw: &RawInstruction) -> Reduced<'static> {
         Dup2X1 => shuffle(3, &[1, 2, 0, 1, 2]),
         Dup2X2 => shuffle(4, &[2, 3, 0, 1, 2, 3]),
         Swap => shuffle(2, &[1, 0]),
-        AConstNull | BIPush { .. } | SIPush { .. } | IConstM1 | IConst0 | IConst1 | IConst2
+        BIPush { .. } | SIPush { .. } | IConstM1 | IConst0 | IConst1 | IConst2
         | IConst3 | IConst4 | IConst5 | FConst0 | FConst1 | FConst2
         | ILoad { .. } | ILoadW { .. } | ILoad0 | ILoad1 | ILoad2 | ILoad3
         | FLoad { .. } | FLoadW { .. } | FLoad0 | FLoad1 | FLoad2 | FLoad3 => other(0, 1),
         LConst0 | LConst1 | DConst0 | DConst1
         | LLoad { .. } | LLoadW { .. } | LLoad0 | LLoad1 | LLoad2 | LLoad3
         | DLoad { .. } | DLoadW { .. } | DLoad0 | DLoad1 | DLoad2 | DLoad3 => other(0, 2),
-        Pop | MonitorEnter | MonitorExit
-        | IStore { .. } | IStoreW { .. } | IStore0 | IStore1 | IStore2 | IStore3
-        | FStore { .. } | FStoreW { .. } | FStore0 | FStore1 | FStore2 | FStore3 => other(1, 0),
-        Pop2 | LStore { .. } | LStoreW { .. } | LStore0 | LStore1 | LStore2 | LStore3
-        | DStore { .. } | DStoreW { .. } | DStore0 | DStore1 | DStore2 | DStore3 => other(2, 0),
+        Pop | MonitorExit => other(1, 0),
+        Pop2 => other(2, 0),
+        MonitorEnter => (Op::Lock, 1, 0),
+        AConstNull => (Op::Null, 0, 1),
+        IStore { index } | FStore { index } => overwrite(index.into(), 1),
+        LStore { index } | DStore { index } => overwrite(index.into(), 2),
+        IStoreW { index } | FStoreW { index } => overwrite(index, 1),
+        LStoreW { index } | DStoreW { index } => overwrite(index, 2),
+        IStore0 | FStore0 => overwrite(0, 1), LStore0 | DStore0 => overwrite(0, 2),
+        IStore1 | FStore1 => overwrite(1, 1), LStore1 | DStore1 => overwrite(1, 2),
+        IStore2 | FStore2 => overwrite(2, 1), LStore2 | DStore2 => overwrite(2, 2),
+        IStore3 | FStore3 => overwrite(3, 1), LStore3 | DStore3 => overwrite(3, 2),
         ArrayLength | InstanceOf { .. } | INeg | FNeg | I2B | I2C | I2S | I2F | F2I => other(1, 1),
         I2L | I2D | F2L | F2D => other(1, 2),
         IAdd | ISub | IMul | IDiv | IRem | IAnd | IOr | IXor | IShL | IShR | IUShR

@@ -20,7 +20,7 @@ pub struct Lowering<'a, 'j> {
     pub bytecode: &'a Bytecode<'a>,
     pub ssa: &'a Ssa,
     file: FileId,
-    vars: FxHashMap<Source, Var>,
+    pub vars: FxHashMap<Source, Var>,
     /// Phis that have a variable, but no copies yet.
     open_phis: Vec<u32>,
     /// What is thrown under each list of handlers.
@@ -33,18 +33,26 @@ pub fn lower(code: &mut Code, method: &Declared, bytecode: &Bytecode) -> Result<
     let (vars, open_phis, thrown) = Default::default();
     let mut lowering = Lowering { code, method, bytecode, ssa, file, vars, open_phis, thrown };
     lowering.bind_parameters();
+    if lowering.code.is_application && method.method().is(noak::AccessFlags::SYNCHRONIZED) {
+        lowering.move_to(0);
+        let out = &mut lowering.code.out;
+        let receiver = out.body.receiver(0).filter(|_| out.body.has_receiver);
+        out.body.locks.extend(receiver.map(|on| Lock { on, origin: out.origin }));
+    }
     for block in ssa.blocks.iter().filter(|block| block.height.is_some()) {
         lowering.move_to(block.range.start);
         lowering.code.out.thrown = lowering.thrown_under(&block.handlers);
         block.range.clone().try_for_each(|position| lowering.instruction(position))?;
     }
     if lowering.code.is_application {
-        lowering.add_blocks();
         if lowering.code.jvm.options.names {
             lowering.add_names();
         }
     }
     lowering.close_phis();
+    if lowering.code.jvm.options.flow {
+        lowering.code.out.body.flow = super::steps::lower(&mut lowering).map(Into::into);
+    }
     if let Some(at) = lowering.position_at(0) {
         code.jvm.positions.push((code.function, at));
     }
@@ -150,7 +158,7 @@ impl<'a> Lowering<'a, '_> {
 
     fn instruction(&mut self, position: usize) -> Result<()> {
         let Instruction { op, .. } = &self.bytecode.instructions[position];
-        if matches!(op, Op::Other | Op::Shuffle(_) | Op::Load(_) | Op::Store(_)) {
+        if matches!(op, Op::Other | Op::Null | Op::Shuffle(_) | Op::Load(_) | Op::Store(_) | Op::Overwrite(..)) {
             return Ok(());
         }
         self.move_to(position);
@@ -181,7 +189,12 @@ impl<'a> Lowering<'a, '_> {
                 self.code.copy(if let Op::Throw = op { out.thrown } else { out.body.result }, from);
                 None
             }
-            Op::Other | Op::Shuffle(_) | Op::Load(_) | Op::Store(_) => None,
+            Op::Lock if self.code.is_application => {
+                let lock = Lock { on: self.var(operands[0]), origin: self.code.out.origin };
+                self.code.out.body.locks.push(lock);
+                None
+            }
+            _ => None,
         };
         if let Some(result) = result {
             self.define(position, result);
@@ -335,17 +348,5 @@ impl<'a> Lowering<'a, '_> {
         let around = Some(Surroundings { bytecode: self.bytecode, ssa: self.ssa, position });
         self.code.invoke(&CallSite { invocation, method, args: &args, result, around });
         result
-    }
-
-    fn add_blocks(&mut self) {
-        let blocks = self.ssa.blocks.iter().map(|block| {
-            let next = block.successors.iter().filter(|_| block.height.is_some());
-            Block {
-                first_instruction: self.bytecode.instructions[block.range.start].offset,
-                successors: next.copied().map(BlockId::new).collect(),
-                handlers: block.handlers.iter().map(|&(_, block)| BlockId::new(block)).collect(),
-            }
-        });
-        self.code.out.body.blocks = blocks.collect();
     }
 }

@@ -15,6 +15,7 @@ mod names;
 mod resolve;
 mod ssa;
 mod start;
+mod steps;
 mod symbols;
 
 pub use ledger::{Gap, NO_DESERIALIZATION, NO_GENERATED_CLASSES};
@@ -96,8 +97,7 @@ impl Jvm {
         jvm.program.types.fields.push(Field {
             name: "[]".into(),
             holds: anything,
-            is_defined: false,
-            cell: None,
+            is_defined: false, cell: None, writers: Vec::new()
         });
         jvm.load_application();
         jvm.check()?;
@@ -157,11 +157,14 @@ impl Jvm {
         let mut code = Code::new(self, function, method.owner);
         code.start_method(method);
         if !code.replace_body(method)? {
-            let wants_names = code.is_application && code.jvm.options.names;
+            let wants_names = code.is_application && (code.jvm.options.names || code.jvm.options.flow);
             if let Some(bytecode) = Bytecode::decode(method.file(), method.method(), wants_names)? {
                 code.jvm.program.instructions += bytecode.instructions.len() as u64;
                 method::lower(&mut code, method, &bytecode)?;
             }
+        }
+        if code.jvm.options.flow && code.out.body.flow.is_none() {
+            code.out.body.flow = steps::of_idle_native(method).map(Into::into);
         }
         code.finish();
         Ok(())

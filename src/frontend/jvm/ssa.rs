@@ -195,7 +195,7 @@ impl Ssa {
             self.first_operand[position] = first as u32;
             self.operands.extend(stack.drain(kept..));
             match instruction.op {
-                Op::Other => stack.resize(kept + instruction.pushes, Source::Nothing),
+                Op::Other | Op::Null => stack.resize(kept + instruction.pushes, Source::Nothing),
                 Op::Shuffle(order) => {
                     stack.extend(order.iter().map(|at| self.operands[first + at]))
                 }

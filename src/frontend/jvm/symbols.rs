@@ -31,6 +31,7 @@ pub struct Symbols {
     methods: FxHashMap<(TypeId, usize), FunctionId>,
     helpers: FxHashMap<Helper, FunctionId>,
     fields: FxHashMap<(TypeId, usize), Storage>,
+    statics: FxHashMap<ObjectId, FieldId>,
     hidden_fields: FxHashMap<String, FieldId>,
     cells: FxHashMap<String, ObjectId>,
     shared: FxHashMap<TypeId, ObjectId>,
@@ -83,10 +84,16 @@ impl Jvm {
         let cell = member.is(AccessFlags::STATIC).then(new_cell);
         let holds = self.type_of(&member.descriptor).map(|class| self.test_for(class));
         let is_defined = field.class.is_application() && !member.is(AccessFlags::SYNTHETIC);
-        let id = self.program.types.fields.push(Field { name, holds, is_defined, cell });
+        let id = self.program.types.fields.push(Field { name, holds, is_defined, cell, writers: Vec::new() });
+        self.symbols.statics.extend(cell.map(|cell| (cell, id)));
         let storage = cell.map_or(Storage::Instance(id), Storage::Static);
         self.symbols.fields.insert((field.owner, field.index), storage);
         storage
+    }
+
+    /// The static field whose object this is.
+    pub(super) fn field_in(&self, cell: ObjectId) -> FieldId {
+        self.symbols.statics[&cell]
     }
 
     /// A field that no class file declares.
@@ -96,8 +103,7 @@ impl Jvm {
             types.fields.push(Field {
                 name: name.into(),
                 holds: types.anything,
-                is_defined: false,
-                cell: None,
+                is_defined: false, cell: None, writers: Vec::new()
             })
         })
     }

@@ -1,0 +1,188 @@
+//! The alias graph of Kastrinis's thesis, chapter 6: a part of the heap that is certain to exist.
+//!
+//! A node is one object, or null. Two access paths must alias if they lead to one node, or to one
+//! node and then on by the same fields. Different nodes may still be the same object.
+
+use crate::ir::flow::Register;
+use crate::ir::{FieldId, dense_id};
+use index_vec::{IndexVec, index_vec};
+use rustc_hash::FxHashMap;
+
+dense_id!(Node);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Edge {
+    pub from: Node,
+    pub field: FieldId,
+    pub to: Node,
+}
+
+/// `D` is what else is known of a node; its default says nothing. After [`Self::collect`], graphs
+/// that say the same are equal.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct AliasGraph<D> {
+    registers: IndexVec<Register, Option<Node>>,
+    /// Sorted.
+    edges: Vec<Edge>,
+    pub data: IndexVec<Node, D>,
+}
+
+/// A node of one graph in an intersection. Where the graph has none for a path, one is imagined.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Side {
+    Real(Node),
+    Imagined(usize),
+}
+
+/// An intersection, and for each of its nodes, the node of each graph that it came from.
+pub struct Product<D> {
+    pub graph: AliasGraph<D>,
+    pub origins: IndexVec<Node, [Option<Node>; 2]>,
+}
+
+impl<D: Clone + Default + PartialEq> AliasGraph<D> {
+    pub fn get(&self, register: Register) -> Option<Node> {
+        self.registers.get(register).copied().flatten()
+    }
+
+    pub fn set(&mut self, register: Register, node: Option<Node>) {
+        if node.is_some() && self.registers.len() <= register.index() {
+            self.registers.resize(register.index() + 1, None);
+        }
+        self.registers.get_mut(register).into_iter().for_each(|slot| *slot = node);
+    }
+
+    /// Points the register to a new node.
+    pub fn define(&mut self, register: Register, data: D) -> Node {
+        let node = self.data.push(data);
+        self.set(register, Some(node));
+        node
+    }
+
+    /// A register that has no node gets one.
+    pub fn node(&mut self, register: Register) -> Node {
+        self.get(register).unwrap_or_else(|| self.define(register, D::default()))
+    }
+
+    pub fn release(&mut self, registers: std::ops::Range<usize>) {
+        self.registers.iter_mut().take(registers.end).skip(registers.start).for_each(|it| *it = None);
+    }
+
+    pub fn registers(&self) -> impl Iterator<Item = (Register, Node)> {
+        self.registers.iter_enumerated().filter_map(|(register, &node)| Some((register, node?)))
+    }
+
+    pub fn edges(&self) -> &[Edge] {
+        &self.edges
+    }
+
+    pub fn edges_from(&self, node: Node) -> &[Edge] {
+        let rest = &self.edges[self.edges.partition_point(|edge| edge.from < node)..];
+        &rest[..rest.iter().take_while(|edge| edge.from == node).count()]
+    }
+
+    fn position(&self, from: Node, field: FieldId) -> Result<usize, usize> {
+        self.edges.binary_search_by_key(&(from, field), |edge| (edge.from, edge.field))
+    }
+
+    pub fn follow(&self, from: Node, field: FieldId) -> Option<Node> {
+        self.position(from, field).ok().map(|position| self.edges[position].to)
+    }
+
+    pub fn link(&mut self, from: Node, field: FieldId, to: Node) {
+        match self.position(from, field) {
+            Ok(position) => self.edges[position].to = to,
+            Err(position) => self.edges.insert(position, Edge { from, field, to }),
+        }
+    }
+
+    pub fn retain_edges(&mut self, mut keeps: impl FnMut(Edge, &IndexVec<Node, D>) -> bool) {
+        self.edges.retain(|&edge| keeps(edge, &self.data));
+    }
+
+    /// The nodes within `most_fields` of the roots, nearest first.
+    pub fn reach(&self, roots: impl Iterator<Item = Node>, most_fields: usize) -> Vec<Node> {
+        let mut is_seen: IndexVec<Node, _> = index_vec![false; self.data.len()];
+        let mut is_new = |&node: &Node| !std::mem::replace(&mut is_seen[node], true);
+        let mut nodes: Vec<_> = roots.filter(&mut is_new).collect();
+        let mut done = 0;
+        for _ in 0..if self.edges.is_empty() { 0 } else { most_fields } {
+            for position in std::mem::replace(&mut done, nodes.len())..nodes.len() {
+                nodes.extend(self.edges_from(nodes[position]).iter().map(|edge| edge.to).filter(&mut is_new));
+            }
+        }
+        nodes
+    }
+
+    /// Drops the nodes that are further than `most_fields` from every register, and those that say
+    /// nothing: with no register, no data, no edge out and one edge in.
+    pub fn collect(&mut self, most_fields: usize) {
+        let roots = || self.registers.iter().flatten().copied();
+        let mut kept = self.reach(roots(), most_fields);
+        // How many things each node is needed for.
+        let mut uses: IndexVec<Node, u32> = index_vec![0; self.data.len()];
+        let mut numbers: IndexVec<Node, _> = index_vec![None; self.data.len()];
+        kept.iter().for_each(|&node| numbers[node] = Some(node));
+        roots().for_each(|node| uses[node] = 2);
+        self.edges.retain(|edge| numbers[edge.from].is_some() && numbers[edge.to].is_some());
+        let mut parents: IndexVec<Node, _> = index_vec![Node::new(0); self.data.len()];
+        for edge in &self.edges {
+            uses[edge.from] += 1;
+            uses[edge.to] += 1;
+            parents[edge.to] = edge.from;
+        }
+        for &node in kept.iter().rev() {
+            if uses[node] == 1 && self.data[node] == D::default() {
+                numbers[node] = None;
+                uses[parents[node]] -= 1;
+            }
+        }
+        kept.retain(|&node| numbers[node].is_some());
+        kept.iter().enumerate().for_each(|(number, &node)| numbers[node] = Some(Node::new(number)));
+        self.data = kept.iter().map(|&node| self.data[node].clone()).collect();
+        self.registers.iter_mut().for_each(|node| *node = node.and_then(|node| numbers[node]));
+        while self.registers.last() == Some(&None) {
+            self.registers.pop();
+        }
+        self.edges.retain_mut(|edge| {
+            numbers[edge.from].zip(numbers[edge.to]).map(|ends| (edge.from, edge.to) = ends).is_some()
+        });
+        self.edges.sort_unstable();
+    }
+
+    /// What both graphs say, up to `most_fields` from a register. Its nodes have no data yet.
+    ///
+    /// The thesis keeps an edge only if both graphs have it. That loses `x.f ~ y.f` where one graph
+    /// has the edges and the other has only `x ~ y`, so here the missing node is imagined.
+    pub fn intersect(graphs: [&Self; 2], most_fields: usize) -> Product<D> {
+        let mut graph = Self::default();
+        let (mut pairs, mut nodes) = (IndexVec::<Node, ([Side; 2], usize)>::new(), FxHashMap::default());
+        let mut imagined = FxHashMap::default();
+        for (register, first) in graphs[0].registers() {
+            let pair = graphs[1].get(register).map(|second| [first, second].map(Side::Real));
+            graph.set(register, pair.map(|pair| *nodes.entry(pair).or_insert_with(|| pairs.push((pair, 0)))));
+        }
+        let real = |side| if let Side::Real(node) = side { Some(node) } else { None };
+        let (mut from, mut fields) = (Node::new(0), Vec::new());
+        while let Some(&(pair, distance)) = pairs.get(from) {
+            for (graph, side) in graphs.into_iter().zip(pair) {
+                fields.extend(real(side).iter().flat_map(|&node| graph.edges_from(node)).map(|edge| edge.field));
+            }
+            fields.sort_unstable();
+            fields.dedup();
+            for field in fields.drain(..) {
+                let next = [0, 1].map(|side| {
+                    let (known, count) = (real(pair[side]).and_then(|it| graphs[side].follow(it, field)), imagined.len());
+                    known.map_or_else(|| Side::Imagined(*imagined.entry((side, pair[side], field)).or_insert(count)), Side::Real)
+                });
+                if distance < most_fields || nodes.contains_key(&next) {
+                    let to = *nodes.entry(next).or_insert_with(|| pairs.push((next, distance + 1)));
+                    graph.edges.push(Edge { from, field, to });
+                }
+            }
+            from += 1;
+        }
+        graph.data = index_vec![D::default(); pairs.len()];
+        Product { graph, origins: pairs.iter().map(|(pair, _)| pair.map(real)).collect() }
+    }
+}

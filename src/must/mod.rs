@@ -1,0 +1,95 @@
+//! Must-alias analysis over access paths, after Kastrinis. `docs/must-alias.md` describes it.
+
+mod effects;
+mod graph;
+mod interpreter;
+mod pairs;
+
+pub use graph::Graph;
+pub use interpreter::{Must, Point};
+pub use pairs::Pairs;
+
+use crate::ir::flow::Register;
+use crate::ir::{CallId, FieldId, FunctionId, Value};
+use crate::sets::{SetId, SetPool};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+pub const ASSUMPTIONS: [&str; 2] = [
+    "there is no data race: another thread's writes are seen only after a lock is taken, a volatile field is read or native code runs",
+    "only constructors and class initializers write final fields, and neither class loaders nor the JDK's class initializers change an object that exists",
+];
+
+#[derive(Clone, Copy, Debug)]
+pub struct Options {
+    /// Of a path.
+    pub most_fields: usize,
+    /// How many calls deep a callee is analysed with what its caller knows.
+    pub depth: usize,
+}
+
+/// What a may-analysis says.
+#[derive(Default)]
+pub struct May {
+    pub pool: SetPool,
+    /// Only the sets that are known and have a member.
+    pub targets: FxHashMap<Value, SetId>,
+    /// Of the calls that are not direct, where they are known.
+    pub callees: FxHashMap<(FunctionId, CallId), std::rc::Rc<[FunctionId]>>,
+}
+
+/// A register, then fields.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Path {
+    pub root: Register,
+    pub fields: SmallVec<[FieldId; 4]>,
+}
+
+impl Path {
+    pub fn of(root: Register) -> Self {
+        Self { root, fields: SmallVec::new() }
+    }
+
+    pub fn then(&self, fields: &[FieldId]) -> Self {
+        Self { root: self.root, fields: self.fields.iter().chain(fields).copied().collect() }
+    }
+
+    pub fn prefix(&self, length: usize) -> Self {
+        Self { root: self.root, fields: self.fields[..length].into() }
+    }
+}
+
+/// The paths that must alias at one point.
+pub trait Aliases: Clone + PartialEq {
+    fn new(most_fields: usize) -> Self;
+    /// Nothing is known of the register any more.
+    fn forget(&mut self, registers: std::ops::Range<usize>);
+    /// `from` has at most one field, and may start at `to`.
+    fn assign(&mut self, to: Register, from: &Path);
+    /// `apart` are registers that are certain to differ from `base`.
+    fn store(&mut self, base: Register, field: FieldId, from: Register, apart: &[Register]);
+    /// These fields of any object may have changed.
+    fn invalidate(&mut self, changes: &dyn Fn(FieldId) -> bool);
+    fn join(&self, other: &Self) -> Self;
+    /// Drops what says nothing.
+    fn tidy(&mut self) {}
+    fn must_alias(&self, a: &Path, b: &Path) -> bool;
+    /// The classes of several paths from `roots` that are written out, sorted. Extending all the
+    /// paths of a class by the same fields gives the others.
+    fn classes(&self, roots: &[Register], most_fields: usize) -> Vec<Vec<Path>>;
+
+    /// The thesis's all-aliases, less `path` itself.
+    fn all_aliases(&self, path: &Path, roots: &[Register], most_fields: usize) -> Vec<Path> {
+        let mut found = Vec::new();
+        let singles = roots.iter().map(|&root| vec![Path::of(root)]);
+        for class in self.classes(roots, most_fields).into_iter().chain(singles) {
+            for length in (0..=path.fields.len()).filter(|&it| self.must_alias(&class[0], &path.prefix(it))) {
+                found.extend(class.iter().map(|member| member.then(&path.fields[length..])));
+            }
+        }
+        found.retain(|it| it != path && it.fields.len() <= most_fields && (it.root != Register::NULL || it.fields.is_empty()));
+        found.sort_by(|a, b| (a.fields.len(), a).cmp(&(b.fields.len(), b)));
+        found.dedup();
+        found
+    }
+}

@@ -1,0 +1,203 @@
+//! The defensive analysis of Kastrinis's thesis, chapter 7. `docs/defensive.md` describes it.
+
+mod calls;
+mod frame;
+mod heap;
+mod labels;
+mod registers;
+
+use crate::ir::flow::Step;
+use crate::ir::*;
+use crate::sets::{ObjectSet, SetPool};
+use crate::solution::{self, Arrivals, Coverage, Goal, SharedSets, Solution};
+use calls::{Analyser, SummaryId};
+use frame::Observed;
+use labels::{Label, Member};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Options {
+    pub variant: Variant,
+    /// Of call-site contexts.
+    pub depth: usize,
+    /// Of an access path.
+    pub most_fields: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Variant {
+    /// Section 7.5: follows only the fields of objects that no other thread can reach.
+    ThreadLocal,
+    /// Section 7.3: follows all fields, and takes the program to be free of data races.
+    Main,
+    /// The baseline: allocations and moves alone.
+    Intraprocedural,
+}
+
+impl Options {
+    pub const DEFAULT: Self = Self { variant: Variant::ThreadLocal, depth: 5, most_fields: 3 };
+
+    /// They replace those of a program with classes.
+    pub fn assumptions(self) -> Vec<String> {
+        let always = [
+            "the code that is analysed is the code that runs, and no debugger changes its variables",
+            "static final fields are written only by their class's initializer, as the JVM itself assumes",
+            "a string constant or concatenation is an object of the JDK's, even if `intern` gave it another",
+        ];
+        let of_main = crate::must::ASSUMPTIONS.into_iter().filter(|_| self.variant == Variant::Main);
+        always.into_iter().chain(of_main).map(Into::into).collect()
+    }
+}
+
+/// What the analysis bounded in the user's code.
+#[derive(Default)]
+pub struct Bounds {
+    always: FxHashMap<Value, ObjectSet>,
+    in_calls: FxHashMap<(FunctionId, CallId, Value), ObjectSet>,
+    coverage: FxHashMap<FunctionId, Coverage>,
+    summaries: usize,
+}
+
+/// Has `linker` load only the callees that are certain.
+pub fn explore(linker: &mut dyn Linker, options: Options) -> Bounds {
+    let program = linker.program();
+    if !program.is_typed() {
+        return of_registers(program, options);
+    }
+    let own: Vec<_> = program.functions.indices().filter(|&it| program.functions[it].kind == FunctionKind::Defined).collect();
+    let mut analyser = Analyser::new(linker, options);
+    let roots: Vec<_> = own.iter().filter_map(|&function| analyser.for_any_caller(function)).collect();
+    let mut bounds = Bounds { summaries: analyser.summaries.len(), ..Bounds::default() };
+    let somewhere = bounded_somewhere(&analyser, &roots);
+    for root in roots {
+        let (function, summary) = analyser.summaries[root].clone();
+        let sets = sets_of(&mut analyser, &summary.record.observed, &[]);
+        bounds.always.extend(sets.into_iter().map(|(var, set)| (Value { function, var }, set)));
+        for entered in &summary.record.calls {
+            let (callee, inner) = analyser.summaries[entered.summary].clone();
+            let sets = sets_of(&mut analyser, &inner.record.observed, &entered.passed).into_iter();
+            bounds.in_calls.extend(sets.map(|(var, set)| ((function, entered.call, Value { function: callee, var }), set)));
+        }
+        let definitions = summary.record.observed.iter().filter(|it| it.definition.is_some());
+        let sizes: Vec<_> = definitions.filter_map(|it| Some(analyser.labels.members(it.label?).len())).collect();
+        let coverage = bounds.coverage.entry(function).or_default();
+        (coverage.always, coverage.targets) = (sizes.len(), sizes.iter().sum());
+        coverage.pointing = sizes.iter().filter(|&&size| size > 0).count();
+        coverage.somewhere = somewhere.get(&function).map_or(0, FxHashSet::len);
+    }
+    for function in own {
+        let body = analyser.linker.program().body(function);
+        let is_definition = |step: &&Step| matches!(step, Step::Observe { is_definition: true, .. });
+        let count = body.flow.as_ref().map_or(body.vars.len(), |flow| flow.steps().filter(is_definition).count());
+        bounds.coverage.entry(function).or_default().variables = count;
+    }
+    bounds
+}
+
+fn of_registers(program: &Program, options: Options) -> Bounds {
+    let always = registers::solve(program, options.variant != Variant::Intraprocedural);
+    let coverage = program.functions.iter_enumerated().map(|(function, it)| {
+        let pointers = it.body.vars.indices().filter(|&var| it.body.vars[var] == VarKind::Pointer);
+        let sizes: Vec<_> = pointers.clone().filter_map(|var| Some(always.get(&Value { function, var })?.len())).collect();
+        let (always, targets) = (sizes.len(), sizes.iter().sum());
+        (function, Coverage { variables: pointers.count(), always, somewhere: always, pointing: always, targets })
+    });
+    Bounds { coverage: coverage.collect(), always, ..Bounds::default() }
+}
+
+/// For each function, the definitions that have a set in some context that the roots lead to.
+fn bounded_somewhere(analyser: &Analyser, roots: &[SummaryId]) -> FxHashMap<FunctionId, FxHashSet<(u32, Var)>> {
+    let (mut pending, mut seen) = (roots.to_vec(), FxHashSet::default());
+    let mut found = FxHashMap::<_, FxHashSet<_>>::default();
+    while let Some(id) = pending.pop() {
+        let (function, summary) = &analyser.summaries[id];
+        if seen.insert(id) {
+            pending.extend(summary.record.calls.iter().map(|entered| entered.summary));
+            let bounded = summary.record.observed.iter().filter(|it| it.label.is_some());
+            found.entry(*function).or_default().extend(bounded.filter_map(|it| Some((it.definition?, it.var))));
+        }
+    }
+    found
+}
+
+/// The variables that are bounded wherever they are observed.
+fn sets_of(analyser: &mut Analyser, observed: &[Observed], passed: &[Option<Label>]) -> Vec<(Var, ObjectSet)> {
+    let (labels, mut of_vars) = (&mut analyser.labels, FxHashMap::default());
+    for it in observed {
+        let known = of_vars.entry(it.var).or_insert(it.label);
+        *known = labels.union(*known, it.label);
+    }
+    let sets = of_vars.into_iter().filter_map(|(var, label)| {
+        let label = labels.in_caller(analyser.linker.program(), label?, passed)?;
+        let object = |member: &Member| if let Member::Object(object) = *member { Some(object) } else { None };
+        Some((var, labels.members(label).iter().map(object).collect::<Option<_>>()?))
+    });
+    sets.collect()
+}
+
+struct Defensive<'a> {
+    program: &'a Program,
+    bounds: Bounds,
+    /// What an unknown value may be.
+    anything: ObjectSet,
+}
+
+pub fn solve(program: &Program, options: Options, explored: Option<Bounds>) -> Box<dyn Solution + '_> {
+    let is_data = |&id: &ObjectId| !program.is_typed() || program.objects[id].class.is_some();
+    Box::new(Defensive {
+        program,
+        bounds: explored.unwrap_or_else(|| explore(&mut { program }, options)),
+        anything: program.objects.indices().filter(is_data).collect(),
+    })
+}
+
+impl Solution for Defensive<'_> {
+    fn targets(&self, value: Value) -> ObjectSet {
+        self.bounds.always.get(&value).unwrap_or(&self.anything).clone()
+    }
+
+    fn targets_of_all(&self, values: &[Value]) -> SharedSets {
+        let mut pool = SetPool::default();
+        let anything = pool.intern(self.anything.clone());
+        let sets = values.iter().map(|it| self.bounds.always.get(it).map_or(anything, |set| pool.intern(set.clone())));
+        SharedSets { sets: sets.collect(), pool }
+    }
+
+    fn targets_in_call(&self, value: Value, caller: FunctionId, call: CallId) -> Option<ObjectSet> {
+        Some(self.bounds.in_calls.get(&(caller, call, value)).cloned().unwrap_or_else(|| self.targets(value)))
+    }
+
+    /// Code that we cannot see may call any function.
+    fn reaches(&self, function: FunctionId) -> Option<bool> {
+        let Function { kind, body, .. } = &self.program.functions[function];
+        Some(*kind != FunctionKind::Library || !body.vars.is_empty())
+    }
+
+    fn contents(&self, _: ObjectId) -> ObjectSet {
+        self.anything.clone()
+    }
+
+    fn arrivals(&self, object: ObjectId) -> Arrivals {
+        let values = self.program.functions.iter_enumerated().flat_map(|(function, it)| it.body.vars.indices().map(move |var| Value { function, var }));
+        Arrivals {
+            values: values.filter(|it| self.bounds.always.get(it).is_none_or(|set| set.contains(object))).collect(),
+            holders: self.program.objects.indices().filter(|&it| self.program.objects[it].has_memory()).collect(),
+        }
+    }
+
+    fn explain(&self, _: Goal, _: ObjectId) -> Option<Vec<solution::Step>> {
+        None
+    }
+
+    fn coverage(&self, function: FunctionId) -> Option<Coverage> {
+        self.bounds.coverage.get(&function).copied()
+    }
+
+    fn statistics(&self) -> Vec<(&'static str, u64)> {
+        vec![("summaries", self.bounds.summaries as u64), ("bounded variables", self.bounds.always.len() as u64)]
+    }
+
+    fn widenings(&self) -> Vec<(&'static str, u64)> {
+        Vec::new()
+    }
+}
