@@ -77,7 +77,7 @@ impl Ledger {
                 self.summarised.clone(),
             ),
             (
-                "missing classes, whose code is taken to change nothing and call nothing",
+                "missing classes, taken to extend nothing, change nothing and call nothing",
                 self.missing.clone(),
             ),
             ("missing methods and fields, likewise", self.unlinked.clone()),

@@ -4,10 +4,10 @@
 use super::super::bytecode::Invocation;
 use super::super::class_file::Reference;
 use super::super::code::Code;
-use super::super::descriptor::{self, Signature};
-use super::Action;
+use super::super::descriptor::{self, OBJECT, Signature};
 use super::calls::{CallSite, Rest};
-use super::reflection::{CONSTRUCTOR, METHOD, TOKENS};
+use super::reflection::{CONSTRUCTOR, FIELD, METHOD, TOKENS};
+use super::{Action, Hook};
 use crate::ir::Var;
 
 const HANDLE: &str = "java/lang/invoke/MethodHandle";
@@ -28,9 +28,16 @@ impl Code<'_> {
             let bound = self.part_of(call.arg(0), HANDLE, "bound");
             self.copy(Some(values), bound);
             self.use_named(call, "MethodHandle.invoke", HANDLE, Action::Invoke, [Some(values); 2]);
+            self.use_fields(call, "MethodHandle.invoke", Some(values), Some(values));
             return Some(Rest::Nothing);
         }
+        let fields = self.fields_named_by(call);
         let result = match descriptor::class_of(signature.result) {
+            Some(class) if fields.is_some() => {
+                let (handle, field) = (self.allocate_named(class), self.field_named(FIELD, TOKENS));
+                self.store(Some(handle), field, fields);
+                handle
+            }
             Some(HANDLE) => self.make_handle(call, &signature),
             Some(class) => {
                 let class = self.jvm.type_named(class);
@@ -40,6 +47,36 @@ impl Code<'_> {
         };
         self.copy(call.result, Some(result));
         Some(Rest::Nothing)
+    }
+
+    /// The tokens of the fields that the application asks for a handle to.
+    fn fields_named_by(&mut self, call: &CallSite) -> Option<Var> {
+        match &*call.method.name {
+            _ if !self.is_application => None,
+            "findGetter"
+            | "findSetter"
+            | "findStaticGetter"
+            | "findStaticSetter"
+            | "findStaticVarHandle" => Some(self.find_member(call.arg(1), call.arg(2), false)),
+            "unreflectGetter" | "unreflectSetter" | "unreflectVarHandle" => {
+                self.part_of(call.arg(1), FIELD, TOKENS)
+            }
+            _ => None,
+        }
+    }
+
+    /// Reads the fields whose tokens the call's first argument has, and writes `value` to them.
+    pub(super) fn use_fields(
+        &mut self,
+        call: &CallSite,
+        api: &'static str,
+        holder: Option<Var>,
+        value: Option<Var>,
+    ) {
+        if self.is_application {
+            self.use_named(call, api, FIELD, Action::Get, [holder, None]);
+            self.use_named(call, api, FIELD, Action::Set, [holder, value]);
+        }
     }
 
     pub(super) fn constant_handle(&mut self, member: &Reference) -> Var {
@@ -60,6 +97,15 @@ impl Code<'_> {
         let constructor = self.jvm.name_type("<init>", None);
         let (class, name) = match &*call.method.name {
             "findVirtual" | "findStatic" | "findSpecial" => (call.arg(1), call.arg(2)),
+            "bind" => {
+                let class = Some(self.var(None));
+                self.ask(OBJECT, Hook::ClassOf, &[call.arg(1)], class);
+                let tokens = self.find_member(class, call.arg(2), true);
+                let handle = self.new_handle(Some(tokens));
+                let bound = self.field_named(HANDLE, "bound");
+                self.store(Some(handle), bound, call.arg(1));
+                return handle;
+            }
             "findConstructor" => (call.arg(1), Some(self.shared(constructor))),
             "unreflectConstructor" => {
                 (self.part_of(call.arg(1), CONSTRUCTOR, "clazz"), Some(self.shared(constructor)))

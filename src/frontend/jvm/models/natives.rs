@@ -64,6 +64,8 @@ impl Code<'_> {
                 let name = self.jvm.program.functions[self.function].name.clone();
                 self.jvm.program.unmodelled.insert(name);
                 self.run_unseen_code(&params, result);
+            } else if *member.name == *"<clinit>" {
+                self.fail_initialization();
             }
             return Ok(is_native);
         }
@@ -79,6 +81,22 @@ impl Code<'_> {
             self.copy(result, Some(fresh));
         }
         Ok(is_native)
+    }
+
+    /// What an initializer throws may arrive at any use of its class: an `Error` as it is, and
+    /// anything else wrapped (JVMS 5.5).
+    fn fail_initialization(&mut self) {
+        const WRAPPER: &str = "java/lang/ExceptionInInitializerError";
+        let Some(thrown) = self.out.body.thrown else { return };
+        let (error, cell) = (self.jvm.type_named("java/lang/Error"), self.jvm.cell(EXCEPTIONS));
+        let errors = self.cast(thrown, error);
+        self.store(None, cell, Some(errors));
+        let cause = match self.jvm.path.jdk().version {
+            ..12 => self.field_named(WRAPPER, "exception"),
+            _ => self.field_named(descriptor::THROWABLE, "cause"),
+        };
+        let wrapper = self.shared_named(WRAPPER);
+        self.store(Some(wrapper), cause, Some(thrown));
     }
 
     fn model_method(

@@ -78,6 +78,11 @@ impl Jvm {
 impl Code<'_> {
     pub(super) fn access_raw(&mut self, site: &CallSite) -> Option<Rest> {
         let Reference { class, name, descriptor } = site.method;
+        if class == "sun/misc/Unsafe" && name == "staticFieldBase" && self.is_application {
+            // The `Field` stands for the base, so that an access can tell which field is meant.
+            self.copy(site.result, site.arg(1));
+            return Some(Rest::Nothing);
+        }
         let verbs = [
             "get",
             "set",
@@ -124,6 +129,9 @@ impl Code<'_> {
             value = self.apply_operator(operator, [value, Some(held), site.arg(2)]);
             self.copy(Some(held), value);
         }
+        if storages.is_empty() {
+            self.access_static(site, value);
+        }
         for place in places {
             if !only_writes {
                 self.touch(Some(place.base), place.shift, Access::Load);
@@ -140,6 +148,16 @@ impl Code<'_> {
         }
         self.assign(site.result, held);
         Some(Rest::Nothing)
+    }
+
+    /// A static field is in no object, so only its handle or its base can tell it.
+    fn access_static(&mut self, site: &CallSite, value: Option<Var>) {
+        let (api, args) = match &*site.method.class {
+            "java/lang/invoke/VarHandle" => ("VarHandle access", site.args),
+            "sun/misc/Unsafe" => ("Unsafe access", &site.args[1..]),
+            _ => return,
+        };
+        self.use_fields(&CallSite { args, ..*site }, api, None, value);
     }
 
     /// The JDK computes offsets only into arrays, but for reflection and serialization.

@@ -20,9 +20,9 @@ pub const CONSTRUCTOR: &str = "java/lang/reflect/Constructor";
 pub const METHOD: &str = "java/lang/reflect/Method";
 /// The field of ours in which a method, field or handle has the tokens of what it stands for.
 pub const TOKENS: &str = "<members>";
-const FIELD: &str = "java/lang/reflect/Field";
+pub const FIELD: &str = "java/lang/reflect/Field";
 const PROXY: &str = "java/lang/reflect/Proxy";
-const LOOKUPS: [&str; 8] = [
+const LOOKUPS: [&str; 13] = [
     "getMethod",
     "getDeclaredMethod",
     "getField",
@@ -30,6 +30,11 @@ const LOOKUPS: [&str; 8] = [
     "findVirtual",
     "findStatic",
     "findSpecial",
+    "findGetter",
+    "findSetter",
+    "findStaticGetter",
+    "findStaticSetter",
+    "findStaticVarHandle",
     "bind",
 ];
 /// A cast is traced to a `newInstance`, and a name to a look-up, through this many methods.
@@ -203,6 +208,10 @@ impl Code<'_> {
             (CONSTRUCTOR, "newInstance") => {
                 let class = self.part_of(first, CONSTRUCTOR, "clazz");
                 self.new_instance(call, "Constructor.newInstance", class, Some(call.arg(1)));
+            }
+            // An object on which no constructor has run holds no more than one on which all have.
+            ("sun/misc/Unsafe", "allocateInstance") if self.is_application => {
+                self.new_instance(call, "Unsafe.allocateInstance", call.arg(1), Some(None));
             }
             (CLASS, _) => self.look_up(call)?,
             (METHOD, "invoke") => {
