@@ -7,8 +7,10 @@ use crate::frontend::jvm::{NO_DESERIALIZATION, NO_GENERATED_CLASSES};
 use crate::ir::TypeId;
 use rustc_hash::FxHashMap;
 
-/// A miss has a cause if the stack shows one, if its caller was missed, or if its receiver may be
-/// an object whose construction was missed.
+const UNKNOWN_RECEIVER: &str = "the call's answer is unknown, as its receiver is";
+
+/// A miss has a cause if the stack shows one, if its caller was missed, if its receiver may be an
+/// object whose construction was missed, or if the analysis said that it could not tell.
 pub fn trace(graph: &Graph, misses: &mut [Miss]) {
     let types = &graph.java.program.types.list;
     let classes: FxHashMap<&str, TypeId> =
@@ -27,7 +29,9 @@ pub fn trace(graph: &Graph, misses: &mut [Miss]) {
             entry.origin.as_ref().and_then(|origin| of_methods.get(origin.method.as_str()));
         let by_receiver =
             class.filter(|_| has_receiver && name != "<init>").and_then(|it| of_receivers.get(&it));
-        miss.cause = on_stack(graph, entry).or_else(|| inherited.or(by_receiver).cloned());
+        miss.cause = on_stack(graph, entry)
+            .or_else(|| inherited.or(by_receiver).cloned())
+            .or_else(|| at_call(graph, entry));
         let Some(cause) = &miss.cause else { continue };
         // Even if it is reachable, it has now run with arguments that the analysis never gave it.
         of_methods.entry(&entry.method).or_insert_with(|| cause.clone());
@@ -54,7 +58,9 @@ fn on_stack(graph: &Graph, entry: &Entry) -> Option<String> {
         return Some(format!("unresolved reflection: {}", gap.name));
     }
     // Hidden classes, such as those of lambdas, are not among the callers.
-    let caller = class_and_name(&entry.caller.as_ref()?.method).0;
-    let is_generated = graph.java.path.source(&caller.replace('.', "/")).is_none();
-    is_generated.then(|| NO_GENERATED_CLASSES.to_owned())
+    graph.is_generated(entry.caller.as_ref()?).then(|| NO_GENERATED_CLASSES.to_owned())
+}
+
+fn at_call(graph: &Graph, entry: &Entry) -> Option<String> {
+    graph.is_unknown_at(entry.call_site()?).then(|| UNKNOWN_RECEIVER.to_owned())
 }

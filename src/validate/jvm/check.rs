@@ -92,6 +92,15 @@ impl Graph<'_, '_> {
         self.functions.get(method).is_some_and(|function| self.running.contains(function))
     }
 
+    /// Whether the frame's class is in neither the inputs nor the JDK.
+    pub fn is_generated(&self, frame: &Frame) -> bool {
+        self.java.path.source(&class_and_name(&frame.method).0.replace('.', "/")).is_none()
+    }
+
+    pub fn is_unknown_at(&self, frame: &Frame) -> bool {
+        self.calls_at(frame).any(|it| it.answer.is_unknown())
+    }
+
     fn calls_in(&self, method: &str) -> impl Iterator<Item = &CallAnswer<'_>> {
         self.functions
             .get(method)
@@ -111,10 +120,12 @@ impl Graph<'_, '_> {
         let reaches = |it: &CallAnswer| self.answers.sets()[it.answer.set].contains(callee);
         let below = entry.origin.iter().flat_map(|origin| self.calls_at(origin));
         let below = below.chain(entry.through.iter().flat_map(|method| self.calls_in(method)));
+        // A proxy's class is generated, and the call graph leads from its caller to its handler.
+        let is_proxied = entry.caller.as_ref().is_some_and(|it| self.is_generated(it));
         // The JVM runs finalizers on a thread of its own; the model, where the object is made.
         let is_finalizer = entry.origin.is_none() && entry.method.ends_with(".finalize()V");
         entry.caller.iter().flat_map(|caller| self.calls_at(caller)).any(reaches)
-            || below.filter(|it| !it.call.kind.is_written()).any(reaches)
+            || below.filter(|it| is_proxied || !it.call.kind.is_written()).any(reaches)
             || is_finalizer && self.runs(&entry.method)
     }
 }
