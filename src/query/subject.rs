@@ -184,8 +184,10 @@ pub fn objects(program: &Program, text: &str) -> Result<ObjectSet> {
     found.extend(functions.into_iter().map(|function| program.functions[function].object));
     if let Some(location) = Location::parse(program, text).filter(|_| found.is_empty()) {
         let location = location?;
-        found.extend(all().filter(|(_, it)| location.has(it.position)).map(|(id, _)| id));
-        let others = all().map(|(_, object)| object.position);
+        // A Java method is no value, and its position is that of its first statement.
+        let made = || all().filter(|(_, it)| !program.is_typed() || it.function.is_none());
+        found.extend(made().filter(|(_, it)| location.has(it.position)).map(|(id, _)| id));
+        let others = made().map(|(_, object)| object.position);
         ensure!(!found.is_empty(), "no object is made at {text}{}", location.nearest(others));
     }
     if let Some(Ok(holders)) = variables(program, text).filter(|_| found.is_empty()) {
