@@ -1,5 +1,8 @@
+mod contexts;
 mod fields;
 mod random;
+mod rules;
+mod typed_programs;
 
 use crate::ir::Program;
 use crate::solution::Solution;
