@@ -30,13 +30,25 @@ fn what_is_not_built_says_so() {
     let folder = Folder::new();
     for arguments in [
         "datalog rules.dl",
-        "p.bc --analysis 2obj+H",
-        "p.bc --introspective A",
+        "p.bc --analysis bdd",
         "p.bc --query must-alias p q",
         "p.bc --format html",
-        "p.jar --main Main",
     ] {
         folder.fails(arguments, 2, &["not available"]);
+    }
+}
+
+#[test]
+fn what_needs_classes_is_refused_for_c() {
+    let folder = program();
+    let bases = ["1obj", "2obj+H", "2type+H"];
+    let hybrids =
+        ["U-1obj", "U-2obj+H", "U-2type+H", "SA-1obj", "SB-1obj", "S-2obj+H", "S-2type+H"];
+    for analysis in bases.into_iter().chain(hybrids) {
+        folder.fails(&format!("p.bc --analysis {analysis}"), 2, &[analysis, "use 1call"]);
+    }
+    for flags in ["--main Main", "--jdk .", "--callgraph cha", "--query casts", "--query types"] {
+        folder.fails(&format!("p.bc {flags}"), 2, &["not available"]);
     }
 }
 

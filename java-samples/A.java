@@ -1,0 +1,4 @@
+final class A extends Tag {
+    @Override
+    void see() {}
+}

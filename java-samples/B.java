@@ -1,0 +1,4 @@
+final class B extends Tag {
+    @Override
+    void see() {}
+}

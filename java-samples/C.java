@@ -1,0 +1,4 @@
+final class C extends Tag {
+    @Override
+    void see() {}
+}

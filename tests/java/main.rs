@@ -1,0 +1,14 @@
+//! Java, end to end.
+
+mod assembler;
+mod bad_input;
+mod bytecode;
+#[allow(dead_code, reason = "some of it is for C alone")]
+#[path = "../common/mod.rs"]
+mod common;
+mod flavours;
+mod gaps;
+mod lecture;
+mod queries;
+mod samples;
+mod support;
