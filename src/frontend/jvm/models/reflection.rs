@@ -20,9 +20,9 @@ pub const CONSTRUCTOR: &str = "java/lang/reflect/Constructor";
 pub const METHOD: &str = "java/lang/reflect/Method";
 /// The field of ours in which a method, field or handle has the tokens of what it stands for.
 pub const TOKENS: &str = "<members>";
-const FIELD: &str = "java/lang/reflect/Field";
+pub const FIELD: &str = "java/lang/reflect/Field";
 const PROXY: &str = "java/lang/reflect/Proxy";
-const LOOKUPS: [&str; 8] = [
+const LOOKUPS: [&str; 13] = [
     "getMethod",
     "getDeclaredMethod",
     "getField",
@@ -30,6 +30,11 @@ const LOOKUPS: [&str; 8] = [
     "findVirtual",
     "findStatic",
     "findSpecial",
+    "findGetter",
+    "findSetter",
+    "findStaticGetter",
+    "findStaticSetter",
+    "findStaticVarHandle",
     "bind",
 ];
 /// A cast is traced to a `newInstance`, and a name to a look-up, through this many methods.
@@ -204,6 +209,10 @@ impl Code<'_> {
                 let class = self.part_of(first, CONSTRUCTOR, "clazz");
                 self.new_instance(call, "Constructor.newInstance", class, Some(call.arg(1)));
             }
+            // An object on which no constructor has run holds no more than one on which all have.
+            ("sun/misc/Unsafe", "allocateInstance") if self.is_application => {
+                self.new_instance(call, "Unsafe.allocateInstance", call.arg(1), Some(None));
+            }
             (CLASS, _) => self.look_up(call)?,
             (METHOD, "invoke") => {
                 let values = Some(self.elements(call.arg(2)));
@@ -354,7 +363,13 @@ impl Code<'_> {
         let casts = call.casts();
         self.offer_casts(self.function, &casts);
         // A class that reads the declarations of services itself may make any provider.
-        if self.is_application && self.jvm.class(self.owner).file().is_some_and(|it| it.has_text_with("META-INF/services")) {
+        if self.is_application
+            && self
+                .jvm
+                .class(self.owner)
+                .file()
+                .is_some_and(|it| it.has_text_with("META-INF/services"))
+        {
             let providers: Vec<_> = self.jvm.facts.providers.values().flatten().cloned().collect();
             self.offer_casts(self.function, &Vec::from_iter(providers.iter().map(String::as_str)));
         }
