@@ -7,8 +7,11 @@ use crate::frontend::jvm::{NO_DESERIALIZATION, NO_GENERATED_CLASSES};
 use crate::ir::TypeId;
 use rustc_hash::FxHashMap;
 
-/// A miss has a cause if the stack shows one or its caller was missed or has had a miss. Failing that, its receiver
-/// may be an object that a missed call constructed, or was given as an argument.
+const UNKNOWN_RECEIVER: &str = "the call's answer is unknown, as its receiver is";
+
+/// A miss has a cause if the stack shows one, or its caller was missed or has had a miss. Failing
+/// that, its receiver may be an object that a missed call constructed or was given, or the analysis
+/// may have said that it could not tell.
 pub fn trace(graph: &Graph, misses: &mut [Miss]) {
     let types = &graph.java.program.types.list;
     let classes: FxHashMap<&str, TypeId> =
@@ -29,7 +32,9 @@ pub fn trace(graph: &Graph, misses: &mut [Miss]) {
             let mut supertypes = types[class].lineage.supertypes.iter();
             of_receivers.get(&class).or_else(|| supertypes.find_map(|it| of_arguments.get(it)))
         });
-        miss.cause = on_stack(graph, entry).or_else(|| inherited.or(by_receiver).cloned());
+        miss.cause = on_stack(graph, entry)
+            .or_else(|| inherited.or(by_receiver).cloned())
+            .or_else(|| at_call(graph, entry));
         let Some(cause) = &miss.cause else { continue };
         // Even if it is reachable, it has now run with arguments that the analysis never gave it.
         of_methods.entry(&entry.method).or_insert_with(|| cause.clone());
@@ -68,7 +73,9 @@ fn on_stack(graph: &Graph, entry: &Entry) -> Option<String> {
         return Some(format!("unresolved reflection: {}", gap.name));
     }
     // Hidden classes, such as those of lambdas, are not among the callers.
-    let caller = class_and_name(&entry.caller.as_ref()?.method).0;
-    let is_generated = graph.java.path.source(&caller.replace('.', "/")).is_none();
-    is_generated.then(|| NO_GENERATED_CLASSES.to_owned())
+    graph.is_generated(entry.caller.as_ref()?).then(|| NO_GENERATED_CLASSES.to_owned())
+}
+
+fn at_call(graph: &Graph, entry: &Entry) -> Option<String> {
+    graph.is_unknown_at(entry.call_site()?).then(|| UNKNOWN_RECEIVER.to_owned())
 }
