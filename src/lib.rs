@@ -2,6 +2,7 @@
 
 mod annotate;
 mod cli;
+mod datalog;
 mod frontend;
 mod graph;
 mod ir;

@@ -1,0 +1,7 @@
+//! Stratified Datalog, on BDDs or on dataflow. It knows nothing of pointers.
+
+mod rules;
+mod table;
+
+pub use rules::*;
+pub use table::{Cell, Table, Tables};
