@@ -2,6 +2,8 @@
 
 mod rules;
 mod table;
+#[cfg(test)]
+pub mod testing;
 
 pub use rules::*;
 pub use table::{Cell, Table, Tables};

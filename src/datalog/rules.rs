@@ -16,10 +16,34 @@ pub type Element = u64;
 pub struct Rules {
     pub domains: IndexVec<DomainId, Domain>,
     pub relations: IndexVec<RelationId, Relation>,
-    /// Each reads only earlier ones and itself, and negates only earlier ones.
+    /// Each reads only earlier ones and itself, and negates only earlier ones. Every relation is in
+    /// exactly one, even if no rule derives it.
     pub strata: Vec<Stratum>,
     /// From `.bddvarorder`.
     pub order: Option<String>,
+}
+
+impl Rules {
+    pub fn relation_named(&self, name: &str) -> Option<RelationId> {
+        self.relations.position(|relation| relation.name == name)
+    }
+
+    /// The outputs and all that they depend on. Engines skip the rest, and need no facts for it.
+    pub fn needed(&self) -> IndexVec<RelationId, bool> {
+        let mut reads = index_vec::index_vec![Vec::new(); self.relations.len()];
+        for rule in self.strata.iter().flat_map(|stratum| &stratum.rules) {
+            let atoms = rule.body.iter().filter_map(Literal::atom);
+            reads[rule.head.relation].extend(atoms.map(|atom| atom.relation));
+        }
+        let mut needed = index_vec::index_vec![false; self.relations.len()];
+        let outputs = self.relations.indices().filter(|&id| self.relations[id].is_output);
+        let mut pending: Vec<_> = outputs.collect();
+        while let Some(relation) = pending.pop() {
+            needed[relation] = true;
+            pending.append(&mut reads[relation]);
+        }
+        needed
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -72,6 +96,15 @@ pub enum Literal {
     Negative(Atom),
     /// Of two terms of one domain, neither of them `_`.
     Compare(Term, Comparison, Term),
+}
+
+impl Literal {
+    pub fn atom(&self) -> Option<&Atom> {
+        match self {
+            Self::Positive(atom) | Self::Negative(atom) => Some(atom),
+            Self::Compare(..) => None,
+        }
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -21,5 +21,8 @@ pub enum Cell {
     Between(Element, Element),
     /// The element in an earlier column of the same domain, which is `Between`, plus a constant.
     /// The sum is always in the domain.
-    Plus { column: usize, constant: i64 },
+    Plus {
+        column: usize,
+        constant: i64,
+    },
 }
