@@ -21,6 +21,8 @@ pub struct Rules {
     pub strata: Vec<Stratum>,
     /// From `.bddvarorder`.
     pub order: Option<String>,
+    /// From `printsize`: the outputs of which only the size is wanted.
+    pub counted: Vec<RelationId>,
 }
 
 impl Rules {
@@ -55,12 +57,32 @@ pub struct Domain {
     pub map: Option<String>,
 }
 
+impl Domain {
+    /// How many bits an element takes; at least one.
+    pub fn bits(&self) -> u32 {
+        (self.size - 1).max(1).ilog2() + 1
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Relation {
     pub name: String,
     pub attributes: Vec<Attribute>,
     pub is_input: bool,
     pub is_output: bool,
+}
+
+impl Relation {
+    /// Each attribute's physical domain: the one that it asks for, or else the first free one.
+    pub fn copies(&self) -> Vec<u32> {
+        let mut copies: Vec<_> = self.attributes.iter().map(|it| (it.domain, it.copy)).collect();
+        for column in 0..copies.len() {
+            if let (domain, None) = copies[column] {
+                copies[column].1 = (0..u32::MAX).find(|&it| !copies.contains(&(domain, Some(it))));
+            }
+        }
+        copies.into_iter().filter_map(|(_, copy)| copy).collect()
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -2,6 +2,8 @@
 
 mod generate;
 mod naive;
+mod print;
 
 pub use generate::random_program;
 pub use naive::evaluate;
+pub use print::print;
