@@ -34,6 +34,7 @@ Exit status: 0 answered, 2 bad usage or input, 3 out of time or memory, 4 intern
 #[command(override_usage = "tig-pta INPUT... [--analysis NAME] [--query QUERY [ARG...]] [OPTIONS]
        tig-pta validate INPUT... [OPTIONS] [-- ARG...]
        tig-pta annotate INPUT... -o OUTPUT [OPTIONS]
+       tig-pta datalog FILE.dl [--facts DIR] [-o DIR] [OPTIONS]
        tig-pta plugin-path")]
 pub struct Arguments {
     /// Bitcode, textual IR or C sources; or jars, class files and folders of classes

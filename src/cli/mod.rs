@@ -2,6 +2,7 @@
 
 mod annotate;
 mod arguments;
+mod datalog;
 mod os;
 mod output;
 mod pipeline;
@@ -10,17 +11,20 @@ mod supervisor;
 mod validate;
 mod worker;
 
+use crate::datalog::SourceError;
+use crate::datalog::bdd::OutOfNodes;
 use crate::query::{self, Findings, Query, offsets};
 use crate::report::{Report, printable};
 use arguments::Arguments;
 use clap::CommandFactory;
 use output::Output;
+use serde::{Deserialize, Serialize};
 use std::convert::Infallible;
 use std::io::Write;
 use std::process::ExitCode;
 use worker::Worker;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 enum Status {
     Answered = 0,
     CheckFailed = 1,
@@ -29,21 +33,28 @@ enum Status {
     InternalError = 4,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 struct Failure {
     status: Status,
     message: String,
+    /// Lines to show under the message.
+    excerpt: Vec<String>,
 }
 
 impl Failure {
     fn new(status: Status, message: String) -> Self {
-        Self { status, message }
+        Self { status, message, excerpt: Vec::new() }
     }
 }
 
 impl From<anyhow::Error> for Failure {
     fn from(error: anyhow::Error) -> Self {
-        Self::new(Status::BadInput, format!("{error:#}"))
+        let status =
+            if error.is::<OutOfNodes>() { Status::OutOfResources } else { Status::BadInput };
+        let excerpt = error.downcast_ref().map_or("", SourceError::excerpt);
+        let text = format!("{error:#}");
+        let message = text.strip_suffix(excerpt).unwrap_or(&text).to_owned();
+        Self { status, message, excerpt: excerpt.lines().skip(1).map(str::to_owned).collect() }
     }
 }
 
@@ -63,6 +74,9 @@ impl From<clap::Error> for Failure {
 pub fn run() -> ExitCode {
     ExitCode::from(run_command().unwrap_or_else(|failure| {
         let _ = writeln!(std::io::stderr(), "tig-pta: {}", printable(failure.message.trim_end()));
+        for line in &failure.excerpt {
+            let _ = writeln!(std::io::stderr(), "{}", printable(line));
+        }
         failure.status as u8
     }))
 }
@@ -73,9 +87,7 @@ fn run_command() -> Result<u8, Failure> {
         Some("annotate") => return annotate::run(),
         Some("validate") => return validate::run(),
         Some("plugin-path") => return plugin::print_path(),
-        Some("datalog") => {
-            return Err(anyhow::anyhow!("the command `datalog` is not available").into());
-        }
+        Some("datalog") => return datalog::run(),
         _ => {}
     }
     let Some(matches) = parse(Arguments::command(), std::env::args_os())? else {

@@ -8,6 +8,7 @@ use std::io::{self, BufWriter, Write};
 use std::os::fd::AsFd;
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
+use tempfile::TempPath;
 
 const STDOUT_NAME: &str = "the output";
 const BUFFER_SIZE: usize = 1 << 16;
@@ -87,6 +88,15 @@ impl Output {
         worker: &Worker,
         contents: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>,
     ) -> Result<()> {
+        self.stage(worker, contents)?.map_or(Ok(()), |finished| self.publish(finished))
+    }
+
+    /// Writes a stream at once, and a file under a temporary name.
+    fn stage(
+        &self,
+        worker: &Worker,
+        contents: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>,
+    ) -> Result<Option<TempPath>> {
         let fill = |file: &File| {
             let mut writer = BufWriter::with_capacity(BUFFER_SIZE, file);
             contents(&mut writer)?;
@@ -95,22 +105,41 @@ impl Output {
         let (path, result) = match self {
             Self::Stream(path, stream) => {
                 worker.commit();
-                (path, fill(stream))
+                (path, fill(stream).map(|()| None))
             }
-            Self::File { path, target } => (path, replace(target, worker, fill)),
+            Self::File { path, target } => (path, write_beside(target, worker, fill).map(Some)),
         };
         match result {
-            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(None),
             _ => result.with_context(|| format!("cannot write {}", path.display())),
         }
     }
+
+    fn publish(&self, finished: TempPath) -> Result<()> {
+        let Self::File { path, target } = self else { return Ok(()) };
+        let result = finished.persist(target).map_err(|failure| failure.error);
+        result.with_context(|| format!("cannot write {}", path.display()))
+    }
 }
 
-fn replace(
+/// No file is replaced until all are written. `contents` is given the index of each.
+pub fn write_together(
+    outputs: &[Output],
+    worker: &Worker,
+    contents: impl Fn(usize, &mut BufWriter<&File>) -> io::Result<()>,
+) -> Result<()> {
+    let mut staged = Vec::new();
+    for (index, output) in outputs.iter().enumerate() {
+        staged.extend(output.stage(worker, |out| contents(index, out))?.map(|it| (output, it)));
+    }
+    staged.into_iter().try_for_each(|(output, finished)| output.publish(finished))
+}
+
+fn write_beside(
     target: &Path,
     worker: &Worker,
     fill: impl FnOnce(&File) -> io::Result<()>,
-) -> io::Result<()> {
+) -> io::Result<TempPath> {
     let folder = folder_of(target);
     let mut names = tempfile::Builder::new();
     names.prefix(".tig-pta-").permissions(Permissions::from_mode(NEW_FILE_MODE));
@@ -130,7 +159,7 @@ fn replace(
     if let Ok(old) = target.metadata() {
         fs::set_permissions(&finished, old.permissions())?;
     }
-    finished.persist(target).map_err(|failure| failure.error)
+    Ok(finished)
 }
 
 fn folder_of(path: &Path) -> &Path {

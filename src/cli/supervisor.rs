@@ -73,7 +73,7 @@ pub fn supervise(
 fn run_worker(socket: UnixStream, work: impl FnOnce(&Worker) -> anyhow::Result<Infallible>) -> ! {
     let copies = socket.try_clone().and_then(|copy| Ok((copy, socket.try_clone()?)));
     let (Ok((for_panics, for_work)), Ok(())) = (copies, os::redirect_stderr(socket.as_fd())) else {
-        worker::send(&socket, &Event::Failed("too many open files".to_owned()));
+        worker::send(&socket, &Event::Failed(anyhow::anyhow!("too many open files").into()));
         os::exit_at_once(1)
     };
     std::panic::set_hook(Box::new(move |panic| {
@@ -81,7 +81,7 @@ fn run_worker(socket: UnixStream, work: impl FnOnce(&Worker) -> anyhow::Result<I
         os::exit_at_once(1)
     }));
     let Err(error) = work(&Worker::new(for_work));
-    worker::send(&socket, &Event::Failed(format!("{error:#}")));
+    worker::send(&socket, &Event::Failed(error.into()));
     os::exit_at_once(1)
 }
 
@@ -131,9 +131,7 @@ impl Watch<'_> {
                     let _ = socket.set_read_timeout(None);
                     let _ = socket.write_all(&[0]);
                 }
-                Some(Event::Failed(message)) => {
-                    return Err(Failure::new(Status::BadInput, message));
-                }
+                Some(Event::Failed(failure)) => return Err(failure),
                 Some(Event::Panicked(message)) => return Err(self.crash(&message)),
                 Some(Event::Finished) => return Ok(Ending::Finished),
             }

@@ -1,6 +1,6 @@
 //! The supervised process's side: it does the work and tells its supervisor how that goes.
 
-use super::os;
+use super::{Failure, os};
 use serde::{Deserialize, Serialize};
 use std::fmt::Write as _;
 use std::io::{Read, Write};
@@ -14,7 +14,7 @@ use std::time::Instant;
 pub const EVENT_MARK: &str = "\0event ";
 
 #[derive(Debug, Serialize, Deserialize)]
-pub enum Event {
+pub(super) enum Event {
     Phase {
         name: String,
         /// The bytes of a path, which need not be Unicode.
@@ -24,7 +24,7 @@ pub enum Event {
     Loaded,
     /// Output is about to become visible. The worker waits for a byte in reply.
     Commit,
-    Failed(String),
+    Failed(Failure),
     Panicked(String),
     Finished,
 }
@@ -55,7 +55,7 @@ impl Phases {
     }
 }
 
-pub fn send(mut socket: &UnixStream, event: &Event) {
+pub(super) fn send(mut socket: &UnixStream, event: &Event) {
     let json = serde_json::to_string(event).expect("events are plain data");
     if socket.write_all(format!("{EVENT_MARK}{json}\n").as_bytes()).is_err() {
         os::exit_at_once(1);

@@ -29,7 +29,6 @@ fn bad_usage() {
 fn what_is_not_built_says_so() {
     let folder = Folder::new();
     for arguments in [
-        "datalog rules.dl",
         "p.bc --analysis 2obj+H",
         "p.bc --introspective A",
         "p.bc --query must-alias p q",

@@ -6,6 +6,7 @@ use super::order::{Layout, homes};
 use crate::datalog::{Element, RelationId, Rules, Table};
 use anyhow::{Result, ensure};
 use index_vec::IndexVec;
+use rayon::slice::ParallelSliceMut;
 
 /// A table of this many elements takes 2 GiB.
 const MOST_ELEMENTS: usize = 1 << 28;
@@ -104,12 +105,12 @@ impl Solved {
 /// Narrow rows are sorted in place.
 fn sort_rows(elements: &mut Vec<Element>, arity: usize) {
     match arity {
-        1 => elements.sort_unstable(),
-        2 => elements.as_chunks_mut::<2>().0.sort_unstable(),
-        3 => elements.as_chunks_mut::<3>().0.sort_unstable(),
+        1 => elements.par_sort_unstable(),
+        2 => elements.as_chunks_mut::<2>().0.par_sort_unstable(),
+        3 => elements.as_chunks_mut::<3>().0.par_sort_unstable(),
         _ => {
             let mut rows: Vec<_> = elements.chunks(arity).collect();
-            rows.sort_unstable();
+            rows.par_sort_unstable();
             *elements = rows.concat();
         }
     }

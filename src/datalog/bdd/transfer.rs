@@ -3,7 +3,7 @@
 use super::diagram::{Diagram, FALSE, Link, Node, TRUE};
 use oxidd::bdd::BDDFunction;
 use oxidd::util::AllocResult;
-use oxidd::{BooleanFunction, Edge as _, Function, HasLevel, InnerNode, Manager as _};
+use oxidd::{BooleanFunction, Function, HasLevel, InnerNode, Manager as _};
 use oxidd_core::LevelView;
 use oxidd_core::function::EdgeOfFunc;
 use oxidd_core::util::{EdgeDropGuard, EdgeVecDropGuard, Ref};

@@ -1,6 +1,6 @@
 use super::*;
 use crate::datalog::testing::{evaluate, print, random_program};
-use crate::datalog::{SourceError, Table, bdd};
+use crate::datalog::{Literal, Rule, SourceError, Table, Term, bdd};
 
 const DECLARATIONS: &str = "V 4 v.map\nH 2\ninput e (a : V, b : V)\np (a : V)\nq (h : H)\n";
 const MAP: &str = "x\nsay \"hi\"\ntwin\ntwin\nbeyond\n";
@@ -139,10 +139,19 @@ fn a_long_chain_of_relations_needs_no_deep_stack() {
     assert!(rules.unwrap().needed().iter().all(|&is_needed| is_needed));
 }
 
+fn has_every_variable_in_an_atom(rule: &Rule) -> bool {
+    let atoms = || rule.body.iter().filter_map(Literal::atom).chain([&rule.head]);
+    rule.variables.indices().all(|it| atoms().any(|atom| atom.terms.contains(&Term::Variable(it))))
+}
+
 #[test]
 fn printed_programs_mean_the_same_when_parsed() {
-    for seed in 0..60 {
+    for seed in 0..150 {
         let (rules, inputs) = random_program(seed);
+        // Text cannot give a domain to a variable that is in no atom.
+        if !rules.strata.iter().flat_map(|it| &it.rules).all(has_every_variable_in_an_atom) {
+            continue;
+        }
         let again = parsed(&print(&rules)).unwrap();
         let solved = bdd::solve(&again, inputs.clone(), &Default::default()).unwrap();
         for (relation, expected) in evaluate(&rules, &inputs).iter_enumerated() {
