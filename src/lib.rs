@@ -3,6 +3,7 @@
 mod annotate;
 mod cli;
 mod facts;
+mod datalog;
 mod frontend;
 mod graph;
 mod ir;

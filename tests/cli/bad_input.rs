@@ -29,8 +29,6 @@ fn bad_usage() {
 fn what_is_not_built_says_so() {
     let folder = Folder::new();
     for arguments in [
-        "datalog rules.dl",
-        "p.bc --analysis bdd",
         "p.bc --query must-alias p q",
         "p.bc --format html",
     ] {

@@ -6,6 +6,7 @@ mod bad_input;
 #[path = "../common/mod.rs"]
 mod common;
 mod contexts;
+mod datalog;
 mod formats;
 mod limits;
 mod modref;
