@@ -2,8 +2,8 @@
 
 mod annotate;
 mod cli;
-mod facts;
 mod datalog;
+mod facts;
 mod frontend;
 mod graph;
 mod ir;

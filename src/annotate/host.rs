@@ -64,7 +64,10 @@ impl Settings {
                     settings.analysis =
                         solver::named(name).map_err(|cause| anyhow!("{parameter}: {cause}"))?.1;
                     settings.analysis.check_without_classes()?;
-                    anyhow::ensure!(!settings.analysis.is_symbolic(), "{parameter}: not available in the pass");
+                    anyhow::ensure!(
+                        !settings.analysis.is_symbolic(),
+                        "{parameter}: not available in the pass"
+                    );
                 }
                 _ => bail!(
                     "no parameter is called `{parameter}`; there are whole-program, linked, promote, analysis=NAME and models=FILE"

@@ -2,6 +2,7 @@
 
 use super::pipeline::AnalysisFlags;
 use crate::query::Query;
+use crate::query::rules::RulesFile;
 use crate::report::Format;
 use anyhow::{Context, Result, bail, ensure};
 use clap::{ArgMatches, FromArgMatches, Parser};
@@ -20,6 +21,7 @@ Queries:
   modref [FUNCTION]  what each function and call may read and write
   casts              Java: the casts that may fail
   types              Java: the declarations that could be narrower
+  escape             Java: the objects that leave their thread, and the needless locks
   metrics            precision figures
   graph              the type instantiation graph of a small program
 
@@ -64,6 +66,31 @@ pub struct Arguments {
     /// How many of the largest sites or sets to list
     #[arg(long, value_name = "N", default_value_t = 10)]
     pub top: usize,
+    /// Answer with your own Datalog rules, or with leak.dl, key.dl, refine.dl, modref.dl or types.dl
+    #[arg(long, value_name = "FILE.dl", conflicts_with = "query", help_heading = "Datalog")]
+    rules: Option<PathBuf>,
+    /// What solves --rules and --query escape
+    #[arg(
+        long,
+        value_name = "bdd|dataflow",
+        default_value = "bdd",
+        hide_possible_values = true,
+        help_heading = "Datalog"
+    )]
+    pub engine: super::datalog::Engine,
+    /// Also write the facts of the program and the analysis into DIR
+    #[arg(long, value_name = "DIR", help_heading = "Datalog")]
+    pub emit_facts: Option<PathBuf>,
+    /// NAME.tuples with numbers, or NAME.facts with names between tabs
+    #[arg(
+        long,
+        value_name = "tuples|tsv",
+        default_value = "tuples",
+        hide_possible_values = true,
+        requires = "emit_facts",
+        help_heading = "Datalog"
+    )]
+    pub facts_format: super::datalog::OutputFormat,
     #[command(flatten)]
     pub analysis: AnalysisFlags,
 }
@@ -83,7 +110,10 @@ impl Arguments {
                 Query::ModRef(function.map(|name| name.to_string_lossy().into_owned()))
             }
             Some(name) => parse_query(&name.to_string_lossy(), &mut words)?,
-            None => Query::Deref,
+            None => match &arguments.rules {
+                Some(path) => Query::Rules(RulesFile::find(path)?),
+                None => Query::Deref,
+            },
         };
         // The words that the query leaves are inputs, and link order can matter.
         let query_index = matches.index_of("query").unwrap_or(0);
@@ -126,11 +156,12 @@ fn parse_query(name: &str, words: &mut impl Iterator<Item = OsString>) -> Result
         "why" => Query::Why(next("WHAT OBJECT")?, next("WHAT OBJECT")?),
         "casts" => Query::Casts,
         "types" => Query::Types,
+        "escape" => Query::Escape,
         "metrics" => Query::Metrics,
         "graph" => Query::Graph,
         _ => bail!(
             "the query `{name}` is not available; the queries are deref, points-to, alias, args, \
-             callgraph, flows-to, why, modref, casts, types, metrics, graph"
+             callgraph, flows-to, why, modref, casts, types, escape, metrics, graph"
         ),
     })
 }

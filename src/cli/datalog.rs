@@ -58,12 +58,12 @@ struct Arguments {
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
-enum Engine {
+pub enum Engine {
     Bdd,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
-enum OutputFormat {
+pub enum OutputFormat {
     Tuples,
     Tsv,
 }

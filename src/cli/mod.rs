@@ -3,6 +3,7 @@
 mod annotate;
 mod arguments;
 mod datalog;
+mod export;
 mod os;
 mod output;
 mod pipeline;
@@ -13,6 +14,7 @@ mod worker;
 
 use crate::datalog::SourceError;
 use crate::datalog::bdd::OutOfNodes;
+use crate::frontend;
 use crate::query::{self, Findings, Query, offsets};
 use crate::report::{Report, printable};
 use arguments::Arguments;
@@ -94,7 +96,8 @@ fn run_command() -> Result<u8, Failure> {
         return Ok(Status::Answered as u8);
     };
     let (arguments, query) = Arguments::read(&matches)?;
-    let read_files = arguments.inputs.iter().chain(&arguments.analysis.models);
+    let rules = if let Query::Rules(file) = &query { Some(file.path()) } else { None };
+    let read_files = arguments.inputs.iter().chain(&arguments.analysis.models).chain(rules);
     let output = Output::open(arguments.output.as_deref(), read_files)?;
     supervisor::supervise(&arguments.inputs, arguments.analysis.limits(), |worker| {
         answer(&arguments, &query, &output, worker)
@@ -123,7 +126,9 @@ fn answer(
     worker: &Worker,
 ) -> anyhow::Result<Infallible> {
     let flags = &arguments.analysis;
-    let (program, explored) = flags.load(&arguments.inputs, query, worker)?;
+    let options = flags.frontend_options(query.needs_names() || arguments.emit_facts.is_some());
+    let options = frontend::Options { side_effects: matches!(query, Query::ModRef(_)), ..options };
+    let (program, explored) = flags.load(&arguments.inputs, &options, worker)?;
     anyhow::ensure!(
         !(arguments.offsets && program.is_typed()),
         "--offsets is not available for Java, where each site names its `field`"
@@ -137,7 +142,23 @@ fn answer(
     worker.start_phase("query", None);
     let mut answers = flags.answers(&program, &*solution, context);
     answers.includes_library = arguments.include_library;
-    let findings = question.answer(&mut answers, arguments.top)?;
+    let engine = match arguments.engine {
+        datalog::Engine::Bdd => crate::datalog::Engine::Bdd(flags.bdd_options()),
+    };
+    let findings = question.answer(&mut answers, arguments.top, &engine)?;
+    if let Some(folder) = &arguments.emit_facts {
+        let format = match arguments.facts_format {
+            datalog::OutputFormat::Tuples => crate::datalog::formats::Format::Tuples,
+            datalog::OutputFormat::Tsv => crate::datalog::formats::Format::Tsv,
+        };
+        export::write(
+            &query::relations::facts(&mut answers)?,
+            folder,
+            format,
+            &arguments.inputs,
+            worker,
+        )?;
+    }
     let offsets = match &findings {
         Findings::Deref(sites) if arguments.offsets => {
             let finder = flags.offset_finder(&program, worker);

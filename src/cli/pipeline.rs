@@ -2,10 +2,11 @@
 
 use super::supervisor::Limits;
 use super::worker::Worker;
+use crate::datalog::bdd;
 use crate::frontend::jvm::{self, JavaProgram, Jvm};
 use crate::frontend::{self, Scope};
 use crate::ir::{FunctionKind, Program};
-use crate::query::{Answers, Context, Query};
+use crate::query::{Answers, Context};
 use crate::solution::Solution;
 use crate::solver::{self, Analysis, Explored, FixedCallGraph, Heuristic, NamedAnalysis};
 use crate::{passes, report};
@@ -19,7 +20,8 @@ use std::time::Duration;
 pub struct AnalysisFlags {
     /// poly (polymorphic unification), mono (Steensgaard), andersen (subset-based), or andersen
     /// with contexts: 1call, 1call+H, 2call+H and, for Java, 1obj, 2obj+H, 2type+H, U-1obj,
-    /// U-2obj+H, U-2type+H, SA-1obj, SB-1obj, S-2obj+H, S-2type+H
+    /// U-2obj+H, U-2type+H, SA-1obj, SB-1obj, S-2obj+H, S-2type+H; or bdd and
+    /// bdd-cloning (Datalog, without contexts and with one for each call path)
     #[arg(long, value_name = "NAME", default_value = "poly", value_parser = solver::named)]
     analysis: NamedAnalysis,
     /// Give no context to what a first run shows to be costly; A leaves out more than B
@@ -34,7 +36,7 @@ pub struct AnalysisFlags {
     /// Unseen code reaches only `main` and what is handed to it [default with `main`]
     #[arg(long)]
     whole_program: bool,
-    /// Unification as published, with none of the refinements
+    /// Unification as published, with none of the refinements; or bdd with no type filter
     #[arg(long)]
     plain: bool,
     /// Do not give each call of an allocation wrapper an object of its own
@@ -62,6 +64,10 @@ pub struct AnalysisFlags {
     /// Resolve virtual calls by types alone, to compare with the call graph found on the fly
     #[arg(long, value_name = "cha|rta", hide_possible_values = true, help_heading = "Java")]
     callgraph: Option<CallGraph>,
+
+    /// The BDD variable order, such as N_F_I_M_V_C_T_H0_H1, or `search`
+    #[arg(long, help_heading = "Datalog")]
+    order: Option<String>,
 
     /// Threads to use [default: one for each core]
     #[arg(long, value_name = "N", help_heading = "Resources")]
@@ -116,21 +122,18 @@ impl AnalysisFlags {
     pub fn load(
         &self,
         inputs: &[PathBuf],
-        query: &Query,
+        options: &frontend::Options,
         worker: &Worker,
     ) -> Result<(Program, Explored)> {
         self.start_threads()?;
         let on_phase = |name, input: Option<&_>| worker.start_phase(name, input);
-        let options = self.frontend_options(query.needs_names());
-        let options =
-            frontend::Options { side_effects: matches!(query, Query::ModRef(_)), ..options };
         if jvm::is_java(inputs)? {
-            let jvm = self.open_java(inputs, &options, self.analysis.1, worker)?;
+            let jvm = self.open_java(inputs, options, self.analysis.1, worker)?;
             let (java, explored) = self.explore(jvm, self.analysis.1, worker)?;
             return Ok((java.program, explored));
         }
         self.check_for_llvm(self.analysis.1)?;
-        let mut program = frontend::load(inputs, &options, &on_phase)?;
+        let mut program = frontend::load(inputs, options, &on_phase)?;
         self.run_passes(&mut program, worker);
         Ok((program, Explored::default()))
     }
@@ -196,8 +199,13 @@ impl AnalysisFlags {
             Introspection::B => Heuristic::B,
         });
         let analysis = match analysis {
-            Analysis::Contexts(..) if self.callgraph.is_some() => {
-                bail!("--callgraph is not available with contexts; use poly, mono or andersen")
+            Analysis::Contexts(..) | Analysis::Cloning if self.callgraph.is_some() => {
+                bail!("--callgraph is not available with contexts; use poly, mono, andersen or bdd")
+            }
+            Analysis::Bdd if self.plain && self.callgraph.is_none() => {
+                bail!(
+                    "--plain is not available for bdd without a call graph; add --callgraph cha or rta"
+                )
             }
             Analysis::Contexts(flavour, _) => Analysis::Contexts(flavour, heuristic),
             _ if heuristic.is_some() => {
@@ -244,6 +252,15 @@ impl AnalysisFlags {
         passes::run(program, options);
     }
 
+    pub fn bdd_options(&self) -> bdd::Options {
+        // The rest is for the program and its facts.
+        bdd::Options {
+            order: self.order.clone(),
+            search_time: None,
+            memory: self.max_memory.map(|bytes| bytes / 4 * 3),
+        }
+    }
+
     pub fn analysis(&self) -> Analysis {
         self.analysis.1
     }
@@ -265,7 +282,12 @@ impl AnalysisFlags {
         worker: &Worker,
     ) -> Result<Box<dyn Solution + 'a>> {
         worker.start_phase("solve", None);
-        Ok(solver::solve_explored(program, self.solver_options(analysis)?, explored))
+        solver::solve_explored(
+            program,
+            self.solver_options(analysis)?,
+            explored,
+            &self.bdd_options(),
+        )
     }
 
     /// `None` if the analysis has offsets of its own, or none are wanted.

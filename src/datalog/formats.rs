@@ -2,8 +2,8 @@
 
 use super::names::escape;
 use super::source::Source;
-use super::{Domain, Element, Maps, Names, RelationId, Rules, Table};
-use anyhow::Result;
+use super::{Cell, Domain, Element, Maps, Names, RelationId, Rules, Table};
+use anyhow::{Result, bail, ensure};
 use std::io::{self, Write};
 use std::rc::Rc;
 
@@ -77,6 +77,19 @@ impl<'a> Codec<'a> {
             );
             return Err(source.error_in(fields.get(arity).unwrap_or(&&line[line.len()..]), message));
         }
+        if self.format == Format::Tuples
+            && fields.iter().any(|it| it.bytes().skip(1).any(|byte| byte == b'-' || byte == b'+'))
+        {
+            let mut cells = Vec::new();
+            for (field, column) in fields.iter().zip(&self.columns) {
+                cells.push(
+                    self.read_cell(field, column, &cells)
+                        .map_err(|error| source.error_in(field, error))?,
+                );
+            }
+            into.patterns.push(cells);
+            return Ok(());
+        }
         for (field, column) in fields.iter().zip(&self.columns) {
             let element = match self.format {
                 Format::Tuples => column.domain.numbered(field),
@@ -87,9 +100,34 @@ impl<'a> Codec<'a> {
         Ok(())
     }
 
-    /// Fails if the table has patterns, which neither format can hold.
+    /// `7`, `1-5`, or `$0+10` for ten more than the element in column 0.
+    fn read_cell(&self, field: &str, column: &Column, earlier: &[Cell]) -> Result<Cell> {
+        let domain = column.domain;
+        if let Some((from, constant)) = field.strip_prefix('$').and_then(|it| it.split_once('+')) {
+            let from = from.parse().ok().filter(|&it: &usize| {
+                it < earlier.len() && self.columns[it].domain.name == domain.name
+            });
+            let Some((column, &Cell::Between(_, last))) = from.map(|it| (it, &earlier[it])) else {
+                bail!(
+                    "`{field}` must name an earlier column of domain {} that has a range",
+                    domain.name
+                );
+            };
+            let constant = domain.numbered(constant)?;
+            domain.numbered(&(last + constant).to_string())?;
+            return Ok(Cell::Plus { column, constant: constant as i64 });
+        }
+        let Some((first, last)) = field.split_once('-') else {
+            return domain.numbered(field).map(Cell::Is);
+        };
+        let (first, last) = (domain.numbered(first)?, domain.numbered(last)?);
+        ensure!(first <= last, "the range `{field}` is empty");
+        Ok(Cell::Between(first, last))
+    }
+
+    /// Fails if the table has patterns and the format is not `Tuples`.
     pub fn write(&self, table: &Table, out: &mut impl Write) -> io::Result<()> {
-        if !table.patterns.is_empty() {
+        if !table.patterns.is_empty() && self.format == Format::Tsv {
             return Err(io::Error::other(format!("`{}` holds ranges, not rows", self.relation)));
         }
         if self.format == Format::Tuples {
@@ -98,6 +136,14 @@ impl<'a> Codec<'a> {
                 write!(out, " {}{copy}:{}", domain.name, domain.bits())?;
             }
             writeln!(out)?;
+        }
+        for pattern in &table.patterns {
+            let cells = pattern.iter().map(|cell| match *cell {
+                Cell::Is(element) => element.to_string(),
+                Cell::Between(first, last) => format!("{first}-{last}"),
+                Cell::Plus { column, constant } => format!("${column}{constant:+}"),
+            });
+            writeln!(out, "{}", cells.collect::<Vec<_>>().join(" "))?;
         }
         table.elements.chunks(self.columns.len()).try_for_each(|row| self.write_row(row, out))
     }

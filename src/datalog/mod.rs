@@ -15,3 +15,20 @@ pub use parse::parse;
 pub use rules::*;
 pub use source::{Files, SourceError};
 pub use table::{Cell, Table, Tables};
+
+/// What solves rules within this process.
+pub enum Engine {
+    Bdd(bdd::Options),
+}
+
+impl Engine {
+    /// The outputs, sorted.
+    pub fn solve(&self, rules: &Rules, inputs: Tables) -> anyhow::Result<Tables> {
+        let Self::Bdd(options) = self;
+        let solved = bdd::solve(rules, inputs, options)?;
+        let table = |(id, it): (_, &Relation)| {
+            if it.is_output { solved.table(id) } else { Ok(Table::default()) }
+        };
+        rules.relations.iter_enumerated().map(table).collect()
+    }
+}

@@ -29,6 +29,10 @@ impl Names {
         (!line.is_empty()).then_some(line)
     }
 
+    pub fn name(&self, element: Element) -> Option<Cow<'_, str>> {
+        self.escaped(element).map(unescape)
+    }
+
     /// Takes the name as written, with its escapes.
     pub(super) fn find(&self, written: &str) -> Result<Option<Element>> {
         let elements = self.elements.get_or_init(|| {

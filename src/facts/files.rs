@@ -9,8 +9,20 @@ macro_rules! shipped {
 }
 
 pub const SHIPPED: [(&str, &str); 15] = shipped![
-    "cloning.dl", "facts.dl", "filtered.dl", "heap.dl", "insensitive.dl", "key.dl", "leak.dl",
-    "modref.dl", "on-the-fly.dl", "paths.dl", "plain.dl", "refine.dl", "result.dl", "threads.dl",
+    "cloning.dl",
+    "facts.dl",
+    "filtered.dl",
+    "heap.dl",
+    "insensitive.dl",
+    "key.dl",
+    "leak.dl",
+    "modref.dl",
+    "on-the-fly.dl",
+    "paths.dl",
+    "plain.dl",
+    "refine.dl",
+    "result.dl",
+    "threads.dl",
     "types.dl"
 ];
 /// No file can have this name.
@@ -41,10 +53,16 @@ impl Files for Library<'_> {
         match (name, self.facts.names(name), self.others) {
             (MAIN, ..) => Ok(self.main.clone()),
             ("domains.dl", ..) => {
-                let line = |(name, size, map): (_, _, Option<_>)| format!("{name} {size} {}\n", map.unwrap_or(""));
+                let line = |(name, size, map): (_, _, Option<_>)| {
+                    format!("{name} {size} {}\n", map.unwrap_or(""))
+                };
                 Ok(self.facts.domains().into_iter().map(line).collect())
             }
-            (_, Some(names), _) => Ok(datalog::map_text(&names)),
+            (_, Some(names), _) => {
+                let mut text = Vec::new();
+                datalog::formats::write_map(names, &mut text)?;
+                Ok(String::from_utf8(text)?)
+            }
             (_, None, Some(others)) => others.read(name),
             (_, None, None) => anyhow::bail!("{name}: no such file"),
         }

@@ -69,6 +69,11 @@ impl<'a> Facts<'a> {
         tables.map(Option::unwrap_or_default).collect()
     }
 
+    /// Whether the relation is one of ours, though it may have no tuple.
+    pub fn declares(relation: &str) -> bool {
+        SHIPPED.iter().any(|file| file.1.contains(&format!("\ninput {relation} (")))
+    }
+
     pub fn table(&self, relation: &str) -> Option<&Table> {
         self.tables.get(relation)
     }

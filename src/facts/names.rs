@@ -33,12 +33,20 @@ impl Facts<'_> {
     pub fn names(&self, map: &str) -> Option<Vec<String>> {
         let (program, types, numbering) = (self.program, &self.program.types, &self.numbering);
         let mut names: Vec<String> = match map {
-            "variable.map" => numbering.functions.iter().flat_map(|&it| variable_names(program, it)).collect(),
-            "heap.map" => numbering.objects.iter().map(|&it| program.objects[it].name.clone()).collect(),
+            "variable.map" => {
+                numbering.functions.iter().flat_map(|&it| variable_names(program, it)).collect()
+            }
+            "heap.map" => {
+                numbering.objects.iter().map(|&it| program.objects[it].name.clone()).collect()
+            }
             "field.map" if types.fields.is_empty() => vec!["[]".into()],
             "field.map" => types.fields.iter().map(|it| it.name.clone()).collect(),
-            "type.map" => types.list.iter().map(|it| &*it.name).chain(CLASSLESS).map(Into::into).collect(),
-            "method.map" => numbering.functions.iter().map(|&it| program.functions[it].name.clone()).collect(),
+            "type.map" => {
+                types.list.iter().map(|it| &*it.name).chain(CLASSLESS).map(Into::into).collect()
+            }
+            "method.map" => {
+                numbering.functions.iter().map(|&it| program.functions[it].name.clone()).collect()
+            }
             "invoke.map" => (0..numbering.call_count()).map(|call| self.call_name(call)).collect(),
             "name.map" => types.selectors.iter().map(|it| it.name.clone()).collect(),
             "text.map" => self.texts.clone(),
@@ -78,10 +86,17 @@ impl Facts<'_> {
             let lacks_names = body.lacks_source_names();
             for it in body.names.iter().filter(|it| lacks_names || it.is_from_source()) {
                 if let Holder::Var(var) = it.holder {
-                    add(self, "variableName", &[self.variable(function, var)], format!("{name}:{}", it.text));
+                    add(
+                        self,
+                        "variableName",
+                        &[self.variable(function, var)],
+                        format!("{name}:{}", it.text),
+                    );
                 }
             }
-            let place = |origin: Origin| origin.position.map_or_else(|| format!("{name}@{}", origin.instruction), line);
+            let place = |origin: Origin| {
+                origin.position.map_or_else(|| format!("{name}@{}", origin.instruction), line)
+            };
             let fields = Fields::new(program, body, &statics);
             for (statement, &origin) in body.statements.iter().zip(&body.origins) {
                 match *statement {
@@ -91,7 +106,11 @@ impl Facts<'_> {
                     }
                     Statement::Store { to, from } => {
                         let Some(field) = fields.of(to) else { continue };
-                        let row = [self.variable(function, to.base), field, self.variable(function, from)];
+                        let row = [
+                            self.variable(function, to.base),
+                            field,
+                            self.variable(function, from),
+                        ];
                         add(self, "storeLine", &row, place(origin));
                     }
                     _ => {}
@@ -110,7 +129,8 @@ fn variable_names(program: &Program, function: FunctionId) -> Vec<String> {
     let (name, body) = (program.short_name(function), program.body(function));
     let mut names: Vec<_> = (0..=body.vars.len()).map(|var| format!("{name}:${var}")).collect();
     // The last to be written wins: the first name from the source.
-    let (written, numbered): (Vec<_>, Vec<_>) = body.names.iter().rev().partition(|it| it.is_from_source());
+    let (written, numbered): (Vec<_>, Vec<_>) =
+        body.names.iter().rev().partition(|it| it.is_from_source());
     for it in numbered.into_iter().chain(written) {
         if let Holder::Var(var) = it.holder {
             names[var.index()] = format!("{name}:{}", it.text);

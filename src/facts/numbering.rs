@@ -88,7 +88,8 @@ impl Numbering {
 fn mentioned_objects(program: &Program, functions: &[FunctionId]) -> Vec<ObjectId> {
     let mut is_mentioned: IndexVec<ObjectId, _> = index_vec![false; program.objects.len()];
     for statement in functions.iter().flat_map(|&function| &program.body(function).statements) {
-        if let Statement::Allocate { object, .. } | Statement::AddressOf { object, .. } = *statement {
+        if let Statement::Allocate { object, .. } | Statement::AddressOf { object, .. } = *statement
+        {
             is_mentioned[object] = true;
         }
     }
@@ -96,7 +97,8 @@ fn mentioned_objects(program: &Program, functions: &[FunctionId]) -> Vec<ObjectI
         is_mentioned[id] |= !object.initializers.is_empty();
         object.initializers.iter().for_each(|it| is_mentioned[it.target] = true);
     }
-    let mut objects: Vec<_> = program.objects.indices().skip(1).filter(|&id| is_mentioned[id]).collect();
+    let mut objects: Vec<_> =
+        program.objects.indices().skip(1).filter(|&id| is_mentioned[id]).collect();
     let types = &program.types.list;
     objects.sort_by_cached_key(|&id| {
         let supertypes = program.objects[id].class.map(|class| &types[class].lineage.supertypes);

@@ -48,7 +48,8 @@ impl Facts<'_> {
         self.contexts = numbered.paths.most_contexts.max(1) + 1;
         self.tables.entry("IEC").or_default().patterns = numbered.edges;
         let methods = numbered.contexts.iter().zip(0..).filter(|&(&count, _)| count > 0);
-        let methods = methods.map(|(&count, method)| vec![Cell::Is(method), Cell::Between(1, count)]);
+        let methods =
+            methods.map(|(&count, method)| vec![Cell::Is(method), Cell::Between(1, count)]);
         self.tables.entry("mC").or_default().patterns = methods.collect();
         numbered.paths
     }
@@ -77,14 +78,25 @@ fn number(methods: usize, roots: &[usize], edges: &[Edge], most: Element) -> Num
     // Roots and initializers run in context 1.
     let mut counts = vec![(0, 0.0); components.len()];
     let initializers = edges.iter().filter(|edge| edge.is_initializer).map(|edge| edge.callee);
-    roots.iter().copied().chain(initializers).for_each(|method| counts[component_of[method]] = (1, 1.0));
+    roots
+        .iter()
+        .copied()
+        .chain(initializers)
+        .for_each(|method| counts[component_of[method]] = (1, 1.0));
 
-    let is_entry = |edge: &Edge| !edge.is_initializer && component_of[edge.caller] != component_of[edge.callee];
+    let is_entry = |edge: &Edge| {
+        !edge.is_initializer && component_of[edge.caller] != component_of[edge.callee]
+    };
     let (mut entries, others): (Vec<_>, Vec<_>) = edges.iter().copied().partition(is_entry);
     entries.sort_by_key(|edge| component_of[edge.callee]);
     let mut rows = Vec::with_capacity(edges.len());
     let mut add = |edge: Edge, first, last, callee: Cell| {
-        let row = [Cell::Between(first, last), Cell::Is(edge.site), callee, Cell::Is(edge.callee as Element)];
+        let row = [
+            Cell::Between(first, last),
+            Cell::Is(edge.site),
+            callee,
+            Cell::Is(edge.callee as Element),
+        ];
         rows.extend((first <= last).then(|| row.into()));
     };
     for edge in entries {
@@ -96,14 +108,17 @@ fn number(methods: usize, roots: &[usize], edges: &[Edge], most: Element) -> Num
         (*taken, *total) = (*taken + apart, *total + paths);
     }
     for edge in others {
-        let callee = if edge.is_initializer { Cell::Is(1) } else { Cell::Plus { column: 0, constant: 0 } };
+        let callee =
+            if edge.is_initializer { Cell::Is(1) } else { Cell::Plus { column: 0, constant: 0 } };
         add(edge, 1, counts[component_of[edge.caller]].0, callee);
     }
     let of_methods = || component_of.iter().map(|&component| counts[component]);
     let paths = Paths {
         count: of_methods().map(|(_, paths)| paths).sum(),
         most_contexts: of_methods().map(|(contexts, _)| contexts).max().unwrap_or(0),
-        merged_methods: of_methods().filter(|&(contexts, paths)| contexts == most && paths > most as f64).count() as u64,
+        merged_methods: of_methods()
+            .filter(|&(contexts, paths)| contexts == most && paths > most as f64)
+            .count() as u64,
     };
     Numbered { contexts: of_methods().map(|(contexts, _)| contexts).collect(), edges: rows, paths }
 }
@@ -116,7 +131,12 @@ mod tests {
     fn example(most: Element) -> Numbered {
         let calls = [(0, 1), (0, 2), (1, 2), (2, 1), (1, 3), (2, 3), (2, 4), (3, 5), (4, 5)];
         let edges = calls.into_iter().zip(0..);
-        let edges = edges.map(|((caller, callee), site)| Edge { caller, site, callee, is_initializer: false });
+        let edges = edges.map(|((caller, callee), site)| Edge {
+            caller,
+            site,
+            callee,
+            is_initializer: false,
+        });
         number(6, &[0], &edges.collect::<Vec<_>>(), most)
     }
 
@@ -147,7 +167,10 @@ mod tests {
     fn paths_past_the_limit_share_the_last_context_and_are_counted() {
         let numbered = example(3);
         assert_eq!(numbered.contexts, [1, 2, 2, 3, 2, 3]);
-        assert_eq!([5, 7, 8].map(|site| entered(&numbered, site)), [vec![3, 3], vec![1, 2, 3], vec![3, 3]]);
+        assert_eq!(
+            [5, 7, 8].map(|site| entered(&numbered, site)),
+            [vec![3, 3], vec![1, 2, 3], vec![3, 3]]
+        );
         assert_eq!(numbered.paths, Paths { count: 17.0, most_contexts: 3, merged_methods: 2 });
     }
 }

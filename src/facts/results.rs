@@ -19,7 +19,9 @@ impl CallGraph {
     pub fn calls(program: &Program, functions: &[FunctionId]) -> Vec<(FunctionId, CallId)> {
         let calls = functions.iter().flat_map(|&function| {
             let calls = program.body(function).calls.iter_enumerated();
-            calls.filter(|(_, call)| call.kind != CallKind::Replaced).map(move |(id, _)| (function, id))
+            calls
+                .filter(|(_, call)| call.kind != CallKind::Replaced)
+                .map(move |(id, _)| (function, id))
         });
         calls.collect()
     }
@@ -28,10 +30,15 @@ impl CallGraph {
 impl Facts<'_> {
     pub fn add_call_graph(&mut self, graph: &CallGraph) {
         for &function in &graph.running {
-            self.numbering.function(function).into_iter().for_each(|method| self.add("reachable", &[method]));
+            self.numbering
+                .function(function)
+                .into_iter()
+                .for_each(|method| self.add("reachable", &[method]));
         }
         for &(caller, call, callee) in &graph.edges {
-            if let Some((site, method)) = self.numbering.call(caller, call).zip(self.numbering.function(callee)) {
+            if let Some((site, method)) =
+                self.numbering.call(caller, call).zip(self.numbering.function(callee))
+            {
                 self.add("IE", &[site, method]);
             }
         }
@@ -65,7 +72,10 @@ impl Facts<'_> {
     fn add_set(&mut self, set: &ObjectSet) -> Element {
         self.sets += 1;
         for object in set.iter() {
-            self.numbering.object(object).into_iter().for_each(|heap| self.add("member", &[self.sets - 1, heap]));
+            self.numbering
+                .object(object)
+                .into_iter()
+                .for_each(|heap| self.add("member", &[self.sets - 1, heap]));
         }
         self.sets - 1
     }
@@ -74,7 +84,8 @@ impl Facts<'_> {
     pub fn add_threads(&mut self, objects: impl Iterator<Item = ObjectId>) {
         for object in objects {
             let Some(heap) = self.numbering.object(object) else { continue };
-            (self.threads..self.threads + 2).for_each(|context| self.add("thread", &[context, heap]));
+            (self.threads..self.threads + 2)
+                .for_each(|context| self.add("thread", &[context, heap]));
             self.threads += 2;
         }
     }

@@ -84,8 +84,10 @@ impl Facts<'_> {
         if program.functions[function].kind == FunctionKind::Defined {
             self.add("application", &[method]);
         }
-        (first..=number(body.vars.next_idx())).for_each(|variable| self.add("mV", &[method, variable]));
-        let positions = if body.rest.is_some() { self.positions as usize } else { body.params.len() };
+        (first..=number(body.vars.next_idx()))
+            .for_each(|variable| self.add("mV", &[method, variable]));
+        let positions =
+            if body.rest.is_some() { self.positions as usize } else { body.params.len() };
         for position in 0..positions {
             if let Some(param) = body.receiver(position) {
                 self.add("formal", &[method, position as Element, number(param)]);
@@ -100,7 +102,8 @@ impl Facts<'_> {
     fn add_statement(&mut self, function: FunctionId, statement: Statement, fields: &Fields) {
         let first = self.variable(function, Var::new(0));
         let number = |var: Var| first + Element::from(var.raw());
-        let mut access = |names: [&'static str; 2], place: Place, value: Var| match fields.of(place) {
+        let mut access = |names: [&'static str; 2], place: Place, value: Var| match fields.of(place)
+        {
             Some(field) => self.add(names[0], &[number(place.base), field, number(value)]),
             None => self.add(names[1], &[number(place.base), number(value)]),
         };
@@ -121,7 +124,9 @@ impl Facts<'_> {
                 self.add("cast", &[number(to), number(from), test.raw().into()]);
             }
             Statement::CopyMemory { size: 0, .. } | Statement::Call(_) => {}
-            Statement::CopyMemory { to, from, .. } => self.add("copyMemory", &[number(to), number(from)]),
+            Statement::CopyMemory { to, from, .. } => {
+                self.add("copyMemory", &[number(to), number(from)])
+            }
         }
         match statement {
             Statement::Allocate { to, object } => self.add("new", &[number(to), self.heap(object)]),
@@ -137,21 +142,29 @@ impl Facts<'_> {
         let method = self.numbering.function(caller).expect("it is in the facts");
         let site = self.numbering.call(caller, id).expect("it is in the facts");
         self.add("mI", &[method, site]);
-        for (relation, vars) in [("actual", &call.args[..]), ("result", &[call.result, call.thrown])] {
+        for (relation, vars) in
+            [("actual", &call.args[..]), ("result", &[call.result, call.thrown])]
+        {
             for (var, position) in vars.iter().zip(0..) {
-                var.iter().for_each(|&var| self.add(relation, &[site, position, self.variable(caller, var)]));
+                var.iter().for_each(|&var| {
+                    self.add(relation, &[site, position, self.variable(caller, var)])
+                });
             }
         }
         if call.kind == CallKind::Spawn {
             self.add("spawn", &[site]);
         }
         match call.callee {
-            Callee::Indirect(pointer) => self.add("indirect", &[site, self.variable(caller, pointer)]),
+            Callee::Indirect(pointer) => {
+                self.add("indirect", &[site, self.variable(caller, pointer)])
+            }
             Callee::Virtual(selector) if calls == VirtualCalls::AsWritten => {
                 self.add("virtual", &[site, selector.raw().into()]);
             }
             callee => {
-                if let Some(target) = program.known_callee(callee).and_then(|it| self.numbering.function(it)) {
+                if let Some(target) =
+                    program.known_callee(callee).and_then(|it| self.numbering.function(it))
+                {
                     self.add("IE0", &[site, target]);
                 }
             }

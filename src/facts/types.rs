@@ -27,11 +27,16 @@ impl Facts<'_> {
             [memory, constant].into_iter().for_each(|class| self.add("passes", &[test, class]));
         }
         let mut tests_for = FxHashMap::<TypeId, Vec<TestId>>::default();
-        types.tests.iter_enumerated().for_each(|(id, test)| tests_for.entry(test.is).or_default().push(id));
+        types
+            .tests
+            .iter_enumerated()
+            .for_each(|(id, test)| tests_for.entry(test.is).or_default().push(id));
         for class in classes {
             let lineage = &types.list[class].lineage;
-            let mut candidates: Vec<_> = types.tests.indices().filter(|_| lineage.is_open()).collect();
-            candidates.extend(lineage.supertypes.iter().filter_map(|it| tests_for.get(it)).flatten());
+            let mut candidates: Vec<_> =
+                types.tests.indices().filter(|_| lineage.is_open()).collect();
+            candidates
+                .extend(lineage.supertypes.iter().filter_map(|it| tests_for.get(it)).flatten());
             for test in candidates.into_iter().filter(|&test| types.tests[test].admits(lineage)) {
                 self.add("passes", &[test.raw().into(), number(class)]);
             }
@@ -45,13 +50,21 @@ impl Facts<'_> {
             }
         }
         for (id, class) in types.list.iter_enumerated() {
-            class.lineage.supertypes.iter().for_each(|&it| self.add("aT", &[number(it), number(id)]));
+            class
+                .lineage
+                .supertypes
+                .iter()
+                .for_each(|&it| self.add("aT", &[number(it), number(id)]));
             if !class.is_hidden {
                 self.add("type", &[number(id)]);
             }
         }
-        for (id, field) in types.fields.iter_enumerated().filter(|&(id, _)| id != FieldId::ELEMENT) {
-            field.holds.iter().for_each(|test| self.add("fieldTest", &[id.raw().into(), test.raw().into()]));
+        for (id, field) in types.fields.iter_enumerated().filter(|&(id, _)| id != FieldId::ELEMENT)
+        {
+            field
+                .holds
+                .iter()
+                .for_each(|test| self.add("fieldTest", &[id.raw().into(), test.raw().into()]));
         }
         for (id, selector) in types.selectors.iter_enumerated() {
             for &(class, target) in &selector.targets {
@@ -62,7 +75,9 @@ impl Facts<'_> {
         }
         for function in self.numbering.functions.clone() {
             for (var, class) in program.body(function).types.iter_enumerated() {
-                class.iter().for_each(|&it| self.add("vT", &[self.variable(function, var), number(it)]));
+                class
+                    .iter()
+                    .for_each(|&it| self.add("vT", &[self.variable(function, var), number(it)]));
             }
         }
     }

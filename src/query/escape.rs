@@ -1,7 +1,7 @@
 //! Which objects leave the thread that makes them, and which locks are needless.
 
 use super::{Answers, defined_functions, relations};
-use crate::datalog::bdd;
+use crate::datalog::Engine;
 use crate::facts::Library;
 use crate::ir::{FunctionId, Lock, ObjectId, Statement, Value};
 use anyhow::Result;
@@ -15,22 +15,24 @@ pub struct Escapes<'a> {
     pub locks: Vec<(FunctionId, &'a Lock, Option<bool>)>,
 }
 
-pub fn answer<'a>(answers: &mut Answers<'a>, engine: &bdd::Options) -> Result<Escapes<'a>> {
+pub fn answer<'a>(answers: &mut Answers<'a>, engine: &Engine) -> Result<Escapes<'a>> {
     let facts = relations::facts(answers)?;
-    let rules = Library { facts: &facts, main: ".include \"threads.dl\"".into(), others: None }.parse()?;
-    let solved = bdd::solve(&rules, facts.inputs(&rules), engine)?;
+    let rules =
+        Library { facts: &facts, main: ".include \"threads.dl\"".into(), others: None }.parse()?;
+    let tables = engine.solve(&rules, facts.inputs(&rules))?;
     let [escaping, needed] = ["escapes", "neededSync"].map(|name| {
-        let mut members = FxHashSet::default();
         let relation = rules.relation_named(name).expect("our own rules declare it");
-        solved.for_each(relation, |row| _ = members.insert(Some(row[0])));
-        members
+        tables[relation].elements.iter().copied().map(Some).collect::<FxHashSet<_>>()
     });
     let mut found = Escapes { objects: Vec::new(), locks: Vec::new() };
     for (function, body) in defined_functions(answers.program) {
         let runs = answers.runs(function);
         for statement in &body.statements {
             if let Statement::Allocate { object, .. } = *statement {
-                found.objects.push((object, runs.then(|| escaping.contains(&facts.numbering.object(object)))));
+                found.objects.push((
+                    object,
+                    runs.then(|| escaping.contains(&facts.numbering.object(object))),
+                ));
             }
         }
         for lock in &body.locks {

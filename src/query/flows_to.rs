@@ -1,6 +1,5 @@
 //! Where an object's address can arrive.
 
-use super::subject::is_from_source;
 use super::{Answer, Answers, Filter, Request, defined_functions};
 use crate::ir::{FunctionId, Holder, Name, ObjectId, Origin, Program, Statement, Value, Var};
 use crate::sets::ObjectSet;
@@ -66,7 +65,7 @@ fn variables<'a>(
     let mut variables = Vec::new();
     for (function, body) in defined_functions(program) {
         let has_source = program.objects[program.functions[function].object].position.is_some();
-        for name in body.names.iter().filter(|name| !has_source || is_from_source(name)) {
+        for name in body.names.iter().filter(|name| !has_source || name.is_from_source()) {
             let has_it = match name.holder {
                 Holder::Var(var) => values.contains(&Value { function, var }),
                 Holder::Memory(object) => holders.contains(object),

@@ -1,7 +1,6 @@
 //! The type instantiation graph of a small program.
 
 use super::Answers;
-use super::subject::is_from_source;
 use crate::ir::{Holder, Program, Reachable, Value};
 use crate::solution::{TypeGraph, TypeNode};
 use anyhow::{Context, Result, ensure};
@@ -40,7 +39,7 @@ pub fn answer(answers: &Answers) -> Result<NamedGraph> {
     let mut names = FxHashMap::<Value, Vec<String>>::default();
     for (id, function) in answers.program.functions.iter_enumerated() {
         let has_source = answers.program.objects[function.object].position.is_some();
-        for name in function.body.names.iter().filter(|name| !has_source || is_from_source(name)) {
+        for name in function.body.names.iter().filter(|name| !has_source || name.is_from_source()) {
             if let Holder::Var(var) = name.holder {
                 let text = format!("{}:{}", function.name, name.text);
                 names.entry(Value { function: id, var }).or_default().push(text);

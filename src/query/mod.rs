@@ -6,6 +6,7 @@ pub mod args;
 pub mod callgraph;
 pub mod casts;
 pub mod deref;
+pub mod escape;
 pub mod flows_to;
 pub mod graph;
 pub mod metrics;
@@ -13,6 +14,8 @@ pub mod modref;
 mod names;
 pub mod offsets;
 pub mod points_to;
+pub mod relations;
+pub mod rules;
 mod subject;
 mod summary;
 pub mod types;
@@ -21,6 +24,7 @@ pub mod why;
 pub use answers::{Answer, Answers, Context, Filter, Request, Verdict};
 pub use summary::Summary;
 
+use crate::datalog::Engine;
 use crate::ir::{Body, FunctionId, FunctionKind, Program};
 use crate::sets::ObjectSet;
 use anyhow::Result;
@@ -39,6 +43,8 @@ pub enum Query {
     ModRef(Option<String>),
     Casts,
     Types,
+    Escape,
+    Rules(rules::RulesFile),
     Metrics,
     Graph,
 }
@@ -55,6 +61,8 @@ pub enum Question {
     ModRef(Option<Vec<FunctionId>>),
     Casts,
     Types,
+    Escape,
+    Rules(rules::RulesFile),
     Metrics,
     Graph,
 }
@@ -70,6 +78,8 @@ pub enum Findings<'a> {
     ModRef(modref::ModRef<'a>),
     Casts(Vec<casts::CastAnswer<'a>>),
     Types(Vec<types::Declaration<'a>>),
+    Escape(escape::Escapes<'a>),
+    Rules(Vec<rules::Output>),
     Metrics(metrics::Metrics<'a>),
     Graph(graph::NamedGraph),
 }
@@ -87,6 +97,8 @@ impl Query {
             Self::ModRef(_) => "modref",
             Self::Casts => "casts",
             Self::Types => "types",
+            Self::Escape => "escape",
+            Self::Rules(_) => "rules",
             Self::Metrics => "metrics",
             Self::Graph => "graph",
         }
@@ -101,19 +113,26 @@ impl Query {
             | Self::CallGraph
             | Self::ModRef(_)
             | Self::Casts
+            | Self::Escape
             | Self::Metrics => false,
             Self::PointsTo(what) => is_local(what),
             Self::Alias(first, second) | Self::Why(first, second) => {
                 is_local(first) || is_local(second)
             }
-            Self::FlowsTo(_) | Self::Types | Self::Graph => true,
+            Self::FlowsTo(_) | Self::Types | Self::Rules(_) | Self::Graph => true,
         }
     }
 
     pub fn takes_context(&self) -> bool {
         !matches!(
             self,
-            Self::FlowsTo(_) | Self::Why(..) | Self::ModRef(_) | Self::Types | Self::Graph
+            Self::FlowsTo(_)
+                | Self::Why(..)
+                | Self::ModRef(_)
+                | Self::Types
+                | Self::Escape
+                | Self::Rules(_)
+                | Self::Graph
         )
     }
 
@@ -136,6 +155,11 @@ impl Query {
                 "the query `{}` is not available for C and C++, where no type is checked as the program runs",
                 self.name()
             ),
+            Self::Escape if !program.is_typed() => anyhow::bail!(
+                "the query `escape` is not available for C and C++, whose threads and locks are not modelled"
+            ),
+            Self::Escape => Question::Escape,
+            Self::Rules(file) => Question::Rules(file.clone()),
             Self::Casts => Question::Casts,
             Self::Types => Question::Types,
             Self::Metrics => Question::Metrics,
@@ -149,7 +173,12 @@ impl Query {
 
 impl Question {
     /// `top` is how many of the largest sets the metrics keep.
-    pub fn answer<'a>(&self, answers: &mut Answers<'a>, top: usize) -> Result<Findings<'a>> {
+    pub fn answer<'a>(
+        &self,
+        answers: &mut Answers<'a>,
+        top: usize,
+        engine: &Engine,
+    ) -> Result<Findings<'a>> {
         let findings = match self {
             Self::Deref => Findings::Deref(deref::answer(answers)?),
             Self::PointsTo(what) => Findings::PointsTo(points_to::answer(answers, what)?),
@@ -161,6 +190,8 @@ impl Question {
             Self::ModRef(only) => Findings::ModRef(modref::answer(answers, only.as_deref())?),
             Self::Casts => Findings::Casts(casts::answer(answers)?),
             Self::Types => Findings::Types(types::answer(answers)?),
+            Self::Escape => Findings::Escape(escape::answer(answers, engine)?),
+            Self::Rules(file) => Findings::Rules(rules::answer(answers, file, engine)?),
             Self::Metrics => Findings::Metrics(metrics::answer(answers, top)?),
             Self::Graph => Findings::Graph(graph::answer(answers)?),
         };
@@ -188,7 +219,7 @@ impl Findings<'_> {
             Self::Casts(casts) => casts.iter().map(|cast| cast.failing).collect(),
             Self::Types(declarations) => declarations.iter().map(|it| it.answer).collect(),
             Self::Metrics(it) => it.largest_sets.iter().map(|set| set.first.answer).collect(),
-            Self::Graph(_) => Vec::new(),
+            Self::Escape(_) | Self::Rules(_) | Self::Graph(_) => Vec::new(),
         }
     }
 

@@ -43,7 +43,7 @@ pub fn not_found<'a>(
 pub fn functions(program: &Program, name: &str) -> Result<Vec<FunctionId>> {
     let found = functions_named(program, name);
     if found.is_empty() {
-        let names = named_functions(program).map(|(_, it)| short_name(program, it));
+        let names = named_functions(program).map(|(id, _)| program.short_name(id));
         return Err(not_found(format!("no function is named `{name}`"), name, names));
     }
     Ok(found)
@@ -61,9 +61,9 @@ pub fn defined_functions(program: &Program, name: &str) -> Result<Vec<FunctionId
 }
 
 pub fn functions_named(program: &Program, name: &str) -> Vec<FunctionId> {
-    let found = named_functions(program).filter(|(_, function)| {
+    let found = named_functions(program).filter(|&(id, function)| {
         function.name == name
-            || short_name(program, function) == name
+            || program.short_name(id) == name
             || function.symbol.as_deref() == Some(name)
             || has_signature(function, name)
     });
@@ -73,12 +73,6 @@ pub fn functions_named(program: &Program, name: &str) -> Vec<FunctionId> {
 fn named_functions(program: &Program) -> impl Iterator<Item = (FunctionId, &Function)> {
     let functions = program.functions.iter_enumerated();
     functions.filter(|(_, it)| !matches!(it.kind, FunctionKind::Synthetic | FunctionKind::Bridge))
-}
-
-/// A method's name without its descriptor.
-fn short_name<'a>(program: &Program, function: &'a Function) -> &'a str {
-    let parts = function.name.split_once('(').filter(|_| program.is_typed());
-    parts.map_or(&function.name, |(name, _)| name)
 }
 
 /// Whether `text` is the function's C++ name with its parameter list, however it is spaced.

@@ -19,8 +19,14 @@ pub fn facts<'a>(answers: &mut Answers<'a>) -> Result<Facts<'a>> {
     facts.add_call_graph(&graph);
     facts.add_paths(&graph);
 
-    let request = |function: FunctionId, var| Request { value: Value { function, var }, filter: Filter::NONE };
-    let requests = graph.running.iter().flat_map(|&it| program.body(it).vars.indices().map(move |var| request(it, var)));
+    let request = |function: FunctionId, var| Request {
+        value: Value { function, var },
+        filter: Filter::NONE,
+    };
+    let requests = graph
+        .running
+        .iter()
+        .flat_map(|&it| program.body(it).vars.indices().map(move |var| request(it, var)));
     let requests: Vec<_> = requests.collect();
     let values = requests.iter().zip(answers.of_all(&requests)?);
     let values = values.map(|(request, answer)| (request.value, answer.set, answer.is_unknown()));
@@ -40,10 +46,12 @@ fn call_graph(answers: &mut Answers) -> Result<CallGraph> {
     let program = answers.program;
     let running: Vec<_> = program.functions.indices().filter(|&it| answers.runs(it)).collect();
     let sites = CallGraph::calls(program, &running);
-    let calls: Vec<_> = sites.iter().map(|&(caller, call)| (caller, &program.body(caller).calls[call])).collect();
+    let calls: Vec<_> =
+        sites.iter().map(|&(caller, call)| (caller, &program.body(caller).calls[call])).collect();
     let mut edges = Vec::new();
     for ((caller, call), answer) in sites.into_iter().zip(answers.callees(&calls)?) {
-        let callees = answers.sets()[answer.set].iter().filter_map(|it| program.objects[it].function);
+        let callees =
+            answers.sets()[answer.set].iter().filter_map(|it| program.objects[it].function);
         edges.extend(callees.map(|callee| (caller, call, callee)));
     }
     Ok(CallGraph { running, edges })

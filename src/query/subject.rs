@@ -3,7 +3,7 @@
 use super::names::{self, Location, not_found};
 use super::{Answer, Answers, Filter, Request, defined_functions};
 use crate::ir::{
-    Body, FunctionId, Holder, Name, ObjectId, ObjectKind, Position, Program, Statement, Value, Var,
+    Body, FunctionId, Holder, ObjectId, ObjectKind, Position, Program, Statement, Value, Var,
     VarKind,
 };
 use crate::sets::ObjectSet;
@@ -103,7 +103,7 @@ type PlacedHolders = Vec<(Option<Position>, Holder)>;
 
 fn assigned_pointers(body: &Body) -> PlacedHolders {
     let named =
-        body.names.iter().filter(|name| is_from_source(name)).map(|name| match name.holder {
+        body.names.iter().filter(|name| name.is_from_source()).map(|name| match name.holder {
             Holder::Var(var) => (name.position, Some(var)),
             Holder::Memory(_) => (name.position, None),
         });
@@ -137,10 +137,6 @@ fn pointers_among(
     vars.filter_map(|(at, var)| Some((at, Holder::Var(var.filter(is_pointer)?)))).collect()
 }
 
-pub fn is_from_source(name: &Name) -> bool {
-    !name.text.starts_with('%')
-}
-
 fn globals(program: &Program) -> impl Iterator<Item = (ObjectId, &str)> {
     let objects = program.objects.iter_enumerated();
     objects.filter(|(_, it)| it.kind == ObjectKind::Global).map(|(id, it)| (id, it.name.as_str()))
@@ -166,12 +162,12 @@ fn variables(program: &Program, text: &str) -> Option<Result<Vec<(FunctionId, Ho
         let mut problem =
             format!("`{function}` has no variable `{variable}` that can hold an address");
         let wants_source_name = !variable.starts_with('%');
-        let lacks_names = program.is_typed()
-            && all.clone().all(|(_, it)| !is_from_source(it) || it.text == "this");
+        let lacks_names =
+            program.is_typed() && functions.iter().all(|&it| program.body(it).lacks_source_names());
         if wants_source_name && (program.files.is_empty() || lacks_names) {
             problem += " (the input has no debug information; compile it with -g)";
         }
-        let alike = all.filter(|(_, name)| is_from_source(name) == wants_source_name);
+        let alike = all.filter(|(_, name)| name.is_from_source() == wants_source_name);
         Err(not_found(problem, variable, alike.map(|(_, name)| name.text.as_str())))
     }))
 }

@@ -18,7 +18,8 @@ pub fn has_table(query: &Query) -> bool {
             | Query::Args(_)
             | Query::CallGraph
             | Query::ModRef(_)
-            | Query::Casts | Query::Rules(_)
+            | Query::Casts
+            | Query::Rules(_)
     )
 }
 
@@ -101,7 +102,8 @@ pub fn write(report: &Report, out: &mut impl Write) -> Result<()> {
         Findings::Rules(outputs) => outputs.iter().try_for_each(|output| {
             writeln!(out, "relation,{}", output.attributes.join(","))?;
             output.rows().try_for_each(|row| {
-                let cells: Vec<_> = row.iter().map(|cell| csv_field(&cell.to_string()).to_string()).collect();
+                let cells: Vec<_> =
+                    row.iter().map(|cell| csv_field(&cell.to_string()).to_string()).collect();
                 writeln!(out, "{},{}", output.name, cells.join(","))
             })
         }),

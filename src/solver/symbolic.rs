@@ -75,13 +75,18 @@ pub fn solve<'a>(
             false => (VirtualCalls::AsWritten, "on-the-fly.dl"),
         };
         let functions = Reachable::find(program).functions(program).collect();
-        (Facts::new(program, functions, calls), None, format!(".include \"{file}\"{WITHOUT_CONTEXTS}"))
+        (
+            Facts::new(program, functions, calls),
+            None,
+            format!(".include \"{file}\"{WITHOUT_CONTEXTS}"),
+        )
     };
     let rules = Library { facts: &facts, main, others: None }.parse()?;
     let solved = bdd::solve(&rules, facts.inputs(&rules), engine)?;
     let relation = |name| rules.relation_named(name).expect("our own rules declare it");
     let mut runs = index_vec![false; program.functions.len()];
-    solved.for_each(relation("runs"), |row| runs[facts.numbering.functions[row[0] as usize]] = true);
+    solved
+        .for_each(relation("runs"), |row| runs[facts.numbering.functions[row[0] as usize]] = true);
     Ok(Box::new(Symbolic {
         targets: Sets::read(&facts, &solved, relation("targets"), facts.numbering.variable_count()),
         contents: (Mutex::new(solved), relation("contents"), OnceLock::new()),
@@ -96,7 +101,8 @@ pub fn solve<'a>(
 }
 
 fn call_graph(program: &Program, solution: &dyn Solution) -> CallGraph {
-    let running: Vec<_> = program.functions.indices().filter(|&it| solution.reaches(it) == Some(true)).collect();
+    let running: Vec<_> =
+        program.functions.indices().filter(|&it| solution.reaches(it) == Some(true)).collect();
     let calls = CallGraph::calls(program, &running);
     let pointer = |&(function, call): &(FunctionId, CallId)| {
         let (var, selector) = program.called_pointer(&program.body(function).calls[call])?;
@@ -113,7 +119,8 @@ fn call_graph(program: &Program, solution: &dyn Solution) -> CallGraph {
         };
         let set = sets.next().expect("one set for each pointer");
         let callees = known.entry((set, selector)).or_insert_with(|| {
-            let mut callees: Vec<_> = pool[set].iter().filter_map(|it| program.callee_through(it, selector)).collect();
+            let mut callees: Vec<_> =
+                pool[set].iter().filter_map(|it| program.callee_through(it, selector)).collect();
             callees.sort_unstable();
             callees.dedup();
             callees
@@ -132,9 +139,14 @@ struct Sets {
 impl Sets {
     fn read(facts: &Facts, solved: &bdd::Solved, relation: RelationId, keys: Element) -> Self {
         let mut members = vec![Vec::new(); keys as usize];
-        solved.for_each(relation, |row| members[row[0] as usize].push(facts.numbering.objects[row[1] as usize]));
+        solved.for_each(relation, |row| {
+            members[row[0] as usize].push(facts.numbering.objects[row[1] as usize])
+        });
         let mut pool = SetPool::default();
-        let ids = members.into_iter().map(|it| pool.intern(ObjectSet::from_many(it.into_iter()))).collect();
+        let ids = members
+            .into_iter()
+            .map(|it| pool.intern(ObjectSet::from_many(it.into_iter())))
+            .collect();
         Self { pool, ids }
     }
 
@@ -152,18 +164,29 @@ impl Symbolic<'_> {
         let (solved, relation, sets) = &self.contents;
         sets.get_or_init(|| {
             let solved = solved.lock().expect("a panic ends the process");
-            Sets::read(&self.facts, &solved, *relation, self.facts.numbering.objects.len() as Element)
+            Sets::read(
+                &self.facts,
+                &solved,
+                *relation,
+                self.facts.numbering.objects.len() as Element,
+            )
         })
     }
 
     /// Solves again, as the contexts were projected away.
     fn solve_in_call(&self, site: Option<Element>) -> Result<Sets> {
-        let rules = Library { facts: &self.facts, main: IN_ONE_CALL.to_owned(), others: None }.parse()?;
+        let rules =
+            Library { facts: &self.facts, main: IN_ONE_CALL.to_owned(), others: None }.parse()?;
         let relation = |name| rules.relation_named(name).expect("our own rules declare it");
         let mut inputs = self.facts.inputs(&rules);
         inputs[relation("asked")].elements.extend(site);
         let solved = bdd::solve(&rules, inputs, &self.engine)?;
-        Ok(Sets::read(&self.facts, &solved, relation("targets"), self.facts.numbering.variable_count()))
+        Ok(Sets::read(
+            &self.facts,
+            &solved,
+            relation("targets"),
+            self.facts.numbering.variable_count(),
+        ))
     }
 }
 
@@ -200,9 +223,11 @@ impl Solution for Symbolic<'_> {
 
     fn arrivals(&self, object: ObjectId) -> Arrivals {
         let (program, numbering) = (self.facts.program, &self.facts.numbering);
-        let variables = (0..numbering.variable_count()).filter(|&it| self.targets.get(Some(it)).contains(object));
+        let variables = (0..numbering.variable_count())
+            .filter(|&it| self.targets.get(Some(it)).contains(object));
         let is_real = |it: &Value| it.var < program.body(it.function).vars.next_idx();
-        let holds = |&holder: &ObjectId| self.all_contents().get(numbering.object(holder)).contains(object);
+        let holds =
+            |&holder: &ObjectId| self.all_contents().get(numbering.object(holder)).contains(object);
         Arrivals {
             values: variables.map(|variable| numbering.value(variable)).filter(is_real).collect(),
             holders: program.objects.indices().filter(holds).collect(),
@@ -215,8 +240,13 @@ impl Solution for Symbolic<'_> {
             Goal::Contents(holder) => self.contents(holder).contains(object),
         };
         let program = self.facts.program;
-        let options = Options { analysis: Analysis::Andersen, fields: program.is_typed(), ..self.options };
-        is_member.then(|| self.explainer.get_or_init(|| subset::solve(program, options, None)).explain(goal, object))?
+        let options =
+            Options { analysis: Analysis::Andersen, fields: program.is_typed(), ..self.options };
+        is_member.then(|| {
+            self.explainer
+                .get_or_init(|| subset::solve(program, options, None))
+                .explain(goal, object)
+        })?
     }
 
     fn statistics(&self) -> Vec<(&'static str, u64)> {
@@ -232,6 +262,9 @@ impl Solution for Symbolic<'_> {
 
     fn widenings(&self) -> Vec<(&'static str, u64)> {
         let merged = self.paths.map(|paths| paths.merged_methods);
-        merged.map(|count| ("methods with more call paths than contexts", count)).into_iter().collect()
+        merged
+            .map(|count| ("methods with more call paths than contexts", count))
+            .into_iter()
+            .collect()
     }
 }

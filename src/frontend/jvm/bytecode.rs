@@ -38,6 +38,8 @@ pub enum Op<'a> {
     Shuffle(&'static [usize]),
     Load(u16),
     Store(u16),
+    /// Takes an object's lock.
+    Lock,
     Constant(Constant<'a>),
     /// Of a class, or of this many dimensions of an array.
     New(Cow<'a, str>, u8),
@@ -315,7 +317,8 @@ fn without_operand(raw: &RawInstruction) -> Reduced<'static> {
         LConst0 | LConst1 | DConst0 | DConst1
         | LLoad { .. } | LLoadW { .. } | LLoad0 | LLoad1 | LLoad2 | LLoad3
         | DLoad { .. } | DLoadW { .. } | DLoad0 | DLoad1 | DLoad2 | DLoad3 => other(0, 2),
-        Pop | MonitorEnter | MonitorExit
+        MonitorEnter => (Op::Lock, 1, 0),
+        Pop | MonitorExit
         | IStore { .. } | IStoreW { .. } | IStore0 | IStore1 | IStore2 | IStore3
         | FStore { .. } | FStoreW { .. } | FStore0 | FStore1 | FStore2 | FStore3 => other(1, 0),
         Pop2 | LStore { .. } | LStoreW { .. } | LStore0 | LStore1 | LStore2 | LStore3

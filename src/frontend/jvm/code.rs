@@ -161,7 +161,7 @@ impl<'j> Code<'j> {
         let finalizer = self.jvm.resolve_method(class, "finalize", "()V");
         if let Some(finalizer) = finalizer.filter(|it| it.class.superclass.is_some()) {
             let thrown = self.out.thrown.take();
-            self.call_method(&finalizer, [Some(object)], None);
+            self.in_new_thread(|code| code.call_method(&finalizer, [Some(object)], None));
             self.out.thrown = thrown;
         }
         object
@@ -337,6 +337,16 @@ impl<'j> Code<'j> {
         let receiver = exact.unwrap_or_else(|| self.jvm.type_named(receiver));
         let selector = self.jvm.selector(receiver, Question::Hook(hook));
         self.out.call(CallKind::Callback, Callee::Virtual(selector), args.iter().copied(), result);
+    }
+
+    /// The calls that `make` adds run in the thread that their first argument stands for.
+    pub fn in_new_thread(&mut self, make: impl FnOnce(&mut Self)) {
+        let first = self.out.body.calls.len();
+        make(self);
+        let calls = self.out.body.calls.iter_mut().skip(first);
+        calls
+            .filter(|call| call.kind == CallKind::Callback)
+            .for_each(|call| call.kind = CallKind::Spawn);
     }
 
     /// Runs `make`, and returns the variable that has what it throws.

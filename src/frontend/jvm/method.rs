@@ -33,6 +33,12 @@ pub fn lower(code: &mut Code, method: &Declared, bytecode: &Bytecode) -> Result<
     let (vars, open_phis, thrown) = Default::default();
     let mut lowering = Lowering { code, method, bytecode, ssa, file, vars, open_phis, thrown };
     lowering.bind_parameters();
+    if lowering.code.is_application && method.method().is(noak::AccessFlags::SYNCHRONIZED) {
+        lowering.move_to(0);
+        let out = &mut lowering.code.out;
+        let receiver = out.body.receiver(0).filter(|_| out.body.has_receiver);
+        out.body.locks.extend(receiver.map(|on| Lock { on, origin: out.origin }));
+    }
     for block in ssa.blocks.iter().filter(|block| block.height.is_some()) {
         lowering.move_to(block.range.start);
         lowering.code.out.thrown = lowering.thrown_under(&block.handlers);
@@ -181,7 +187,12 @@ impl<'a> Lowering<'a, '_> {
                 self.code.copy(if let Op::Throw = op { out.thrown } else { out.body.result }, from);
                 None
             }
-            Op::Other | Op::Shuffle(_) | Op::Load(_) | Op::Store(_) => None,
+            Op::Lock if self.code.is_application => {
+                let lock = Lock { on: self.var(operands[0]), origin: self.code.out.origin };
+                self.code.out.body.locks.push(lock);
+                None
+            }
+            _ => None,
         };
         if let Some(result) = result {
             self.define(position, result);

@@ -80,9 +80,13 @@ fn headline(json: &mut Fields<impl Write>, findings: &Findings) -> Result<()> {
             json.field("captured", captured)?;
             json.field("needless", needless)
         }
-        Findings::Rules(outputs) => {
-            json.field("counts", outputs.iter().map(|it| (&it.name, it.len())).collect::<std::collections::BTreeMap<_, _>>())
-        }
+        Findings::Rules(outputs) => json.field(
+            "counts",
+            outputs
+                .iter()
+                .map(|it| (&it.name, it.len()))
+                .collect::<std::collections::BTreeMap<_, _>>(),
+        ),
         Findings::Metrics(metrics) => json.field("metrics", &metrics.figures),
         _ => Ok(()),
     }

@@ -12,7 +12,10 @@ impl<W: Write> Page<'_, W> {
         let [captured, needless] = found.gains();
         let escaped = found.objects.iter().filter(|it| it.1 == Some(true)).count();
         let needed = found.locks.iter().filter(|it| it.2 == Some(true)).count();
-        let (sites, locks) = (counted(escaped + captured, "reachable allocation site"), counted(needed + needless, "reachable lock"));
+        let (sites, locks) = (
+            counted(escaped + captured, "reachable allocation site"),
+            counted(needed + needless, "reachable lock"),
+        );
         say!(self, "{sites}: {captured} stay in their thread, {escaped} may escape")?;
         say!(self, "{locks}: {needless} needless, {needed} may be needed")?;
         if self.report.summary_only {
@@ -28,14 +31,23 @@ impl<W: Write> Page<'_, W> {
             self.heading("Needless locks:")?;
         }
         let mut locks = found.locks.iter().filter(|it| it.2 == Some(false));
-        locks.try_for_each(|&(function, lock, _)| say!(self, "  {}", self.phrases.place(function, lock.origin)))
+        locks.try_for_each(|&(function, lock, _)| {
+            say!(self, "  {}", self.phrases.place(function, lock.origin))
+        })
     }
 
     pub(super) fn outputs(&mut self, outputs: &[Output]) -> Result<()> {
         for output in outputs {
-            say!(self, "{}({}): {}", output.name, output.attributes.join(", "), counted(output.len(), "tuple"))?;
+            say!(
+                self,
+                "{}({}): {}",
+                output.name,
+                output.attributes.join(", "),
+                counted(output.len(), "tuple")
+            )?;
             for row in output.rows().filter(|_| !self.report.summary_only) {
-                let cells: Vec<_> = row.iter().map(|cell| printable(&cell.to_string()).to_string()).collect();
+                let cells: Vec<_> =
+                    row.iter().map(|cell| printable(&cell.to_string()).to_string()).collect();
                 writeln!(self.out, "  {}", cells.join("\t"))?;
             }
         }

@@ -195,7 +195,7 @@ impl<W: Write> Page<'_, W> {
 
 fn call_note(call: &CallAnswer) -> &'static str {
     match call.call.kind {
-        CallKind::Callback => " (callback)",
+        CallKind::Callback | CallKind::Spawn => " (callback)",
         CallKind::Initializer => " (class initializer)",
         _ if call.is_indirect() => " (indirect)",
         _ => "",

@@ -129,9 +129,11 @@ impl Code<'_> {
             (THREAD, "start0") => {
                 let cell = threads(self);
                 self.store(None, cell, first);
-                let uncaught =
-                    self.catching(|code| _ = code.call_named("java/lang/Thread.run()V", &[first]));
-                self.end_thread(first, uncaught);
+                self.in_new_thread(|code| {
+                    let uncaught = code
+                        .catching(|code| _ = code.call_named("java/lang/Thread.run()V", &[first]));
+                    code.end_thread(first, uncaught);
+                });
                 None
             }
             (THREAD, "setCurrentThread") => {

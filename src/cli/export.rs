@@ -1,0 +1,46 @@
+//! `--emit-facts`: the facts, their maps and our rules, as files that the `datalog` command reads.
+
+use super::output::{self, Output};
+use super::worker::Worker;
+use crate::datalog::formats::{Codec, Format};
+use crate::datalog::{Files, Maps, Table};
+use crate::facts::{Facts, Library, SHIPPED};
+use anyhow::{Context, Result};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+pub fn write(
+    facts: &Facts,
+    folder: &Path,
+    format: Format,
+    inputs: &[PathBuf],
+    worker: &Worker,
+) -> Result<()> {
+    let library = Library { facts, main: ".include \"result.dl\"".into(), others: None };
+    let (rules, mut maps, empty) = (library.parse()?, Maps::new(&library), Table::default());
+    let maps_of_domains = facts.domains().into_iter().filter_map(|(_, _, map)| map);
+    let texts = SHIPPED.iter().map(|file| file.0).chain(["domains.dl"]).chain(maps_of_domains);
+    let texts = texts.map(|name| Ok((name, library.read(name)?))).collect::<Result<Vec<_>>>()?;
+    let mut tables = Vec::new();
+    for (id, relation) in rules.relations.iter_enumerated().filter(|(_, it)| it.is_input) {
+        let table = facts.table(&relation.name).unwrap_or(&empty);
+        // Only bddbddb's format has ranges.
+        let format = if table.patterns.is_empty() { format } else { Format::Tuples };
+        let suffix = if format == Format::Tuples { "tuples" } else { "facts" };
+        tables.push((
+            format!("{}.{suffix}", relation.name),
+            table,
+            Codec::new(&rules, id, format, &mut maps)?,
+        ));
+    }
+    std::fs::create_dir_all(folder)
+        .with_context(|| format!("cannot make the folder {}", folder.display()))?;
+    let names = texts.iter().map(|text| text.0).chain(tables.iter().map(|table| table.0.as_str()));
+    let files = names
+        .map(|name| Output::open(Some(&folder.join(name)), inputs))
+        .collect::<Result<Vec<_>>>()?;
+    output::write_together(&files, worker, |index, out| match index.checked_sub(texts.len()) {
+        None => out.write_all(texts[index].1.as_bytes()),
+        Some(index) => tables[index].2.write(tables[index].1, out),
+    })
+}

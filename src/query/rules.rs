@@ -1,0 +1,122 @@
+//! The user's own rules, over the facts of the program and the analysis's answers.
+
+use super::{Answers, relations};
+use crate::datalog::formats::{Codec, Format};
+use crate::datalog::{Element, Engine, Files, Maps, Names, Table};
+use crate::facts::{self, Facts, Library};
+use anyhow::{Context, Result, ensure};
+use serde::Serialize;
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+/// A file of rules, or the name of one that we ship.
+#[derive(Clone, Debug)]
+pub struct RulesFile {
+    path: PathBuf,
+    /// As errors show it.
+    name: String,
+}
+
+pub struct Output {
+    pub name: String,
+    pub attributes: Vec<String>,
+    names: Vec<Rc<Names>>,
+    table: Table,
+}
+
+#[derive(Serialize)]
+#[serde(untagged)]
+pub enum Shown<'a> {
+    Name(std::borrow::Cow<'a, str>),
+    Number(Element),
+}
+
+impl fmt::Display for Shown<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Name(name) => out.write_str(name),
+            Self::Number(number) => number.fmt(out),
+        }
+    }
+}
+
+impl Output {
+    pub fn len(&self) -> usize {
+        self.table.elements.len() / self.attributes.len()
+    }
+
+    pub fn rows(&self) -> impl Iterator<Item = Vec<Shown<'_>>> {
+        self.table.elements.chunks(self.attributes.len()).map(|row| {
+            let cells = row.iter().zip(&self.names);
+            cells
+                .map(|(&it, names)| names.name(it).map_or(Shown::Number(it), Shown::Name))
+                .collect()
+        })
+    }
+}
+
+impl RulesFile {
+    /// Fails now, rather than after the analysis, if there is no such file.
+    pub fn find(path: &Path) -> Result<Self> {
+        let mut name = path.to_string_lossy().replace(['"', '\\', '\n', '\r'], "?");
+        if path.exists() || !facts::is_shipped(&name) {
+            std::fs::read_to_string(path).with_context(|| format!("cannot read {name}"))?;
+            // Our own files come first, by their bare names.
+            name = if name.contains('/') { name } else { format!("./{name}") };
+        }
+        Ok(Self { path: path.to_owned(), name })
+    }
+
+    pub fn path(&self) -> &PathBuf {
+        &self.path
+    }
+}
+
+impl Files for RulesFile {
+    fn read(&self, name: &str) -> Result<String> {
+        let path =
+            if name == self.name { self.path.clone() } else { self.path.with_file_name(name) };
+        Ok(std::fs::read_to_string(path)?)
+    }
+}
+
+pub fn answer(answers: &mut Answers, file: &RulesFile, engine: &Engine) -> Result<Vec<Output>> {
+    let facts = relations::facts(answers)?;
+    let main = format!(".include \"result.dl\"\n.include \"{}\"\n", file.name);
+    let library = Library { facts: &facts, main, others: Some(file) };
+    let (rules, mut maps) = (library.parse()?, Maps::new(&library));
+    let outputs: Vec<_> =
+        rules.relations.indices().filter(|&id| rules.relations[id].is_output).collect();
+    ensure!(!outputs.is_empty(), "{} has no output; mark a relation with `output`", file.name);
+    let (mut inputs, needed) = (facts.inputs(&rules), rules.needed());
+    for (id, relation) in rules.relations.iter_enumerated() {
+        if relation.is_input && needed[id] && !Facts::declares(&relation.name) {
+            let [tuples, tsv] =
+                ["tuples", "facts"].map(|suffix| format!("{}.{suffix}", relation.name));
+            let (name, format) = if file.path.with_file_name(&tsv).exists() {
+                (tsv, Format::Tsv)
+            } else {
+                (tuples, Format::Tuples)
+            };
+            let text = file
+                .read(&name)
+                .with_context(|| format!("cannot read {name}, beside {}", file.name))?;
+            inputs[id] = Codec::new(&rules, id, format, &mut maps)?.read(&name, &text)?;
+        }
+    }
+    let mut tables = engine.solve(&rules, inputs)?;
+    let outputs = outputs.into_iter().map(|id| {
+        let attributes = &rules.relations[id].attributes;
+        Ok(Output {
+            name: rules.relations[id].name.clone(),
+            attributes: attributes.iter().map(|it| it.name.clone()).collect(),
+            names: attributes
+                .iter()
+                .map(|it| maps.names(&rules.domains[it.domain]))
+                .collect::<Result<_>>()?,
+            table: std::mem::take(&mut tables[id]),
+        })
+    });
+    outputs.collect()
+}
