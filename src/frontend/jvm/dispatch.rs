@@ -89,7 +89,11 @@ impl Jvm {
                     .as_ref()
                     .is_some_and(|it| it.method().is(noak::AccessFlags::FINAL)) =>
             {
-                Helper::ProxyMethod(descriptor)
+                Helper::ProxyMethod(
+                    self.program.types.selectors[selector].receiver,
+                    name,
+                    descriptor,
+                )
             }
             Role::Unseen => Helper::UnseenMethod(descriptor),
             Role::Unknown => Helper::UnknownMethod(descriptor),

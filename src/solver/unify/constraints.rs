@@ -330,7 +330,12 @@ impl Generator<'_> {
             }
         };
         for (position, &arg) in call.args.iter().enumerate() {
-            let ignored = known.is_some_and(|f| self.program.body(f).receiver(position).is_none());
+            // Every object would meet every other in the constructor of the root class.
+            let is_empty =
+                |it: &Function| it.kind == FunctionKind::Library && it.body.statements.is_empty();
+            let ignored = known
+                .map(|it| &self.program.functions[it])
+                .is_some_and(|it| it.body.receiver(position).is_none() || is_empty(it));
             if let Some(from) = self.node(caller, arg).filter(|_| !ignored) {
                 self.push(Constraint::Store { to: Cell::argument(callee, position), from });
             }

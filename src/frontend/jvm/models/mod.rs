@@ -54,9 +54,10 @@ impl Jvm {
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Helper {
     Start,
-    /// These two go by the descriptor that they are called with.
+    /// By the descriptor that it is called with.
     Lambda(TypeId, Rc<str>),
-    ProxyMethod(Rc<str>),
+    /// By the class, name and descriptor that it is called with.
+    ProxyMethod(TypeId, Rc<str>, Rc<str>),
     /// Returns an object that the JVM makes.
     Fresh(TypeId),
     /// Returns an object of which only this supertype is known.
@@ -96,7 +97,9 @@ impl Helper {
             Self::Lambda(id, descriptor) => {
                 (format!("<{}{descriptor}>", &jvm.name_of(*id)[1..]), Bridge)
             }
-            Self::ProxyMethod(descriptor) => (format!("<proxy{descriptor}>"), Bridge),
+            Self::ProxyMethod(id, method, descriptor) => {
+                (format!("<proxy of {}.{method}{descriptor}>", name(id)), Bridge)
+            }
             Self::Fresh(id) => (format!("<the JVM makes {}>", name(id)), Bridge),
             Self::Unknown(id) | Self::Unresolved(id) => (format!("<some {}>", name(id)), Bridge),
             Self::UnknownMethod(descriptor) => {
@@ -147,7 +150,9 @@ impl Helper {
             Self::Lambda(_, descriptor) => {
                 lambda.iter().for_each(|it| code.lambda_bridge(it, &descriptor))
             }
-            Self::ProxyMethod(descriptor) => code.proxy_method(&descriptor),
+            Self::ProxyMethod(class, name, descriptor) => {
+                code.proxy_method(class, name, &descriptor)
+            }
             Self::Fresh(class) => code.make_fresh(class),
             Self::Unknown(class) => code.make_unknown(class),
             Self::Unresolved(class) => code.return_unknown(Some(class)),

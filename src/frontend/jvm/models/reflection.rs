@@ -464,7 +464,7 @@ impl Code<'_> {
         self.copy(call.result, Some(proxy));
     }
 
-    pub(super) fn proxy_method(&mut self, descriptor: &str) {
+    pub(super) fn proxy_method(&mut self, class: TypeId, name: Rc<str>, descriptor: &str) {
         let signature = Signature::of(descriptor);
         let (params, result) = self.start_helper(1 + signature.params.len());
         self.out.body.types[result] = self.jvm.type_of(signature.result);
@@ -474,8 +474,15 @@ impl Code<'_> {
             self.store_element(Some(values), value);
         }
         let handler = self.part_of(Some(params[0]), PROXY, "h");
-        let method = self.jvm.type_named(METHOD);
-        let method = self.var_of_helper(Helper::Fresh(method), method);
+        let (method, token, mirror) =
+            (self.allocate_named(METHOD), self.var(None), self.jvm.mirror(class));
+        self.call_helper(Helper::Token(Some((class, name))), &[], Some(token));
+        for (part, value) in
+            [(TOKENS, token), ("clazz", self.shared(mirror)), ("name", self.shared_named(STRING))]
+        {
+            let field = self.field_named(METHOD, part);
+            self.store(Some(method), field, Some(value));
+        }
         let invoke = "java/lang/reflect/InvocationHandler.invoke\
             (Ljava/lang/Object;Ljava/lang/reflect/Method;[Ljava/lang/Object;)Ljava/lang/Object;";
         let returned =
