@@ -122,3 +122,27 @@ pub fn write_map(
 ) -> io::Result<()> {
     names.into_iter().try_for_each(|name| writeln!(out, "{}", escape(name.as_ref())))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::datalog::parse;
+
+    #[test]
+    fn any_name_survives_a_map_and_a_table() {
+        let names = ["plain", "a\tb", "two\r\nlines", "back\\tslash\\", "", " \"spaced\" ", "0"];
+        let mut map = Vec::new();
+        write_map(names, &mut map).unwrap();
+        let files =
+            [("p.dl", "N 8 n.map\nr (a : N, b : N)"), ("n.map", str::from_utf8(&map).unwrap())];
+        let rules = parse(&files, "p.dl").unwrap();
+        let table = Table { elements: (0..8).collect(), patterns: Vec::new() };
+        for format in [Format::Tsv, Format::Tuples] {
+            let codec =
+                Codec::new(&rules, RelationId::new(0), format, &mut Maps::new(&files)).unwrap();
+            let mut text = Vec::new();
+            codec.write(&table, &mut text).unwrap();
+            assert_eq!(codec.read("r", str::from_utf8(&text).unwrap()).unwrap(), table);
+        }
+    }
+}

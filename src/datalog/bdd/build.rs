@@ -10,7 +10,10 @@ use std::collections::BTreeMap;
 #[derive(Default)]
 pub struct Builder {
     diagram: Diagram,
-    known: FxHashMap<Node, Link>,
+    /// For each node, its first parent that has no younger child. Most nodes are links in a chain,
+    /// so this finds them without a trip to the hash table.
+    first_parents: Vec<Option<Link>>,
+    other_nodes: FxHashMap<Node, Link>,
 }
 
 /// The elements of `bits` from `first` to `last`, and perhaps a column that adds a constant.
@@ -43,7 +46,13 @@ impl Builder {
             return low;
         }
         let node = Node { level, low, high };
-        *self.known.entry(node).or_insert_with(|| self.diagram.push(node))
+        self.first_parents.resize(self.diagram.nodes.len(), None);
+        let first_parent = &mut self.first_parents[low.max(high) as usize];
+        let first_parent = *first_parent.get_or_insert_with(|| self.diagram.push(node));
+        if self.diagram.nodes[first_parent as usize] == node {
+            return first_parent;
+        }
+        *self.other_nodes.entry(node).or_insert_with(|| self.diagram.push(node))
     }
 
     /// Tests two levels, the upper one first. `links` is indexed by their values.

@@ -144,6 +144,9 @@ impl Space {
     }
 
     pub fn import(&mut self, diagram: &Diagram) -> Outcome {
+        if diagram.nodes.len() > self.usage.capacity / 2 && self.usage.capacity < self.most_nodes {
+            self.grow(diagram.nodes.len())?;
+        }
         self.run(|space| {
             let import = |manager: &Manager| transfer::import(manager, diagram, &[diagram.root]);
             Ok(space.manager.with_manager_shared(import)?.remove(0))
@@ -171,7 +174,7 @@ impl Space {
                     }
                     return Ok(bdd);
                 }
-                Err(_) if self.usage.capacity < self.most_nodes => self.grow()?,
+                Err(_) if self.usage.capacity < self.most_nodes => self.grow(0)?,
                 Err(_) if std::mem::replace(&mut is_last_try, true) => return Err(self.full()),
                 Err(_) => drop(self.collect()),
             }
@@ -183,7 +186,7 @@ impl Space {
     }
 
     fn nodes(&self) -> usize {
-        self.manager.with_manager_shared(|manager| manager.approx_num_inner_nodes())
+        self.manager.with_manager_shared(|manager| manager.num_inner_nodes())
     }
 
     fn hold(&mut self, function: BDDFunction) -> Bdd {
@@ -208,7 +211,7 @@ impl Space {
             return if live > capacity / 10 * 7 { Err(self.full()) } else { Ok(()) };
         }
         let share = if capacity < SMALL_CAPACITY { 16 } else { 3 };
-        if live > capacity / share { self.grow() } else { Ok(()) }
+        if live > capacity / share { self.grow(0) } else { Ok(()) }
     }
 
     /// Frees the dead nodes, which also empties the cache. Returns how many are left.
@@ -224,13 +227,15 @@ impl Space {
         live
     }
 
-    fn grow(&mut self) -> Outcome<()> {
+    /// Leaves room for at least `more` nodes.
+    fn grow(&mut self, more: usize) -> Outcome<()> {
         self.release_unused_roots();
         let (handles, functions): (Vec<_>, Vec<_>) = self.roots.drain(..).unzip();
         let (diagram, links) =
             self.manager.with_manager_shared(|manager| self.exporter.export(manager, &functions));
         let factor = if self.usage.capacity < SMALL_CAPACITY { 4 } else { 2 };
-        let capacity = self.most_nodes.min(self.usage.capacity * factor);
+        let filled = ((diagram.nodes.len() + more) / 2 * 3).next_power_of_two();
+        let capacity = (self.usage.capacity * factor).max(filled).min(self.most_nodes);
         // The old table goes before the new one comes, or the two would add up.
         drop(functions);
         self.manager = new_manager(0, 1);
