@@ -13,8 +13,8 @@ use std::rc::Rc;
 pub struct Names {
     /// Escaped, as they are written.
     lines: Vec<String>,
-    /// `None` for a name that several elements have.
-    elements: OnceCell<FxHashMap<String, Option<Element>>>,
+    /// The lines that have each name, less the spaces around it.
+    elements: OnceCell<FxHashMap<String, Vec<usize>>>,
 }
 
 impl Names {
@@ -29,19 +29,24 @@ impl Names {
         (!line.is_empty()).then_some(line)
     }
 
-    /// Takes the name as written, with its escapes.
+    /// Takes the name as written, with its escapes. Spaces around it count only if they tell
+    /// several names apart.
     pub(super) fn find(&self, written: &str) -> Result<Option<Element>> {
         let elements = self.elements.get_or_init(|| {
-            let mut elements = FxHashMap::default();
-            for (line, element) in self.lines.iter().zip(0..).filter(|it| !it.0.is_empty()) {
-                let entry = elements.entry(unescape(line).into_owned());
-                entry.and_modify(|it| *it = None).or_insert(Some(element));
+            let mut elements = FxHashMap::<_, Vec<_>>::default();
+            for (index, line) in self.lines.iter().enumerate().filter(|it| !it.1.is_empty()) {
+                elements.entry(unescape(line).trim().to_owned()).or_default().push(index);
             }
             elements
         });
-        match elements.get(&*unescape(written)) {
-            Some(None) => bail!("several elements are named `{written}`; use a number"),
-            found => Ok(found.copied().flatten()),
+        let name = unescape(written);
+        let Some(similar) = elements.get(name.trim()) else { return Ok(None) };
+        let is_meant =
+            |&&index: &&usize| similar.len() == 1 || unescape(&self.lines[index]) == name;
+        let mut meant = similar.iter().filter(is_meant);
+        match (meant.next(), meant.next()) {
+            (Some(&index), None) => Ok(Some(index as Element)),
+            _ => bail!("several elements are named `{written}`; use a number"),
         }
     }
 }

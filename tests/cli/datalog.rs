@@ -66,10 +66,10 @@ fn the_lecture_gets_its_stated_answer_under_any_order() {
 }
 
 #[test]
-fn facts_saved_on_windows_read_the_same() {
+fn windows_line_ends_and_stray_blanks_change_nothing() {
     let folder = Folder::new();
     for (name, text) in LECTURE {
-        let ending = if name.ends_with(".map") { "\r\n" } else { "\r\n\r\n" };
+        let ending = if name.ends_with(".map") { "\r\n" } else { " \r\n\r\n" };
         folder.write(name, format!("\u{feff}{}\r\n", text.replace('\n', ending)));
     }
     assert_eq!(folder.text("datalog p.dl --format tsv"), lecture_answer());
