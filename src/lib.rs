@@ -3,6 +3,7 @@
 mod alias_graph;
 mod annotate;
 mod cli;
+mod datalog;
 mod facts;
 mod frontend;
 mod graph;

@@ -2,6 +2,8 @@
 
 mod annotate;
 mod arguments;
+mod datalog;
+mod export;
 mod os;
 mod output;
 mod pipeline;
@@ -10,17 +12,21 @@ mod supervisor;
 mod validate;
 mod worker;
 
+use crate::datalog::SourceError;
+use crate::datalog::bdd::OutOfNodes;
+use crate::frontend;
 use crate::query::{self, Findings, Query, offsets};
 use crate::report::{Report, printable};
 use arguments::Arguments;
 use clap::CommandFactory;
 use output::Output;
+use serde::{Deserialize, Serialize};
 use std::convert::Infallible;
 use std::io::Write;
 use std::process::ExitCode;
 use worker::Worker;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 enum Status {
     Answered = 0,
     CheckFailed = 1,
@@ -29,21 +35,28 @@ enum Status {
     InternalError = 4,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 struct Failure {
     status: Status,
     message: String,
+    /// Lines to show under the message.
+    excerpt: Vec<String>,
 }
 
 impl Failure {
     fn new(status: Status, message: String) -> Self {
-        Self { status, message }
+        Self { status, message, excerpt: Vec::new() }
     }
 }
 
 impl From<anyhow::Error> for Failure {
     fn from(error: anyhow::Error) -> Self {
-        Self::new(Status::BadInput, format!("{error:#}"))
+        let status =
+            if error.is::<OutOfNodes>() { Status::OutOfResources } else { Status::BadInput };
+        let excerpt = error.downcast_ref().map_or("", SourceError::excerpt);
+        let text = format!("{error:#}");
+        let message = text.strip_suffix(excerpt).unwrap_or(&text).to_owned();
+        Self { status, message, excerpt: excerpt.lines().skip(1).map(str::to_owned).collect() }
     }
 }
 
@@ -63,6 +76,9 @@ impl From<clap::Error> for Failure {
 pub fn run() -> ExitCode {
     ExitCode::from(run_command().unwrap_or_else(|failure| {
         let _ = writeln!(std::io::stderr(), "tig-pta: {}", printable(failure.message.trim_end()));
+        for line in &failure.excerpt {
+            let _ = writeln!(std::io::stderr(), "{}", printable(line));
+        }
         failure.status as u8
     }))
 }
@@ -73,16 +89,15 @@ fn run_command() -> Result<u8, Failure> {
         Some("annotate") => return annotate::run(),
         Some("validate") => return validate::run(),
         Some("plugin-path") => return plugin::print_path(),
-        Some("datalog") => {
-            return Err(anyhow::anyhow!("the command `datalog` is not available").into());
-        }
+        Some("datalog") => return datalog::run(),
         _ => {}
     }
     let Some(matches) = parse(Arguments::command(), std::env::args_os())? else {
         return Ok(Status::Answered as u8);
     };
     let (arguments, query) = Arguments::read(&matches)?;
-    let read_files = arguments.inputs.iter().chain(&arguments.analysis.models);
+    let rules = if let Query::Rules(file) = &query { Some(file.path()) } else { None };
+    let read_files = arguments.inputs.iter().chain(&arguments.analysis.models).chain(rules);
     let output = Output::open(arguments.output.as_deref(), read_files)?;
     supervisor::supervise(&arguments.inputs, arguments.analysis.limits(), |worker| {
         answer(&arguments, &query, &output, worker)
@@ -111,7 +126,9 @@ fn answer(
     worker: &Worker,
 ) -> anyhow::Result<Infallible> {
     let flags = &arguments.analysis;
-    let (program, explored) = flags.load(&arguments.inputs, query, worker)?;
+    let options = flags.frontend_options(query.needs_names() || arguments.emit_facts.is_some());
+    let options = frontend::Options { side_effects: matches!(query, Query::ModRef(_)), ..options };
+    let (program, explored) = flags.load(&arguments.inputs, &options, worker)?;
     anyhow::ensure!(
         !(arguments.offsets && program.is_typed()),
         "--offsets is not available for Java, where each site names its `field`"
@@ -125,7 +142,23 @@ fn answer(
     worker.start_phase("query", None);
     let mut answers = flags.answers(&program, &*solution, context);
     answers.includes_library = arguments.include_library;
-    let findings = question.answer(&mut answers, arguments.top)?;
+    let engine = match arguments.engine {
+        datalog::Engine::Bdd => crate::datalog::Engine::Bdd(flags.bdd_options()),
+    };
+    let findings = question.answer(&mut answers, arguments.top, &engine)?;
+    if let Some(folder) = &arguments.emit_facts {
+        let format = match arguments.facts_format {
+            datalog::OutputFormat::Tuples => crate::datalog::formats::Format::Tuples,
+            datalog::OutputFormat::Tsv => crate::datalog::formats::Format::Tsv,
+        };
+        export::write(
+            &query::relations::facts(&mut answers)?,
+            folder,
+            format,
+            &arguments.inputs,
+            worker,
+        )?;
+    }
     let offsets = match &findings {
         Findings::Deref(sites) if arguments.offsets => {
             let finder = flags.offset_finder(&program, worker);

@@ -5,6 +5,8 @@ mod answers;
 mod bad_input;
 #[path = "../common/mod.rs"]
 mod common;
+mod contexts;
+mod datalog;
 mod formats;
 mod limits;
 mod modref;

@@ -20,9 +20,9 @@ pub const CONSTRUCTOR: &str = "java/lang/reflect/Constructor";
 pub const METHOD: &str = "java/lang/reflect/Method";
 /// The field of ours in which a method, field or handle has the tokens of what it stands for.
 pub const TOKENS: &str = "<members>";
-const FIELD: &str = "java/lang/reflect/Field";
+pub const FIELD: &str = "java/lang/reflect/Field";
 const PROXY: &str = "java/lang/reflect/Proxy";
-const LOOKUPS: [&str; 8] = [
+const LOOKUPS: [&str; 13] = [
     "getMethod",
     "getDeclaredMethod",
     "getField",
@@ -30,6 +30,11 @@ const LOOKUPS: [&str; 8] = [
     "findVirtual",
     "findStatic",
     "findSpecial",
+    "findGetter",
+    "findSetter",
+    "findStaticGetter",
+    "findStaticSetter",
+    "findStaticVarHandle",
     "bind",
 ];
 /// A cast is traced to a `newInstance`, and a name to a look-up, through this many methods.
@@ -204,6 +209,10 @@ impl Code<'_> {
                 let class = self.part_of(first, CONSTRUCTOR, "clazz");
                 self.new_instance(call, "Constructor.newInstance", class, Some(call.arg(1)));
             }
+            // An object on which no constructor has run holds no more than one on which all have.
+            ("sun/misc/Unsafe", "allocateInstance") if self.is_application => {
+                self.new_instance(call, "Unsafe.allocateInstance", call.arg(1), Some(None));
+            }
             (CLASS, _) => self.look_up(call)?,
             (METHOD, "invoke") => {
                 let values = Some(self.elements(call.arg(2)));
@@ -354,7 +363,13 @@ impl Code<'_> {
         let casts = call.casts();
         self.offer_casts(self.function, &casts);
         // A class that reads the declarations of services itself may make any provider.
-        if self.is_application && self.jvm.class(self.owner).file().is_some_and(|it| it.has_text_with("META-INF/services")) {
+        if self.is_application
+            && self
+                .jvm
+                .class(self.owner)
+                .file()
+                .is_some_and(|it| it.has_text_with("META-INF/services"))
+        {
             let providers: Vec<_> = self.jvm.facts.providers.values().flatten().cloned().collect();
             self.offer_casts(self.function, &Vec::from_iter(providers.iter().map(String::as_str)));
         }
@@ -449,7 +464,7 @@ impl Code<'_> {
         self.copy(call.result, Some(proxy));
     }
 
-    pub(super) fn proxy_method(&mut self, descriptor: &str) {
+    pub(super) fn proxy_method(&mut self, class: TypeId, name: Rc<str>, descriptor: &str) {
         let signature = Signature::of(descriptor);
         let (params, result) = self.start_helper(1 + signature.params.len());
         self.out.body.types[result] = self.jvm.type_of(signature.result);
@@ -459,8 +474,15 @@ impl Code<'_> {
             self.store_element(Some(values), value);
         }
         let handler = self.part_of(Some(params[0]), PROXY, "h");
-        let method = self.jvm.type_named(METHOD);
-        let method = self.var_of_helper(Helper::Fresh(method), method);
+        let (method, token, mirror) =
+            (self.allocate_named(METHOD), self.var(None), self.jvm.mirror(class));
+        self.call_helper(Helper::Token(Some((class, name))), &[], Some(token));
+        for (part, value) in
+            [(TOKENS, token), ("clazz", self.shared(mirror)), ("name", self.shared_named(STRING))]
+        {
+            let field = self.field_named(METHOD, part);
+            self.store(Some(method), field, Some(value));
+        }
         let invoke = "java/lang/reflect/InvocationHandler.invoke\
             (Ljava/lang/Object;Ljava/lang/reflect/Method;[Ljava/lang/Object;)Ljava/lang/Object;";
         let returned =
