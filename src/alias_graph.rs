@@ -65,7 +65,11 @@ impl<D: Clone + Default + PartialEq> AliasGraph<D> {
     }
 
     pub fn release(&mut self, registers: std::ops::Range<usize>) {
-        self.registers.iter_mut().take(registers.end).skip(registers.start).for_each(|it| *it = None);
+        self.registers
+            .iter_mut()
+            .take(registers.end)
+            .skip(registers.start)
+            .for_each(|it| *it = None);
     }
 
     pub fn registers(&self) -> impl Iterator<Item = (Register, Node)> {
@@ -108,7 +112,9 @@ impl<D: Clone + Default + PartialEq> AliasGraph<D> {
         let mut done = 0;
         for _ in 0..if self.edges.is_empty() { 0 } else { most_fields } {
             for position in std::mem::replace(&mut done, nodes.len())..nodes.len() {
-                nodes.extend(self.edges_from(nodes[position]).iter().map(|edge| edge.to).filter(&mut is_new));
+                nodes.extend(
+                    self.edges_from(nodes[position]).iter().map(|edge| edge.to).filter(&mut is_new),
+                );
             }
         }
         nodes
@@ -145,7 +151,10 @@ impl<D: Clone + Default + PartialEq> AliasGraph<D> {
             self.registers.pop();
         }
         self.edges.retain_mut(|edge| {
-            numbers[edge.from].zip(numbers[edge.to]).map(|ends| (edge.from, edge.to) = ends).is_some()
+            numbers[edge.from]
+                .zip(numbers[edge.to])
+                .map(|ends| (edge.from, edge.to) = ends)
+                .is_some()
         });
         self.edges.sort_unstable();
     }
@@ -156,24 +165,43 @@ impl<D: Clone + Default + PartialEq> AliasGraph<D> {
     /// has the edges and the other has only `x ~ y`, so here the missing node is imagined.
     pub fn intersect(graphs: [&Self; 2], most_fields: usize) -> Product<D> {
         let mut graph = Self::default();
-        let (mut pairs, mut nodes) = (IndexVec::<Node, ([Side; 2], usize)>::new(), FxHashMap::default());
+        let (mut pairs, mut nodes) =
+            (IndexVec::<Node, ([Side; 2], usize)>::new(), FxHashMap::default());
         let mut imagined = FxHashMap::default();
         for (register, first) in graphs[0].registers() {
             let pair = graphs[1].get(register).map(|second| [first, second].map(Side::Real));
-            graph.set(register, pair.map(|pair| *nodes.entry(pair).or_insert_with(|| pairs.push((pair, 0)))));
+            graph.set(
+                register,
+                pair.map(|pair| *nodes.entry(pair).or_insert_with(|| pairs.push((pair, 0)))),
+            );
         }
         let real = |side| if let Side::Real(node) = side { Some(node) } else { None };
         let (mut from, mut fields) = (Node::new(0), Vec::new());
         while let Some(&(pair, distance)) = pairs.get(from) {
             for (graph, side) in graphs.into_iter().zip(pair) {
-                fields.extend(real(side).iter().flat_map(|&node| graph.edges_from(node)).map(|edge| edge.field));
+                fields.extend(
+                    real(side)
+                        .iter()
+                        .flat_map(|&node| graph.edges_from(node))
+                        .map(|edge| edge.field),
+                );
             }
             fields.sort_unstable();
             fields.dedup();
             for field in fields.drain(..) {
                 let next = [0, 1].map(|side| {
-                    let (known, count) = (real(pair[side]).and_then(|it| graphs[side].follow(it, field)), imagined.len());
-                    known.map_or_else(|| Side::Imagined(*imagined.entry((side, pair[side], field)).or_insert(count)), Side::Real)
+                    let (known, count) = (
+                        real(pair[side]).and_then(|it| graphs[side].follow(it, field)),
+                        imagined.len(),
+                    );
+                    known.map_or_else(
+                        || {
+                            Side::Imagined(
+                                *imagined.entry((side, pair[side], field)).or_insert(count),
+                            )
+                        },
+                        Side::Real,
+                    )
                 });
                 if distance < most_fields || nodes.contains_key(&next) {
                     let to = *nodes.entry(next).or_insert_with(|| pairs.push((next, distance + 1)));

@@ -14,6 +14,8 @@ Queries:
   deref              the targets of each dereference site (the default)
   points-to WHAT     the targets of one pointer
   alias WHAT WHAT    whether two pointers may point into one object
+  must-alias [WHAT [WHAT]]
+                     Java: what is certain to be the same object; WHAT may go on with .field
   args FUNCTION      the targets of each pointer argument at each call
   callgraph          each call site's callees
   flows-to OBJECT    where an object's address can arrive
@@ -48,6 +50,9 @@ pub struct Arguments {
     /// Answer for the calls made from this line alone
     #[arg(long, value_name = "FILE:LINE")]
     pub context: Option<String>,
+    /// Ask must-alias at the end of this line [default: where the variables' scope ends]
+    #[arg(long, value_name = "FILE:LINE")]
+    at: Option<String>,
     /// text, json, csv or dot
     #[arg(long, default_value = "text", value_parser = Format::parse)]
     pub format: Format,
@@ -100,14 +105,23 @@ impl Arguments {
         let mut arguments = Self::from_arg_matches(matches)?;
         let mut words = std::mem::take(&mut arguments.query).into_iter().peekable();
         let query = match words.next() {
-            // Its argument is optional, so the next word may be an input instead.
-            Some(name) if name == "modref" => {
-                let has_other_inputs = !arguments.inputs.is_empty() || words.len() > 1;
+            // Their arguments are optional, so the next word may be an input instead.
+            Some(name) if name == "modref" || name == "must-alias" => {
                 let is_file = |word: &OsString| {
                     word.to_string_lossy().contains(['.', '/']) && Path::new(word).exists()
                 };
-                let function = words.next_if(|word| has_other_inputs && !is_file(word));
-                Query::ModRef(function.map(|name| name.to_string_lossy().into_owned()))
+                let mut next = || {
+                    let has_other_inputs = !arguments.inputs.is_empty() || words.len() > 1;
+                    let word = words.next_if(|word| has_other_inputs && !is_file(word));
+                    word.map(|word| word.to_string_lossy().into_owned())
+                };
+                match name == "modref" {
+                    true => Query::ModRef(next()),
+                    false => Query::MustAlias(
+                        std::iter::from_fn(next).take(2).collect(),
+                        arguments.at.clone(),
+                    ),
+                }
             }
             Some(name) => parse_query(&name.to_string_lossy(), &mut words)?,
             None => match &arguments.rules {
@@ -137,6 +151,16 @@ impl Arguments {
             !arguments.include_library || matches!(query, Query::CallGraph | Query::Casts),
             "--include-library is not available here; it needs --query callgraph or casts"
         );
+        ensure!(
+            arguments.at.is_none()
+                || matches!(&query, Query::MustAlias(texts, _) if !texts.is_empty()),
+            "--at is not available here; it needs --query must-alias and an expression"
+        );
+        ensure!(
+            !arguments.analysis.analysis().is_defensive()
+                || !query.needs_whole_call_graph() && arguments.emit_facts.is_none(),
+            "this is not available with the defensive analysis, which never knows all the code that runs; use andersen"
+        );
         Ok((arguments, query))
     }
 }
@@ -160,7 +184,7 @@ fn parse_query(name: &str, words: &mut impl Iterator<Item = OsString>) -> Result
         "metrics" => Query::Metrics,
         "graph" => Query::Graph,
         _ => bail!(
-            "the query `{name}` is not available; the queries are deref, points-to, alias, args, \
+            "the query `{name}` is not available; the queries are deref, points-to, alias, must-alias, args, \
              callgraph, flows-to, why, modref, casts, types, escape, metrics, graph"
         ),
     })

@@ -15,7 +15,7 @@ mod worker;
 use crate::datalog::SourceError;
 use crate::datalog::bdd::OutOfNodes;
 use crate::frontend;
-use crate::query::{self, Findings, Query, offsets};
+use crate::query::{self, Findings, Query, Settings, offsets};
 use crate::report::{Report, printable};
 use arguments::Arguments;
 use clap::CommandFactory;
@@ -127,8 +127,13 @@ fn answer(
 ) -> anyhow::Result<Infallible> {
     let flags = &arguments.analysis;
     let options = flags.frontend_options(query.needs_names() || arguments.emit_facts.is_some());
-    let options = frontend::Options { side_effects: matches!(query, Query::ModRef(_)), ..options };
-    let (program, explored) = flags.load(&arguments.inputs, &options, worker)?;
+    let (side_effects, flow) =
+        (matches!(query, Query::ModRef(_)), matches!(query, Query::MustAlias(..)));
+    let options = frontend::Options { side_effects, flow, ..options };
+    let (mut program, explored) = flags.load(&arguments.inputs, &options, worker)?;
+    program
+        .assumptions
+        .extend(crate::must::ASSUMPTIONS.into_iter().filter(|_| flow).map(String::from));
     anyhow::ensure!(
         !(arguments.offsets && program.is_typed()),
         "--offsets is not available for Java, where each site names its `field`"
@@ -145,7 +150,9 @@ fn answer(
     let engine = match arguments.engine {
         datalog::Engine::Bdd => crate::datalog::Engine::Bdd(flags.bdd_options()),
     };
-    let findings = question.answer(&mut answers, arguments.top, &engine)?;
+    let on_phase = |name| worker.start_phase(name, None);
+    let settings = Settings { top: arguments.top, engine, ..flags.settings(&on_phase) };
+    let findings = question.answer(&mut answers, &settings)?;
     if let Some(folder) = &arguments.emit_facts {
         let format = match arguments.facts_format {
             datalog::OutputFormat::Tuples => crate::datalog::formats::Format::Tuples,

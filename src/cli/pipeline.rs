@@ -2,14 +2,16 @@
 
 use super::supervisor::Limits;
 use super::worker::Worker;
-use crate::datalog::bdd;
+use crate::datalog::{Engine, bdd};
 use crate::frontend::jvm::{self, JavaProgram, Jvm};
 use crate::frontend::{self, Scope};
 use crate::ir::{FunctionKind, Program};
-use crate::query::{Answers, Context};
+use crate::query::{Answers, Context, Settings};
 use crate::solution::Solution;
-use crate::solver::{self, Analysis, Explored, FixedCallGraph, Heuristic, NamedAnalysis};
-use crate::{passes, report};
+use crate::solver::{
+    self, Analysis, Explored, FixedCallGraph, Heuristic, NamedAnalysis, defensive,
+};
+use crate::{must, passes, report};
 use anyhow::{Context as _, Result, bail};
 use clap::{Args, ValueEnum};
 use std::path::PathBuf;
@@ -21,7 +23,8 @@ pub struct AnalysisFlags {
     /// poly (polymorphic unification), mono (Steensgaard), andersen (subset-based), or andersen
     /// with contexts: 1call, 1call+H, 2call+H and, for Java, 1obj, 2obj+H, 2type+H, U-1obj,
     /// U-2obj+H, U-2type+H, SA-1obj, SB-1obj, S-2obj+H, S-2type+H; or bdd and
-    /// bdd-cloning (Datalog, without contexts and with one for each call path)
+    /// bdd-cloning (Datalog, without contexts and with one for each call path); or defensive
+    /// (sound whatever code is loaded later)
     #[arg(long, value_name = "NAME", default_value = "poly", value_parser = solver::named)]
     analysis: NamedAnalysis,
     /// Give no context to what a first run shows to be costly; A leaves out more than B
@@ -65,6 +68,24 @@ pub struct AnalysisFlags {
     #[arg(long, value_name = "cha|rta", hide_possible_values = true, help_heading = "Java")]
     callgraph: Option<CallGraph>,
 
+    /// How many calls deep what is known is passed on [default: 5 for defensive, 2 for must-alias]
+    #[arg(long, value_name = "N", help_heading = "Flow", value_parser = clap::value_parser!(u8).range(..=16))]
+    context_depth: Option<u8>,
+    /// The most fields in an access path
+    #[arg(long, value_name = "N", default_value_t = 3, help_heading = "Flow", value_parser = clap::value_parser!(u8).range(1..=8))]
+    path_length: u8,
+    /// What defensive trusts: objects of one thread, any object if there is no data race, or no field
+    #[arg(
+        long,
+        value_name = "thread-local|main|intraprocedural",
+        hide_possible_values = true,
+        help_heading = "Flow"
+    )]
+    variant: Option<Variant>,
+    /// Keep must-aliases as explicit pairs, to compare with alias graphs
+    #[arg(long, help_heading = "Flow")]
+    explicit_pairs: bool,
+
     /// The BDD variable order, such as N_F_I_M_V_C_T_H0_H1, or `search`
     #[arg(long, help_heading = "Datalog")]
     order: Option<String>,
@@ -107,6 +128,13 @@ enum Introspection {
 enum CallGraph {
     Cha,
     Rta,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum Variant {
+    ThreadLocal,
+    Main,
+    Intraprocedural,
 }
 
 impl AnalysisFlags {
@@ -163,7 +191,12 @@ impl AnalysisFlags {
             "Java",
         )?;
         self.solver_options(analysis)?;
-        Jvm::open(inputs, options, &|name, input| worker.start_phase(name, input))
+        let mut options = options.clone();
+        if analysis.is_defensive() {
+            // It takes any method to be called from anywhere, so it needs no `main`.
+            (options.flow, options.scope) = (true, Some(Scope::Library));
+        }
+        Jvm::open(inputs, &options, &|name, input| worker.start_phase(name, input))
     }
 
     /// Lowers all the code that the analysis reaches.
@@ -185,6 +218,12 @@ impl AnalysisFlags {
         let mut explored = solver::explore(&mut jvm, self.solver_options(analysis)?, calls);
         worker.start_phase("lower", None);
         let mut java = jvm.finish()?;
+        if let Analysis::Defensive(options) = self.solver_options(analysis)?.analysis {
+            // It trusts no model, so what the models assume or lack has no bearing on it.
+            java.program.assumptions = options.assumptions();
+            java.program.unmodelled.clear();
+            java.program.widenings.clear();
+        }
         self.run_passes(&mut java.program, worker);
         if !self.is_sound() {
             // The passes have removed statements that it was solved with.
@@ -194,12 +233,18 @@ impl AnalysisFlags {
     }
 
     fn solver_options(&self, analysis: Analysis) -> Result<solver::Options> {
+        anyhow::ensure!(
+            self.variant.is_none() || analysis.is_defensive(),
+            "--variant is not available here; it needs --analysis defensive"
+        );
         let heuristic = self.introspective.map(|heuristic| match heuristic {
             Introspection::A => Heuristic::A,
             Introspection::B => Heuristic::B,
         });
         let analysis = match analysis {
-            Analysis::Contexts(..) | Analysis::Cloning if self.callgraph.is_some() => {
+            Analysis::Contexts(..) | Analysis::Cloning | Analysis::Defensive(_)
+                if self.callgraph.is_some() =>
+            {
                 bail!("--callgraph is not available with contexts; use poly, mono, andersen or bdd")
             }
             Analysis::Bdd if self.plain && self.callgraph.is_none() => {
@@ -213,6 +258,15 @@ impl AnalysisFlags {
                     "--introspective is not available without contexts; add --analysis 2obj+H or the like"
                 )
             }
+            Analysis::Defensive(default) => Analysis::Defensive(defensive::Options {
+                variant: match self.variant {
+                    None | Some(Variant::ThreadLocal) => defensive::Variant::ThreadLocal,
+                    Some(Variant::Main) => defensive::Variant::Main,
+                    Some(Variant::Intraprocedural) => defensive::Variant::Intraprocedural,
+                },
+                depth: self.context_depth.map_or(default.depth, usize::from),
+                most_fields: self.path_length.into(),
+            }),
             _ => analysis,
         };
         Ok(solver::Options { analysis, fields: self.fields == Switch::On, plain: self.plain })
@@ -258,6 +312,18 @@ impl AnalysisFlags {
             order: self.order.clone(),
             search_time: None,
             memory: self.max_memory.map(|bytes| bytes / 4 * 3),
+        }
+    }
+
+    pub fn settings<'a>(&self, on_phase: &'a dyn Fn(&'static str)) -> Settings<'a> {
+        let depth = self.context_depth.map_or(must::DEFAULT_DEPTH, usize::from);
+        let must = must::Options { most_fields: self.path_length.into(), depth };
+        Settings {
+            top: 0,
+            engine: Engine::Bdd(self.bdd_options()),
+            must,
+            lists_pairs: self.explicit_pairs,
+            on_phase,
         }
     }
 

@@ -5,11 +5,14 @@ use super::pipeline::{AnalysisFlags, parse_seconds, refuse};
 use super::worker::Worker;
 use super::{Failure, Status, os, supervisor};
 use crate::frontend::models::Models;
-use crate::frontend::{jvm, llvm};
+use crate::frontend::{self, jvm, llvm};
+use crate::must;
 use crate::query::Answers;
+use crate::query::must_alias::{self, MustAnswer};
 use crate::solver::NamedAnalysis;
+use crate::validate::jvm::{Runnable, claims};
 use crate::validate::{self, Check, Launch, Report, Subject};
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail, ensure};
 use clap::{ArgAction, CommandFactory, FromArgMatches, Parser, ValueEnum};
 use std::convert::Infallible;
 use std::ffi::OsString;
@@ -39,6 +42,9 @@ struct Arguments {
     /// Pass a flag to java, such as -Dname=value (repeatable)
     #[arg(long, value_name = "FLAG", allow_hyphen_values = true)]
     jvm_flag: Vec<OsString>,
+    /// Java: check that what must alias does, in place of the call graph
+    #[arg(long)]
+    must_alias: bool,
     /// Run FILE instead, with the program's path before the ARGs; every run that it makes counts
     #[arg(long, value_name = "FILE")]
     driver: Option<PathBuf>,
@@ -103,7 +109,13 @@ impl Job<'_> {
         if jvm::is_java(inputs)? {
             return self.work_on_java(worker);
         }
-        refuse([("--jvm-flag", !self.arguments.jvm_flag.is_empty())], "C and C++")?;
+        refuse(
+            [
+                ("--jvm-flag", !self.arguments.jvm_flag.is_empty()),
+                ("--must-alias", self.arguments.must_alias),
+            ],
+            "C and C++",
+        )?;
         self.analyses.iter().try_for_each(|&(_, analysis)| flags.check_for_llvm(analysis))?;
         let options = flags.frontend_options(false);
         let models = Models::load(&options.model_files)?;
@@ -139,12 +151,22 @@ impl Job<'_> {
         let Arguments { inputs, analysis: flags, link_flag, driver, jvm_flag, .. } =
             &self.arguments;
         refuse([("--link-flag", !link_flag.is_empty()), ("--driver", driver.is_some())], "Java")?;
+        if self.arguments.must_alias || self.analyses.iter().any(|it| it.1.is_defensive()) {
+            return self.check_claims(worker);
+        }
         let open =
             |analysis| flags.open_java(inputs, &flags.frontend_options(false), analysis, worker);
         let jvm = open(self.analyses[0].1)?;
         worker.start_phase(validate::RUN_PHASE, None);
-        let run = validate::jvm::run(&jvm, jvm_flag, self.launch(false)?)
-            .with_context(|| inputs[0].display().to_string())?;
+        let run = validate::jvm::run(
+            &Runnable {
+                path: &jvm.path,
+                main_class: jvm.main_class().as_deref(),
+                jvm_flags: jvm_flag,
+            },
+            self.launch(false)?,
+        )
+        .with_context(|| inputs[0].display().to_string())?;
         let (mut opened, mut checks, mut last) = (Some(jvm), Vec::new(), None);
         for &(name, analysis) in &self.analyses {
             let jvm = opened.take().map_or_else(|| open(analysis), Ok)?;
@@ -163,6 +185,48 @@ impl Job<'_> {
         })?;
         let status = if report.misses() == 0 { Status::Answered } else { Status::CheckFailed };
         flags.finish(&last.expect("there is an analysis").program, Vec::new(), worker, status as u8)
+    }
+
+    /// The run must know what to look at, so here the analysis comes first.
+    fn check_claims(&self, worker: &Worker) -> Result<Infallible> {
+        let Arguments { inputs, analysis: flags, jvm_flag, must_alias, .. } = &self.arguments;
+        let [(name, analysis)] = self.analyses[..] else {
+            bail!("defensive and --must-alias each need a run of their own; give one analysis");
+        };
+        ensure!(
+            !(*must_alias && analysis.is_defensive()),
+            "--must-alias is not available with the defensive analysis; use andersen"
+        );
+        let options = frontend::Options { flow: true, ..flags.frontend_options(false) };
+        let jvm = flags.open_java(inputs, &options, analysis, worker)?;
+        let main_class = jvm.main_class();
+        let (mut java, explored) = flags.explore(jvm, analysis, worker)?;
+        java.program
+            .assumptions
+            .extend(must::ASSUMPTIONS.into_iter().filter(|_| *must_alias).map(String::from));
+        let program = &java.program;
+        let solution = flags.solve_with(analysis, program, explored, worker)?;
+        let (mut answers, on_phase) =
+            (Answers::new(program, &*solution, None), |name| worker.start_phase(name, None));
+        let (name, claims) = match must_alias
+            .then(|| must_alias::answer(&mut answers, None, &flags.settings(&on_phase)))
+            .transpose()?
+        {
+            Some(MustAnswer::Lines(lines)) => ("must-alias", claims::of_aliases(program, &lines)),
+            _ => (name, claims::of_sets(&mut answers)?),
+        };
+        on_phase(validate::RUN_PHASE);
+        let runnable =
+            Runnable { path: &java.path, main_class: main_class.as_deref(), jvm_flags: jvm_flag };
+        let checked = claims::check(program, name, &claims, &runnable, self.launch(false)?)
+            .with_context(|| inputs[0].display().to_string())?;
+        on_phase("report");
+        self.output.write(worker, |out| match self.arguments.format {
+            Format::Text => checked.write_text(out),
+            Format::Json => checked.write_json(out),
+        })?;
+        let status = if checked.misses.is_empty() { Status::Answered } else { Status::CheckFailed };
+        flags.finish(program, Vec::new(), worker, status as u8)
     }
 
     fn launch(&self, takes_name_of_input: bool) -> Result<Launch<'_>> {

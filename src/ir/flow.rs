@@ -3,7 +3,7 @@
 //! Statements say what *may* happen, and a model may stand for a call there. These steps say what
 //! does happen, for the analyses that are sensitive to flow.
 
-use super::{BlockId, CallId, Callee, FieldId, ObjectId, Position, Var, dense_id};
+use super::{BlockId, CallId, Callee, FieldId, ObjectId, Position, TypeId, Var, dense_id};
 use index_vec::{IndexVec, index_vec};
 use smallvec::SmallVec;
 use std::collections::BTreeSet;
@@ -54,24 +54,47 @@ pub struct FlowBlock {
 pub struct Local {
     pub name: String,
     pub register: Register,
+    pub class: Option<TypeId>,
     pub scope: Range<u32>,
 }
 
 #[derive(Clone, Debug)]
 pub enum Step {
     /// An object that nothing else refers to.
-    New { to: Register, object: ObjectId },
+    New {
+        to: Register,
+        object: ObjectId,
+    },
     /// One of the objects that `object` stands for.
-    Existing { to: Register, object: ObjectId },
+    Existing {
+        to: Register,
+        object: ObjectId,
+    },
     /// Any object, such as an element of an array.
     Unknown(Register),
-    Move { to: Register, from: Register },
-    Load { to: Register, base: Register, field: FieldId },
-    Store { base: Register, field: FieldId, from: Register },
+    Move {
+        to: Register,
+        from: Register,
+    },
+    Load {
+        to: Register,
+        base: Register,
+        field: FieldId,
+    },
+    Store {
+        base: Register,
+        field: FieldId,
+        from: Register,
+    },
     /// The object goes where it is not followed.
     Publish(Register),
     /// Direct if no class, known or not, could override the callee.
-    Call { callee: Callee, id: CallId, args: SmallVec<[Option<Register>; 4]>, result: Option<Register> },
+    Call {
+        callee: Callee,
+        id: CallId,
+        args: SmallVec<[Option<Register>; 4]>,
+        result: Option<Register>,
+    },
     /// Other code may run, or another thread's writes may be seen.
     Barrier,
     Return(Option<Register>),
@@ -80,7 +103,11 @@ pub enum Step {
     /// Likewise for this temporary and all later ones.
     Release(Register),
     /// The register has the variable's value: newly made, or about to be used.
-    Observe { register: Register, var: Var, is_definition: bool },
+    Observe {
+        register: Register,
+        var: Var,
+        is_definition: bool,
+    },
 }
 
 /// A forward analysis of one function.
@@ -96,7 +123,11 @@ pub trait Forward {
 
 impl Flow {
     /// The state on entry to each block that is reached. Each block was last run on that state.
-    pub fn solve<A: Forward>(&self, analysis: &mut A, start: A::State) -> IndexVec<BlockId, Option<A::State>> {
+    pub fn solve<A: Forward>(
+        &self,
+        analysis: &mut A,
+        start: A::State,
+    ) -> IndexVec<BlockId, Option<A::State>> {
         let mut entries = index_vec![None; self.blocks.len()];
         entries[BlockId::new(0)] = Some(start);
         let mut pending = BTreeSet::from([BlockId::new(0)]);
@@ -120,7 +151,10 @@ impl Flow {
     }
 
     pub fn block_with(&self, instruction: u32) -> BlockId {
-        BlockId::new(self.blocks.raw.partition_point(|block| block.instructions.start <= instruction).max(1) - 1)
+        BlockId::new(
+            self.blocks.raw.partition_point(|block| block.instructions.start <= instruction).max(1)
+                - 1,
+        )
     }
 
     pub fn steps(&self) -> impl Iterator<Item = &Step> {
@@ -130,6 +164,8 @@ impl Flow {
 
 impl FlowBlock {
     pub fn forgotten(&self) -> impl Iterator<Item = Register> {
-        self.steps.iter().filter_map(|(_, step)| if let Step::Forget(register) = *step { Some(register) } else { None })
+        self.steps.iter().filter_map(|(_, step)| {
+            if let Step::Forget(register) = *step { Some(register) } else { None }
+        })
     }
 }

@@ -27,7 +27,10 @@ pub fn of_all(program: &Program, may: &May) -> Vec<Changes> {
     // Each component comes after those that it calls.
     for component in petgraph::algo::kosaraju_scc(&graph) {
         let own = component.iter().map(|&node| graph[node].as_deref());
-        let called = component.iter().flat_map(|&node| graph.neighbors(node)).map(|it| changes[it.index()].as_deref());
+        let called = component
+            .iter()
+            .flat_map(|&node| graph.neighbors(node))
+            .map(|it| changes[it.index()].as_deref());
         let total = own.chain(called).collect::<Option<Vec<_>>>().and_then(|parts| {
             let mut fields = parts.concat();
             fields.sort_unstable();
@@ -39,7 +42,12 @@ pub fn of_all(program: &Program, may: &May) -> Vec<Changes> {
     changes
 }
 
-fn own(program: &Program, may: &May, function: FunctionId, callees: &mut Vec<FunctionId>) -> Option<Vec<FieldId>> {
+fn own(
+    program: &Program,
+    may: &May,
+    function: FunctionId,
+    callees: &mut Vec<FunctionId>,
+) -> Option<Vec<FieldId>> {
     let (body, mut fields) = (program.body(function), Vec::new());
     let mut add_call = |callee: Callee, call: CallId| {
         match callee.direct() {

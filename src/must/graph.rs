@@ -16,7 +16,9 @@ impl Graph {
     /// The last node on the path, and the fields that go on from there.
     fn end_of<'p>(&self, path: &'p Path) -> (Result<Node, Register>, &'p [FieldId]) {
         let (mut node, mut rest) = (self.graph.get(path.root).ok_or(path.root), &path.fields[..]);
-        while let Some(next) = node.ok().zip(rest.first()).and_then(|(node, &it)| self.graph.follow(node, it)) {
+        while let Some(next) =
+            node.ok().zip(rest.first()).and_then(|(node, &it)| self.graph.follow(node, it))
+        {
             (node, rest) = (Ok(next), &rest[1..]);
         }
         (node, rest)
@@ -26,8 +28,13 @@ impl Graph {
     fn drop_lone_registers(&mut self) {
         let mut uses = vec![0_u32; self.graph.data.len()];
         let ends = self.graph.edges().iter().flat_map(|edge| [edge.from, edge.to]);
-        self.graph.registers().map(|(_, node)| node).chain(ends).for_each(|node| uses[node.index()] += 1);
-        let lone: Vec<_> = self.graph.registers().filter(|(_, node)| uses[node.index()] == 1).collect();
+        self.graph
+            .registers()
+            .map(|(_, node)| node)
+            .chain(ends)
+            .for_each(|node| uses[node.index()] += 1);
+        let lone: Vec<_> =
+            self.graph.registers().filter(|(_, node)| uses[node.index()] == 1).collect();
         lone.iter().for_each(|&(register, _)| self.graph.set(register, None));
         if !lone.is_empty() {
             self.graph.collect(self.most_fields);
@@ -93,7 +100,12 @@ impl Aliases for Graph {
         let (mut pending, mut classes) = (starts.collect::<Vec<_>>(), BTreeMap::<_, Vec<_>>::new());
         while let Some((path, node)) = pending.pop() {
             if path.fields.len() < most_fields && path.root != Register::NULL {
-                pending.extend(self.graph.edges_from(node).iter().map(|edge| (path.then(&[edge.field]), edge.to)));
+                pending.extend(
+                    self.graph
+                        .edges_from(node)
+                        .iter()
+                        .map(|edge| (path.then(&[edge.field]), edge.to)),
+                );
             }
             classes.entry(node).or_default().push(path);
         }

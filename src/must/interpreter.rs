@@ -48,9 +48,22 @@ impl<'a> Must<'a> {
     }
 
     /// Shows what holds, whoever calls the function, at each of the sorted points that is reached.
-    pub fn visit<A: Aliases>(&self, function: FunctionId, points: &[Point], mut visit: impl FnMut(Point, &A)) {
+    pub fn visit<A: Aliases>(
+        &self,
+        function: FunctionId,
+        points: &[Point],
+        mut visit: impl FnMut(Point, &A),
+    ) {
         let Some(flow) = &self.program.body(function).flow else { return };
-        let mut frame = Frame { must: self, function, flow, base: 0, depth: 0, result: None, exits: Vec::new() };
+        let mut frame = Frame {
+            must: self,
+            function,
+            flow,
+            base: 0,
+            depth: 0,
+            result: None,
+            exits: Vec::new(),
+        };
         let start = State { aliases: A::new(self.options.most_fields), targets: Vec::new() };
         let mut entries = flow.solve(&mut frame, start);
         for points in points.chunk_by(|a, b| a.block == b.block) {
@@ -92,7 +105,8 @@ impl<A: Aliases> State<A> {
     }
 
     fn join(&self, other: &Self) -> Self {
-        let targets = self.targets.iter().filter(|it| other.targets.contains(it)).copied().collect();
+        let targets =
+            self.targets.iter().filter(|it| other.targets.contains(it)).copied().collect();
         Self { aliases: self.aliases.join(&other.aliases), targets }
     }
 }
@@ -105,7 +119,10 @@ impl<A: Aliases> Frame<'_, A> {
     /// `None` if the step never completes.
     fn step(&mut self, mut state: State<A>, step: &Step) -> Option<State<A>> {
         match *step {
-            Step::New { to, .. } | Step::Existing { to, .. } | Step::Unknown(to) | Step::Forget(to) => {
+            Step::New { to, .. }
+            | Step::Existing { to, .. }
+            | Step::Unknown(to)
+            | Step::Forget(to) => {
                 state.forget_one(self.own(to));
             }
             Step::Move { to, from } => state.copy(self.own(to), self.own(from)),
@@ -142,8 +159,14 @@ impl<A: Aliases> Frame<'_, A> {
     /// The registers that the may-analysis tells from `base`, or from one that must alias it.
     fn apart_from(&self, state: &State<A>, base: Register) -> Vec<Register> {
         let (pool, base) = (&self.must.may.pool, Path::of(base));
-        let (same, others): (Vec<_>, Vec<_>) = state.targets.iter().copied().partition(|it| state.aliases.must_alias(&Path::of(it.0), &base));
-        let is_apart = |other: &(Register, SetId)| same.iter().any(|it| !pool[it.1].intersects(&pool[other.1]));
+        let (same, others): (Vec<_>, Vec<_>) = state
+            .targets
+            .iter()
+            .copied()
+            .partition(|it| state.aliases.must_alias(&Path::of(it.0), &base));
+        let is_apart = |other: &(Register, SetId)| {
+            same.iter().any(|it| !pool[it.1].intersects(&pool[other.1]))
+        };
         others.into_iter().filter(is_apart).map(|(register, _)| register).collect()
     }
 
@@ -155,7 +178,13 @@ impl<A: Aliases> Frame<'_, A> {
         });
     }
 
-    fn call(&mut self, mut state: State<A>, callees: Option<&[FunctionId]>, args: &[Option<Register>], result: Option<Register>) -> Option<State<A>> {
+    fn call(
+        &mut self,
+        mut state: State<A>,
+        callees: Option<&[FunctionId]>,
+        args: &[Option<Register>],
+        result: Option<Register>,
+    ) -> Option<State<A>> {
         let must = self.must;
         if let Some(&[function]) = callees
             && self.depth < must.options.depth
@@ -163,16 +192,29 @@ impl<A: Aliases> Frame<'_, A> {
             && flow.blocks.iter().map(|block| block.steps.len()).sum::<usize>() <= LARGEST_CALLEE
         {
             let base = self.base + self.flow.registers;
-            let mut callee = Frame { must, function, flow, base, depth: self.depth + 1, result, exits: Vec::new() };
+            let mut callee = Frame {
+                must,
+                function,
+                flow,
+                base,
+                depth: self.depth + 1,
+                result,
+                exits: Vec::new(),
+            };
             for (&param, &arg) in flow.parameters.iter().zip(args) {
-                param.zip(arg).into_iter().for_each(|(param, arg)| state.copy(callee.own(param), self.own(arg)));
+                param
+                    .zip(arg)
+                    .into_iter()
+                    .for_each(|(param, arg)| state.copy(callee.own(param), self.own(arg)));
             }
             state.aliases.tidy();
             flow.solve(&mut callee, state);
             return callee.exits.into_iter().map(|(_, exit)| exit).reduce(|a, b| a.join(&b));
         }
         match callees {
-            Some(callees) => callees.iter().for_each(|it| self.invalidate(&mut state, &must.changes[it.index()])),
+            Some(callees) => {
+                callees.iter().for_each(|it| self.invalidate(&mut state, &must.changes[it.index()]))
+            }
             None => self.invalidate(&mut state, &None),
         }
         result.into_iter().for_each(|result| state.forget_one(result));
@@ -202,7 +244,9 @@ impl<A: Aliases> Forward for Frame<'_, A> {
     fn caught(&mut self, block: BlockId, state: &State<A>) -> State<A> {
         let mut state = state.clone();
         state.forget(self.base + self.flow.locals_end..usize::MAX);
-        self.flow.blocks[block].forgotten().for_each(|register| state.forget_one(self.own(register)));
+        self.flow.blocks[block]
+            .forgotten()
+            .for_each(|register| state.forget_one(self.own(register)));
         state.aliases.invalidate(&|_| true);
         state.aliases.tidy();
         state

@@ -20,6 +20,8 @@ pub const ASSUMPTIONS: [&str; 2] = [
     "only constructors and class initializers write final fields, and neither class loaders nor the JDK's class initializers change an object that exists",
 ];
 
+pub const DEFAULT_DEPTH: usize = 2;
+
 #[derive(Clone, Copy, Debug)]
 pub struct Options {
     /// Of a path.
@@ -83,11 +85,18 @@ pub trait Aliases: Clone + PartialEq {
         let mut found = Vec::new();
         let singles = roots.iter().map(|&root| vec![Path::of(root)]);
         for class in self.classes(roots, most_fields).into_iter().chain(singles) {
-            for length in (0..=path.fields.len()).filter(|&it| self.must_alias(&class[0], &path.prefix(it))) {
+            for length in
+                (0..=path.fields.len()).filter(|&it| self.must_alias(&class[0], &path.prefix(it)))
+            {
                 found.extend(class.iter().map(|member| member.then(&path.fields[length..])));
             }
         }
-        found.retain(|it| it != path && it.fields.len() <= most_fields && (it.root != Register::NULL || it.fields.is_empty()));
+        found.retain(|it| {
+            it != path
+                && *it != Path::of(Register::STATICS)
+                && it.fields.len() <= most_fields
+                && (it.root != Register::NULL || it.fields.is_empty())
+        });
         found.sort_by(|a, b| (a.fields.len(), a).cmp(&(b.fields.len(), b)));
         found.dedup();
         found

@@ -38,9 +38,14 @@ impl Pairs {
                 }
                 // What goes on from one side now goes on from the other.
                 for known in self.partners.keys() {
-                    for path in ours.iter().filter(|it| it.root == known.root && known.fields.len() > it.fields.len()) {
+                    for path in ours
+                        .iter()
+                        .filter(|it| it.root == known.root && known.fields.len() > it.fields.len())
+                    {
                         if let Some(rest) = known.fields.strip_prefix(&path.fields[..]) {
-                            pending.extend(theirs.iter().map(|other| (known.clone(), other.then(rest))));
+                            pending.extend(
+                                theirs.iter().map(|other| (known.clone(), other.then(rest))),
+                            );
                         }
                     }
                 }
@@ -48,14 +53,17 @@ impl Pairs {
             for path in [a, b] {
                 for length in 0..path.fields.len() {
                     let others = self.partners.get(&path.prefix(length)).into_iter().flatten();
-                    pending.extend(others.map(|other| (path.clone(), other.then(&path.fields[length..]))));
+                    pending.extend(
+                        others.map(|other| (path.clone(), other.then(&path.fields[length..]))),
+                    );
                 }
             }
         }
     }
 
     fn remove(&mut self, is_gone: impl Fn(&Path) -> bool) {
-        let gone: FxHashSet<_> = self.partners.keys().filter(|path| is_gone(path)).cloned().collect();
+        let gone: FxHashSet<_> =
+            self.partners.keys().filter(|path| is_gone(path)).cloned().collect();
         if gone.is_empty() {
             return;
         }
@@ -71,8 +79,10 @@ impl Pairs {
 
     /// Follows from the pairs of shorter paths.
     fn is_extension(&self, a: &Path, b: &Path) -> bool {
-        let shared = a.fields.iter().rev().zip(b.fields.iter().rev()).take_while(|(a, b)| a == b).count();
-        (1..=shared).any(|cut| self.has(&a.prefix(a.fields.len() - cut), &b.prefix(b.fields.len() - cut)))
+        let shared =
+            a.fields.iter().rev().zip(b.fields.iter().rev()).take_while(|(a, b)| a == b).count();
+        (1..=shared)
+            .any(|cut| self.has(&a.prefix(a.fields.len() - cut), &b.prefix(b.fields.len() - cut)))
     }
 }
 
@@ -96,8 +106,11 @@ impl Aliases for Pairs {
     }
 
     fn store(&mut self, base: Register, field: FieldId, from: Register, apart: &[Register]) {
-        let is_apart = |path: Path| apart.iter().any(|&register| self.must_alias(&path, &Path::of(register)));
-        let may_change = |path: &&Path| (0..path.fields.len()).any(|at| path.fields[at] == field && !is_apart(path.prefix(at)));
+        let is_apart =
+            |path: Path| apart.iter().any(|&register| self.must_alias(&path, &Path::of(register)));
+        let may_change = |path: &&Path| {
+            (0..path.fields.len()).any(|at| path.fields[at] == field && !is_apart(path.prefix(at)))
+        };
         let changed: FxHashSet<_> = self.partners.keys().filter(may_change).cloned().collect();
         self.remove(|path| changed.contains(path));
         self.add(Path::of(base).then(&[field]), Path::of(from));
@@ -123,7 +136,8 @@ impl Aliases for Pairs {
 
     fn classes(&self, roots: &[Register], most_fields: usize) -> Vec<Vec<Path>> {
         let is_shown = |path: &Path| {
-            roots.contains(&path.root) && path.fields.len() <= if path.root == Register::NULL { 0 } else { most_fields }
+            roots.contains(&path.root)
+                && path.fields.len() <= if path.root == Register::NULL { 0 } else { most_fields }
         };
         let classes = self.partners.keys().filter(|path| is_shown(path)).map(|path| {
             let mut class: Vec<_> = self.class_of(path).into_iter().filter(is_shown).collect();

@@ -13,6 +13,13 @@ pub struct CallAnswer<'a> {
 }
 
 impl CallAnswer<'_> {
+    pub fn could_be_direct(&self) -> bool {
+        self.is_indirect()
+            && self.call.kind.is_written()
+            && self.answer.verdict == Verdict::Known
+            && self.answer.size == 1
+    }
+
     pub fn is_indirect(&self) -> bool {
         self.call.callee.direct().is_none()
     }

@@ -4,6 +4,7 @@ use super::callgraph::{self, CallAnswer};
 use super::deref::{self, SiteAnswer};
 use super::{Answers, Filter, Request, Summary, Verdict, casts, defined_functions};
 use crate::ir::{FunctionId, FunctionKind, Value};
+use crate::solution::Coverage;
 use anyhow::Result;
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::Serialize;
@@ -14,6 +15,8 @@ pub struct Metrics<'a> {
     pub figures: Figures,
     /// Largest first.
     pub largest_sets: Vec<SharedSet<'a>>,
+    /// Each of the user's functions, whether it runs, and its coverage if the analysis has one.
+    pub functions: Vec<(FunctionId, bool, Option<Coverage>)>,
 }
 
 #[derive(Serialize)]
@@ -35,6 +38,21 @@ pub struct Figures {
     pub application: Option<Clients>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub everything: Option<Clients>,
+    /// For the defensive analysis.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub coverage: Option<Covered>,
+}
+
+/// How much of the user's code has answers that hold whatever other code does.
+#[derive(Serialize)]
+pub struct Covered {
+    pub variables: usize,
+    pub in_all_contexts: usize,
+    pub in_some_context: usize,
+    /// Over those that have a target in all contexts.
+    pub mean_size: f64,
+    /// The indirect calls that have one callee.
+    pub direct_calls: usize,
 }
 
 /// What the usual clients of an analysis get from it, in some of the reachable methods.
@@ -75,19 +93,32 @@ pub fn answer<'a>(answers: &mut Answers<'a>, top: usize) -> Result<Metrics<'a>> 
     let (application, everything) = clients.map(|[own, all]| (own, all)).unzip();
     calls.retain(|call| program.functions[call.function].kind == FunctionKind::Defined);
     let indirect = Summary::of(calls.iter().filter(|it| it.is_indirect()).map(|it| it.answer));
-    let functions: Vec<_> = defined_functions(answers.program).map(|(id, _)| id).collect();
+    let functions = defined_functions(program)
+        .map(|(id, _)| (id, answers.runs(id), answers.solution.coverage(id)));
+    let functions: Vec<_> = functions.collect();
+    let sum = |part: fn(Coverage) -> usize| {
+        functions.iter().filter_map(|it| it.2).map(part).sum::<usize>()
+    };
+    let coverage = functions.iter().any(|it| it.2.is_some()).then(|| Covered {
+        variables: sum(|it| it.variables),
+        in_all_contexts: sum(|it| it.always),
+        in_some_context: sum(|it| it.somewhere),
+        mean_size: sum(|it| it.targets) as f64 / sum(|it| it.pointing).max(1) as f64,
+        direct_calls: calls.iter().filter(|call| call.could_be_direct()).count(),
+    });
     let figures = Figures {
         unknown_share: summary.unknown as f64 / sites.len().max(1) as f64,
         functions: functions.len(),
-        reachable_functions: functions.iter().filter(|&&function| answers.runs(function)).count(),
+        reachable_functions: functions.iter().filter(|it| it.1).count(),
         call_edges: calls.iter().map(|call| call.answer.size as usize).sum(),
         indirect_calls: indirect.sites,
         mean_callees: indirect.mean,
         size_distribution: size_distribution(&sites),
         application,
         everything,
+        coverage,
     };
-    Ok(Metrics { summary, figures, largest_sets: largest_sets(sites, top) })
+    Ok(Metrics { summary, figures, largest_sets: largest_sets(sites, top), functions })
 }
 
 /// For the user's code alone, and with the library.

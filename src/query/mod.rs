@@ -7,10 +7,12 @@ pub mod callgraph;
 pub mod casts;
 pub mod deref;
 pub mod escape;
+mod expression;
 pub mod flows_to;
 pub mod graph;
 pub mod metrics;
 pub mod modref;
+pub mod must_alias;
 mod names;
 pub mod offsets;
 pub mod points_to;
@@ -36,6 +38,8 @@ pub enum Query {
     Deref,
     PointsTo(String),
     Alias(String, String),
+    /// Up to two expressions, and the line.
+    MustAlias(Vec<String>, Option<String>),
     Args(String),
     CallGraph,
     FlowsTo(String),
@@ -54,6 +58,7 @@ pub enum Question {
     Deref,
     PointsTo(Subject),
     Alias(Subject, Subject),
+    MustAlias(Option<expression::Expressions>),
     Args(Vec<FunctionId>),
     CallGraph,
     FlowsTo(ObjectSet),
@@ -67,10 +72,22 @@ pub enum Question {
     Graph,
 }
 
+/// How the questions are answered.
+pub struct Settings<'a> {
+    /// How many of the largest sets the metrics keep.
+    pub top: usize,
+    pub engine: Engine,
+    pub must: crate::must::Options,
+    /// Must-alias keeps explicit pairs, for comparison with its graphs.
+    pub lists_pairs: bool,
+    pub on_phase: &'a dyn Fn(&'static str),
+}
+
 pub enum Findings<'a> {
     Deref(Vec<deref::SiteAnswer<'a>>),
     PointsTo(points_to::PointerAnswer),
     Alias(alias::AliasAnswer),
+    MustAlias(must_alias::MustAnswer),
     Args(Vec<args::ArgsAnswer<'a>>),
     CallGraph(Vec<callgraph::CallAnswer<'a>>),
     FlowsTo(flows_to::Flows<'a>),
@@ -90,6 +107,7 @@ impl Query {
             Self::Deref => "deref",
             Self::PointsTo(_) => "points-to",
             Self::Alias(..) => "alias",
+            Self::MustAlias(..) => "must-alias",
             Self::Args(_) => "args",
             Self::CallGraph => "callgraph",
             Self::FlowsTo(_) => "flows-to",
@@ -111,6 +129,7 @@ impl Query {
             Self::Deref
             | Self::Args(_)
             | Self::CallGraph
+            | Self::MustAlias(..)
             | Self::ModRef(_)
             | Self::Casts
             | Self::Escape
@@ -123,10 +142,19 @@ impl Query {
         }
     }
 
+    /// Whether it needs all the code that may run, which the defensive analysis never knows.
+    pub fn needs_whole_call_graph(&self) -> bool {
+        matches!(
+            self,
+            Self::MustAlias(..) | Self::Why(..) | Self::ModRef(_) | Self::Escape | Self::Rules(_)
+        )
+    }
+
     pub fn takes_context(&self) -> bool {
         !matches!(
             self,
-            Self::FlowsTo(_)
+            Self::MustAlias(..)
+                | Self::FlowsTo(_)
                 | Self::Why(..)
                 | Self::ModRef(_)
                 | Self::Types
@@ -142,6 +170,14 @@ impl Query {
             Self::Deref => Question::Deref,
             Self::PointsTo(what) => Question::PointsTo(subject(what)?),
             Self::Alias(left, right) => Question::Alias(subject(left)?, subject(right)?),
+            Self::MustAlias(..) if !program.is_typed() => anyhow::bail!(
+                "the query `must-alias` is not available for C and C++, where the statements keep only what may move an address"
+            ),
+            Self::MustAlias(texts, at) => Question::MustAlias(
+                (!texts.is_empty())
+                    .then(|| expression::find(program, texts, at.as_deref()))
+                    .transpose()?,
+            ),
             Self::Args(function) => Question::Args(names::functions(program, function)?),
             Self::CallGraph => Question::CallGraph,
             Self::FlowsTo(object) => Question::FlowsTo(subject::objects(program, object)?),
@@ -172,17 +208,19 @@ impl Query {
 }
 
 impl Question {
-    /// `top` is how many of the largest sets the metrics keep.
     pub fn answer<'a>(
         &self,
         answers: &mut Answers<'a>,
-        top: usize,
-        engine: &Engine,
+        settings: &Settings,
     ) -> Result<Findings<'a>> {
+        let Settings { top, ref engine, .. } = *settings;
         let findings = match self {
             Self::Deref => Findings::Deref(deref::answer(answers)?),
             Self::PointsTo(what) => Findings::PointsTo(points_to::answer(answers, what)?),
             Self::Alias(left, right) => Findings::Alias(alias::answer(answers, left, right)?),
+            Self::MustAlias(asked) => {
+                Findings::MustAlias(must_alias::answer(answers, asked.as_ref(), settings)?)
+            }
             Self::Args(callees) => Findings::Args(args::answer(answers, callees)?),
             Self::CallGraph => Findings::CallGraph(callgraph::answer(answers)?),
             Self::FlowsTo(objects) => Findings::FlowsTo(flows_to::answer(answers, objects)?),
@@ -219,7 +257,7 @@ impl Findings<'_> {
             Self::Casts(casts) => casts.iter().map(|cast| cast.failing).collect(),
             Self::Types(declarations) => declarations.iter().map(|it| it.answer).collect(),
             Self::Metrics(it) => it.largest_sets.iter().map(|set| set.first.answer).collect(),
-            Self::Escape(_) | Self::Rules(_) | Self::Graph(_) => Vec::new(),
+            Self::MustAlias(_) | Self::Escape(_) | Self::Rules(_) | Self::Graph(_) => Vec::new(),
         }
     }
 

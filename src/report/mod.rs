@@ -73,6 +73,11 @@ impl<'a> Head<'a> {
         Self { analysis, program, widenings }
     }
 
+    /// Only then is it safe to act on a call's one callee, whatever code is loaded.
+    fn is_defensive(&self) -> bool {
+        self.analysis == "defensive"
+    }
+
     /// The lines that say what the answers rest on.
     pub fn caveats(&self, context: Option<&str>) -> Vec<String> {
         let Head { analysis, program, widenings } = self;

@@ -34,7 +34,11 @@ fn analyses() -> impl Iterator<Item = NamedAnalysis> {
         [("poly", Analysis::Poly), ("mono", Analysis::Mono), ("andersen", Analysis::Andersen)];
     let flavours = FLAVOURS.iter().map(|it| (it.name, Analysis::Contexts(it, None)));
     let symbolic = [("bdd", Analysis::Bdd), ("bdd-cloning", Analysis::Cloning)];
-    plain.into_iter().chain(flavours).chain(symbolic).chain([("defensive", Analysis::Defensive(defensive::Options::DEFAULT))])
+    plain
+        .into_iter()
+        .chain(flavours)
+        .chain(symbolic)
+        .chain([("defensive", Analysis::Defensive(defensive::Options::DEFAULT))])
 }
 
 pub fn named(name: &str) -> Result<NamedAnalysis, String> {
@@ -47,6 +51,10 @@ pub fn named(name: &str) -> Result<NamedAnalysis, String> {
 impl Analysis {
     pub fn is_unification(self) -> bool {
         matches!(self, Self::Poly | Self::Mono)
+    }
+
+    pub fn is_defensive(self) -> bool {
+        matches!(self, Self::Defensive(_))
     }
 
     pub fn is_symbolic(self) -> bool {

@@ -44,7 +44,13 @@ impl Jvm {
                 resolved: None,
                 answers: FxHashMap::default(),
             });
-            types.selectors.push(Selector { name, receiver, targets: Vec::new(), stand_in: None, sealed: None })
+            types.selectors.push(Selector {
+                name,
+                receiver,
+                targets: Vec::new(),
+                stand_in: None,
+                sealed: None,
+            })
         })
     }
 

@@ -158,7 +158,10 @@ impl<'a> Lowering<'a, '_> {
 
     fn instruction(&mut self, position: usize) -> Result<()> {
         let Instruction { op, .. } = &self.bytecode.instructions[position];
-        if matches!(op, Op::Other | Op::Null | Op::Shuffle(_) | Op::Load(_) | Op::Store(_) | Op::Overwrite(..)) {
+        if matches!(
+            op,
+            Op::Other | Op::Null | Op::Shuffle(_) | Op::Load(_) | Op::Store(_) | Op::Overwrite(..)
+        ) {
             return Ok(());
         }
         self.move_to(position);

@@ -18,6 +18,7 @@ mod start;
 mod steps;
 mod symbols;
 
+pub use descriptor::source_name;
 pub use ledger::{Gap, NO_DESERIALIZATION, NO_GENERATED_CLASSES};
 
 use super::{Options, PhaseListener};
@@ -97,7 +98,9 @@ impl Jvm {
         jvm.program.types.fields.push(Field {
             name: "[]".into(),
             holds: anything,
-            is_defined: false, cell: None, writers: Vec::new()
+            is_defined: false,
+            cell: None,
+            writers: Vec::new(),
         });
         jvm.load_application();
         jvm.check()?;
@@ -157,7 +160,8 @@ impl Jvm {
         let mut code = Code::new(self, function, method.owner);
         code.start_method(method);
         if !code.replace_body(method)? {
-            let wants_names = code.is_application && (code.jvm.options.names || code.jvm.options.flow);
+            let wants_names =
+                code.is_application && (code.jvm.options.names || code.jvm.options.flow);
             if let Some(bytecode) = Bytecode::decode(method.file(), method.method(), wants_names)? {
                 code.jvm.program.instructions += bytecode.instructions.len() as u64;
                 method::lower(&mut code, method, &bytecode)?;

@@ -8,7 +8,9 @@ use super::resolve::Declared;
 use super::ssa::Source;
 use super::symbols::Storage;
 use crate::ir::flow::{Flow, FlowBlock, Local, Register, Step};
-use crate::ir::{Access, BlockId, CallId, CallKind, Callee, FieldId, ObjectId, Statement, TypeId, Var};
+use crate::ir::{
+    Access, BlockId, CallId, CallKind, Callee, FieldId, ObjectId, Statement, TypeId, Var,
+};
 use noak::AccessFlags;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -31,8 +33,14 @@ pub fn of_idle_native(method: &Declared) -> Option<Flow> {
     let (member, result) = (method.method(), Register::FIRST_LOCAL);
     let steps = vec![(0, Step::Unknown(result)), (0, Step::Return(Some(result)))];
     let blocks = [FlowBlock { steps, ..FlowBlock::default() }].into_iter().collect();
-    let is_idle = member.is(AccessFlags::NATIVE) && IDLE_NATIVES.contains(&(&method.file().name, &member.name));
-    is_idle.then(|| Flow { blocks, locals_end: result.index(), registers: result.index() + 1, ..Flow::default() })
+    let is_idle = member.is(AccessFlags::NATIVE)
+        && IDLE_NATIVES.contains(&(&method.file().name, &member.name));
+    is_idle.then(|| Flow {
+        blocks,
+        locals_end: result.index(),
+        registers: result.index() + 1,
+        ..Flow::default()
+    })
 }
 
 struct Builder<'b, 'a, 'j> {
@@ -54,23 +62,40 @@ pub fn lower(lowering: &mut Lowering) -> Option<Flow> {
         return None;
     }
     let objects = body.statements.iter().filter_map(|statement| match *statement {
-        Statement::Allocate { to, object } | Statement::AddressOf { to, object } => Some((to, object)),
+        Statement::Allocate { to, object } | Statement::AddressOf { to, object } => {
+            Some((to, object))
+        }
         _ => None,
     });
     let calls = body.calls.iter_enumerated().filter(|(_, call)| call.kind.is_written());
-    let (objects, calls) = (objects.collect(), calls.map(|(id, it)| (it.origin.instruction, id)).collect());
-    let mut builder = Builder { lowering, flow: Flow::default(), objects, calls, steps: Vec::new(), offset: 0, stack: Vec::new() };
+    let (objects, calls) =
+        (objects.collect(), calls.map(|(id, it)| (it.origin.instruction, id)).collect());
+    let mut builder = Builder {
+        lowering,
+        flow: Flow::default(),
+        objects,
+        calls,
+        steps: Vec::new(),
+        offset: 0,
+        stack: Vec::new(),
+    };
     builder.start();
     for block in &ssa.blocks {
-        let offset_of = |position: usize| bytecode.instructions.get(position).map_or(u32::MAX, |it| it.offset);
-        let mut lowered = FlowBlock { instructions: offset_of(block.range.start)..offset_of(block.range.end), ..FlowBlock::default() };
+        let offset_of =
+            |position: usize| bytecode.instructions.get(position).map_or(u32::MAX, |it| it.offset);
+        let mut lowered = FlowBlock {
+            instructions: offset_of(block.range.start)..offset_of(block.range.end),
+            ..FlowBlock::default()
+        };
         if let Some(height) = block.height {
             builder.stack = vec![None; height];
             block.range.clone().for_each(|position| builder.instruction(position));
             lowered.steps = std::mem::take(&mut builder.steps);
             // The first block of the flow only takes the parameters.
-            lowered.successors = block.successors.iter().map(|&next| BlockId::new(next + 1)).collect();
-            lowered.handlers = block.handlers.iter().map(|&(_, next)| BlockId::new(next + 1)).collect();
+            lowered.successors =
+                block.successors.iter().map(|&next| BlockId::new(next + 1)).collect();
+            lowered.handlers =
+                block.handlers.iter().map(|&(_, next)| BlockId::new(next + 1)).collect();
         }
         builder.flow.blocks.push(lowered);
     }
@@ -89,30 +114,53 @@ impl Builder<'_, '_, '_> {
         let (member, body) = (self.lowering.method.method(), &self.lowering.code.out.body);
         let sizes = Signature::of(&member.descriptor).params.into_iter().map(descriptor::slots);
         let mut slots = 0;
-        for (param, size) in body.params.iter().zip(body.has_receiver.then_some(1).into_iter().chain(sizes)) {
+        for (param, size) in
+            body.params.iter().zip(body.has_receiver.then_some(1).into_iter().chain(sizes))
+        {
             let register = local(slots);
             self.flow.parameters.push(param.map(|_| register));
-            self.steps.extend(param.map(|var| (0, Step::Observe { register, var, is_definition: true })));
+            self.steps
+                .extend(param.map(|var| (0, Step::Observe { register, var, is_definition: true })));
             slots += size;
         }
         self.steps.extend(member.is(AccessFlags::SYNCHRONIZED).then_some((0, Step::Barrier)));
-        let used = self.lowering.bytecode.instructions.iter().map(|instruction| match instruction.op {
-            Op::Load(slot) | Op::Store(slot) | Op::Overwrite(slot, _) => usize::from(slot) + 2,
-            _ => 0,
-        });
+        let used =
+            self.lowering.bytecode.instructions.iter().map(|instruction| match instruction.op {
+                Op::Load(slot) | Op::Store(slot) | Op::Overwrite(slot, _) => usize::from(slot) + 2,
+                _ => 0,
+            });
         self.flow.locals_end = local(used.fold(slots, usize::max)).index();
         self.flow.registers = self.flow.locals_end + 1;
-        let (steps, successors) = (std::mem::take(&mut self.steps), [BlockId::new(1)].into_iter().collect());
+        let (steps, successors) =
+            (std::mem::take(&mut self.steps), [BlockId::new(1)].into_iter().collect());
         self.flow.blocks.push(FlowBlock { steps, successors, ..FlowBlock::default() });
     }
 
     fn add_names(&mut self) {
         let bytecode = self.lowering.bytecode;
-        let locals = bytecode.locals.iter().filter(|it| descriptor::class_of(&it.descriptor).is_some());
-        let locals = locals.map(|it| Local { name: it.name.to_string(), register: local(it.slot), scope: it.scope.clone() });
+        let jvm = &mut *self.lowering.code.jvm;
+        let named = bytecode.locals.iter().filter_map(|it| {
+            let class = Some(jvm.type_of(&it.descriptor)?);
+            Some(Local {
+                name: it.name.to_string(),
+                register: local(it.slot),
+                class,
+                scope: it.scope.clone(),
+            })
+        });
+        let slots = if bytecode.locals.is_empty() { self.flow.locals_end } else { 0 };
+        let unnamed = (0..slots).map(|slot| Local {
+            name: format!("%{slot}"),
+            register: local(slot),
+            class: None,
+            scope: 0..u32::MAX,
+        });
+        let locals = named.chain(unnamed);
         self.flow.locals = locals.filter(|it| it.register.index() < self.flow.locals_end).collect();
         let starts = bytecode.lines.iter().filter(|&&(start, _)| bytecode.at(start).is_ok());
-        self.flow.lines = starts.filter_map(|&(start, _)| Some((start, self.lowering.position_at(start)?))).collect();
+        self.flow.lines = starts
+            .filter_map(|&(start, _)| Some((start, self.lowering.position_at(start)?)))
+            .collect();
         self.flow.lines.dedup_by_key(|line| line.0);
     }
 
@@ -126,14 +174,18 @@ impl Builder<'_, '_, '_> {
 
     fn instruction(&mut self, position: usize) {
         let (bytecode, ssa) = (self.lowering.bytecode, self.lowering.ssa);
-        let Instruction { offset, ref op, pops, pushes, ref flow } = bytecode.instructions[position];
+        let Instruction { offset, ref op, pops, pushes, ref flow } =
+            bytecode.instructions[position];
         let (kept, operands) = (self.stack.len() - pops, ssa.operands(bytecode, position));
         let first = self.word(kept);
         self.offset = offset;
         self.flow.registers = self.flow.registers.max(first.index() + 2 * MOST_SHUFFLED.max(pops));
-        let observes = self.lowering.code.is_application && !matches!(op, Op::Other | Op::Shuffle(_));
+        let observes =
+            self.lowering.code.is_application && !matches!(op, Op::Other | Op::Shuffle(_));
         for (depth, source) in (kept..).zip(operands).filter(|_| observes) {
-            if let Some(&var) = self.lowering.vars.get(source).filter(|_| *source != Source::Nothing) {
+            if let Some(&var) =
+                self.lowering.vars.get(source).filter(|_| *source != Source::Nothing)
+            {
                 self.push(Step::Observe { register: self.word(depth), var, is_definition: false });
                 self.flow.reads.extend(self.stack[depth].map(|(at, local)| (at, local, var)));
             }
@@ -141,7 +193,8 @@ impl Builder<'_, '_, '_> {
         self.stack.truncate(kept);
         self.stack.resize(kept + pushes, None);
         let made = self.lowering.vars.get(&Source::Made(position as u32)).copied();
-        let results = self.operation(op, first, made.and_then(|var| self.objects.get(&var).copied()));
+        let results =
+            self.operation(op, first, made.and_then(|var| self.objects.get(&var).copied()));
         if let Some(var) = made.filter(|_| results > 0 && self.lowering.code.is_application) {
             self.push(Step::Observe { register: first, var, is_definition: true });
         }
@@ -155,7 +208,8 @@ impl Builder<'_, '_, '_> {
 
     /// The operands start at `first`. Returns how many words from there hold references afterwards.
     fn operation(&mut self, op: &Op, first: Register, object: Option<ObjectId>) -> usize {
-        let existing = object.map_or(Step::Unknown(first), |object| Step::Existing { to: first, object });
+        let existing =
+            object.map_or(Step::Unknown(first), |object| Step::Existing { to: first, object });
         let (step, results) = match op {
             Op::Other | Op::Element(_, "B" | "C" | "S" | "I" | "J" | "F" | "D") => return 0,
             Op::Constant(Constant::Integer(_) | Constant::Number(_)) => return 0,
@@ -165,12 +219,17 @@ impl Builder<'_, '_, '_> {
             Op::Static(access, field) => return self.field(*access, field, None, first),
             Op::Invoke(invocation, method) => return self.invoke(*invocation, method, first),
             &Op::Overwrite(slot, words) => {
-                (0..words).for_each(|word| self.push(Step::Forget(local(slot) + usize::from(word))));
+                (0..words)
+                    .for_each(|word| self.push(Step::Forget(local(slot) + usize::from(word))));
                 return 0;
             }
             Op::InvokeDynamic(site) => return self.run_unseen(&site.descriptor, first, existing),
             Op::Constant(Constant::Dynamic(constant)) => {
-                return self.run_unseen(&format!("(){}", constant.descriptor), first, Step::Unknown(first));
+                return self.run_unseen(
+                    &format!("(){}", constant.descriptor),
+                    first,
+                    Step::Unknown(first),
+                );
             }
             Op::Constant(Constant::String(_) | Constant::Class(_)) => (existing, 1),
             Op::Constant(_) | Op::Element(Access::Load, _) => (Step::Unknown(first), 1),
@@ -183,7 +242,8 @@ impl Builder<'_, '_, '_> {
             }
             Op::Null => (Step::Move { to: first, from: Register::NULL }, 1),
             &Op::Load(slot) => {
-                *self.stack.last_mut().expect("it pushes a word") = Some((self.offset, local(slot)));
+                *self.stack.last_mut().expect("it pushes a word") =
+                    Some((self.offset, local(slot)));
                 (Step::Move { to: first, from: local(slot) }, 1)
             }
             &Op::Store(slot) => (Step::Move { to: local(slot), from: first }, 0),
@@ -224,13 +284,22 @@ impl Builder<'_, '_, '_> {
     fn initialize(&mut self, class: TypeId) {
         let (owner, jvm) = (self.lowering.code.owner, &mut *self.lowering.code.jvm);
         let (done, due) = (jvm.initializers(owner), jvm.initializers(class));
-        let is_pending = |it: &crate::ir::FunctionId| !done.contains(it) && jvm.program.functions[*it].kind == crate::ir::FunctionKind::Defined;
+        let is_pending = |it: &crate::ir::FunctionId| {
+            !done.contains(it)
+                && jvm.program.functions[*it].kind == crate::ir::FunctionKind::Defined
+        };
         if due.iter().any(is_pending) || !jvm.class(class).is_complete {
             self.push(Step::Barrier);
         }
     }
 
-    fn field(&mut self, access: Access, field: &Reference, base: Option<Register>, first: Register) -> usize {
+    fn field(
+        &mut self,
+        access: Access,
+        field: &Reference,
+        base: Option<Register>,
+        first: Register,
+    ) -> usize {
         let jvm = &mut *self.lowering.code.jvm;
         let named = jvm.type_named(&field.class);
         let found = jvm.resolve_field(named, &field.name, &field.descriptor);
@@ -245,7 +314,8 @@ impl Builder<'_, '_, '_> {
             return 0;
         }
         let from = first + usize::from(base.is_some());
-        let (field, base) = (found.and_then(|it| self.followed(&it)), base.unwrap_or(Register::STATICS));
+        let (field, base) =
+            (found.and_then(|it| self.followed(&it)), base.unwrap_or(Register::STATICS));
         self.push(match (access, field) {
             (Access::Load, Some(field)) => Step::Load { to: first, base, field },
             (Access::Store, Some(field)) => Step::Store { base, field, from },
@@ -259,7 +329,9 @@ impl Builder<'_, '_, '_> {
     fn followed(&mut self, field: &Declared) -> Option<FieldId> {
         let (jvm, member) = (&mut *self.lowering.code.jvm, field.field());
         let owner = field.file().name.as_str();
-        if matches!(owner, "java/lang/System" | "java/lang/Class" | "java/lang/ref/Reference") || field.file().initial_text(member).is_some() {
+        if matches!(owner, "java/lang/System" | "java/lang/Class" | "java/lang/ref/Reference")
+            || field.file().initial_text(member).is_some()
+        {
             return None;
         }
         let id = match jvm.storage_of(field) {
@@ -267,11 +339,15 @@ impl Builder<'_, '_, '_> {
             Storage::Static(cell) => jvm.field_in(cell),
         };
         // The JVM makes strings without a constructor.
-        if member.is(AccessFlags::FINAL) && owner != STRING && jvm.program.types.fields[id].writers.is_empty() {
+        if member.is(AccessFlags::FINAL)
+            && owner != STRING
+            && jvm.program.types.fields[id].writers.is_empty()
+        {
             let name = if member.is(AccessFlags::STATIC) { "<clinit>" } else { "<init>" };
             let mut methods = jvm.members_named(field.owner, name, true);
             methods.retain(|it| it.owner == field.owner);
-            jvm.program.types.fields[id].writers = methods.iter().map(|it| jvm.function_of(it)).collect();
+            jvm.program.types.fields[id].writers =
+                methods.iter().map(|it| jvm.function_of(it)).collect();
         }
         Some(id)
     }
@@ -286,7 +362,10 @@ impl Builder<'_, '_, '_> {
     }
 
     fn run_unseen(&mut self, descriptor: &str, first: Register, result: Step) -> usize {
-        Self::arguments(descriptor, first).into_iter().flatten().for_each(|it| self.push(Step::Publish(it)));
+        Self::arguments(descriptor, first)
+            .into_iter()
+            .flatten()
+            .for_each(|it| self.push(Step::Publish(it)));
         self.push(Step::Barrier);
         let has_result = descriptor::class_of(Signature::of(descriptor).result).is_some();
         self.steps.extend(has_result.then_some((self.offset, result)));
@@ -297,7 +376,11 @@ impl Builder<'_, '_, '_> {
         let has_receiver = invocation != Invocation::Static;
         let Some((id, callee)) = self.callee(invocation, method) else {
             self.steps.extend(has_receiver.then_some((self.offset, Step::Publish(first))));
-            return self.run_unseen(&method.descriptor, first + usize::from(has_receiver), Step::Unknown(first));
+            return self.run_unseen(
+                &method.descriptor,
+                first + usize::from(has_receiver),
+                Step::Unknown(first),
+            );
         };
         let mut args = Self::arguments(&method.descriptor, first + usize::from(has_receiver));
         args.insert_many(0, has_receiver.then_some(Some(first)));
@@ -316,14 +399,16 @@ impl Builder<'_, '_, '_> {
             self.initialize(found.owner);
         }
         let jvm = &mut *self.lowering.code.jvm;
-        let is_sealed = found.method().is(AccessFlags::FINAL | AccessFlags::PRIVATE) || jvm.class(named).is(AccessFlags::FINAL);
+        let is_sealed = found.method().is(AccessFlags::FINAL | AccessFlags::PRIVATE)
+            || jvm.class(named).is(AccessFlags::FINAL);
         match callee {
             Callee::Virtual(selector) if is_sealed => {
                 let only = jvm.function_of(&found);
                 jvm.program.types.selectors[selector].sealed = Some(only);
                 Some((id, Callee::Direct(only)))
             }
-            _ => (kind == CallKind::Plain || invocation != Invocation::Virtual || is_sealed).then_some((id, callee)),
+            _ => (kind == CallKind::Plain || invocation != Invocation::Virtual || is_sealed)
+                .then_some((id, callee)),
         }
     }
 }

@@ -84,7 +84,13 @@ impl Jvm {
         let cell = member.is(AccessFlags::STATIC).then(new_cell);
         let holds = self.type_of(&member.descriptor).map(|class| self.test_for(class));
         let is_defined = field.class.is_application() && !member.is(AccessFlags::SYNTHETIC);
-        let id = self.program.types.fields.push(Field { name, holds, is_defined, cell, writers: Vec::new() });
+        let id = self.program.types.fields.push(Field {
+            name,
+            holds,
+            is_defined,
+            cell,
+            writers: Vec::new(),
+        });
         self.symbols.statics.extend(cell.map(|cell| (cell, id)));
         let storage = cell.map_or(Storage::Instance(id), Storage::Static);
         self.symbols.fields.insert((field.owner, field.index), storage);
@@ -103,7 +109,9 @@ impl Jvm {
             types.fields.push(Field {
                 name: name.into(),
                 holds: types.anything,
-                is_defined: false, cell: None, writers: Vec::new()
+                is_defined: false,
+                cell: None,
+                writers: Vec::new(),
             })
         })
     }

@@ -25,6 +25,13 @@ impl Answers<'_> {
             if pointer.map_or_else(|| !self.runs(function), |it| it == Answer::UNREACHABLE) {
                 return Answer::UNREACHABLE;
             }
+            let sealed = match call.callee {
+                Callee::Virtual(selector) => program.types.selectors[selector].sealed,
+                _ => None,
+            };
+            if let Some(only) = sealed.filter(|_| pointer.is_some_and(Answer::is_unknown)) {
+                return self.exactly(objects(vec![only]));
+            }
             let key = (call.callee, pointer.map(|pointer| pointer.set));
             let callees = match (call.callee, pointer) {
                 (Callee::Indirect(_), _) => return pointer.expect("one answer for each request"),

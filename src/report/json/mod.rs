@@ -1,6 +1,7 @@
 //! The JSON report, which `docs/json.md` describes.
 
 mod classes;
+mod must;
 mod relations;
 mod tables;
 mod writer;
@@ -41,7 +42,7 @@ pub fn write(report: &Report, out: &mut impl Write) -> Result<()> {
         }
         let others = objects_outside_sets(report.findings);
         let tables = Tables::new(program, report.sets, &report.findings.answers(), others);
-        let rows = Rows { program, tables: &tables };
+        let rows = Rows { program, tables: &tables, is_defensive: report.head.is_defensive() };
         json.rows("objects", tables.objects.iter(), |row, object| rows.object(row, object))?;
         let mut members = Vec::new();
         let spanned_sets = report.offsets.map(|it| it.sets.iter().map(|set| set.set).collect());
@@ -67,6 +68,7 @@ pub fn write(report: &Report, out: &mut impl Write) -> Result<()> {
 fn headline(json: &mut Fields<impl Write>, findings: &Findings) -> Result<()> {
     match findings {
         Findings::Alias(alias) => json.field("may_alias", alias.may_alias),
+        Findings::MustAlias(found) => must::headline(json, found),
         Findings::FlowsTo(flows) => json.field("escapes", flows.escapes),
         Findings::Why(explanation) => json.field("reaches", explanation.object.is_some()),
         Findings::Casts(casts) => {
@@ -108,6 +110,7 @@ fn shown_objects(node: &TypeNode) -> impl Iterator<Item = ObjectId> {
 struct Rows<'a> {
     program: &'a Program,
     tables: &'a Tables,
+    is_defensive: bool,
 }
 
 impl Rows<'_> {
@@ -128,7 +131,15 @@ impl Rows<'_> {
             Findings::Escape(found) => self.escapes(json, found),
             Findings::Rules(outputs) => relations::write(json, outputs),
             Findings::Graph(graph) => self.type_graph(json, graph),
+            Findings::MustAlias(found) => self.must_aliases(json, found),
             Findings::Metrics(metrics) => {
+                json.rows("functions", &metrics.functions, |row, &(id, runs, coverage)| {
+                    row.field("function", &self.program.functions[id].name)?;
+                    row.field("reachable", runs)?;
+                    row.optional("variables", coverage.map(|it| it.variables))?;
+                    row.optional("in_all_contexts", coverage.map(|it| it.always))?;
+                    row.optional("in_some_context", coverage.map(|it| it.somewhere))
+                })?;
                 json.rows("largest_sets", &metrics.largest_sets, |row, set| {
                     row.field("set_size", set.first.answer.size)?;
                     row.field("sites", set.sites)?;
@@ -138,6 +149,10 @@ impl Rows<'_> {
             Findings::Args(calls) => json.rows("calls", calls, |row, call| self.args(row, call)),
             Findings::CallGraph(calls) => json.rows("calls", calls, |row, call| {
                 self.call(row, call)?;
+                row.optional(
+                    "could_be_direct",
+                    (self.is_defensive && call.could_be_direct()).then_some(true),
+                )?;
                 self.answer(row, call.answer)
             }),
         }

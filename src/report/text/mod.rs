@@ -9,6 +9,7 @@ macro_rules! say {
 }
 
 mod classes;
+mod must;
 mod relations;
 mod single;
 mod whole;
@@ -35,6 +36,7 @@ pub fn write(report: &Report, out: &mut impl Write) -> Result<()> {
         Findings::Deref(sites) => page.deref(sites),
         Findings::PointsTo(pointer) => page.points_to(pointer),
         Findings::Alias(alias) => page.alias(alias),
+        Findings::MustAlias(found) => page.must_aliases(found),
         Findings::Args(calls) => page.args(calls),
         Findings::CallGraph(calls) => page.call_graph(calls),
         Findings::FlowsTo(flows) => page.flows(flows),

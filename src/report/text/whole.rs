@@ -78,7 +78,9 @@ impl<W: Write> Page<'_, W> {
         self.heading("Calls:")?;
         calls.iter().try_for_each(|call| {
             let place = self.phrases.place(call.function, call.call.origin);
-            say!(self, "  {place}{} -> {}", call_note(call), self.phrases.answer(call.answer))
+            let is_safe = self.report.head.is_defensive() && call.could_be_direct();
+            let note = if is_safe { " (could be direct)" } else { call_note(call) };
+            say!(self, "  {place}{note} -> {}", self.phrases.answer(call.answer))
         })
     }
 
@@ -134,6 +136,17 @@ impl<W: Write> Page<'_, W> {
             figures.indirect_calls,
             figures.mean_callees
         )?;
+        if let Some(it) = &figures.coverage {
+            let share = |count: usize| 100.0 * count as f64 / it.variables.max(1) as f64;
+            let (all, some) = (share(it.in_all_contexts), share(it.in_some_context));
+            say!(
+                self,
+                "coverage of {}: {all:.1}% in all contexts, {some:.1}% in some; mean size {:.2}",
+                counted(it.variables, "variable"),
+                it.mean_size
+            )?;
+            say!(self, "indirect calls that could be direct: {}", it.direct_calls)?;
+        }
         if let Some((application, everything)) =
             figures.application.as_ref().zip(figures.everything.as_ref())
         {

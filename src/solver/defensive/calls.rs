@@ -71,7 +71,13 @@ impl<'l> Analyser<'l> {
         self.summary(function, &flow, entry, self.options.depth)
     }
 
-    fn summary(&mut self, function: FunctionId, flow: &Flow, mut entry: Heap, fuel: usize) -> Option<SummaryId> {
+    fn summary(
+        &mut self,
+        function: FunctionId,
+        flow: &Flow,
+        mut entry: Heap,
+        fuel: usize,
+    ) -> Option<SummaryId> {
         entry.tidy(self.options.most_fields);
         let key = (function, fuel, entry);
         if let Some(&known) = self.known.get(&key) {
@@ -93,7 +99,9 @@ impl<'l> Analyser<'l> {
     /// variant trusts those.
     pub fn final_label(&mut self, field: FieldId) -> Option<Label> {
         let declared = &self.linker.program().types.fields[field];
-        if declared.writers.is_empty() || declared.cell.is_none() && self.options.variant != Variant::Main {
+        if declared.writers.is_empty()
+            || declared.cell.is_none() && self.options.variant != Variant::Main
+        {
             return None;
         }
         if let Some(&known) = self.finals.get(&field) {
@@ -102,7 +110,15 @@ impl<'l> Analyser<'l> {
         let mut stored = Vec::new();
         for writer in declared.writers.clone() {
             let summary = self.for_any_caller(writer)?;
-            stored.extend(self.summaries[summary].1.record.stored.iter().filter(|it| it.0 == field).map(|it| it.1));
+            stored.extend(
+                self.summaries[summary]
+                    .1
+                    .record
+                    .stored
+                    .iter()
+                    .filter(|it| it.0 == field)
+                    .map(|it| it.1),
+            );
         }
         let label = stored.into_iter().reduce(|a, b| self.labels.union(a, b)).flatten();
         *self.finals.entry(field).or_insert(label)
@@ -113,12 +129,24 @@ impl<'l> Analyser<'l> {
 type Target = (FunctionId, Option<Vec<TypeId>>);
 
 impl Frame<'_, '_> {
-    pub fn call(&mut self, mut heap: Heap, (callee, id): (Callee, CallId), args: &[Option<Register>], result: Option<Register>) -> Option<Heap> {
+    pub fn call(
+        &mut self,
+        mut heap: Heap,
+        (callee, id): (Callee, CallId),
+        args: &[Option<Register>],
+        result: Option<Register>,
+    ) -> Option<Heap> {
         let nodes: Vec<_> = args.iter().map(|arg| arg.map(|arg| heap.graph.node(arg))).collect();
-        let receiver = nodes.first().copied().flatten().and_then(|node| heap.graph.data[node].label);
-        let Some(mut targets) = self.targets(callee, receiver) else { return Some(self.opaque(heap, &nodes, result)) };
+        let receiver =
+            nodes.first().copied().flatten().and_then(|node| heap.graph.data[node].label);
+        let Some(mut targets) = self.targets(callee, receiver) else {
+            return Some(self.opaque(heap, &nodes, result));
+        };
         let last = targets.pop()?;
-        let mut exits: Vec<_> = targets.iter().filter_map(|it| self.enter(heap.clone(), id, it, &nodes, result)).collect();
+        let mut exits: Vec<_> = targets
+            .iter()
+            .filter_map(|it| self.enter(heap.clone(), id, it, &nodes, result))
+            .collect();
         exits.extend(self.enter(heap, id, &last, &nodes, result));
         let Analyser { labels, options, .. } = self.analyser;
         exits.into_iter().reduce(|a, b| a.join(&b, labels, options.most_fields))
@@ -151,17 +179,33 @@ impl Frame<'_, '_> {
         heap
     }
 
-    fn enter(&mut self, mut heap: Heap, call: CallId, target: &Target, args: &[Option<Node>], result: Option<Register>) -> Option<Heap> {
-        let flow = self.analyser.flow(target.0).filter(|_| self.analyser.options.variant != Variant::Intraprocedural);
+    fn enter(
+        &mut self,
+        mut heap: Heap,
+        call: CallId,
+        target: &Target,
+        args: &[Option<Node>],
+        result: Option<Register>,
+    ) -> Option<Heap> {
+        let flow = self
+            .analyser
+            .flow(target.0)
+            .filter(|_| self.analyser.options.variant != Variant::Intraprocedural);
         let Some(flow) = flow else { return Some(self.opaque(heap, args, result)) };
         // An idle native takes no parameter, and leaves its arguments as they are.
-        let given = flow.parameters.iter().zip(args).filter_map(|(&parameter, &arg)| parameter.zip(arg));
+        let given =
+            flow.parameters.iter().zip(args).filter_map(|(&parameter, &arg)| parameter.zip(arg));
         let (parameters, given): (Vec<_>, Vec<_>) = given.unzip();
-        let is_telling = |&node: &Node| heap.graph.data[node] != Known::default() || !heap.graph.edges_from(node).is_empty();
+        let is_telling = |&node: &Node| {
+            heap.graph.data[node] != Known::default() || !heap.graph.edges_from(node).is_empty()
+        };
         let (summary, passed) = if self.fuel > 0 && given.iter().any(is_telling) {
             let (mut entry, passed) = self.entry(&mut heap, &flow, &given, target);
             for (&parameter, node) in parameters.iter().zip(&given) {
-                let kept = passed.iter().position(|it| it == node).map(|at| Register::new(flow.registers + at));
+                let kept = passed
+                    .iter()
+                    .position(|it| it == node)
+                    .map(|at| Register::new(flow.registers + at));
                 entry.graph.set(parameter, entry.graph.get(kept.unwrap_or(Register::NULL)));
             }
             (self.analyser.summary(target.0, &flow, entry, self.fuel - 1), passed)
@@ -171,13 +215,20 @@ impl Frame<'_, '_> {
         };
         let Some(id) = summary else { return Some(self.opaque(heap, args, result)) };
         let labels: Box<[_]> = passed.iter().map(|&node| heap.graph.data[node].label).collect();
-        let exit = self.resume(heap, &self.analyser.summaries[id].1.clone(), (&passed, &labels), result);
+        let exit =
+            self.resume(heap, &self.analyser.summaries[id].1.clone(), (&passed, &labels), result);
         self.record.calls.push(Entered { call, summary: id, passed: labels });
         exit
     }
 
     /// The part of the heap that the arguments lead to, as the callee sees it, and its nodes.
-    fn entry(&mut self, heap: &mut Heap, flow: &Flow, args: &[Node], target: &Target) -> (Heap, Vec<Node>) {
+    fn entry(
+        &mut self,
+        heap: &mut Heap,
+        flow: &Flow,
+        args: &[Node],
+        target: &Target,
+    ) -> (Heap, Vec<Node>) {
         let (analyser, null) = (&mut *self.analyser, heap.graph.get(Register::NULL));
         let mut passed = heap.near(args, analyser.options.most_fields);
         passed.retain(|&node| Some(node) != null);
@@ -188,30 +239,46 @@ impl Frame<'_, '_> {
             let known = heap.graph.data[node];
             let selecting = target.1.as_ref().filter(|_| node == args[0]);
             let label = known.label.and_then(|label| {
-                let classes = analyser.labels.members(label).iter().map(|member| member.class(program));
+                let classes =
+                    analyser.labels.members(label).iter().map(|member| member.class(program));
                 let classes = classes.filter(|class| selecting.is_none_or(|it| it.contains(class)));
                 analyser.labels.of(classes.map(|class| Member::Passed(position, class)).collect())
             });
-            nodes[node] = Some(entry.graph.define(Register::new(flow.registers + position as usize), Known { label, ..known }));
+            nodes[node] = Some(entry.graph.define(
+                Register::new(flow.registers + position as usize),
+                Known { label, ..known },
+            ));
         }
         for edge in heap.graph.edges() {
-            nodes[edge.from].zip(nodes[edge.to]).into_iter().for_each(|(from, to)| entry.graph.link(from, edge.field, to));
+            nodes[edge.from]
+                .zip(nodes[edge.to])
+                .into_iter()
+                .for_each(|(from, to)| entry.graph.link(from, edge.field, to));
         }
         (entry, passed)
     }
 
     /// Puts what the callee did into the caller's heap.
-    fn resume(&mut self, mut heap: Heap, summary: &Summary, (passed, labels): (&[Node], &[Option<Label>]), result: Option<Register>) -> Option<Heap> {
+    fn resume(
+        &mut self,
+        mut heap: Heap,
+        summary: &Summary,
+        (passed, labels): (&[Node], &[Option<Label>]),
+        result: Option<Register>,
+    ) -> Option<Heap> {
         let (exit, changed) = (&summary.exit.as_ref()?.graph, &summary.record.changed);
         if summary.record.changes_all {
             self.barrier(&mut heap);
         }
         heap.invalidate(|field| changed.binary_search(&field).is_ok());
         self.record.changed.extend(changed.iter().filter(|_| !self.record.changes_all));
-        heap.graph.retain_edges(|edge, data| !(data[edge.from].is_private && passed.contains(&edge.from)));
+        heap.graph.retain_edges(|edge, data| {
+            !(data[edge.from].is_private && passed.contains(&edge.from))
+        });
 
         let mut nodes: IndexVec<Node, _> = index_vec![None; exit.data.len()];
-        let fixed = [Register::NULL, Register::STATICS].map(|register| (register, heap.graph.node(register)));
+        let fixed = [Register::NULL, Register::STATICS]
+            .map(|register| (register, heap.graph.node(register)));
         let kept = (summary.first_kept..).map(Register::new).zip(passed.iter().copied());
         for (register, node) in fixed.into_iter().chain(kept) {
             let inner = exit.get(register).expect("the callee never writes these registers");
@@ -221,12 +288,16 @@ impl Frame<'_, '_> {
         let program = self.analyser.linker.program();
         let nodes = nodes.into_iter().zip(&exit.data).map(|(node, known)| {
             node.unwrap_or_else(|| {
-                let label = known.label.and_then(|label| self.analyser.labels.in_caller(program, label, labels));
+                let label = known
+                    .label
+                    .and_then(|label| self.analyser.labels.in_caller(program, label, labels));
                 heap.graph.data.push(Known { label, ..*known })
             })
         });
         let nodes: IndexVec<Node, _> = nodes.collect();
-        for edge in exit.edges().iter().filter(|edge| heap.follows(nodes[edge.from])).collect::<Vec<_>>() {
+        for edge in
+            exit.edges().iter().filter(|edge| heap.follows(nodes[edge.from])).collect::<Vec<_>>()
+        {
             heap.graph.link(nodes[edge.from], edge.field, nodes[edge.to]);
         }
         if let Some(result) = result {

@@ -1,9 +1,9 @@
 //! Runs one function's steps, from one entry state.
 
+use super::Variant;
 use super::calls::{Analyser, Entered, Summary};
 use super::heap::{Heap, Known};
 use super::labels::{Label, Member};
-use super::Variant;
 use crate::ir::flow::{Flow, Forward, Register, Step};
 use crate::ir::{BlockId, FieldId, Var};
 use index_vec::{IndexVec, index_vec};
@@ -41,7 +41,12 @@ pub struct Frame<'f, 'l> {
 impl<'f, 'l> Frame<'f, 'l> {
     /// The caller's nodes are kept in the registers after the function's own. In the exit, the
     /// first local has the result.
-    pub fn run(analyser: &'f mut Analyser<'l>, flow: &'f Flow, entry: Heap, fuel: usize) -> Summary {
+    pub fn run(
+        analyser: &'f mut Analyser<'l>,
+        flow: &'f Flow,
+        entry: Heap,
+        fuel: usize,
+    ) -> Summary {
         let records = index_vec![Record::default(); flow.blocks.len()];
         let mut frame = Self { analyser, flow, fuel, records, record: Record::default() };
         flow.solve(&mut frame, entry);
@@ -72,7 +77,10 @@ impl<'f, 'l> Frame<'f, 'l> {
         match *step {
             Step::New { to, object } | Step::Existing { to, object } => {
                 let label = self.analyser.labels.of(vec![Member::Object(object)]);
-                heap.graph.define(to, Known { label, is_private: follows_heap && matches!(step, Step::New { .. }) });
+                heap.graph.define(
+                    to,
+                    Known { label, is_private: follows_heap && matches!(step, Step::New { .. }) },
+                );
             }
             Step::Unknown(to) => _ = heap.graph.define(to, Known::default()),
             Step::Move { to, from } => heap.graph.set(to, heap.graph.get(from)),
@@ -96,8 +104,12 @@ impl<'f, 'l> Frame<'f, 'l> {
                 self.record.changed.extend((!heap.graph.data[base].is_private).then_some(field));
                 heap.store(program, &mut self.analyser.labels, base, field, value);
             }
-            Step::Publish(register) => heap.graph.get(register).into_iter().for_each(|node| heap.publish(node)),
-            Step::Call { callee, id, ref args, result } => return self.call(heap, (callee, id), args, result),
+            Step::Publish(register) => {
+                heap.graph.get(register).into_iter().for_each(|node| heap.publish(node))
+            }
+            Step::Call { callee, id, ref args, result } => {
+                return self.call(heap, (callee, id), args, result);
+            }
             Step::Barrier => self.barrier(&mut heap),
             Step::Return(value) => {
                 let result = value.map(|value| heap.graph.node(value));
@@ -111,7 +123,11 @@ impl<'f, 'l> Frame<'f, 'l> {
             Step::Release(first) => heap.graph.release(first.index()..self.flow.registers),
             Step::Observe { register, var, is_definition } => {
                 let definition = is_definition.then_some(instruction);
-                self.record.observed.push(Observed { var, label: heap.label(register), definition });
+                self.record.observed.push(Observed {
+                    var,
+                    label: heap.label(register),
+                    definition,
+                });
             }
         }
         Some(heap)
@@ -123,7 +139,8 @@ impl Forward for Frame<'_, '_> {
 
     fn run_block(&mut self, block: BlockId, heap: Heap) -> Option<Heap> {
         let mut steps = self.flow.blocks[block].steps.iter();
-        let mut exit = steps.try_fold(heap, |heap, (instruction, step)| self.step(heap, *instruction, step));
+        let mut exit =
+            steps.try_fold(heap, |heap, (instruction, step)| self.step(heap, *instruction, step));
         exit.iter_mut().for_each(|heap| heap.tidy(self.analyser.options.most_fields));
         // What it changed before it threw counts too, as a handler here may go on.
         self.record.changes_all |= !self.flow.blocks[block].handlers.is_empty();
@@ -148,7 +165,10 @@ impl Forward for Frame<'_, '_> {
         if options.variant == Variant::Intraprocedural {
             // The baseline knows nothing of a register that two paths give different sets.
             let differing = joined.graph.registers().filter(|&(it, _)| a.label(it) != b.label(it));
-            differing.collect::<Vec<_>>().into_iter().for_each(|(_, node)| joined.graph.data[node].label = None);
+            differing
+                .collect::<Vec<_>>()
+                .into_iter()
+                .for_each(|(_, node)| joined.graph.data[node].label = None);
         }
         joined
     }

@@ -59,16 +59,25 @@ impl Heap {
         self.graph.retain_edges(|edge, data| data[edge.from].is_private || !changes(edge.field));
     }
 
-    pub fn store(&mut self, program: &Program, labels: &mut Labels, base: Node, field: FieldId, value: Node) {
+    pub fn store(
+        &mut self,
+        program: &Program,
+        labels: &mut Labels,
+        base: Node,
+        field: FieldId,
+        value: Node,
+    ) {
         let Known { label, is_private } = self.graph.data[base];
         if !is_private {
             self.publish(value);
             // The weak update of each object that may be the same.
-            let edges = self.graph.edges().iter().filter(|edge| edge.field == field && edge.to != value);
+            let edges =
+                self.graph.edges().iter().filter(|edge| edge.field == field && edge.to != value);
             for edge in edges.copied().collect::<Vec<_>>() {
                 let other = self.graph.data[edge.from];
                 if !other.is_private && !labels.are_apart(program, other.label, label) {
-                    let either = labels.union(self.graph.data[edge.to].label, self.graph.data[value].label);
+                    let either =
+                        labels.union(self.graph.data[edge.to].label, self.graph.data[value].label);
                     let to = self.graph.data.push(Known { label: either, is_private: false });
                     self.graph.link(edge.from, field, to);
                 }
@@ -84,14 +93,19 @@ impl Heap {
     pub fn near(&mut self, roots: &[Node], most_fields: usize) -> Vec<Node> {
         let nodes = self.graph.reach(roots.iter().copied(), most_fields);
         let edges = nodes.iter().flat_map(|&node| self.graph.edges_from(node));
-        let beyond = edges.map(|edge| edge.to).filter(|&to| self.graph.data[to].is_private && !nodes.contains(&to));
+        let beyond = edges
+            .map(|edge| edge.to)
+            .filter(|&to| self.graph.data[to].is_private && !nodes.contains(&to));
         beyond.collect::<Vec<_>>().into_iter().for_each(|node| self.publish(node));
         nodes
     }
 
     pub fn tidy(&mut self, most_fields: usize) {
         if !self.graph.edges().is_empty() {
-            self.near(&self.graph.registers().map(|(_, node)| node).collect::<Vec<_>>(), most_fields);
+            self.near(
+                &self.graph.registers().map(|(_, node)| node).collect::<Vec<_>>(),
+                most_fields,
+            );
         }
         self.graph.collect(most_fields);
     }
@@ -106,16 +120,25 @@ impl Heap {
         let mut joined = Self { graph: product.graph, trusts_shared: self.trusts_shared };
         let mut uses = sides.map(|side| vec![0; side.data.len()]);
         for origins in &product.origins {
-            uses.iter_mut().zip(origins).for_each(|(uses, origin)| origin.iter().for_each(|it| uses[it.index()] += 1));
+            uses.iter_mut()
+                .zip(origins)
+                .for_each(|(uses, origin)| origin.iter().for_each(|it| uses[it.index()] += 1));
         }
         let mut published = Vec::new();
         for (node, origins) in product.origins.iter_enumerated() {
-            let [a, b] = [0, 1].map(|side| origins[side].map(|origin| sides[side].data[origin]).unwrap_or_default());
+            let [a, b] = [0, 1].map(|side| {
+                origins[side].map(|origin| sides[side].data[origin]).unwrap_or_default()
+            });
             // An object that two nodes may now be is private no longer.
             let stays = |side: usize, known: Known| {
-                known.label == Some(Label::NULL) || known.is_private && origins[side].is_some_and(|it| uses[side][it.index()] == 1)
+                known.label == Some(Label::NULL)
+                    || known.is_private
+                        && origins[side].is_some_and(|it| uses[side][it.index()] == 1)
             };
-            joined.graph.data[node] = Known { label: labels.union(a.label, b.label), is_private: a.is_private || b.is_private };
+            joined.graph.data[node] = Known {
+                label: labels.union(a.label, b.label),
+                is_private: a.is_private || b.is_private,
+            };
             published.extend((!stays(0, a) || !stays(1, b)).then_some(node));
         }
         published.into_iter().for_each(|node| joined.publish(node));

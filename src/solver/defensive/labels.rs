@@ -24,7 +24,9 @@ pub enum Member {
 impl Member {
     pub fn class(self, program: &Program) -> TypeId {
         match self {
-            Self::Object(object) => program.objects[object].class.expect("steps name only objects with a class"),
+            Self::Object(object) => {
+                program.objects[object].class.expect("steps name only objects with a class")
+            }
             Self::Passed(_, class) => class,
         }
     }
@@ -37,7 +39,10 @@ pub struct Labels {
 
 impl Default for Labels {
     fn default() -> Self {
-        Self { sets: index_vec![Box::default()], ids: FxHashMap::from_iter([(Box::default(), Label::NULL)]) }
+        Self {
+            sets: index_vec![Box::default()],
+            ids: FxHashMap::from_iter([(Box::default(), Label::NULL)]),
+        }
     }
 }
 
@@ -51,7 +56,9 @@ impl Labels {
         members.dedup();
         let known = self.ids.get(&members[..]).copied();
         known.or_else(|| {
-            (members.len() <= LARGEST_SET).then(|| *self.ids.entry(members.into()).or_insert_with_key(|it| self.sets.push(it.clone())))
+            (members.len() <= LARGEST_SET).then(|| {
+                *self.ids.entry(members.into()).or_insert_with_key(|it| self.sets.push(it.clone()))
+            })
         })
     }
 
@@ -65,18 +72,27 @@ impl Labels {
             (Member::Object(a), Member::Object(b)) => a != b,
             _ => a.class(program) != b.class(program),
         };
-        a.zip(b).is_some_and(|(a, b)| self.members(a).iter().all(|a| self.members(b).iter().all(|b| differ(a, b))))
+        a.zip(b).is_some_and(|(a, b)| {
+            self.members(a).iter().all(|a| self.members(b).iter().all(|b| differ(a, b)))
+        })
     }
 
     /// A callee's label in its caller's terms. `passed` has the labels of the caller's nodes.
-    pub fn in_caller(&mut self, program: &Program, label: Label, passed: &[Option<Label>]) -> Option<Label> {
+    pub fn in_caller(
+        &mut self,
+        program: &Program,
+        label: Label,
+        passed: &[Option<Label>],
+    ) -> Option<Label> {
         let mut members = Vec::new();
         for &member in self.members(label) {
             let Member::Passed(node, class) = member else {
                 members.push(member);
                 continue;
             };
-            members.extend(self.members(passed[node as usize]?).iter().filter(|it| it.class(program) == class));
+            members.extend(
+                self.members(passed[node as usize]?).iter().filter(|it| it.class(program) == class),
+            );
         }
         self.of(members)
     }

@@ -44,7 +44,8 @@ impl Options {
             "static final fields are written only by their class's initializer, as the JVM itself assumes",
             "a string constant or concatenation is an object of the JDK's, even if `intern` gave it another",
         ];
-        let of_main = crate::must::ASSUMPTIONS.into_iter().filter(|_| self.variant == Variant::Main);
+        let of_main =
+            crate::must::ASSUMPTIONS.into_iter().filter(|_| self.variant == Variant::Main);
         always.into_iter().chain(of_main).map(Into::into).collect()
     }
 }
@@ -64,9 +65,14 @@ pub fn explore(linker: &mut dyn Linker, options: Options) -> Bounds {
     if !program.is_typed() {
         return of_registers(program, options);
     }
-    let own: Vec<_> = program.functions.indices().filter(|&it| program.functions[it].kind == FunctionKind::Defined).collect();
+    let own: Vec<_> = program
+        .functions
+        .indices()
+        .filter(|&it| program.functions[it].kind == FunctionKind::Defined)
+        .collect();
     let mut analyser = Analyser::new(linker, options);
-    let roots: Vec<_> = own.iter().filter_map(|&function| analyser.for_any_caller(function)).collect();
+    let roots: Vec<_> =
+        own.iter().filter_map(|&function| analyser.for_any_caller(function)).collect();
     let mut bounds = Bounds { summaries: analyser.summaries.len(), ..Bounds::default() };
     let somewhere = bounded_somewhere(&analyser, &roots);
     for root in roots {
@@ -76,10 +82,13 @@ pub fn explore(linker: &mut dyn Linker, options: Options) -> Bounds {
         for entered in &summary.record.calls {
             let (callee, inner) = analyser.summaries[entered.summary].clone();
             let sets = sets_of(&mut analyser, &inner.record.observed, &entered.passed).into_iter();
-            bounds.in_calls.extend(sets.map(|(var, set)| ((function, entered.call, Value { function: callee, var }), set)));
+            bounds.in_calls.extend(sets.map(|(var, set)| {
+                ((function, entered.call, Value { function: callee, var }), set)
+            }));
         }
         let definitions = summary.record.observed.iter().filter(|it| it.definition.is_some());
-        let sizes: Vec<_> = definitions.filter_map(|it| Some(analyser.labels.members(it.label?).len())).collect();
+        let sizes: Vec<_> =
+            definitions.filter_map(|it| Some(analyser.labels.members(it.label?).len())).collect();
         let coverage = bounds.coverage.entry(function).or_default();
         (coverage.always, coverage.targets) = (sizes.len(), sizes.iter().sum());
         coverage.pointing = sizes.iter().filter(|&&size| size > 0).count();
@@ -87,8 +96,12 @@ pub fn explore(linker: &mut dyn Linker, options: Options) -> Bounds {
     }
     for function in own {
         let body = analyser.linker.program().body(function);
-        let is_definition = |step: &&Step| matches!(step, Step::Observe { is_definition: true, .. });
-        let count = body.flow.as_ref().map_or(body.vars.len(), |flow| flow.steps().filter(is_definition).count());
+        let is_definition =
+            |step: &&Step| matches!(step, Step::Observe { is_definition: true, .. });
+        let count = body
+            .flow
+            .as_ref()
+            .map_or(body.vars.len(), |flow| flow.steps().filter(is_definition).count());
         bounds.coverage.entry(function).or_default().variables = count;
     }
     bounds
@@ -98,15 +111,30 @@ fn of_registers(program: &Program, options: Options) -> Bounds {
     let always = registers::solve(program, options.variant != Variant::Intraprocedural);
     let coverage = program.functions.iter_enumerated().map(|(function, it)| {
         let pointers = it.body.vars.indices().filter(|&var| it.body.vars[var] == VarKind::Pointer);
-        let sizes: Vec<_> = pointers.clone().filter_map(|var| Some(always.get(&Value { function, var })?.len())).collect();
+        let sizes: Vec<_> = pointers
+            .clone()
+            .filter_map(|var| Some(always.get(&Value { function, var })?.len()))
+            .collect();
         let (always, targets) = (sizes.len(), sizes.iter().sum());
-        (function, Coverage { variables: pointers.count(), always, somewhere: always, pointing: always, targets })
+        (
+            function,
+            Coverage {
+                variables: pointers.count(),
+                always,
+                somewhere: always,
+                pointing: always,
+                targets,
+            },
+        )
     });
     Bounds { coverage: coverage.collect(), always, ..Bounds::default() }
 }
 
 /// For each function, the definitions that have a set in some context that the roots lead to.
-fn bounded_somewhere(analyser: &Analyser, roots: &[SummaryId]) -> FxHashMap<FunctionId, FxHashSet<(u32, Var)>> {
+fn bounded_somewhere(
+    analyser: &Analyser,
+    roots: &[SummaryId],
+) -> FxHashMap<FunctionId, FxHashSet<(u32, Var)>> {
     let (mut pending, mut seen) = (roots.to_vec(), FxHashSet::default());
     let mut found = FxHashMap::<_, FxHashSet<_>>::default();
     while let Some(id) = pending.pop() {
@@ -114,14 +142,21 @@ fn bounded_somewhere(analyser: &Analyser, roots: &[SummaryId]) -> FxHashMap<Func
         if seen.insert(id) {
             pending.extend(summary.record.calls.iter().map(|entered| entered.summary));
             let bounded = summary.record.observed.iter().filter(|it| it.label.is_some());
-            found.entry(*function).or_default().extend(bounded.filter_map(|it| Some((it.definition?, it.var))));
+            found
+                .entry(*function)
+                .or_default()
+                .extend(bounded.filter_map(|it| Some((it.definition?, it.var))));
         }
     }
     found
 }
 
 /// The variables that are bounded wherever they are observed.
-fn sets_of(analyser: &mut Analyser, observed: &[Observed], passed: &[Option<Label>]) -> Vec<(Var, ObjectSet)> {
+fn sets_of(
+    analyser: &mut Analyser,
+    observed: &[Observed],
+    passed: &[Option<Label>],
+) -> Vec<(Var, ObjectSet)> {
     let (labels, mut of_vars) = (&mut analyser.labels, FxHashMap::default());
     for it in observed {
         let known = of_vars.entry(it.var).or_insert(it.label);
@@ -129,7 +164,9 @@ fn sets_of(analyser: &mut Analyser, observed: &[Observed], passed: &[Option<Labe
     }
     let sets = of_vars.into_iter().filter_map(|(var, label)| {
         let label = labels.in_caller(analyser.linker.program(), label?, passed)?;
-        let object = |member: &Member| if let Member::Object(object) = *member { Some(object) } else { None };
+        let object = |member: &Member| {
+            if let Member::Object(object) = *member { Some(object) } else { None }
+        };
         Some((var, labels.members(label).iter().map(object).collect::<Option<_>>()?))
     });
     sets.collect()
@@ -142,7 +179,11 @@ struct Defensive<'a> {
     anything: ObjectSet,
 }
 
-pub fn solve(program: &Program, options: Options, explored: Option<Bounds>) -> Box<dyn Solution + '_> {
+pub fn solve(
+    program: &Program,
+    options: Options,
+    explored: Option<Bounds>,
+) -> Box<dyn Solution + '_> {
     let is_data = |&id: &ObjectId| !program.is_typed() || program.objects[id].class.is_some();
     Box::new(Defensive {
         program,
@@ -159,12 +200,20 @@ impl Solution for Defensive<'_> {
     fn targets_of_all(&self, values: &[Value]) -> SharedSets {
         let mut pool = SetPool::default();
         let anything = pool.intern(self.anything.clone());
-        let sets = values.iter().map(|it| self.bounds.always.get(it).map_or(anything, |set| pool.intern(set.clone())));
+        let sets = values
+            .iter()
+            .map(|it| self.bounds.always.get(it).map_or(anything, |set| pool.intern(set.clone())));
         SharedSets { sets: sets.collect(), pool }
     }
 
     fn targets_in_call(&self, value: Value, caller: FunctionId, call: CallId) -> Option<ObjectSet> {
-        Some(self.bounds.in_calls.get(&(caller, call, value)).cloned().unwrap_or_else(|| self.targets(value)))
+        Some(
+            self.bounds
+                .in_calls
+                .get(&(caller, call, value))
+                .cloned()
+                .unwrap_or_else(|| self.targets(value)),
+        )
     }
 
     /// Code that we cannot see may call any function.
@@ -178,10 +227,19 @@ impl Solution for Defensive<'_> {
     }
 
     fn arrivals(&self, object: ObjectId) -> Arrivals {
-        let values = self.program.functions.iter_enumerated().flat_map(|(function, it)| it.body.vars.indices().map(move |var| Value { function, var }));
+        let values = self.program.functions.iter_enumerated().flat_map(|(function, it)| {
+            it.body.vars.indices().map(move |var| Value { function, var })
+        });
         Arrivals {
-            values: values.filter(|it| self.bounds.always.get(it).is_none_or(|set| set.contains(object))).collect(),
-            holders: self.program.objects.indices().filter(|&it| self.program.objects[it].has_memory()).collect(),
+            values: values
+                .filter(|it| self.bounds.always.get(it).is_none_or(|set| set.contains(object)))
+                .collect(),
+            holders: self
+                .program
+                .objects
+                .indices()
+                .filter(|&it| self.program.objects[it].has_memory())
+                .collect(),
         }
     }
 
@@ -194,7 +252,10 @@ impl Solution for Defensive<'_> {
     }
 
     fn statistics(&self) -> Vec<(&'static str, u64)> {
-        vec![("summaries", self.bounds.summaries as u64), ("bounded variables", self.bounds.always.len() as u64)]
+        vec![
+            ("summaries", self.bounds.summaries as u64),
+            ("bounded variables", self.bounds.always.len() as u64),
+        ]
     }
 
     fn widenings(&self) -> Vec<(&'static str, u64)> {

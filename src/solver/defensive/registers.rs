@@ -18,16 +18,27 @@ pub fn solve(program: &Program, follows_results: bool) -> FxHashMap<Value, Objec
         let number = |var: Var| numbering.of(function, var);
         unknown.extend(body.params.iter().chain([&body.rest]).flatten().copied().map(number));
         // Statements that only move an integer may have been dropped.
-        unknown.extend(body.vars.indices().filter(|&var| body.vars[var] == VarKind::Data).map(number));
+        unknown
+            .extend(body.vars.indices().filter(|&var| body.vars[var] == VarKind::Data).map(number));
         for &statement in &body.statements {
             match statement {
-                Statement::AddressOf { to, object } if program.objects[object].kind == ObjectKind::External => unknown.push(number(to)),
-                Statement::Allocate { to, object } | Statement::AddressOf { to, object } => seeds.push((number(to), object)),
-                Statement::Copy { to, from } | Statement::Offset { to, from, .. } => edges.push((number(from), number(to))),
+                Statement::AddressOf { to, object }
+                    if program.objects[object].kind == ObjectKind::External =>
+                {
+                    unknown.push(number(to))
+                }
+                Statement::Allocate { to, object } | Statement::AddressOf { to, object } => {
+                    seeds.push((number(to), object))
+                }
+                Statement::Copy { to, from } | Statement::Offset { to, from, .. } => {
+                    edges.push((number(from), number(to)))
+                }
                 Statement::Call(call) => {
                     let call = &body.calls[call];
                     let callee = call.callee.direct().filter(|_| follows_results);
-                    let returned = callee.and_then(|callee| Some(numbering.of(callee, program.body(callee).result?)));
+                    let returned = callee.and_then(|callee| {
+                        Some(numbering.of(callee, program.body(callee).result?))
+                    });
                     match (returned, call.result.map(number)) {
                         (Some(from), Some(to)) => edges.push((from, to)),
                         (_, to) => unknown.extend(to),
@@ -50,6 +61,9 @@ pub fn solve(program: &Program, follows_results: bool) -> FxHashMap<Value, Objec
         }
     }
     let is_too_large = graph.reach(too_large);
-    let bounded = sets.into_iter().zip(0..).filter(|(set, node)| !set.is_empty() && !is_too_large[*node as usize]);
+    let bounded = sets
+        .into_iter()
+        .zip(0..)
+        .filter(|(set, node)| !set.is_empty() && !is_too_large[*node as usize]);
     bounded.map(|(set, node)| (numbering.value(node), set.into_iter().collect())).collect()
 }

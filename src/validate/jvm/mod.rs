@@ -2,6 +2,7 @@
 
 mod causes;
 mod check;
+pub mod claims;
 mod record;
 mod report;
 
@@ -10,11 +11,11 @@ pub use report::Report;
 
 use super::native::await_ending;
 use super::{Ending, Launch};
-use crate::frontend::jvm::Jvm;
-use crate::frontend::jvm::classpath::Source;
+use crate::frontend::jvm::classpath::{ClassPath, Source};
 use anyhow::{Context, Result, ensure};
 use record::{Entry, Recording};
 use std::ffi::OsString;
+use std::process::Command;
 
 /// What one run did.
 pub struct Run {
@@ -23,23 +24,42 @@ pub struct Run {
     ending: Ending,
 }
 
-pub fn run(jvm: &Jvm, jvm_flags: &[OsString], launch: Launch) -> Result<Run> {
-    let main_class =
-        jvm.main_class().context("there is no `main` to run; add a test driver to the inputs")?;
-    let class_path = jvm.path.launch_path();
-    let recording = Recording {
-        jdk_home: &jvm.path.jdk().home,
-        class_path: &class_path,
-        main_class: &main_class,
-        is_executable_jar: jvm.path.needs_launcher(&main_class.replace('.', "/")),
-        application_classes: &jvm.path.classes(Source::Application),
-        jvm_flags,
-        folder: launch.folder,
-    };
-    let mut command = recording.command()?;
-    (launch.prepare)(&mut command);
-    let ending = await_ending(command.spawn().context("cannot run java")?, launch.time_limit)?;
-    let mut entries = recording.read()?;
+/// What the JVM needs to run the program.
+pub struct Runnable<'a> {
+    pub path: &'a ClassPath,
+    pub main_class: Option<&'a str>,
+    pub jvm_flags: &'a [OsString],
+}
+
+impl Runnable<'_> {
+    /// Runs the command that `start` makes, and then `read`.
+    fn record<T>(
+        &self,
+        launch: Launch,
+        start: impl FnOnce(&Recording) -> Result<Command>,
+        read: impl FnOnce(&Recording) -> Result<T>,
+    ) -> Result<(T, Ending)> {
+        let main_class = self.main_class.context(
+            "there is no `main` to run; add a test driver to the inputs, or choose with --main",
+        )?;
+        let recording = Recording {
+            jdk_home: &self.path.jdk().home,
+            class_path: &self.path.launch_path(),
+            main_class,
+            is_executable_jar: self.path.needs_launcher(&main_class.replace('.', "/")),
+            application_classes: &self.path.classes(Source::Application),
+            jvm_flags: self.jvm_flags,
+            folder: launch.folder,
+        };
+        let mut command = start(&recording)?;
+        (launch.prepare)(&mut command);
+        let ending = await_ending(command.spawn().context("cannot run java")?, launch.time_limit)?;
+        Ok((read(&recording)?, ending))
+    }
+}
+
+pub fn run(runnable: &Runnable, launch: Launch) -> Result<Run> {
+    let (mut entries, ending) = runnable.record(launch, |it| it.command(), |it| it.read())?;
     ensure!(!entries.is_empty(), "the program never ran: the JVM {ending}");
     entries.sort_by_key(|entry| entry.order);
     Ok(Run { entries, ending })

@@ -12,16 +12,12 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-const AGENT: &str = concat!(
-    include_str!("agent/log.c"),
-    include_str!("agent/methods.c"),
-    include_str!("agent/calls.c"),
-    include_str!("agent/start.c"),
-);
+const AGENT_START: &str = concat!(include_str!("agent/log.c"), include_str!("agent/methods.c"));
+const AGENT_END: &str = include_str!("agent/start.c");
 // The agent has these four too.
 const CLASSES_FILE: &str = "classes";
 const LOG_FILE: &str = "calls";
-const FIELD_END: u8 = 0;
+pub const FIELD_END: u8 = 0;
 const RECORD_END: u8 = 0xff;
 /// Where Linux distributions install JDKs.
 const INSTALLED_JDKS: &str = "/usr/lib/jvm";
@@ -68,11 +64,16 @@ pub struct Entry {
 impl Recording<'_> {
     /// Builds the agent, and returns the `java` command, ready for the program's arguments.
     pub fn command(&self) -> Result<Command> {
+        self.command_with(include_str!("agent/calls.c"))
+    }
+
+    /// `part` is the source of what the agent does at a breakpoint.
+    pub fn command_with(&self, part: &str) -> Result<Command> {
         let java = self.jdk_home.join("bin/java");
         ensure!(java.is_file(), "cannot run the program: there is no {}", java.display());
         let mut command = Command::new(java);
         // First, so that it sees what the program's own agents call.
-        command.arg(self.build_agent()?).args(self.jvm_flags);
+        command.arg(self.build_agent(part)?).args(self.jvm_flags);
         if self.is_executable_jar {
             command.arg("-jar").arg(self.class_path.first().context("there is no jar to run")?);
         } else {
@@ -86,17 +87,21 @@ impl Recording<'_> {
 
     /// What was recorded, sorted and without repeats.
     pub fn read(&self) -> Result<Vec<Entry>> {
+        parse(&self.log()?)
+    }
+
+    pub fn log(&self) -> Result<Vec<u8>> {
         let path = self.folder.join(LOG_FILE);
         match std::fs::read(&path) {
             Err(error) if error.kind() == ErrorKind::NotFound => {
                 bail!("the program never ran: the JVM ended before it loaded the recording agent")
             }
-            log => parse(&log.with_context(|| format!("cannot read {}", path.display()))?),
+            log => log.with_context(|| format!("cannot read {}", path.display())),
         }
     }
 
     /// Returns the flag that loads it.
-    fn build_agent(&self) -> Result<OsString> {
+    fn build_agent(&self, part: &str) -> Result<OsString> {
         let unwritable = || format!("cannot write to {}", self.folder.display());
         let folder = std::path::absolute(self.folder).with_context(unwritable)?;
         ensure!(
@@ -108,7 +113,7 @@ impl Recording<'_> {
         let [source, library] = ["agent.c", "agent.so"].map(|name| folder.join(name));
         let classes = self.application_classes.iter();
         let classes: Vec<u8> = classes.flat_map(|name| encode(name).chain([FIELD_END])).collect();
-        std::fs::write(&source, AGENT)
+        std::fs::write(&source, [AGENT_START, part, AGENT_END].concat())
             .and_then(|()| std::fs::write(folder.join(CLASSES_FILE), classes))
             .with_context(unwritable)?;
         let output = run_clang("to build the recording agent", |command| {
@@ -143,13 +148,23 @@ fn find_headers(jdk_home: &Path) -> Result<PathBuf> {
         })
 }
 
+/// The fields of each record.
+pub fn records(log: &[u8]) -> Result<Vec<Vec<&[u8]>>> {
+    // A kill may have cut the last record short.
+    let records = log.split_inclusive(|&byte| byte == RECORD_END);
+    let records = records.filter_map(|record| record.strip_suffix(&[FIELD_END, RECORD_END]));
+    let records =
+        records.map(|record| match Vec::from_iter(record.split(|&byte| byte == FIELD_END)) {
+            fields if fields.len() == 1 => bail!("the recording failed: {}", decode(fields[0])),
+            fields => Ok(fields),
+        });
+    records.collect()
+}
+
 fn parse(log: &[u8]) -> Result<Vec<Entry>> {
     let mut seen = FxHashSet::default();
     let mut entries = Vec::new();
-    // A kill may have cut the last record short.
-    let records = log.split_inclusive(|&byte| byte == RECORD_END);
-    for record in records.filter_map(|record| record.strip_suffix(&[FIELD_END, RECORD_END])) {
-        let fields: Vec<&[u8]> = record.split(|&byte| byte == FIELD_END).collect();
+    for fields in records(log)? {
         match fields[..] {
             [method, caller, caller_offset, origin, origin_offset, ref through @ ..] => {
                 if seen.insert((method, caller, caller_offset)) {
@@ -162,7 +177,6 @@ fn parse(log: &[u8]) -> Result<Vec<Entry>> {
                     });
                 }
             }
-            [cause] => bail!("the recording failed: {}", decode(cause)),
             _ => bail!("the recording is damaged: a record lacks fields"),
         }
     }
@@ -177,7 +191,7 @@ fn parse_frame(method: &[u8], offset: &[u8]) -> Result<Option<Frame>> {
 }
 
 /// To the JVM's modified UTF-8, which encodes each UTF-16 unit alone and has no zero byte.
-fn encode(text: &str) -> impl Iterator<Item = u8> {
+pub fn encode(text: &str) -> impl Iterator<Item = u8> {
     text.encode_utf16().flat_map(|unit| {
         let tail = |shift: u16| 0x80 | ((unit >> shift) as u8 & 0x3f);
         let (bytes, length) = match unit {
@@ -189,7 +203,7 @@ fn encode(text: &str) -> impl Iterator<Item = u8> {
     })
 }
 
-fn decode(bytes: &[u8]) -> String {
+pub fn decode(bytes: &[u8]) -> String {
     if let Ok(text) = std::str::from_utf8(bytes) {
         return text.to_owned();
     }

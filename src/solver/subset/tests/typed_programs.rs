@@ -50,8 +50,13 @@ impl Generator {
         for id in CLASSES / 2..CLASSES {
             types.list[id].element = Some(types.test(TypeId::new(random.usize(..2)), &[]));
         }
-        let field =
-            Field { name: String::new(), holds: types.anything, is_defined: true, cell: None };
+        let field = Field {
+            name: String::new(),
+            holds: types.anything,
+            is_defined: true,
+            cell: None,
+            writers: Vec::new(),
+        };
         types.fields.extend(vec![field; FIELDS]);
         self.cell = objects.push(Object::new("static", ObjectKind::Global));
     }
@@ -74,6 +79,7 @@ impl Generator {
                 receiver,
                 targets,
                 stand_in: None,
+                sealed: None,
             });
         }
     }

@@ -88,3 +88,15 @@ static void JNICALL on_breakpoint(jvmtiEnv *env, JNIEnv *jni, jthread thread, jm
     *call = (Call){.callee = callee, .caller = caller};
     while (!atomic_compare_exchange_weak(head, &call->next, call)) {}
 }
+
+// What start.c asks of this file, or of claims.c in its place.
+
+static bool read_own_input(const char *folder) { return true; }
+
+static jvmtiError watch_method(JNIEnv *jni, jmethodID id) {
+    return (*jvmti)->SetBreakpoint(jvmti, id, 0);
+}
+
+static void ask_for_more(jvmtiCapabilities *capabilities, jvmtiEventCallbacks *callbacks) {}
+
+static bool start_more(void) { return true; }

@@ -1,4 +1,4 @@
-// Puts a breakpoint at the start of each application method. Unlike MethodEntry events, that
+// Puts breakpoints in the methods of the application. Unlike MethodEntry events, that
 // leaves the JDK's code compiled, and unlike rewriting, it leaves classes and offsets as they are.
 
 static void JNICALL on_class_prepare(jvmtiEnv *env, JNIEnv *jni, jthread thread, jclass class) {
@@ -16,7 +16,7 @@ static void JNICALL on_class_prepare(jvmtiEnv *env, JNIEnv *jni, jthread thread,
         jint flags;
         error = (*jvmti)->GetMethodModifiers(jvmti, ids[i], &flags);
         if (!error && !(flags & (NATIVE | ABSTRACT)))
-            error = (*jvmti)->SetBreakpoint(jvmti, ids[i], 0);
+            error = watch_method(jni, ids[i]);
         if (error != JVMTI_ERROR_DUPLICATE) succeeded(error, "set a breakpoint");
     }
     release(ids);
@@ -31,6 +31,7 @@ static void JNICALL on_start(jvmtiEnv *env, JNIEnv *jni, jthread thread) {
     jint count;
     jclass *classes;
     if (!enable(JVMTI_EVENT_BREAKPOINT) || !enable(JVMTI_EVENT_CLASS_PREPARE)) return;
+    if (!start_more()) return;
     // A system class loader of the application's own is loaded before breakpoints can be set.
     if (!succeeded((*jvmti)->GetLoadedClasses(jvmti, &count, &classes), "list the classes")) return;
     // Or -Xcheck:jni prints a warning into the program's output.
@@ -54,6 +55,7 @@ static bool start(JavaVM *vm, const char *classes_path) {
     jvmtiCapabilities capabilities = {.can_generate_breakpoint_events = 1};
     jvmtiEventCallbacks callbacks = {
         .VMInit = on_start, .ClassPrepare = on_class_prepare, .Breakpoint = on_breakpoint};
+    ask_for_more(&capabilities, &callbacks);
     return succeeded((*jvmti)->AddCapabilities(jvmti, &capabilities),
                      "use breakpoints, which a debugger may have taken") &&
            succeeded((*jvmti)->SetEventCallbacks(jvmti, &callbacks, sizeof callbacks),
@@ -67,7 +69,7 @@ JNIEXPORT jint JNICALL Agent_OnLoad(JavaVM *vm, char *folder, void *reserved) {
         asprintf(&classes_path, "%s/classes", folder) < 0)
         return JNI_ERR;
     log_file = open(log_path, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0600);
-    bool has_started = log_file >= 0 && start(vm, classes_path);
+    bool has_started = log_file >= 0 && read_own_input(folder) && start(vm, classes_path);
     free(log_path);
     free(classes_path);
     return has_started ? JNI_OK : JNI_ERR;
