@@ -53,6 +53,7 @@ def _add_java(parser: argparse.ArgumentParser) -> None:
         f" their groups: {', '.join(plan.GROUPS)}. Each run adds to java.json under --out.",
     ).add_argument
     add("--java", action="store_true", help="take Java programs, and measure beside WALA")
+    add("--flow", action="store_true", help="measure must-alias and the defensive analysis instead")
     add(
         "--tables",
         type=_names("table", plan.TABLES, {}),
@@ -76,6 +77,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     known, groups = (plan.CONFIGURATIONS, plan.GROUPS) if java else (CONFIGURATIONS, GROUPS)
     configurations = _names("configuration", known, groups)
     page = "docs/java-benchmarks.md" if java else "docs/benchmarks.md"
+    page = "docs/flow-benchmarks.md" if "--flow" in arguments else page
     gigabytes = 8 if java else 10
     parser = argparse.ArgumentParser(
         prog="spec-bench/run",
@@ -135,6 +137,8 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     options = parser.parse_intermixed_args(arguments)
     if not java and (options.java or options.tables or options.jdk):
         parser.error("--tables and --jdk need --java, which cannot be abbreviated")
+    if options.flow and (not java or options.render or options.tables or options.only):
+        parser.error("--flow needs --java, and takes no --render, --tables or --only")
     if java and (options.spec or options.growth or options.optimizer or options.build_only):
         parser.error("--java takes no --spec, --growth, --optimizer or --build-only")
     if java and options.validate and (options.tables or options.only or options.skip):

@@ -28,9 +28,7 @@ fn bad_usage() {
 #[test]
 fn what_is_not_built_says_so() {
     let folder = Folder::new();
-    for arguments in ["p.bc --query must-alias p q", "p.bc --format html"] {
-        folder.fails(arguments, 2, &["not available"]);
-    }
+    folder.fails("p.bc --format html", 2, &["not available"]);
 }
 
 #[test]

@@ -6,9 +6,12 @@ mod bytecode;
 #[allow(dead_code, reason = "some of it is for C alone")]
 #[path = "../common/mod.rs"]
 mod common;
+mod defensive;
 mod flavours;
 mod gaps;
 mod lecture;
+mod must_alias;
 mod queries;
+mod random_flows;
 mod samples;
 mod support;

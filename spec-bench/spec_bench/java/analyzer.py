@@ -48,21 +48,31 @@ class Analyzer:
                 yield inner, outer, _compare(answers, outers[outer])
 
     def validate(self, program: Program, jdk: Path) -> Validation:
+        report = self.check_run(program, jdk, ["--analysis", ",".join(VALIDATED)])
+        try:
+            return Validation(error=report) if isinstance(report, str) else _validation(report)
+        except (KeyError, TypeError):
+            return Validation(error="wrote no JSON report")
+
+    def check_run(self, program: Program, jdk: Path, flags: list[str]) -> dict[str, Any] | str:
+        """The report of `validate` on the program's workload, or what went wrong."""
         recipe = PROGRAMS[program.name]
         with tempfile.TemporaryDirectory() as scratch:
-            folder, report = Path(scratch, "work"), Path(scratch, "report.json")
+            folder, path = Path(scratch, "work"), Path(scratch, "report.json")
             shutil.copytree(WORKLOADS / program.name, folder)
             command = ["env", "-C", str(folder), str(self.binary), "validate", *program.inputs(jdk)]
-            command += ["--analysis", ",".join(VALIDATED)]
-            command += [f"--jvm-flag={flag}" for flag in recipe.jvm_flags]
-            command += ["--format", "json", "-o", str(report), "--", *recipe.arguments]
+            command += [*flags, *(f"--jvm-flag={flag}" for flag in recipe.jvm_flags)]
+            command += ["--format", "json", "-o", str(path), "--", *recipe.arguments]
             captured = self._measure(command, repeat=1)
-            if captured.exit_code not in (0, 1) or not (captured.run.ok or report.exists()):
-                return Validation(error=captured.run.error or STOPPED[captured.run.status])
+            if captured.exit_code not in (0, 1) or not (captured.run.ok or path.exists()):
+                return captured.run.error or STOPPED[captured.run.status]
             try:
-                return _validation(json.loads(report.read_text(encoding="utf-8")))
+                report: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
+                ending, status = report["program"]["ending"], report["program"].get("status")
             except (OSError, ValueError, KeyError, TypeError):
-                return Validation(error="wrote no JSON report")
+                return "wrote no JSON report"
+        ran = (ending, status) == ("exit", 0)
+        return report if ran else f"the workload did not run to its end: {ending} {status}"
 
     def _answers(self, program: Program, jdk: Path, name: str) -> Answers | Containment:
         """Or else what to record for each check that needs them."""
@@ -81,8 +91,11 @@ class Analyzer:
     def _analyse(
         self, program: Program, jdk: Path, name: str, query: list[str], repeat: int
     ) -> Captured:
-        command = [str(self.binary), *program.inputs(jdk), "--analysis", *OURS[name].split()]
-        command += [*query, "--format", "json", "--timeout", f"{self.limits.seconds:g}"]
+        return self.analyse(program, jdk, ["--analysis", *OURS[name].split(), *query], repeat)
+
+    def analyse(self, program: Program, jdk: Path, flags: list[str], repeat: int) -> Captured:
+        command = [str(self.binary), *program.inputs(jdk), *flags]
+        command += ["--format", "json", "--timeout", f"{self.limits.seconds:g}"]
         return self._measure(
             [*command, "--max-memory", f"{self.limits.megabytes / 1024:g}G"], repeat
         )
@@ -104,9 +117,6 @@ def _compare(inner: Answers | Containment, outer: Answers | Containment) -> Cont
 
 
 def _validation(report: dict[str, Any]) -> Validation:
-    ending, status = report["program"]["ending"], report["program"].get("status")
-    if (ending, status) != ("exit", 0):
-        return Validation(error=f"the workload did not run to its end: {ending} {status}")
     summary = report["summary"]
     return Validation(
         summary["methods"]["exercised"],

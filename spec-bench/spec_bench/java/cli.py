@@ -10,7 +10,7 @@ from ..host import BenchError, chosen, machine, output_of, say, write_text
 from ..measure import Limits
 from ..report import STOPPED
 from ..tools import find_binary
-from . import plan, report
+from . import flow, plan, report
 from .analyzer import Analyzer
 from .jdks import Jdks
 from .plan import Key
@@ -21,6 +21,8 @@ from .wala import Wala
 
 def run(options: Namespace) -> bool:
     """Whether all that this run measured went well."""
+    if options.flow:
+        return flow.run(options)
     if options.docs:
         for section in report.SECTIONS:
             markdown.around_markers(options.docs, _region(section))

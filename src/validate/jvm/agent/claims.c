@@ -20,8 +20,14 @@ typedef struct {
     jlocation offset;
 } Maker;
 
-// A place is watched until it has been passed this often.
-enum { MOST_VISITS = 200, OFFSET_SIZE = 24, LOCAL_REFERENCES = 64 };
+// To read a local stops the whole JVM. So a place is checked on its first visits, then on every
+// power of two until the last, and each of the first slots is read once for all its claims.
+enum { FIRST_VISITS = 16, LAST_VISIT = 1024, KEPT_SLOTS = 64, OFFSET_SIZE = 24 };
+
+typedef struct {
+    uint64_t known;
+    jobject values[KEPT_SLOTS];
+} Slots;
 
 static Claim *claims;
 static size_t claim_count;
@@ -95,12 +101,23 @@ static jfieldID field_of(JNIEnv *jni, jobject object, const char *name) {
     return found;
 }
 
-// False if the path has no value: it goes through null, or the JVM has dropped its local.
-static bool evaluate(JNIEnv *jni, char *path, jobject *value) {
+// False if the JVM has dropped the local.
+static bool read_slot(Slots *slots, int slot, jobject *value) {
+    if (slot >= KEPT_SLOTS) return !(*jvmti)->GetLocalObject(jvmti, NULL, 0, slot, value);
+    if (!(slots->known >> slot & 1) &&
+        (*jvmti)->GetLocalObject(jvmti, NULL, 0, slot, &slots->values[slot]))
+        return false;
+    slots->known |= (uint64_t)1 << slot;
+    *value = slots->values[slot];
+    return true;
+}
+
+// False if the path has no value, as when it goes through null.
+static bool evaluate(JNIEnv *jni, Slots *slots, char *path, jobject *value) {
     const char *root = strsep(&path, " ");
     *value = NULL;
     if (!strcmp(root, "null")) return true;
-    if ((*jvmti)->GetLocalObject(jvmti, NULL, 0, atoi(root), value)) return false;
+    if (!read_slot(slots, atoi(root), value)) return false;
     for (const char *name; (name = strsep(&path, " "));) {
         jfieldID field = *value ? field_of(jni, *value, name) : NULL;
         if (!field) return false;
@@ -111,13 +128,13 @@ static bool evaluate(JNIEnv *jni, char *path, jobject *value) {
 
 static bool is_news(Claim *claim, uint64_t seen) { return atomic_exchange(&claim->last, seen) != seen; }
 
-static void check_same(JNIEnv *jni, Claim *claim) {
+static void check_same(JNIEnv *jni, Slots *slots, Claim *claim) {
     char *text = need(strdup(claim->subject)), *rest = text;
     jobject first = NULL, value;
     int count = 0;
     bool are_same = true;
     for (char *path; (path = strsep(&rest, ";")) && *path;) {
-        if (!evaluate(jni, path, &value)) continue;
+        if (!evaluate(jni, slots, path, &value)) continue;
         if (count++ == 0) first = value;
         are_same = are_same && (*jni)->IsSameObject(jni, first, value);
     }
@@ -126,10 +143,10 @@ static void check_same(JNIEnv *jni, Claim *claim) {
         write_record((const char *[]){claim->number, are_same ? "same" : "different", "", ""}, 4);
 }
 
-static void log_maker(JNIEnv *jni, Claim *claim) {
+static void log_maker(JNIEnv *jni, Slots *slots, Claim *claim) {
     jobject object;
     jlong tag = 0;
-    if ((*jvmti)->GetLocalObject(jvmti, NULL, 0, atoi(claim->subject), &object) || !object) return;
+    if (!read_slot(slots, atoi(claim->subject), &object) || !object) return;
     if (!succeeded((*jvmti)->GetTag(jvmti, object, &tag), "read an object's tag")) return;
     const Maker *maker = (const Maker *)(intptr_t)tag;
     char *class = class_name((*jni)->GetObjectClass(jni, object)), offset[OFFSET_SIZE];
@@ -147,14 +164,15 @@ static void JNICALL on_breakpoint(jvmtiEnv *env, JNIEnv *jni, jthread thread, jm
     const Method *method = method_of(jni, id);
     if (!method) return;
     Claim *first = claims_from(method->name, offset);
+    if (!is_in(first, method) || first->offset != offset) return;
+    int visit = ++first->visits;
+    if (visit > FIRST_VISITS && (visit & (visit - 1))) return;
+    Slots slots = {0};
     for (Claim *claim = first; is_in(claim, method) && claim->offset == offset; claim++) {
-        if ((*jni)->PushLocalFrame(jni, LOCAL_REFERENCES) != 0) return fail("out of memory");
-        if (!strcmp(claim->kind, "same")) check_same(jni, claim);
-        else log_maker(jni, claim);
-        (*jni)->PopLocalFrame(jni, NULL);
+        if (!strcmp(claim->kind, "same")) check_same(jni, &slots, claim);
+        else log_maker(jni, &slots, claim);
     }
-    if (is_in(first, method) && ++first->visits >= MOST_VISITS)
-        (*jvmti)->ClearBreakpoint(jvmti, id, offset);
+    if (visit >= LAST_VISIT) (*jvmti)->ClearBreakpoint(jvmti, id, offset);
 }
 
 #ifdef TAGS_OBJECTS
@@ -180,6 +198,7 @@ static void ask_for_more(jvmtiCapabilities *capabilities, jvmtiEventCallbacks *c
 #endif
 }
 
+// Before any thread starts, or its first allocations would be passed over.
 static bool start_more(void) {
 #ifdef TAGS_OBJECTS
     jvmtiEvent event = JVMTI_EVENT_SAMPLED_OBJECT_ALLOC;

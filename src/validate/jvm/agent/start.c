@@ -31,7 +31,6 @@ static void JNICALL on_start(jvmtiEnv *env, JNIEnv *jni, jthread thread) {
     jint count;
     jclass *classes;
     if (!enable(JVMTI_EVENT_BREAKPOINT) || !enable(JVMTI_EVENT_CLASS_PREPARE)) return;
-    if (!start_more()) return;
     // A system class loader of the application's own is loaded before breakpoints can be set.
     if (!succeeded((*jvmti)->GetLoadedClasses(jvmti, &count, &classes), "list the classes")) return;
     // Or -Xcheck:jni prints a warning into the program's output.
@@ -60,7 +59,7 @@ static bool start(JavaVM *vm, const char *classes_path) {
                      "use breakpoints, which a debugger may have taken") &&
            succeeded((*jvmti)->SetEventCallbacks(jvmti, &callbacks, sizeof callbacks),
                      "listen to events") &&
-           enable(JVMTI_EVENT_VM_INIT);
+           start_more() && enable(JVMTI_EVENT_VM_INIT);
 }
 
 JNIEXPORT jint JNICALL Agent_OnLoad(JavaVM *vm, char *folder, void *reserved) {
