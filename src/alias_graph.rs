@@ -7,8 +7,12 @@ use crate::ir::flow::Register;
 use crate::ir::{FieldId, dense_id};
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
+use smallvec::{SmallVec, smallvec};
 
 dense_id!(Node);
+
+/// Graphs are small and collected after every block, so their scratch tables stay on the stack.
+pub type PerNode<T> = SmallVec<[T; 32]>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Edge {
@@ -105,58 +109,70 @@ impl<D: Clone + Default + PartialEq> AliasGraph<D> {
     }
 
     /// The nodes within `most_fields` of the roots, nearest first.
-    pub fn reach(&self, roots: impl Iterator<Item = Node>, most_fields: usize) -> Vec<Node> {
-        let mut is_seen: IndexVec<Node, _> = index_vec![false; self.data.len()];
-        let mut is_new = |&node: &Node| !std::mem::replace(&mut is_seen[node], true);
-        let mut nodes: Vec<_> = roots.filter(&mut is_new).collect();
-        let mut done = 0;
+    pub fn reach(&self, roots: impl Iterator<Item = Node>, most_fields: usize) -> PerNode<Node> {
+        let (mut nodes, mut done) = (PerNode::new(), 0);
+        let mut is_seen: PerNode<_> = smallvec![false; self.data.len()];
+        let mut add = |nodes: &mut PerNode<_>, node: Node| {
+            if !std::mem::replace(&mut is_seen[node.index()], true) {
+                nodes.push(node);
+            }
+        };
+        roots.for_each(|node| add(&mut nodes, node));
         for _ in 0..if self.edges.is_empty() { 0 } else { most_fields } {
             for position in std::mem::replace(&mut done, nodes.len())..nodes.len() {
-                nodes.extend(
-                    self.edges_from(nodes[position]).iter().map(|edge| edge.to).filter(&mut is_new),
-                );
+                self.edges_from(nodes[position]).iter().for_each(|edge| add(&mut nodes, edge.to));
             }
         }
         nodes
     }
 
     /// Drops the nodes that are further than `most_fields` from every register, and those that say
-    /// nothing: with no register, no data, no edge out and one edge in.
-    pub fn collect(&mut self, most_fields: usize) {
+    /// nothing: with no data, no edge out and one way in. A register counts as such a way only if
+    /// `drops_lone_registers`.
+    pub fn collect(&mut self, most_fields: usize, drops_lone_registers: bool) {
+        #[derive(Clone, Copy, Default)]
+        struct Entry {
+            number: Option<Node>,
+            parent: Option<Node>,
+            uses: u32,
+        }
         let roots = || self.registers.iter().flatten().copied();
         let mut kept = self.reach(roots(), most_fields);
-        // How many things each node is needed for.
-        let mut uses: IndexVec<Node, u32> = index_vec![0; self.data.len()];
-        let mut numbers: IndexVec<Node, _> = index_vec![None; self.data.len()];
-        kept.iter().for_each(|&node| numbers[node] = Some(node));
-        roots().for_each(|node| uses[node] = 2);
-        self.edges.retain(|edge| numbers[edge.from].is_some() && numbers[edge.to].is_some());
-        let mut parents: IndexVec<Node, _> = index_vec![Node::new(0); self.data.len()];
-        for edge in &self.edges {
-            uses[edge.from] += 1;
-            uses[edge.to] += 1;
-            parents[edge.to] = edge.from;
-        }
-        for &node in kept.iter().rev() {
-            if uses[node] == 1 && self.data[node] == D::default() {
-                numbers[node] = None;
-                uses[parents[node]] -= 1;
+        let mut entries: PerNode<_> = smallvec![Entry::default(); self.data.len()];
+        let entries = &mut entries[..];
+        kept.iter().for_each(|&node| entries[node.index()].number = Some(node));
+        roots().for_each(|node| entries[node.index()].uses += 2 - u32::from(drops_lone_registers));
+        for &Edge { from, to, .. } in &self.edges {
+            if entries[from.index()].number.and(entries[to.index()].number).is_some() {
+                entries[from.index()].uses += 1;
+                entries[to.index()].uses += 1;
+                entries[to.index()].parent = Some(from);
             }
         }
-        kept.retain(|&node| numbers[node].is_some());
-        kept.iter().enumerate().for_each(|(number, &node)| numbers[node] = Some(Node::new(number)));
-        self.data = kept.iter().map(|&node| self.data[node].clone()).collect();
-        self.registers.iter_mut().for_each(|node| *node = node.and_then(|node| numbers[node]));
+        for &node in kept.iter().rev() {
+            let Entry { parent, uses, .. } = entries[node.index()];
+            if uses == 1 && self.data[node] == D::default() {
+                entries[node.index()].number = None;
+                parent.into_iter().for_each(|parent| entries[parent.index()].uses -= 1);
+            }
+        }
+        kept.retain(|node| entries[node.index()].number.is_some());
+        if !kept.iter().copied().eq(self.data.indices()) {
+            for (number, node) in kept.iter().enumerate() {
+                entries[node.index()].number = Some(Node::new(number));
+            }
+            let number = |node: Node| entries[node.index()].number;
+            self.data = kept.iter().map(|&node| self.data[node].clone()).collect();
+            self.registers.iter_mut().for_each(|node| *node = node.and_then(number));
+            self.edges.retain_mut(|edge| {
+                let ends = number(edge.from).zip(number(edge.to));
+                ends.map(|ends| (edge.from, edge.to) = ends).is_some()
+            });
+            self.edges.sort_unstable();
+        }
         while self.registers.last() == Some(&None) {
             self.registers.pop();
         }
-        self.edges.retain_mut(|edge| {
-            numbers[edge.from]
-                .zip(numbers[edge.to])
-                .map(|ends| (edge.from, edge.to) = ends)
-                .is_some()
-        });
-        self.edges.sort_unstable();
     }
 
     /// What both graphs say, up to `most_fields` from a register. Its nodes have no data yet.

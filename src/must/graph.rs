@@ -23,23 +23,6 @@ impl Graph {
         }
         (node, rest)
     }
-
-    /// A register that is alone in a node with no edges says nothing either.
-    fn drop_lone_registers(&mut self) {
-        let mut uses = vec![0_u32; self.graph.data.len()];
-        let ends = self.graph.edges().iter().flat_map(|edge| [edge.from, edge.to]);
-        self.graph
-            .registers()
-            .map(|(_, node)| node)
-            .chain(ends)
-            .for_each(|node| uses[node.index()] += 1);
-        let lone: Vec<_> =
-            self.graph.registers().filter(|(_, node)| uses[node.index()] == 1).collect();
-        lone.iter().for_each(|&(register, _)| self.graph.set(register, None));
-        if !lone.is_empty() {
-            self.graph.collect(self.most_fields);
-        }
-    }
 }
 
 impl Aliases for Graph {
@@ -87,8 +70,7 @@ impl Aliases for Graph {
     }
 
     fn tidy(&mut self) {
-        self.graph.collect(self.most_fields);
-        self.drop_lone_registers();
+        self.graph.collect(self.most_fields, true);
     }
 
     fn must_alias(&self, a: &Path, b: &Path) -> bool {

@@ -5,6 +5,7 @@ use super::{Aliases, May, Options, Path};
 use crate::ir::flow::{Flow, Forward, Register, Step};
 use crate::ir::{BlockId, Callee, FunctionId, Program, Value};
 use crate::sets::SetId;
+use smallvec::SmallVec;
 
 /// A callee with more steps than this is known only by the fields that it may change.
 const LARGEST_CALLEE: usize = 400;
@@ -21,6 +22,8 @@ pub struct Must<'a> {
     may: &'a May,
     options: Options,
     changes: Vec<Changes>,
+    /// The steps of each function that is small enough to be run for a call.
+    small: Vec<Option<&'a Flow>>,
 }
 
 #[derive(Clone, PartialEq)]
@@ -44,7 +47,15 @@ struct Frame<'m, A> {
 
 impl<'a> Must<'a> {
     pub fn new(program: &'a Program, may: &'a May, options: Options) -> Self {
-        Self { program, may, options, changes: effects::of_all(program, may) }
+        let flows = program.functions.iter().map(|function| function.body.flow.as_deref());
+        let small = flows.map(|it| it.filter(|flow| flow.steps().count() <= LARGEST_CALLEE));
+        Self {
+            program,
+            may,
+            options,
+            changes: effects::of_all(program, may),
+            small: small.collect(),
+        }
     }
 
     /// Shows what holds, whoever calls the function, at each of the sorted points that is reached.
@@ -85,9 +96,12 @@ impl<A: Aliases> State<A> {
     }
 
     fn set_target(&mut self, register: Register, set: Option<SetId>) {
-        self.targets.retain(|it| it.0 != register);
-        let position = self.targets.partition_point(|it| it.0 < register);
-        self.targets.splice(position..position, set.map(|set| (register, set)));
+        match (self.targets.binary_search_by_key(&register, |it| it.0), set) {
+            (Ok(position), Some(set)) => self.targets[position].1 = set,
+            (Ok(position), None) => _ = self.targets.remove(position),
+            (Err(position), Some(set)) => self.targets.insert(position, (register, set)),
+            (Err(_), None) => {}
+        }
     }
 
     fn forget(&mut self, registers: std::ops::Range<usize>) {
@@ -159,7 +173,7 @@ impl<A: Aliases> Frame<'_, A> {
     /// The registers that the may-analysis tells from `base`, or from one that must alias it.
     fn apart_from(&self, state: &State<A>, base: Register) -> Vec<Register> {
         let (pool, base) = (&self.must.may.pool, Path::of(base));
-        let (same, others): (Vec<_>, Vec<_>) = state
+        let (same, others): (SmallVec<[_; 8]>, SmallVec<[_; 8]>) = state
             .targets
             .iter()
             .copied()
@@ -188,8 +202,7 @@ impl<A: Aliases> Frame<'_, A> {
         let must = self.must;
         if let Some(&[function]) = callees
             && self.depth < must.options.depth
-            && let Some(flow) = &must.program.body(function).flow
-            && flow.blocks.iter().map(|block| block.steps.len()).sum::<usize>() <= LARGEST_CALLEE
+            && let Some(flow) = must.small[function.index()]
         {
             let base = self.base + self.flow.registers;
             let mut callee = Frame {

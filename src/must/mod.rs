@@ -80,6 +80,22 @@ pub trait Aliases: Clone + PartialEq {
     /// paths of a class by the same fields gives the others.
     fn classes(&self, roots: &[Register], most_fields: usize) -> Vec<Vec<Path>>;
 
+    /// Less the classes that only extend a shorter one by a field.
+    fn basic_classes(&self, roots: &[Register], most_fields: usize) -> Vec<Vec<Path>> {
+        let split = |path: &Path| {
+            let (&last, rest) = path.fields.split_last()?;
+            Some((path.prefix(rest.len()), last))
+        };
+        let extends = |class: &[Path]| {
+            let (base, field) = split(&class[0])?;
+            let is_alike = |(other, last)| last == field && self.must_alias(&base, &other);
+            class.iter().all(|path| split(path).is_some_and(is_alike)).then_some(())
+        };
+        let mut classes = self.classes(roots, most_fields);
+        classes.retain(|class| extends(class).is_none());
+        classes
+    }
+
     /// The thesis's all-aliases, less `path` itself.
     fn all_aliases(&self, path: &Path, roots: &[Register], most_fields: usize) -> Vec<Path> {
         let mut found = Vec::new();

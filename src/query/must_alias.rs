@@ -27,7 +27,7 @@ pub struct AtPoint {
     pub aliases: Vec<String>,
 }
 
-/// What holds as a line starts.
+/// What holds as a line starts; or a block, in a method with no line numbers.
 pub struct Line {
     pub function: FunctionId,
     pub origin: Origin,
@@ -112,14 +112,18 @@ fn lines<A: Aliases>(answers: &mut Answers, must: &Must, most_fields: usize) -> 
     let (program, mut lines) = (answers.program, Vec::new());
     for (function, body) in defined_functions(program).filter(|&(id, _)| answers.runs(id)) {
         let Some(flow) = &body.flow else { continue };
-        let points: Vec<_> = flow
-            .lines
-            .iter()
-            .map(|&(before, _)| Point { block: flow.block_with(before), before })
-            .collect();
+        let mut starts: Vec<_> = flow.lines.iter().map(|line| line.0).collect();
+        if starts.is_empty() {
+            let blocks = flow.blocks.iter().filter(|block| !block.instructions.is_empty());
+            starts.extend(blocks.map(|block| block.instructions.start));
+        }
+        let point = |before| Point { block: flow.block_with(before), before };
+        let points: Vec<_> = starts.into_iter().map(point).collect();
         must.visit(function, &points, |point, aliases: &A| {
-            let classes = aliases
-                .classes(&roots(&locals_before(program, function, point.before)), most_fields);
+            let classes = aliases.basic_classes(
+                &roots(&locals_before(program, function, point.before)),
+                most_fields,
+            );
             let position = flow
                 .lines
                 .binary_search_by_key(&point.before, |line| line.0)

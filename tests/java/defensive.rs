@@ -50,7 +50,8 @@ public class P {
 
 #[track_caller]
 fn set_of(folder: &Folder, program: &str, variable: &str, flags: &str) -> String {
-    let report = folder.json(&format!("{program} --analysis defensive {flags} --query points-to P.{variable}"));
+    let report = folder
+        .json(&format!("{program} --analysis defensive {flags} --query points-to P.{variable}"));
     match report["answer"].as_str().unwrap() {
         "known" => Vec::from_iter(members(&report, &[&report])).join(" "),
         other => other.to_owned(),
@@ -76,7 +77,8 @@ fn each_variant_gives_the_stated_sets() {
         ("result:x", ["B1", "B1", NO]),
         ("callee:y", [NO, NO, NO]),
     ] {
-        let found = ["--variant main", "", "--variant intraprocedural"].map(|it| set_of(&folder, SMALL, variable, it));
+        let found = ["--variant main", "", "--variant intraprocedural"]
+            .map(|it| set_of(&folder, SMALL, variable, it));
         assert_eq!(found, expected, "{variable}");
     }
 }
@@ -96,7 +98,8 @@ fn a_parameter_is_bounded_only_in_the_context_of_a_call() {
 
 #[test]
 fn a_call_could_be_direct_only_if_its_receiver_is_bounded() {
-    let report = compiled(EXAMPLES).json(&format!("{SMALL} --analysis defensive --query callgraph"));
+    let report =
+        compiled(EXAMPLES).json(&format!("{SMALL} --analysis defensive --query callgraph"));
     let call = |part| on_line(&report, "P.java", line_of(EXAMPLES, part))[0];
     assert_eq!(call("// closed")["could_be_direct"], true);
     assert_eq!(members(&report, &[call("// closed")]), ["W.foo"].into());
@@ -123,7 +126,10 @@ public class P {
 #[test]
 fn a_class_that_was_never_seen_may_overwrite_a_field() {
     let folder = compiled(HOST);
-    folder.write("Plugin.java", "public class Plugin { public static void spoil(P p) { p.item = new Plugin(); } }");
+    folder.write(
+        "Plugin.java",
+        "public class Plugin { public static void spoil(P p) { p.item = new Plugin(); } }",
+    );
     tool(&folder, "javac -cp classes -d plugins Plugin.java", &[]);
     // An analysis that assumes such code away is wrong here.
     let trusting = folder.json("classes --analysis andersen --query points-to P.main:changed");
@@ -132,7 +138,9 @@ fn a_class_that_was_never_seen_may_overwrite_a_field() {
         let flags = format!("--variant {variant}");
         assert_eq!(set_of(&folder, "classes", "main:changed", &flags), "unknown");
         assert_eq!(set_of(&folder, "classes", "main:same", &flags), "Original");
-        let run = folder.text(&format!("validate classes --analysis defensive {flags} --format json -- nigulP"));
+        let run = folder.text(&format!(
+            "validate classes --analysis defensive {flags} --format json -- nigulP"
+        ));
         let run: serde_json::Value = serde_json::from_str(&run).unwrap();
         assert_eq!((&run["program"]["status"], &run["summary"]["misses"]), (&0.into(), &0.into()));
         assert!(run["summary"]["claims"]["exercised"].as_u64().unwrap() >= 4, "{run}");
@@ -154,7 +162,7 @@ public class P {
         P p = new P(first);
         overwrite(p);
         Object got = p.item;
-        System.out.println(got == first);
+        got.hashCode();
     }
 }";
 
@@ -166,7 +174,10 @@ fn validate_reports_a_claim_that_a_run_breaks() {
         (output.status.code().unwrap(), String::from_utf8(output.stdout).unwrap())
     };
     let (status, text) = run("--analysis defensive --variant main");
-    assert!(status == 1 && text.contains("held a java.lang.StringBuilder made by P.overwrite"), "{text}");
+    assert!(
+        status == 1 && text.contains("held a java.lang.StringBuilder made by P.overwrite"),
+        "{text}"
+    );
     let (status, text) = run("--must-alias");
     assert!(status == 1 && text.contains("first ~ p.item did not hold"), "{text}");
     assert!(text.contains("final fields"), "{text}");

@@ -1,17 +1,22 @@
 //! `--query must-alias`, with the examples of Kastrinis's thesis, chapters 5 and 6.
 
 use crate::common::Folder;
-use crate::support::{SMALL, compiled, line_of};
+use crate::support::{SMALL, compiled, line_of, tool, with_small_jdk};
 
 /// Whether the paths of `main` in `pair` must alias after the line that has `part`.
 #[track_caller]
 fn holds(folder: &Folder, source: &str, part: &str, pair: &str, flags: &str) -> bool {
     let named = |path: &str| {
-        if path == "null" || path.starts_with("P.") { path.into() } else { format!("P.main:{path}") }
+        if path == "null" || path.starts_with("P.") {
+            path.into()
+        } else {
+            format!("P.main:{path}")
+        }
     };
     let paths: Vec<String> = pair.split(" ~ ").map(named).collect();
     let at = format!("--at P.java:{}", line_of(source, part));
-    let query = format!("{SMALL} --analysis andersen --query must-alias {} {at} {flags}", paths.join(" "));
+    let query =
+        format!("{SMALL} --analysis andersen --query must-alias {} {at} {flags}", paths.join(" "));
     let [graph, pairs] = ["", "--explicit-pairs"].map(|it| folder.json(&format!("{query} {it}")));
     assert_eq!(graph["must_alias"], pairs["must_alias"], "{pair}");
     graph["must_alias"].as_bool().unwrap()
@@ -170,7 +175,8 @@ public class P {
 
 #[test]
 fn the_report_states_what_it_assumes_of_threads() {
-    let text = compiled(FIGURE_5_1).text(&format!("{SMALL} --query must-alias P.main:a1 P.main:a3"));
+    let text =
+        compiled(FIGURE_5_1).text(&format!("{SMALL} --query must-alias P.main:a1 P.main:a3"));
     assert!(text.contains("P.main:a1 and P.main:a3 are not known to alias"), "{text}");
     assert!(text.contains("no data race"), "{text}");
 }
@@ -186,4 +192,13 @@ fn a_wrong_expression_is_named() {
     ] {
         folder.fails(&format!("{SMALL} --query must-alias {what}"), 2, &[part]);
     }
+}
+
+#[test]
+fn a_class_without_debug_information_is_listed_by_block_and_slot() {
+    let folder = with_small_jdk();
+    folder.write("P.java", FIGURE_5_1.replace("a1.next = a3;", "if (args == null) return;"));
+    tool(&folder, "javac -g:none -d classes P.java", &[]);
+    let text = folder.text(&format!("{SMALL} --analysis andersen --query must-alias"));
+    assert!(text.contains("%1 ~ %2.next"), "{text}");
 }

@@ -64,7 +64,10 @@ impl Generator {
             22 => format!("{} = {x};", self.pick(&["shared", "array[0]"])),
             23 => format!("{x} = {};", self.pick(&["shared", "array[0]"])),
             24 => format!("{x} = hidden({y});"),
-            25 => format!("if (coin() && coin()) {};", self.pick(&["throw new Exception()", "return a"])),
+            25 => format!(
+                "if (coin() && coin()) {};",
+                self.pick(&["throw new Exception()", "return a"])
+            ),
             kind => {
                 let (open, middle) = match kind {
                     26 | 27 => ("if (coin()) {", "} else {"),
@@ -93,7 +96,8 @@ fn program(seed: u64) -> String {
         } else {
             // Small leaves, which are called unconditionally.
             let (f, g) = (generator.pick(&FIELDS), generator.pick(&FIELDS));
-            writeln!(generator.text, "N c = a.{f}, d = new N(b);\nb.{g} = coin() ? c : d;").unwrap();
+            writeln!(generator.text, "N c = a.{f}, d = new N(b);\nb.{g} = coin() ? c : d;")
+                .unwrap();
         }
         let result = generator.pick(&LOCALS);
         writeln!(generator.text, "return {result};\n}}").unwrap();
@@ -101,7 +105,8 @@ fn program(seed: u64) -> String {
     generator.text += "public static void main(String[] args) {\nfor (int i = 0; i < 6; i++) {\n";
     for method in 0..METHODS {
         let call = "N x = new N(shared), y = coin() ? x : new M(x); fuel = 3;";
-        writeln!(generator.text, "try {{ {call} m{method}(x, y); }} catch (Exception e) {{}}").unwrap();
+        writeln!(generator.text, "try {{ {call} m{method}(x, y); }} catch (Exception e) {{}}")
+            .unwrap();
         generator.text += "if (shared == null || coin()) array[0] = shared = new N(new N(null));\n";
     }
     generator.text + "}}}"
@@ -112,14 +117,19 @@ fn no_claim_is_broken_and_the_graph_equals_the_pairs() {
     let seeds = std::env::var("TIG_PTA_SEEDS").map_or(1, |count| count.parse().unwrap());
     for seed in 0..seeds {
         let folder = compiled(&program(seed));
-        for flags in ["--must-alias --analysis andersen", "--analysis defensive", "--analysis defensive --variant main"] {
+        for flags in [
+            "--must-alias --analysis andersen",
+            "--analysis defensive",
+            "--analysis defensive --variant main",
+        ] {
             let report = folder.json(&format!("validate classes {flags}"));
             assert_eq!(report["summary"]["misses"], 0, "seed {seed}, {flags}");
             assert!(report["summary"]["claims"]["exercised"].as_u64().unwrap() > 200, "{flags}");
         }
-        for bounds in ["--path-length 1", "--path-length 2 --context-depth 1"] {
+        for bounds in ["--path-length 2", "--path-length 3 --context-depth 1"] {
             let query = format!("classes --analysis andersen --query must-alias {bounds}");
-            let [graph, pairs] = ["", "--explicit-pairs"].map(|it| folder.json(&format!("{query} {it}")));
+            let [graph, pairs] =
+                ["", "--explicit-pairs"].map(|it| folder.json(&format!("{query} {it}")));
             assert!(graph["classes"].as_u64().unwrap() > 200);
             for (graph, pairs) in items(&graph["lines"]).zip(items(&pairs["lines"])) {
                 assert_eq!(graph, pairs, "seed {seed}, {bounds}");

@@ -97,7 +97,7 @@ impl Heap {
             .map(|edge| edge.to)
             .filter(|&to| self.graph.data[to].is_private && !nodes.contains(&to));
         beyond.collect::<Vec<_>>().into_iter().for_each(|node| self.publish(node));
-        nodes
+        nodes.into_vec()
     }
 
     pub fn tidy(&mut self, most_fields: usize) {
@@ -107,7 +107,7 @@ impl Heap {
                 most_fields,
             );
         }
-        self.graph.collect(most_fields);
+        self.graph.collect(most_fields, false);
     }
 
     pub fn join(&self, other: &Self, labels: &mut Labels, most_fields: usize) -> Self {
