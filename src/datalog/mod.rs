@@ -1,5 +1,6 @@
 //! Stratified Datalog, on BDDs or on dataflow. It knows nothing of pointers.
 
+pub mod dataflow;
 mod rules;
 mod table;
 #[cfg(test)]
