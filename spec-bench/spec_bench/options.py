@@ -76,6 +76,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     known, groups = (plan.CONFIGURATIONS, plan.GROUPS) if java else (CONFIGURATIONS, GROUPS)
     configurations = _names("configuration", known, groups)
     page = "docs/java-benchmarks.md" if java else "docs/benchmarks.md"
+    page = "docs/dataflow.md" if "--dataflow" in arguments else page
     gigabytes = 8 if java else 10
     parser = argparse.ArgumentParser(
         prog="spec-bench/run",
@@ -91,6 +92,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     mode("--growth", action="store_true", help="measure generated shapes at sizes n and 10 n")
     mode("--validate", action="store_true", help="run programs and check the answers against them")
     mode("--optimizer", action="store_true", help="link at -O2 LTO with and without the pass")
+    mode("--dataflow", action="store_true", help="divide a Datalog run among 1 to 4 processes")
     mode("--render", type=Path, nargs="+", metavar="JSON", help="report on earlier results")
 
     add = parser.add_argument_group("building").add_argument
@@ -99,7 +101,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     add("--jobs", type=_count, default=os.cpu_count() or 1, metavar="N", help="for make")
     add("--spec-flags", type=shlex.split, default=[], metavar="FLAGS", help="more flags for clang")
     add("--seeds", type=_count, metavar="N", help="csmith programs (500; 1000 with --optimizer)")
-    add("--scale", type=_positive, default=1, metavar="X", help="multiplies each shape's n")
+    add("--scale", type=_positive, default=1, metavar="X", help="multiplies generated sizes")
 
     add = parser.add_argument_group("measuring").add_argument
     add(
@@ -144,6 +146,11 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     selects = options.build_only or options.docs or options.only or options.skip
     if selects and not java and (options.validate or options.optimizer):
         parser.error("--validate and --optimizer take no --build-only, --docs, --only or --skip")
+    if options.dataflow and "--dataflow" not in arguments:
+        parser.error("--dataflow cannot be abbreviated")
+    picks = options.programs or options.only or options.skip
+    if options.dataflow and (java or picks or options.build_only):
+        parser.error("--dataflow takes no programs, --java, --build-only, --only or --skip")
     if options.render and options.programs:
         parser.error("--render takes no programs")
     return options
