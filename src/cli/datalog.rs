@@ -1,17 +1,19 @@
 //! The `datalog` command.
 
+use super::dataflow::{ClusterFlags, stream_facts};
 use super::output::{self, Output};
 use super::pipeline::{parse_seconds, parse_size};
 use super::supervisor::{self, Limits};
 use super::worker::Worker;
 use super::{Failure, Status};
 use crate::datalog::formats::{Codec, Format};
-use crate::datalog::{self, Files, Maps, RelationId, Rules, Table, Tables, bdd};
+use crate::datalog::{self, Files, Maps, RelationId, Rules, Table, Tables, bdd, dataflow};
 use anyhow::{Context, Result, bail, ensure};
 use clap::{CommandFactory, FromArgMatches, Parser, ValueEnum};
 use std::cell::RefCell;
 use std::convert::Infallible;
 use std::io::Write;
+use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -55,11 +57,15 @@ struct Arguments {
     /// Print the cost of each phase and rule, and the engine's sizes, on standard error
     #[arg(long, help_heading = "Resources")]
     stats: bool,
+
+    #[command(flatten)]
+    cluster: ClusterFlags,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
 enum Engine {
     Bdd,
+    Dataflow,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
@@ -78,10 +84,6 @@ pub fn run() -> Result<u8, Failure> {
 }
 
 fn work(arguments: &Arguments, worker: &Worker) -> Result<Infallible> {
-    let pool =
-        rayon::ThreadPoolBuilder::new().num_threads(arguments.threads.map_or(0, usize::from));
-    pool.build_global().context("cannot start threads")?;
-
     worker.start_phase("parse", Some(&arguments.program));
     let folders = Folders::new(&arguments.program, arguments.facts.as_deref())?;
     let rules = datalog::parse(&folders, &folders.program_name)?;
@@ -90,24 +92,40 @@ fn work(arguments: &Arguments, worker: &Worker) -> Result<Infallible> {
         "{} has no output; mark a relation with `output NAME`",
         folders.program_name
     );
+    match arguments.engine {
+        Engine::Bdd => solve_on_bdds(arguments, &rules, &folders, worker)?,
+        Engine::Dataflow => solve_on_dataflow(arguments, &rules, &folders, worker)?,
+    }
+    worker.finish(Status::Answered as u8)
+}
+
+fn solve_on_bdds(
+    arguments: &Arguments,
+    rules: &Rules,
+    folders: &Folders,
+    worker: &Worker,
+) -> Result<()> {
+    ensure!(!arguments.cluster.are_given(), "--hosts needs --engine dataflow");
+    let pool =
+        rayon::ThreadPoolBuilder::new().num_threads(arguments.threads.map_or(0, usize::from));
+    pool.build_global().context("cannot start threads")?;
     if let Some(order) = arguments.order.as_deref().filter(|&order| order != bdd::SEARCH) {
-        bdd::check_order(&rules, order).context("--order")?;
+        bdd::check_order(rules, order).context("--order")?;
     }
 
     worker.start_phase("read", None);
-    let mut maps = Maps::new(&folders);
-    let inputs = folders.read_inputs(&rules, &mut maps)?;
-    let destination = Destination::open(arguments, &rules, &mut maps, &folders)?;
+    let mut maps = Maps::new(folders);
+    let inputs = folders.read_inputs(rules, &mut maps)?;
+    let destination = Destination::open(arguments, rules, &mut maps, folders)?;
 
     worker.start_phase("solve", None);
-    let Engine::Bdd = arguments.engine;
     let options = bdd::Options {
         order: arguments.order.clone(),
         search_time: arguments.search_time,
         // The rest is for the tables, and for diagrams on their way in and out.
         memory: arguments.max_memory.map(|bytes| bytes / 4 * 3),
     };
-    let solved = bdd::solve(&rules, inputs, &options)?;
+    let solved = bdd::solve(rules, inputs, &options)?;
 
     worker.start_phase("write", None);
     destination.write(worker, |it| solved.table(it), |it| solved.count(it))?;
@@ -121,7 +139,48 @@ fn work(arguments: &Arguments, worker: &Worker) -> Result<Infallible> {
         }
         worker.print_statistics(&solved.statistics());
     }
-    worker.finish(Status::Answered as u8)
+    Ok(())
+}
+
+fn solve_on_dataflow(
+    arguments: &Arguments,
+    rules: &Rules,
+    folders: &Folders,
+    worker: &Worker,
+) -> Result<()> {
+    ensure!(arguments.order.is_none(), "--order needs --engine bdd");
+    let threads = arguments.threads.and_then(|count| NonZeroUsize::new(count.into()));
+    let options = dataflow::Options {
+        threads: threads.or(std::thread::available_parallelism().ok()).unwrap_or(NonZeroUsize::MIN),
+        cluster: arguments.cluster.read()?,
+        start_phase: &|name| worker.start_phase(name, None),
+    };
+
+    worker.start_phase("read", None);
+    let mut maps = Maps::new(folders);
+    let mut share = dataflow::Share::new(rules, &options);
+    let needed = rules.needed();
+    for id in needed.indices().filter(|&id| needed[id] && rules.relations[id].is_input) {
+        let (path, format) = folders.find_input(&rules.relations[id].name)?;
+        stream_facts(&path, &Codec::new(rules, id, format, &mut maps)?, id, &mut share)?;
+        folders.read.borrow_mut().push(path);
+    }
+    let writes = options.cluster.as_ref().is_none_or(|cluster| cluster.process() == 0);
+    let destination = writes.then(|| Destination::open(arguments, rules, &mut maps, folders));
+    let destination = destination.transpose()?;
+    drop(maps);
+
+    let kept = share.kept() as u64;
+    if let Some((solved, destination)) = dataflow::solve(rules, share, &options)?.zip(destination) {
+        worker.start_phase("write", None);
+        let tables = RefCell::new(solved.tables);
+        let take = |id: RelationId| Ok(std::mem::take(&mut tables.borrow_mut()[id]));
+        destination.write(worker, take, |id| solved.sizes[id] as f64)?;
+    }
+    if arguments.stats {
+        worker.print_statistics(&[("input tuples kept", kept)]);
+    }
+    Ok(())
 }
 
 /// Includes and maps are looked for among the facts, and then beside the program.
@@ -150,24 +209,26 @@ impl Folders {
         String::from_utf8(std::fs::read(path)?).ok().context("it is not UTF-8 text")
     }
 
+    fn find_input(&self, name: &str) -> Result<(PathBuf, Format)> {
+        let [tuples, facts] = ["tuples", "facts"].map(|it| self.facts.join(format!("{name}.{it}")));
+        let (one, other) = (tuples.display(), facts.display());
+        match (tuples.exists(), facts.exists()) {
+            (true, false) => Ok((tuples, Format::Tuples)),
+            (false, true) => Ok((facts, Format::Tsv)),
+            (true, true) => bail!("input `{name}` is in both {one} and {other}; remove one"),
+            (false, false) => bail!("input `{name}` needs {one} or {other}; see --facts"),
+        }
+    }
+
     fn read_inputs(&self, rules: &Rules, maps: &mut Maps) -> Result<Tables> {
         let needed = rules.needed();
         let tables = rules.relations.iter_enumerated().map(|(id, relation)| {
             if !(relation.is_input && needed[id]) {
                 return Ok(Table::default());
             }
-            let name = &relation.name;
-            let [tuples, facts] =
-                ["tuples", "facts"].map(|it| self.facts.join(format!("{name}.{it}")));
-            let (one, other) = (tuples.display(), facts.display());
-            let (path, format) = match (tuples.exists(), facts.exists()) {
-                (true, false) => (&tuples, Format::Tuples),
-                (false, true) => (&facts, Format::Tsv),
-                (true, true) => bail!("input `{name}` is in both {one} and {other}; remove one"),
-                (false, false) => bail!("input `{name}` needs {one} or {other}; see --facts"),
-            };
+            let (path, format) = self.find_input(&relation.name)?;
             let file = path.display().to_string();
-            let text = self.read_path(path).with_context(|| format!("cannot read {file}"))?;
+            let text = self.read_path(&path).with_context(|| format!("cannot read {file}"))?;
             Codec::new(rules, id, format, maps)?.read(&file, &text)
         });
         tables.collect()

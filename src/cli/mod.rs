@@ -2,6 +2,7 @@
 
 mod annotate;
 mod arguments;
+mod dataflow;
 mod datalog;
 mod os;
 mod output;

@@ -5,6 +5,7 @@ mod answers;
 mod bad_input;
 #[path = "../common/mod.rs"]
 mod common;
+mod dataflow;
 mod datalog;
 mod formats;
 mod limits;

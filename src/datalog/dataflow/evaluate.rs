@@ -3,7 +3,7 @@
 use super::mapping::Pair;
 use super::operators::{self, Arrangement, Pairs, Round, Trace};
 use super::plan::{Chain, Plan, ScanId, Stage, Start};
-use super::row::Row;
+use super::row::{Layout, Row};
 use crate::datalog::RelationId;
 use differential_dataflow::collection::concatenate;
 use differential_dataflow::operators::iterate::Variable;
@@ -17,6 +17,7 @@ use timely::worker::Worker;
 pub type Rows = IndexVec<RelationId, Vec<Row>>;
 
 /// Returns the sorted outputs on the first worker of the first process, and no rows elsewhere.
+/// An output that is only counted has a row for each worker: the size of its share.
 pub fn evaluate(worker: &mut Worker, plan: &Plan, inputs: Rows) -> Rows {
     let mut outputs: Rows = inputs.iter().map(|_| Vec::new()).collect();
     let rows = inputs.into_iter().map(|mut rows| {
@@ -32,7 +33,10 @@ pub fn evaluate(worker: &mut Worker, plan: &Plan, inputs: Rows) -> Rows {
     for &relation in &plan.outputs {
         let gathered = Rc::default();
         run(worker, &mut |scope| {
-            let rows = std::mem::take(&mut store.rows[relation]);
+            let mut rows = std::mem::take(&mut store.rows[relation]);
+            if plan.counted.contains(&relation) {
+                rows = Rc::new(vec![Layout::of_count().pack([rows.len() as u64].into_iter())]);
+            }
             operators::gather(operators::source(scope, as_keys(rows)), Rc::clone(&gathered));
         });
         outputs[relation] = gathered.take();

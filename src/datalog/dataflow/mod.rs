@@ -17,11 +17,12 @@ mod threads;
 pub use hosts::Cluster;
 pub use share::Share;
 
-use super::{Rules, Table, Tables};
+use super::{Element, RelationId, Rules, Table, Tables};
 use anyhow::Result;
 use handshake::Job;
+use index_vec::IndexVec;
 use plan::Plan;
-use row::{Layout, digest};
+use row::{Layout, Row, digest};
 use std::num::NonZeroUsize;
 
 /// Raise the number when what processes send each other changes.
@@ -36,11 +37,19 @@ pub struct Options<'a> {
     pub start_phase: &'a dyn Fn(&'static str),
 }
 
-/// The sorted outputs on process 0, and `None` on the others. `inputs` must have been made for the
+#[derive(Debug, Default)]
+pub struct Solved {
+    /// The outputs, sorted. Those that are only counted are never gathered, and are empty here.
+    pub tables: Tables,
+    /// How many tuples each output has.
+    pub sizes: IndexVec<RelationId, u64>,
+}
+
+/// The answer on process 0, and `None` on the others. `inputs` must have been made for the
 /// same rules and options.
 ///
 /// The loss of a peer leaves this run's threads asleep for good, so the process should then end.
-pub fn solve(rules: &Rules, inputs: Share, options: &Options) -> Result<Option<Tables>> {
+pub fn solve(rules: &Rules, inputs: Share, options: &Options) -> Result<Option<Solved>> {
     let plan = Plan::new(rules);
     let cluster = options.cluster.as_ref().filter(|cluster| cluster.processes() > 1);
     let mut peers = None;
@@ -59,13 +68,23 @@ pub fn solve(rules: &Rules, inputs: Share, options: &Options) -> Result<Option<T
     if cluster.is_some_and(|cluster| cluster.process() != 0) {
         return Ok(None);
     }
-    let tables = gathered.into_iter_enumerated().map(|(relation, rows)| {
-        let layout = Layout::of_relation(rules, relation);
-        let mut elements = Vec::with_capacity(rows.len() * layout.columns());
-        rows.iter().for_each(|row| layout.unpack(row, &mut elements));
-        Table { elements, patterns: Vec::new() }
-    });
-    Ok(Some(tables.collect()))
+    let mut solved = Solved::default();
+    for (relation, rows) in gathered.into_iter_enumerated() {
+        let (size, elements) = if rules.counted.contains(&relation) {
+            (unpack(&rows, &Layout::of_count()).iter().sum(), Vec::new())
+        } else {
+            (rows.len() as u64, unpack(&rows, &Layout::of_relation(rules, relation)))
+        };
+        solved.sizes.push(size);
+        solved.tables.push(Table { elements, patterns: Vec::new() });
+    }
+    Ok(Some(solved))
+}
+
+fn unpack(rows: &[Row], layout: &Layout) -> Vec<Element> {
+    let mut elements = Vec::with_capacity(rows.len() * layout.columns());
+    rows.iter().for_each(|row| layout.unpack(row, &mut elements));
+    elements
 }
 
 /// Of the plan and not the text, so that paths, comments and line endings may differ.

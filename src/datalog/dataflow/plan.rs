@@ -3,7 +3,7 @@
 use super::mapping::{Mapping, Operand, Projection};
 use super::order::{Condition, Goal, OrderedRule, order, variables};
 use super::row::Layout;
-use crate::datalog::{Comparison, Literal, RelationId, Rule, Rules, Term, VariableId};
+use crate::datalog::{Comparison, RelationId, Rule, Rules, Term, VariableId};
 use index_vec::IndexVec;
 
 index_vec::define_index_type! { pub struct ScanId = u32; }
@@ -14,6 +14,8 @@ pub struct Plan {
     pub scans: IndexVec<ScanId, Scan>,
     pub stages: Vec<Stage>,
     pub outputs: Vec<RelationId>,
+    /// The outputs of which only the size is wanted.
+    pub counted: Vec<RelationId>,
 }
 
 #[derive(Debug, PartialEq, Eq)]
@@ -72,33 +74,9 @@ impl Chain {
     }
 }
 
-/// The outputs, and what they depend on.
-pub fn needed_relations(rules: &Rules) -> IndexVec<RelationId, bool> {
-    let mut bodies: IndexVec<RelationId, Vec<&Literal>> =
-        rules.relations.iter().map(|_| Vec::new()).collect();
-    for rule in rules.strata.iter().flat_map(|stratum| &stratum.rules) {
-        bodies[rule.head.relation].extend(&rule.body);
-    }
-    let mut needed: IndexVec<_, _> = rules.relations.iter().map(|_| false).collect();
-    let mut pending = outputs(rules);
-    while let Some(relation) = pending.pop() {
-        needed[relation] = true;
-        for literal in std::mem::take(&mut bodies[relation]) {
-            if let Literal::Positive(atom) | Literal::Negative(atom) = literal {
-                pending.push(atom.relation);
-            }
-        }
-    }
-    needed
-}
-
-fn outputs(rules: &Rules) -> Vec<RelationId> {
-    rules.relations.indices().filter(|&relation| rules.relations[relation].is_output).collect()
-}
-
 impl Plan {
     pub fn new(rules: &Rules) -> Self {
-        let needed = needed_relations(rules);
+        let needed = rules.needed();
         let mut scans = IndexVec::new();
         let mut stages = Vec::new();
         for stratum in &rules.strata {
@@ -113,7 +91,8 @@ impl Plan {
                 stages.push(Stage { relations, chains });
             }
         }
-        Self { scans, stages, outputs: outputs(rules) }
+        let outputs = rules.relations.indices().filter(|&id| rules.relations[id].is_output);
+        Self { scans, stages, outputs: outputs.collect(), counted: rules.counted.clone() }
     }
 }
 

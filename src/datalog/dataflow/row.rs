@@ -45,13 +45,17 @@ pub struct Layout {
 
 impl Layout {
     pub fn new(rules: &Rules, domains: impl IntoIterator<Item = DomainId>) -> Self {
-        let width = |domain: DomainId| u64::BITS - (rules.domains[domain].size - 1).leading_zeros();
-        let widths: Vec<u32> = domains.into_iter().map(width).collect();
+        let widths: Vec<u32> =
+            domains.into_iter().map(|domain| rules.domains[domain].bits()).collect();
         Self { is_packed: widths.iter().sum::<u32>() <= PACKED_BITS, widths }
     }
 
     pub fn of_relation(rules: &Rules, relation: RelationId) -> Self {
         Self::new(rules, rules.relations[relation].attributes.iter().map(|column| column.domain))
+    }
+
+    pub fn of_count() -> Self {
+        Self { widths: vec![Element::BITS - 1], is_packed: true }
     }
 
     pub fn columns(&self) -> usize {

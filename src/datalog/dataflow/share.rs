@@ -2,7 +2,6 @@
 
 use super::Options;
 use super::evaluate::Rows;
-use super::plan::needed_relations;
 use super::row::{Layout, digest};
 use crate::datalog::{Cell, Element, RelationId, Rules, Table};
 use anyhow::{Result, ensure};
@@ -26,7 +25,7 @@ pub struct Share<'a> {
 
 impl<'a> Share<'a> {
     pub fn new(rules: &'a Rules, options: &Options) -> Self {
-        let needed = needed_relations(rules);
+        let needed = rules.needed();
         let layouts = (needed.iter_enumerated())
             .map(|(relation, is_needed)| is_needed.then(|| Layout::of_relation(rules, relation)));
         let threads = options.threads.get();

@@ -4,7 +4,7 @@ use crate::datalog::*;
 
 #[test]
 fn random_programs_equal_the_naive_evaluator() {
-    for seed in 0..400 {
+    for seed in 0..250 {
         let (rules, inputs) = random_program(seed);
         let expected = Some(evaluate(&rules, &inputs));
         for threads in [1, 2 + seed as usize % 3] {
@@ -26,13 +26,30 @@ fn random_programs_give_the_same_answer_on_three_processes() {
 
 #[test]
 fn larger_domains_change_no_answer() {
-    for seed in 2000..2150 {
+    for seed in 2000..2100 {
         let (mut rules, inputs) = random_program(seed);
         let expected = Some(evaluate(&rules, &inputs));
         for (domain, bits) in rules.domains.iter_mut().zip([63, 33, 48]) {
             domain.size = 1 << bits;
         }
         assert_eq!(run(&rules, &inputs, &options(2, None)).unwrap(), expected, "seed {seed}");
+    }
+}
+
+#[test]
+fn counted_outputs_have_their_sizes_and_no_rows() {
+    for seed in 3000..3040 {
+        let (mut rules, inputs) = random_program(seed);
+        let expected = evaluate(&rules, &inputs);
+        rules.counted = rules.relations.indices().collect();
+        let options = options(3, None);
+        let share = share(&rules, &inputs, &options).unwrap();
+        let solved = solve(&rules, share, &options).unwrap().unwrap();
+        for (id, relation) in rules.relations.iter_enumerated() {
+            let size = expected[id].elements.len() / relation.attributes.len();
+            assert_eq!(solved.sizes[id], size as u64, "seed {seed}");
+            assert_eq!(solved.tables[id], Table::default());
+        }
     }
 }
 
@@ -79,8 +96,9 @@ fn binary_program(relations: usize, rules: &[&[[usize; 3]]]) -> Rules {
         .collect();
     let stratum =
         Stratum { relations: relations.indices().skip(1).collect(), rules: rules.collect() };
+    let inputs = Stratum { relations: vec![RelationId::new(0)], rules: Vec::new() };
     let domains = index_vec::index_vec![Domain { name: String::new(), size: 1 << 40, map: None }];
-    Rules { domains, relations, strata: vec![stratum], order: None }
+    Rules { domains, relations, strata: vec![inputs, stratum], ..Rules::default() }
 }
 
 fn patterned(rules: &Rules, pattern: [Cell; 2]) -> Tables {

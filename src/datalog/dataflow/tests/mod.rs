@@ -19,7 +19,7 @@ fn share<'a>(rules: &'a Rules, inputs: &Tables, options: &Options) -> Result<Sha
 }
 
 fn run(rules: &Rules, inputs: &Tables, options: &Options) -> Result<Option<Tables>> {
-    solve(rules, share(rules, inputs, options)?, options)
+    Ok(solve(rules, share(rules, inputs, options)?, options)?.map(|solved| solved.tables))
 }
 
 /// A hosts file of loopback ports that were free a moment ago.
