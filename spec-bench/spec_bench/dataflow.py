@@ -16,7 +16,7 @@ from .tools import find_binary
 
 PROCESS_COUNTS = (1, 2, 3, 4)
 SEED = 1
-MODULES = 2000
+MODULES = 10_000
 # Of each module. Facts stay within one, so that the work grows in step with the scale.
 VARIABLES = 200
 OBJECTS = 30

@@ -9,6 +9,7 @@ use std::net::TcpStream;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Mutex;
 use std::sync::mpsc::{Sender, channel};
+use std::time::Instant;
 use timely::communication::allocator::ProcessBuilder;
 use timely::communication::allocator::zero_copy::initialize::initialize_networking_from_sockets;
 use timely::communication::{Allocator, AllocatorBuilder, Hooks, initialize_from};
@@ -49,7 +50,8 @@ pub fn run(
     let work = move |allocator: Allocator| {
         let thread = allocator.index() % threads;
         let rows = std::mem::take(&mut rows_by_thread.lock().expect("is held briefly")[thread]);
-        let mut worker = Worker::new(Config::default(), allocator, None);
+        // Without a clock, an idle worker spins and never parks.
+        let mut worker = Worker::new(Config::default(), allocator, Some(Instant::now()));
         catch_unwind(AssertUnwindSafe(|| evaluate(&mut worker, &plan, rows)))
             .map_err(|_| panics.send(Event::Panicked))
             .ok()
