@@ -1,6 +1,7 @@
 //! Stratified Datalog, on BDDs or on dataflow. It knows nothing of pointers.
 
 pub mod bdd;
+pub mod dataflow;
 pub mod formats;
 mod names;
 mod parse;
