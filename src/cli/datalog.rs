@@ -142,6 +142,12 @@ fn solve_on_bdds(
     Ok(())
 }
 
+/// As many as were asked for, or one for each core.
+pub fn threads(asked: Option<u16>) -> NonZeroUsize {
+    let asked = asked.and_then(|count| NonZeroUsize::new(count.into()));
+    asked.or(std::thread::available_parallelism().ok()).unwrap_or(NonZeroUsize::MIN)
+}
+
 fn solve_on_dataflow(
     arguments: &Arguments,
     rules: &Rules,
@@ -149,9 +155,8 @@ fn solve_on_dataflow(
     worker: &Worker,
 ) -> Result<()> {
     ensure!(arguments.order.is_none(), "--order needs --engine bdd");
-    let threads = arguments.threads.and_then(|count| NonZeroUsize::new(count.into()));
     let options = dataflow::Options {
-        threads: threads.or(std::thread::available_parallelism().ok()).unwrap_or(NonZeroUsize::MIN),
+        threads: threads(arguments.threads),
         cluster: arguments.cluster.read()?,
         start_phase: &|name| worker.start_phase(name, None),
     };

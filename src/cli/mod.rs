@@ -13,8 +13,8 @@ mod supervisor;
 mod validate;
 mod worker;
 
-use crate::datalog::SourceError;
 use crate::datalog::bdd::OutOfNodes;
+use crate::datalog::{Engine, SourceError};
 use crate::frontend;
 use crate::query::{self, Findings, Query, offsets};
 use crate::report::{Report, printable};
@@ -144,7 +144,8 @@ fn answer(
     let mut answers = flags.answers(&program, &*solution, context);
     answers.includes_library = arguments.include_library;
     let engine = match arguments.engine {
-        datalog::Engine::Bdd => crate::datalog::Engine::Bdd(flags.bdd_options()),
+        datalog::Engine::Bdd => Engine::Bdd(flags.bdd_options()),
+        datalog::Engine::Dataflow => Engine::Dataflow { threads: datalog::threads(flags.threads) },
     };
     let findings = question.answer(&mut answers, arguments.top, &engine)?;
     if let Some(folder) = &arguments.emit_facts {

@@ -72,7 +72,7 @@ pub struct AnalysisFlags {
     /// Threads to use [default: one for each core]
     #[arg(long, value_name = "N", help_heading = "Resources")]
     #[arg(value_parser = clap::value_parser!(u16).range(1..=1024))]
-    threads: Option<u16>,
+    pub threads: Option<u16>,
     /// End with status 3 after this long
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds, help_heading = "Resources")]
     timeout: Option<Duration>,

@@ -17,19 +17,45 @@ pub use rules::*;
 pub use source::{Files, SourceError};
 pub use table::{Cell, Table, Tables};
 
+use anyhow::{Context, Result};
+use std::num::NonZeroUsize;
+
 /// What solves rules within this process.
 pub enum Engine {
     Bdd(bdd::Options),
+    Dataflow { threads: NonZeroUsize },
 }
 
 impl Engine {
-    /// The outputs, sorted.
-    pub fn solve(&self, rules: &Rules, inputs: Tables) -> anyhow::Result<Tables> {
-        let Self::Bdd(options) = self;
-        let solved = bdd::solve(rules, inputs, options)?;
-        let table = |(id, it): (_, &Relation)| {
-            if it.is_output { solved.table(id) } else { Ok(Table::default()) }
-        };
-        rules.relations.iter_enumerated().map(table).collect()
+    /// The outputs, sorted. Those that are only counted are empty.
+    pub fn solve(&self, rules: &Rules, inputs: Tables) -> Result<dataflow::Solved> {
+        match *self {
+            Self::Bdd(ref options) => {
+                let solved = bdd::solve(rules, inputs, options)?;
+                let mut outputs = dataflow::Solved::default();
+                for (id, relation) in rules.relations.iter_enumerated() {
+                    let is_listed = relation.is_output && !rules.counted.contains(&id);
+                    outputs.tables.push(if is_listed {
+                        solved.table(id)?
+                    } else {
+                        Table::default()
+                    });
+                    outputs.sizes.push(if relation.is_output {
+                        solved.count(id) as u64
+                    } else {
+                        0
+                    });
+                }
+                Ok(outputs)
+            }
+            Self::Dataflow { threads } => {
+                let options = dataflow::Options { threads, cluster: None, start_phase: &|_| () };
+                let mut share = dataflow::Share::new(rules, &options);
+                for (id, table) in inputs.into_iter_enumerated() {
+                    share.add_table(id, &table)?;
+                }
+                dataflow::solve(rules, share, &options)?.context("a lone process has the answer")
+            }
+        }
     }
 }

@@ -19,7 +19,7 @@ pub fn answer<'a>(answers: &mut Answers<'a>, engine: &Engine) -> Result<Escapes<
     let facts = relations::facts(answers)?;
     let rules =
         Library { facts: &facts, main: ".include \"threads.dl\"".into(), others: None }.parse()?;
-    let tables = engine.solve(&rules, facts.inputs(&rules))?;
+    let tables = engine.solve(&rules, facts.inputs(&rules))?.tables;
     let [escaping, needed] = ["escapes", "neededSync"].map(|name| {
         let relation = rules.relation_named(name).expect("our own rules declare it");
         tables[relation].elements.iter().copied().map(Some).collect::<FxHashSet<_>>()

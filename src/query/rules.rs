@@ -21,6 +21,8 @@ pub struct RulesFile {
 pub struct Output {
     pub name: String,
     pub attributes: Vec<String>,
+    /// Of a relation marked `printsize` too, which has no rows.
+    pub size: u64,
     names: Vec<Rc<Names>>,
     table: Table,
 }
@@ -42,10 +44,6 @@ impl fmt::Display for Shown<'_> {
 }
 
 impl Output {
-    pub fn len(&self) -> usize {
-        self.table.elements.len() / self.attributes.len()
-    }
-
     pub fn rows(&self) -> impl Iterator<Item = Vec<Shown<'_>>> {
         self.table.elements.chunks(self.attributes.len()).map(|row| {
             let cells = row.iter().zip(&self.names);
@@ -105,7 +103,7 @@ pub fn answer(answers: &mut Answers, file: &RulesFile, engine: &Engine) -> Resul
             inputs[id] = Codec::new(&rules, id, format, &mut maps)?.read(&name, &text)?;
         }
     }
-    let mut tables = engine.solve(&rules, inputs)?;
+    let mut solved = engine.solve(&rules, inputs)?;
     let outputs = outputs.into_iter().map(|id| {
         let attributes = &rules.relations[id].attributes;
         Ok(Output {
@@ -115,7 +113,8 @@ pub fn answer(answers: &mut Answers, file: &RulesFile, engine: &Engine) -> Resul
                 .iter()
                 .map(|it| maps.names(&rules.domains[it.domain]))
                 .collect::<Result<_>>()?,
-            table: std::mem::take(&mut tables[id]),
+            size: solved.sizes[id],
+            table: std::mem::take(&mut solved.tables[id]),
         })
     });
     outputs.collect()

@@ -84,7 +84,7 @@ fn headline(json: &mut Fields<impl Write>, findings: &Findings) -> Result<()> {
             "counts",
             outputs
                 .iter()
-                .map(|it| (&it.name, it.len()))
+                .map(|it| (&it.name, it.size))
                 .collect::<std::collections::BTreeMap<_, _>>(),
         ),
         Findings::Metrics(metrics) => json.field("metrics", &metrics.figures),

@@ -43,7 +43,7 @@ impl<W: Write> Page<'_, W> {
                 "{}({}): {}",
                 output.name,
                 output.attributes.join(", "),
-                counted(output.len(), "tuple")
+                counted(output.size as usize, "tuple")
             )?;
             for row in output.rows().filter(|_| !self.report.summary_only) {
                 let cells: Vec<_> =
