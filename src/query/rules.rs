@@ -5,6 +5,7 @@ use crate::datalog::formats::{Codec, Format};
 use crate::datalog::{Element, Engine, Files, Maps, Names, Table};
 use crate::facts::{self, Facts, Library};
 use anyhow::{Context, Result, ensure};
+use rustc_hash::FxHashSet;
 use serde::Serialize;
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -88,7 +89,15 @@ pub fn answer(answers: &mut Answers, file: &RulesFile, engine: &Engine) -> Resul
         rules.relations.indices().filter(|&id| rules.relations[id].is_output).collect();
     ensure!(!outputs.is_empty(), "{} has no output; mark a relation with `output`", file.name);
     let (mut inputs, needed) = (facts.inputs(&rules), rules.needed());
+    let heads: FxHashSet<_> =
+        rules.strata.iter().flat_map(|it| &it.rules).map(|rule| rule.head.relation).collect();
     for (id, relation) in rules.relations.iter_enumerated() {
+        // What depends on it would be empty, and would read as "nothing found".
+        ensure!(
+            relation.is_input || !needed[id] || heads.contains(&id),
+            "`{}` is no input and has no rule; give it one in a file of your own",
+            relation.name
+        );
         if relation.is_input && needed[id] && !Facts::declares(&relation.name) {
             let [tuples, tsv] =
                 ["tuples", "facts"].map(|suffix| format!("{}.{suffix}", relation.name));
