@@ -14,6 +14,9 @@ mod modref;
 mod open_code;
 mod output;
 mod queries;
+mod ranges;
+mod rules;
+mod symbolic;
 
 use common::Folder;
 

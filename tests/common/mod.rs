@@ -94,3 +94,27 @@ pub fn names<'a>(report: &'a Value, numbers: &Value) -> Vec<&'a str> {
 pub fn targets<'a>(report: &'a Value, answer: &Value) -> Vec<&'a str> {
     names(report, &report["sets"][answer["set"].as_u64().unwrap() as usize])
 }
+
+/// The sorted tuples of one output of `--rules`, each with spaces between its elements.
+#[track_caller]
+pub fn tuples(report: &Value, relation: &str) -> Vec<String> {
+    let mut relations = report["relations"].as_array().unwrap().iter();
+    let rows = &relations.find(|it| it["name"] == relation).expect(relation)["tuples"];
+    let cell = |it: &Value| it.as_str().map_or_else(|| it.to_string(), str::to_owned);
+    let row = |it: &Value| Vec::from_iter(it.as_array().unwrap().iter().map(cell)).join(" ");
+    let mut rows: Vec<_> = rows.as_array().unwrap().iter().map(row).collect();
+    assert_eq!(report["counts"][relation], rows.len());
+    rows.sort_unstable();
+    rows
+}
+
+/// Expects two analyses to give one report, but for their names and their own widenings.
+#[track_caller]
+pub fn assert_agree(folder: &Folder, arguments: &str, analyses: [&str; 2]) {
+    let [left, right] = analyses.map(|it| folder.json(&format!("{arguments} --analysis {it}")));
+    assert!(left["summary"]["max"].as_u64().unwrap() > 0, "{arguments}: all sets are empty");
+    for (key, value) in left.as_object().unwrap() {
+        let may_differ = key == "analysis" || key == "widenings";
+        assert!(may_differ || *value == right[key], "{arguments}: {analyses:?} differ in `{key}`");
+    }
+}

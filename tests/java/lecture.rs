@@ -25,8 +25,17 @@ public class P {
 
 #[test]
 fn andersen_gives_the_stated_relations() {
+    assert_stated_relations("andersen");
+}
+
+#[test]
+fn bdd_gives_the_stated_relations() {
+    assert_stated_relations("bdd");
+}
+
+fn assert_stated_relations(analysis: &str) {
     let folder = compiled(EXAMPLE);
-    let ask = |query: &str| folder.json(&format!("{SMALL} --analysis andersen --query {query}"));
+    let ask = |query: &str| folder.json(&format!("{SMALL} --analysis {analysis} --query {query}"));
     let vp = [
         ("main:x", "H1"),
         ("main:y", "H2"),
@@ -49,8 +58,11 @@ fn andersen_gives_the_stated_relations() {
 }
 
 #[test]
-fn one_call_site_of_context_removes_the_false_pairs() {
-    let report =
-        compiled(EXAMPLE).json(&format!("{SMALL} --analysis 1call --query points-to P.main:q"));
-    assert_eq!(members(&report, &[&report]), ["H1"].into());
+fn contexts_remove_the_false_pairs() {
+    let folder = compiled(EXAMPLE);
+    for analysis in ["1call", "bdd-cloning"] {
+        let report =
+            folder.json(&format!("{SMALL} --analysis {analysis} --query points-to P.main:q"));
+        assert_eq!(members(&report, &[&report]), ["H1"].into(), "{analysis}");
+    }
 }

@@ -6,9 +6,12 @@ mod bytecode;
 #[allow(dead_code, reason = "some of it is for C alone")]
 #[path = "../common/mod.rs"]
 mod common;
+mod escape;
 mod flavours;
 mod gaps;
 mod lecture;
 mod queries;
+mod rules;
 mod samples;
 mod support;
+mod symbolic;

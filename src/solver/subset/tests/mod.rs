@@ -1,7 +1,9 @@
+mod clones;
 mod contexts;
 mod fields;
 mod random;
 mod rules;
+mod symbolic;
 mod typed_programs;
 
 use crate::ir::Program;
