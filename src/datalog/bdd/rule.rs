@@ -56,6 +56,8 @@ struct Step {
 pub struct ReadyRule {
     head: Adapter,
     operands: Vec<Operand>,
+    /// The relations of the positive atoms.
+    required: Vec<RelationId>,
     whole_join: Vec<Step>,
     /// For each literal that can grow, the join that starts from it.
     delta_joins: Vec<(usize, Vec<Step>)>,
@@ -101,7 +103,18 @@ impl ReadyRule {
             .filter(|&it| rule.body[it].atom().is_some_and(|atom| is_growing(atom.relation)))
             .map(|literal| Ok((literal, join_from(Some(literal))?)))
             .collect::<Outcome<_>>()?;
-        Ok(Self { head, operands, whole_join, delta_joins, seen: None })
+        let required = rule.body.iter().filter_map(|literal| match literal {
+            Literal::Positive(atom) => Some(atom.relation),
+            _ => None,
+        });
+        Ok(Self {
+            head,
+            operands,
+            required: required.collect(),
+            whole_join,
+            delta_joins,
+            seen: None,
+        })
     }
 
     /// The head's tuples that follow from at least one tuple that the rule has not seen.
@@ -111,6 +124,10 @@ impl ReadyRule {
         views: &mut Views,
         relations: &Relations,
     ) -> Outcome {
+        // Views are costly to keep up to date, so a rule that cannot fire leaves them alone.
+        if self.required.iter().any(|&it| space.is_empty(&relations[it])) {
+            return Ok(space.constant(false));
+        }
         let current = self.operands.iter().map(|operand| match operand {
             Operand::Comparison(bdd) => Ok(bdd.clone()),
             Operand::View(index) => {
