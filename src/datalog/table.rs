@@ -14,7 +14,7 @@ pub struct Table {
     pub patterns: Vec<Vec<Cell>>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Cell {
     Is(Element),
     /// Any element from the first to the last.

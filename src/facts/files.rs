@@ -8,7 +8,8 @@ macro_rules! shipped {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("rules/", $name)))),*] };
 }
 
-pub const SHIPPED: [(&str, &str); 15] = shipped![
+pub const SHIPPED: [(&str, &str); 16] = shipped![
+    "clones.dl",
     "cloning.dl",
     "facts.dl",
     "filtered.dl",

@@ -1,8 +1,11 @@
 //! A program, and what an analysis found in it, as Datalog relations. `docs/rules.md` lists them.
 
 mod files;
+mod flows;
+mod merging;
 mod names;
 mod numbering;
+mod packing;
 mod paths;
 mod results;
 mod statements;
@@ -10,6 +13,7 @@ mod types;
 
 pub use files::{Library, SHIPPED, is_shipped};
 pub use numbering::Numbering;
+pub use packing::Packing;
 pub use paths::Paths;
 pub use results::CallGraph;
 

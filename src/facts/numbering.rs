@@ -69,6 +69,10 @@ impl Numbering {
         (function, CallId::new(call))
     }
 
+    pub fn variables(&self, method: usize) -> std::ops::Range<Element> {
+        self.first_variable[method]..self.first_variable[method + 1]
+    }
+
     pub fn variable_count(&self) -> Element {
         self.first_variable[self.functions.len()]
     }

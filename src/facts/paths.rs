@@ -23,16 +23,16 @@ pub struct Paths {
 }
 
 #[derive(Clone, Copy)]
-struct Edge {
-    caller: usize,
-    site: Element,
-    callee: usize,
+pub(super) struct Edge {
+    pub caller: usize,
+    pub site: Element,
+    pub callee: usize,
     /// The callee runs once, whoever calls it.
-    is_initializer: bool,
+    pub is_initializer: bool,
 }
 
 impl Facts<'_> {
-    pub fn add_paths(&mut self, graph: &CallGraph) -> Paths {
+    pub(super) fn edges(&self, graph: &CallGraph) -> Vec<Edge> {
         let method = |function| self.numbering.function(function).map(|method| method as usize);
         let edges = graph.edges.iter().filter_map(|&(caller, call, callee)| {
             Some(Edge {
@@ -42,7 +42,12 @@ impl Facts<'_> {
                 is_initializer: self.program.body(caller).calls[call].kind == CallKind::Initializer,
             })
         });
-        let edges: Vec<_> = edges.collect();
+        edges.collect()
+    }
+
+    pub fn add_paths(&mut self, graph: &CallGraph) -> Paths {
+        let method = |function| self.numbering.function(function).map(|method| method as usize);
+        let edges = self.edges(graph);
         let roots: Vec<_> = self.program.roots.iter().filter_map(|&root| method(root)).collect();
         let numbered = number(self.numbering.functions.len(), &roots, &edges, MOST_CONTEXTS);
         self.contexts = numbered.paths.most_contexts.max(1) + 1;
@@ -63,7 +68,8 @@ struct Numbered {
     paths: Paths,
 }
 
-fn number(methods: usize, roots: &[usize], edges: &[Edge], most: Element) -> Numbered {
+/// The cycle that each method is in. Callers have lower numbers than their callees.
+pub(super) fn components(methods: usize, edges: &[Edge]) -> Vec<usize> {
     let mut graph = DiGraph::<(), ()>::with_capacity(methods, edges.len());
     (0..methods).for_each(|_| _ = graph.add_node(()));
     for edge in edges.iter().filter(|edge| !edge.is_initializer) {
@@ -75,8 +81,13 @@ fn number(methods: usize, roots: &[usize], edges: &[Edge], most: Element) -> Num
     for (position, members) in components.iter().enumerate() {
         members.iter().for_each(|member| component_of[member.index()] = position);
     }
+    component_of
+}
+
+fn number(methods: usize, roots: &[usize], edges: &[Edge], most: Element) -> Numbered {
+    let component_of = components(methods, edges);
     // Roots and initializers run in context 1.
-    let mut counts = vec![(0, 0.0); components.len()];
+    let mut counts = vec![(0, 0.0); methods];
     let initializers = edges.iter().filter(|edge| edge.is_initializer).map(|edge| edge.callee);
     roots
         .iter()

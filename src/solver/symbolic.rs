@@ -1,8 +1,8 @@
 //! The analyses that are Datalog rules on BDDs, after Whaley and Lam. `docs/rules.md` has them.
 
 use super::{Analysis, Explored, Options, subset};
-use crate::datalog::{Element, RelationId, bdd};
-use crate::facts::{CallGraph, Facts, Library, Paths, VirtualCalls};
+use crate::datalog::{Cell, Element, RelationId, bdd};
+use crate::facts::{CallGraph, Facts, Library, Packing, Paths, VirtualCalls};
 use crate::ir::{CallId, FunctionId, ObjectId, Program, Reachable, Value};
 use crate::sets::{ObjectSet, SetId, SetPool};
 use crate::solution::{Arrivals, Goal, SharedSets, Solution, Step};
@@ -22,8 +22,15 @@ const WITHOUT_CONTEXTS: &str = "
     contents(h1, h2) :- hP(h1, _, h2).
     contents(h1, h2) :- hPany(h1, h2).
 ";
-const WITH_CLONING: &str = r#"
-    .include "cloning.dl"
+/// Algorithm 5 over what [`Facts::pack`] gives.
+const PACKED: &str = r#"
+    .include "result.dl"
+    input assignC (destContext : C, dest : V, sourceContext : C, source : V)
+    input receiverC (destContext : C, dest : V, sourceContext : C, source : V)
+    input vC (variable : V, context : C)
+    .include "clones.dl"
+"#;
+const WITH_CLONING: &str = "
     output runs (method : M)
     output targets (variable : V, heap : H)
     output contents (base : H, target : H)
@@ -31,13 +38,12 @@ const WITH_CLONING: &str = r#"
     targets(v, h) :- vPC(_, v, h).
     contents(h1, h2) :- hPC(h1, _, h2).
     contents(h1, h2) :- hPCany(h1, h2).
-"#;
-const IN_ONE_CALL: &str = r#"
-    .include "cloning.dl"
-    input asked (invoke : I)
+";
+const IN_ONE_CALL: &str = "
+    input asked (context : C, variable : V)
     output targets (variable : V, heap : H)
-    targets(v, h) :- asked(i), IEC(_, i, c, m), mV(m, v), vPC(c, v, h).
-"#;
+    targets(v, h) :- asked(c, v), vPC(c, v, h).
+";
 
 struct Symbolic<'a> {
     facts: Facts<'a>,
@@ -49,7 +55,7 @@ struct Symbolic<'a> {
     contents: (Mutex<bdd::Solved>, RelationId, OnceLock<Sets>),
     in_calls: Mutex<FxHashMap<(FunctionId, CallId), Sets>>,
     /// `None` without cloning.
-    paths: Option<Paths>,
+    cloning: Option<(Paths, Packing)>,
     /// Andersen's analysis, which holds these sets and can say why.
     explainer: OnceLock<Box<dyn Solution + Send + 'a>>,
     options: Options,
@@ -61,13 +67,17 @@ pub fn solve<'a>(
     explored: Explored,
     engine: &bdd::Options,
 ) -> Result<Box<dyn Solution + 'a>> {
-    let (facts, paths, main) = if options.analysis == Analysis::Cloning {
+    let (facts, cloning, main) = if options.analysis == Analysis::Cloning {
         let first = Options { analysis: Analysis::Andersen, ..options };
-        let graph = call_graph(program, &*subset::solve(program, first, explored.0));
+        let andersen = subset::solve(program, first, explored.0);
+        let graph = call_graph(program, &*andersen);
         let mut facts = Facts::new(program, graph.running.clone(), VirtualCalls::AsWritten);
         facts.add_call_graph(&graph);
         let paths = facts.add_paths(&graph);
-        (facts, Some(paths), WITH_CLONING.to_owned())
+        // Andersen's sets bound those of the rules only if both treat fields alike.
+        let bound = (options.fields == program.is_typed()).then_some(&*andersen as &dyn Solution);
+        let packing = facts.pack(&graph, live_variables(&facts, bound));
+        (facts, Some((paths, packing)), format!("{PACKED}{WITH_CLONING}"))
     } else {
         let (calls, file) = match program.types.ignores_receivers {
             true if options.plain => (VirtualCalls::ThroughStandIns, "plain.dl"),
@@ -87,17 +97,31 @@ pub fn solve<'a>(
     let mut runs = index_vec![false; program.functions.len()];
     solved
         .for_each(relation("runs"), |row| runs[facts.numbering.functions[row[0] as usize]] = true);
+    let packing = cloning.as_ref().map(|it| &it.1);
     Ok(Box::new(Symbolic {
-        targets: Sets::read(&facts, &solved, relation("targets"), facts.numbering.variable_count()),
+        targets: Sets::of_variables(&facts, &solved, relation("targets"), packing),
         contents: (Mutex::new(solved), relation("contents"), OnceLock::new()),
         in_calls: Mutex::default(),
         explainer: OnceLock::new(),
         engine: engine.clone(),
         facts,
         runs,
-        paths,
+        cloning,
         options,
     }))
+}
+
+/// Whether each variable may hold an object.
+fn live_variables(facts: &Facts, bound: Option<&dyn Solution>) -> Vec<bool> {
+    let mut is_live = vec![true; facts.numbering.variable_count() as usize];
+    let Some(bound) = bound else { return is_live };
+    let values = (0..facts.numbering.variable_count()).map(|it| (it, facts.numbering.value(it)));
+    let (variables, values): (Vec<_>, Vec<_>) =
+        values.filter(|(_, it)| it.var < facts.program.body(it.function).vars.next_idx()).unzip();
+    for (variable, set) in variables.into_iter().zip(bound.targets_of_all(&values).sets) {
+        is_live[variable as usize] = set != SetPool::EMPTY;
+    }
+    is_live
 }
 
 fn call_graph(program: &Program, solution: &dyn Solution) -> CallGraph {
@@ -150,6 +174,19 @@ impl Sets {
         Self { pool, ids }
     }
 
+    fn of_variables(
+        facts: &Facts,
+        solved: &bdd::Solved,
+        relation: RelationId,
+        packing: Option<&Packing>,
+    ) -> Self {
+        let mut sets = Self::read(facts, solved, relation, facts.numbering.variable_count());
+        if let Some(packing) = packing {
+            sets.ids = packing.stand_ins.iter().map(|&it| sets.ids[it as usize]).collect();
+        }
+        sets
+    }
+
     fn id(&self, key: Option<Element>) -> SetId {
         key.map_or(SetPool::EMPTY, |key| self.ids[key as usize])
     }
@@ -174,19 +211,20 @@ impl Symbolic<'_> {
     }
 
     /// Solves again, as the contexts were projected away.
-    fn solve_in_call(&self, site: Option<Element>) -> Result<Sets> {
-        let rules =
-            Library { facts: &self.facts, main: IN_ONE_CALL.to_owned(), others: None }.parse()?;
+    fn solve_in_call(&self, site: Option<Element>, packing: &Packing) -> Result<Sets> {
+        let main = format!("{PACKED}{IN_ONE_CALL}");
+        let rules = Library { facts: &self.facts, main, others: None }.parse()?;
         let relation = |name| rules.relation_named(name).expect("our own rules declare it");
         let mut inputs = self.facts.inputs(&rules);
-        inputs[relation("asked")].elements.extend(site);
+        for &(_, callee, contexts) in packing.entries.iter().filter(|it| Some(it.0) == site) {
+            let stand_ins =
+                self.facts.numbering.variables(callee).map(|it| packing.stand_ins[it as usize]);
+            inputs[relation("asked")]
+                .patterns
+                .extend(stand_ins.map(|it| vec![contexts, Cell::Is(it)]));
+        }
         let solved = bdd::solve(&rules, inputs, &self.engine)?;
-        Ok(Sets::read(
-            &self.facts,
-            &solved,
-            relation("targets"),
-            self.facts.numbering.variable_count(),
-        ))
+        Ok(Sets::of_variables(&self.facts, &solved, relation("targets"), Some(packing)))
     }
 }
 
@@ -205,10 +243,11 @@ impl Solution for Symbolic<'_> {
     }
 
     fn targets_in_call(&self, value: Value, caller: FunctionId, call: CallId) -> Option<ObjectSet> {
-        self.paths?;
+        let (_, packing) = self.cloning.as_ref()?;
         let mut known = self.in_calls.lock().expect("a panic ends the process");
         if let Entry::Vacant(entry) = known.entry((caller, call)) {
-            entry.insert(self.solve_in_call(self.facts.numbering.call(caller, call)).ok()?);
+            entry
+                .insert(self.solve_in_call(self.facts.numbering.call(caller, call), packing).ok()?);
         }
         Some(known[&(caller, call)].get(self.facts.numbering.variable(value)).clone())
     }
@@ -252,16 +291,17 @@ impl Solution for Symbolic<'_> {
     fn statistics(&self) -> Vec<(&'static str, u64)> {
         let mut sizes = self.contents.0.lock().expect("a panic ends the process").statistics();
         sizes.push(("functions reached", self.runs.iter().filter(|&&runs| runs).count() as u64));
-        if let Some(paths) = self.paths {
+        if let Some((paths, packing)) = &self.cloning {
             // The count itself can pass 2^64.
             sizes.push(("call paths log10 x100", (100.0 * paths.count.log10()).round() as u64));
             sizes.push(("most contexts", paths.most_contexts));
+            sizes.push(("most packed contexts", packing.contexts));
         }
         sizes
     }
 
     fn widenings(&self) -> Vec<(&'static str, u64)> {
-        let merged = self.paths.map(|paths| paths.merged_methods);
+        let merged = self.cloning.as_ref().map(|(_, packing)| packing.merged_methods);
         merged
             .map(|count| ("methods with more call paths than contexts", count))
             .into_iter()
