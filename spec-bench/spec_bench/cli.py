@@ -4,7 +4,7 @@ from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
 
-from . import containment, markdown, optimizer, plot, report, soundness, spec
+from . import cloning, containment, markdown, optimizer, plot, report, soundness, spec
 from .corpus import Program, open_program
 from .growth import measure_growth
 from .host import BenchError, chosen, machine, output_of, say, write_text
@@ -32,6 +32,8 @@ def main(arguments: list[str]) -> int:
 def _run(options: Namespace) -> bool:
     if options.java:
         return java.run(options)
+    if options.cloning:
+        return cloning.run(options)
     if options.validate:
         return _validate(options)
     if options.optimizer:

@@ -76,7 +76,9 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     known, groups = (plan.CONFIGURATIONS, plan.GROUPS) if java else (CONFIGURATIONS, GROUPS)
     configurations = _names("configuration", known, groups)
     page = "docs/java-benchmarks.md" if java else "docs/benchmarks.md"
-    gigabytes = 8 if java else 10
+    cloning = "--cloning" in arguments
+    page = "docs/datalog-benchmarks.md" if cloning else page
+    gigabytes = 8 if java or cloning else 10
     parser = argparse.ArgumentParser(
         prog="spec-bench/run",
         description="Measures tig-pta beside SVF and beside LLVM's bare load.",
@@ -91,6 +93,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     mode("--growth", action="store_true", help="measure generated shapes at sizes n and 10 n")
     mode("--validate", action="store_true", help="run programs and check the answers against them")
     mode("--optimizer", action="store_true", help="link at -O2 LTO with and without the pass")
+    mode("--cloning", action="store_true", help="measure bdd-cloning on jlex, cup and antlr")
     mode("--render", type=Path, nargs="+", metavar="JSON", help="report on earlier results")
 
     add = parser.add_argument_group("building").add_argument
@@ -133,6 +136,10 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     )
     _add_java(parser)
     options = parser.parse_intermixed_args(arguments)
+    if options.cloning and not cloning:
+        parser.error("--cloning cannot be abbreviated")
+    if cloning and (java or options.build_only or options.only or options.skip):
+        parser.error("--cloning takes no --java, --build-only, --only or --skip")
     if not java and (options.java or options.tables or options.jdk):
         parser.error("--tables and --jdk need --java, which cannot be abbreviated")
     if java and (options.spec or options.growth or options.optimizer or options.build_only):

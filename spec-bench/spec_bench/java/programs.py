@@ -88,7 +88,10 @@ class Program:
 
 
 def open_program(name: str) -> Program:
-    recipe = PROGRAMS[name]
+    return open_recipe(name, PROGRAMS[name])
+
+
+def open_recipe(name: str, recipe: Recipe) -> Program:
     if recipe.upstream:
         folder, version = jars.locate(Source(recipe.package, recipe.upstream, Form.BINARY))
     else:
