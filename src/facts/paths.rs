@@ -128,7 +128,7 @@ fn number(methods: usize, roots: &[usize], edges: &[Edge], most: Element) -> Num
         count: of_methods().map(|(_, paths)| paths).sum(),
         most_contexts: of_methods().map(|(contexts, _)| contexts).max().unwrap_or(0),
         merged_methods: of_methods()
-            .filter(|&(contexts, paths)| contexts == most && paths > most as f64)
+            .filter(|&(contexts, paths)| contexts == most && paths as u128 > most.into())
             .count() as u64,
     };
     Numbered { contexts: of_methods().map(|(contexts, _)| contexts).collect(), edges: rows, paths }
