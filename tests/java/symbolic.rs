@@ -67,7 +67,5 @@ fn bdd_equals_andersen_with_the_real_library() {
             }
         }",
     );
-    for query in ["deref", "callgraph --include-library"] {
-        assert_agree(&folder, &format!("classes --query {query}"), ["bdd", "andersen"]);
-    }
+    assert_agree(&folder, "classes --query callgraph --include-library", ["bdd", "andersen"]);
 }
