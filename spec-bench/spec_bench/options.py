@@ -78,7 +78,10 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     configurations = _names("configuration", known, groups)
     page = "docs/java-benchmarks.md" if java else "docs/benchmarks.md"
     page = "docs/flow-benchmarks.md" if "--flow" in arguments else page
-    gigabytes = 8 if java else 10
+    page = "docs/dataflow.md" if "--dataflow" in arguments else page
+    cloning = "--cloning" in arguments
+    page = "docs/datalog-benchmarks.md" if cloning else page
+    gigabytes = 8 if java or cloning else 10
     parser = argparse.ArgumentParser(
         prog="spec-bench/run",
         description="Measures tig-pta beside SVF and beside LLVM's bare load.",
@@ -93,6 +96,8 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     mode("--growth", action="store_true", help="measure generated shapes at sizes n and 10 n")
     mode("--validate", action="store_true", help="run programs and check the answers against them")
     mode("--optimizer", action="store_true", help="link at -O2 LTO with and without the pass")
+    mode("--dataflow", action="store_true", help="divide a Datalog run among 1 to 4 processes")
+    mode("--cloning", action="store_true", help="measure bdd-cloning on jlex, cup and antlr")
     mode("--render", type=Path, nargs="+", metavar="JSON", help="report on earlier results")
 
     add = parser.add_argument_group("building").add_argument
@@ -101,7 +106,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     add("--jobs", type=_count, default=os.cpu_count() or 1, metavar="N", help="for make")
     add("--spec-flags", type=shlex.split, default=[], metavar="FLAGS", help="more flags for clang")
     add("--seeds", type=_count, metavar="N", help="csmith programs (500; 1000 with --optimizer)")
-    add("--scale", type=_positive, default=1, metavar="X", help="multiplies each shape's n")
+    add("--scale", type=_positive, default=1, metavar="X", help="multiplies generated sizes")
 
     add = parser.add_argument_group("measuring").add_argument
     add(
@@ -135,6 +140,10 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     )
     _add_java(parser)
     options = parser.parse_intermixed_args(arguments)
+    if options.cloning and not cloning:
+        parser.error("--cloning cannot be abbreviated")
+    if cloning and (java or options.build_only or options.only or options.skip):
+        parser.error("--cloning takes no --java, --build-only, --only or --skip")
     if not java and (options.java or options.tables or options.jdk):
         parser.error("--tables and --jdk need --java, which cannot be abbreviated")
     if options.flow and (not java or options.render or options.tables or options.only):
@@ -148,6 +157,11 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     selects = options.build_only or options.docs or options.only or options.skip
     if selects and not java and (options.validate or options.optimizer):
         parser.error("--validate and --optimizer take no --build-only, --docs, --only or --skip")
+    if options.dataflow and "--dataflow" not in arguments:
+        parser.error("--dataflow cannot be abbreviated")
+    picks = options.programs or options.only or options.skip
+    if options.dataflow and (java or picks or options.build_only):
+        parser.error("--dataflow takes no programs, --java, --build-only, --only or --skip")
     if options.render and options.programs:
         parser.error("--render takes no programs")
     return options

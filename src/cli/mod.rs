@@ -2,6 +2,7 @@
 
 mod annotate;
 mod arguments;
+mod dataflow;
 mod datalog;
 mod export;
 mod os;
@@ -12,8 +13,8 @@ mod supervisor;
 mod validate;
 mod worker;
 
-use crate::datalog::SourceError;
 use crate::datalog::bdd::OutOfNodes;
+use crate::datalog::{Engine, SourceError};
 use crate::frontend;
 use crate::query::{self, Findings, Query, Settings, offsets};
 use crate::report::{Report, printable};
@@ -148,7 +149,8 @@ fn answer(
     let mut answers = flags.answers(&program, &*solution, context);
     answers.includes_library = arguments.include_library;
     let engine = match arguments.engine {
-        datalog::Engine::Bdd => crate::datalog::Engine::Bdd(flags.bdd_options()),
+        datalog::Engine::Bdd => Engine::Bdd(flags.bdd_options()),
+        datalog::Engine::Dataflow => Engine::Dataflow { threads: datalog::threads(flags.threads) },
     };
     let on_phase = |name| worker.start_phase(name, None);
     let settings = Settings { top: arguments.top, engine, ..flags.settings(&on_phase) };

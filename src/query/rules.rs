@@ -5,6 +5,7 @@ use crate::datalog::formats::{Codec, Format};
 use crate::datalog::{Element, Engine, Files, Maps, Names, Table};
 use crate::facts::{self, Facts, Library};
 use anyhow::{Context, Result, ensure};
+use rustc_hash::FxHashSet;
 use serde::Serialize;
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -21,6 +22,8 @@ pub struct RulesFile {
 pub struct Output {
     pub name: String,
     pub attributes: Vec<String>,
+    /// Of a relation marked `printsize` too, which has no rows.
+    pub size: u64,
     names: Vec<Rc<Names>>,
     table: Table,
 }
@@ -42,10 +45,6 @@ impl fmt::Display for Shown<'_> {
 }
 
 impl Output {
-    pub fn len(&self) -> usize {
-        self.table.elements.len() / self.attributes.len()
-    }
-
     pub fn rows(&self) -> impl Iterator<Item = Vec<Shown<'_>>> {
         self.table.elements.chunks(self.attributes.len()).map(|row| {
             let cells = row.iter().zip(&self.names);
@@ -90,7 +89,15 @@ pub fn answer(answers: &mut Answers, file: &RulesFile, engine: &Engine) -> Resul
         rules.relations.indices().filter(|&id| rules.relations[id].is_output).collect();
     ensure!(!outputs.is_empty(), "{} has no output; mark a relation with `output`", file.name);
     let (mut inputs, needed) = (facts.inputs(&rules), rules.needed());
+    let heads: FxHashSet<_> =
+        rules.strata.iter().flat_map(|it| &it.rules).map(|rule| rule.head.relation).collect();
     for (id, relation) in rules.relations.iter_enumerated() {
+        // What depends on it would be empty, and would read as "nothing found".
+        ensure!(
+            relation.is_input || !needed[id] || heads.contains(&id),
+            "`{}` is no input and has no rule; give it one in a file of your own",
+            relation.name
+        );
         if relation.is_input && needed[id] && !Facts::declares(&relation.name) {
             let [tuples, tsv] =
                 ["tuples", "facts"].map(|suffix| format!("{}.{suffix}", relation.name));
@@ -105,7 +112,7 @@ pub fn answer(answers: &mut Answers, file: &RulesFile, engine: &Engine) -> Resul
             inputs[id] = Codec::new(&rules, id, format, &mut maps)?.read(&name, &text)?;
         }
     }
-    let mut tables = engine.solve(&rules, inputs)?;
+    let mut solved = engine.solve(&rules, inputs)?;
     let outputs = outputs.into_iter().map(|id| {
         let attributes = &rules.relations[id].attributes;
         Ok(Output {
@@ -115,7 +122,8 @@ pub fn answer(answers: &mut Answers, file: &RulesFile, engine: &Engine) -> Resul
                 .iter()
                 .map(|it| maps.names(&rules.domains[it.domain]))
                 .collect::<Result<_>>()?,
-            table: std::mem::take(&mut tables[id]),
+            size: solved.sizes[id],
+            table: std::mem::take(&mut solved.tables[id]),
         })
     });
     outputs.collect()

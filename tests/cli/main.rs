@@ -6,6 +6,7 @@ mod bad_input;
 #[path = "../common/mod.rs"]
 mod common;
 mod contexts;
+mod dataflow;
 mod datalog;
 mod formats;
 mod limits;
@@ -13,6 +14,9 @@ mod modref;
 mod open_code;
 mod output;
 mod queries;
+mod ranges;
+mod rules;
+mod symbolic;
 
 use common::Folder;
 

@@ -7,11 +7,14 @@ mod bytecode;
 #[path = "../common/mod.rs"]
 mod common;
 mod defensive;
+mod escape;
 mod flavours;
 mod gaps;
 mod lecture;
 mod must_alias;
 mod queries;
 mod random_flows;
+mod rules;
 mod samples;
 mod support;
+mod symbolic;
