@@ -8,6 +8,7 @@ mod common;
 mod contexts;
 mod dataflow;
 mod datalog;
+mod defensive;
 mod formats;
 mod limits;
 mod modref;

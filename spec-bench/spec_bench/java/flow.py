@@ -54,7 +54,9 @@ class Row:
         if not (self.baseline.report and self.variants[variant].report):
             return None
         reached = {it["function"] for it in self.baseline.report["functions"] if it["reachable"]}
-        rows = [it for it in self.variants[variant].report["functions"] if it["function"] in reached]
+        rows = [
+            it for it in self.variants[variant].report["functions"] if it["function"] in reached
+        ]
         total, always, somewhere = (
             sum(row.get(key, 0) for row in rows)
             for key in ("variables", "in_all_contexts", "in_some_context")
@@ -133,7 +135,9 @@ def _defensive(rows: list[Row]) -> str:
 
 def _must(rows: list[Row]) -> str:
     def line(row: Row) -> list[str]:
-        counts = [f"{it.report['classes']:,}" if it.report else NOT_RUN for it in (row.graph, row.pairs)]
+        counts = [
+            f"{it.report['classes']:,}" if it.report else NOT_RUN for it in (row.graph, row.pairs)
+        ]
         pairs = number(row.pairs.own_seconds) if row.pairs.run.ok else _cost(row.pairs)
         seconds = [number(row.graph.own_seconds), pairs, number(row.speedup())]
         return [row.program, _cost(row.graph), *seconds, " / ".join(counts)]

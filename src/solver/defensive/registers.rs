@@ -67,3 +67,23 @@ pub fn solve(program: &Program, follows_results: bool) -> FxHashMap<Value, Objec
         .filter(|(set, node)| !set.is_empty() && !is_too_large[*node as usize]);
     bounded.map(|(set, node)| (numbering.value(node), set.into_iter().collect())).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::solver::testing::{observe, random_program};
+
+    #[test]
+    fn a_bounded_set_holds_all_that_a_run_sees() {
+        let mut checked = 0;
+        for seed in 0..200 {
+            let program = random_program(seed);
+            let bounded = super::solve(&program, true);
+            for &(value, object) in observe(&program, seed).targets.iter() {
+                let Some(set) = bounded.get(&value) else { continue };
+                assert!(set.contains(object), "seed {seed}: {value:?} lacks {object:?}");
+                checked += 1;
+            }
+        }
+        assert!(checked > 200, "{checked}");
+    }
+}
