@@ -114,7 +114,13 @@ fn one_call_has_the_sets_of_the_copies_that_it_enters() {
         for (((caller, call, function), var), expected) in expected {
             let value = Value { function, var };
             let in_call = found.targets_in_call(value, caller, call).unwrap();
-            assert!(in_call.iter().eq(expected), "seed {seed}: {value:?} in {caller:?} {call:?}");
+            let case = format!("seed {seed}: {value:?} in {caller:?} {call:?}");
+            assert!(expected.iter().all(|&object| in_call.contains(object)), "{case}");
+            // Callees in one cycle may share a variable, which then has the sets of them all.
+            let mut edges = clones.entered.iter().map(|it| it.0);
+            if !edges.any(|edge| (edge.0, edge.1) == (caller, call) && edge.2 != function) {
+                assert!(in_call.iter().eq(expected), "{case}");
+            }
             narrower += u64::from(in_call != found.targets(value));
         }
     }
