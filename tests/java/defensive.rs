@@ -44,6 +44,11 @@ public class P {
     }
     static W make() { return new B1(); }
     static void result() { W x = make(); }
+    static final class Last { void only() {} }
+    static void sealed(Last any) {
+        any.only(); // any
+        new Last().only(); // new
+    }
     static void caller() { callee(new A1()); }
     static void callee(W y) { y.foo(null); }
 }";
@@ -97,12 +102,17 @@ fn a_parameter_is_bounded_only_in_the_context_of_a_call() {
 }
 
 #[test]
-fn a_call_could_be_direct_only_if_its_receiver_is_bounded() {
+fn a_call_could_be_direct_only_if_its_receiver_is_bounded_or_its_method_final() {
     let report =
         compiled(EXAMPLES).json(&format!("{SMALL} --analysis defensive --query callgraph"));
     let call = |part| on_line(&report, "P.java", line_of(EXAMPLES, part))[0];
     assert_eq!(call("// closed")["could_be_direct"], true);
     assert_eq!(members(&report, &[call("// closed")]), ["W.foo"].into());
+    for part in ["// any", "// new"] {
+        let calls = on_line(&report, "P.java", line_of(EXAMPLES, part));
+        let calls: Vec<_> = calls.into_iter().filter(|it| it["could_be_direct"] == true).collect();
+        assert_eq!(members(&report, &calls), ["P$Last.only"].into(), "{part}");
+    }
     assert_eq!(call("// open")["answer"], "unknown");
     assert!(call("// open").get("could_be_direct").is_none());
 }

@@ -2,7 +2,7 @@
 
 use super::{Answer, Answers, Filter, Request};
 use crate::ir::{Call, Callee, FunctionId, Value};
-use crate::sets::ObjectSet;
+use crate::sets::{ObjectSet, SetPool};
 use anyhow::Result;
 use rustc_hash::FxHashMap;
 
@@ -29,7 +29,9 @@ impl Answers<'_> {
                 Callee::Virtual(selector) => program.types.selectors[selector].sealed,
                 _ => None,
             };
-            if let Some(only) = sealed.filter(|_| pointer.is_some_and(Answer::is_unknown)) {
+            let has_receiver =
+                pointer.is_some_and(|it| it.is_unknown() || it.set != SetPool::EMPTY);
+            if let Some(only) = sealed.filter(|_| has_receiver) {
                 return self.exactly(objects(vec![only]));
             }
             let key = (call.callee, pointer.map(|pointer| pointer.set));

@@ -95,6 +95,7 @@ pub fn explore(linker: &mut dyn Linker, options: Options) -> Bounds {
         coverage.somewhere = somewhere.get(&function).map_or(0, FxHashSet::len);
     }
     for function in own {
+        select_callees(analyser.linker, function, &bounds);
         let body = analyser.linker.program().body(function);
         let is_definition =
             |step: &&Step| matches!(step, Step::Observe { is_definition: true, .. });
@@ -105,6 +106,18 @@ pub fn explore(linker: &mut dyn Linker, options: Options) -> Bounds {
         bounds.coverage.entry(function).or_default().variables = count;
     }
     bounds
+}
+
+/// The call graph lists what has been selected, and steps skip that for a call that has a model.
+fn select_callees(linker: &mut dyn Linker, function: FunctionId, bounds: &Bounds) {
+    let (program, mut wanted) = (linker.program(), Vec::new());
+    for call in &program.body(function).calls {
+        let Some((var, Some(selector))) = program.called_pointer(call) else { continue };
+        let receivers =
+            bounds.always.get(&Value { function, var }).into_iter().flat_map(ObjectSet::iter);
+        wanted.extend(receivers.filter_map(|it| Some((program.objects[it].class?, selector))));
+    }
+    wanted.into_iter().for_each(|(class, selector)| _ = linker.select(class, selector));
 }
 
 fn of_registers(program: &Program, options: Options) -> Bounds {
