@@ -97,7 +97,7 @@ pub enum Findings<'a> {
     Types(Vec<types::Declaration<'a>>),
     Escape(escape::Escapes<'a>),
     Rules(Vec<rules::Output>),
-    Metrics(metrics::Metrics<'a>),
+    Metrics(Box<metrics::Metrics<'a>>),
     Graph(graph::NamedGraph),
 }
 
@@ -230,7 +230,7 @@ impl Question {
             Self::Types => Findings::Types(types::answer(answers)?),
             Self::Escape => Findings::Escape(escape::answer(answers, engine)?),
             Self::Rules(file) => Findings::Rules(rules::answer(answers, file, engine)?),
-            Self::Metrics => Findings::Metrics(metrics::answer(answers, top)?),
+            Self::Metrics => Findings::Metrics(Box::new(metrics::answer(answers, top)?)),
             Self::Graph => Findings::Graph(graph::answer(answers)?),
         };
         answers.check_context_was_used()?;

@@ -44,10 +44,8 @@ pub fn lower(code: &mut Code, method: &Declared, bytecode: &Bytecode) -> Result<
         lowering.code.out.thrown = lowering.thrown_under(&block.handlers);
         block.range.clone().try_for_each(|position| lowering.instruction(position))?;
     }
-    if lowering.code.is_application {
-        if lowering.code.jvm.options.names {
-            lowering.add_names();
-        }
+    if lowering.code.is_application && lowering.code.jvm.options.names {
+        lowering.add_names();
     }
     lowering.close_phis();
     if lowering.code.jvm.options.flow {
