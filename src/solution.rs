@@ -24,6 +24,11 @@ pub trait Solution: Sync {
         None
     }
 
+    /// Whether unseen code may use any global, even one that no root of the program leads to.
+    fn is_open_world(&self) -> bool {
+        false
+    }
+
     /// Whether the function may run; `None` if the analysis does not follow calls as it solves.
     fn reaches(&self, _function: FunctionId) -> Option<bool> {
         None

@@ -4,7 +4,7 @@ use crate::common::targets;
 use crate::compiled;
 
 const PROGRAM: &str = "\
-int a, b, *kept = &a;
+int a, b, *kept = &a, *unused;
 int *either(int c) { return c ? &a : &b; }
 int read(int *given) { return *given; }
 int main(int argc, char **argv) {
@@ -21,7 +21,9 @@ fn only_what_never_passes_through_memory_or_a_parameter_is_bounded() {
     let returned = ask("main:returned");
     assert_eq!(returned["answer"], "known");
     assert_eq!(targets(&returned, &returned), ["a", "b"]);
-    for what in ["main:loaded", "read:given", "kept", "main:returned --variant intraprocedural"] {
+    for what in
+        ["main:loaded", "read:given", "kept", "unused", "main:returned --variant intraprocedural"]
+    {
         assert_eq!(ask(what)["answer"], "unknown", "{what}");
     }
 }

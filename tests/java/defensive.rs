@@ -81,6 +81,7 @@ fn each_variant_gives_the_stated_sets() {
         ("own:after", [NO, NO, NO]),
         ("result:x", ["B1", "B1", NO]),
         ("callee:y", [NO, NO, NO]),
+        ("kept", [NO, NO, NO]),
     ] {
         let found = ["--variant main", "", "--variant intraprocedural"]
             .map(|it| set_of(&folder, SMALL, variable, it));

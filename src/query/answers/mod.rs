@@ -162,7 +162,8 @@ impl<'a> Answers<'a> {
 
     /// What `object` holds. `owner` is the function that it is a variable of, if any.
     pub fn of_contents(&mut self, object: ObjectId, owner: Option<FunctionId>) -> Answer {
-        if !owner.map_or(self.running.is_mentioned(object), |owner| self.runs(owner)) {
+        let is_used = self.solution.is_open_world() || self.running.is_mentioned(object);
+        if !owner.map_or(is_used, |owner| self.runs(owner)) {
             return Answer::UNREACHABLE;
         }
         let mut raw = self.solution.contents(object);

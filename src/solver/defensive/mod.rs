@@ -229,6 +229,10 @@ impl Solution for Defensive<'_> {
         )
     }
 
+    fn is_open_world(&self) -> bool {
+        true
+    }
+
     /// Code that we cannot see may call any function.
     fn reaches(&self, function: FunctionId) -> Option<bool> {
         let Function { kind, body, .. } = &self.program.functions[function];
