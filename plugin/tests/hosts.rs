@@ -168,9 +168,12 @@ fn opt_takes_parameters_and_gives_remarks() {
 fn a_failure_warns_and_leaves_the_module_unchanged() {
     let build = Build::new();
     build.run("clang-22 -O1 -c -emit-llvm one.c && opt-22 -S one.bc -o before.ll");
-    for (parameter, cause) in
-        [("models=missing", "missing"), ("fast", "`fast`"), ("analysis=bdd", "poly")]
-    {
+    for (parameter, cause) in [
+        ("models=missing", "missing"),
+        ("fast", "`fast`"),
+        ("analysis=bdd", "poly"),
+        ("analysis=defensive", "poly"),
+    ] {
         let opt = format!(
             "opt-22 -load-pass-plugin=$PLUGIN -passes='tig-pta<{parameter}>' -S one.bc -o after.ll"
         );

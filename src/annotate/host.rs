@@ -65,8 +65,8 @@ impl Settings {
                         solver::named(name).map_err(|cause| anyhow!("{parameter}: {cause}"))?.1;
                     settings.analysis.check_without_classes()?;
                     anyhow::ensure!(
-                        !settings.analysis.is_symbolic(),
-                        "{parameter}: not available in the pass"
+                        !settings.analysis.is_symbolic() && !settings.analysis.is_defensive(),
+                        "{parameter}: not available in the pass; use poly, mono or andersen"
                     );
                 }
                 _ => bail!(

@@ -76,6 +76,10 @@ fn work(arguments: &Arguments, output: &Output, worker: &Worker) -> Result<Infal
         );
     }
     flags.check_for_llvm(flags.analysis())?;
+    anyhow::ensure!(
+        !flags.analysis().is_defensive(),
+        "annotate is not available with the defensive analysis, which cannot tell side effects; use poly or andersen"
+    );
     flags.start_threads()?;
     let options = flags.frontend_options(false);
     let scope = options.scope.or(Some(Scope::Library));
