@@ -51,6 +51,16 @@ impl ObjectSet {
         Self { words: words.filter(|word| word.bits != 0).collect() }
     }
 
+    /// From what [`Self::words`] gave.
+    pub fn from_words(words: impl Iterator<Item = (u32, u64)>) -> Self {
+        Self { words: words.map(|(position, bits)| Word { position, bits }).collect() }
+    }
+
+    /// For each run of 64 ids that has a member: its number, and a bit for each.
+    pub fn words(&self) -> impl Iterator<Item = (u32, u64)> {
+        self.words.iter().map(|&Word { position, bits }| (position, bits))
+    }
+
     pub fn is_empty(&self) -> bool {
         self.words.is_empty()
     }
@@ -76,23 +86,34 @@ impl ObjectSet {
     }
 
     pub fn union(&self, other: &Self) -> Self {
+        Self { words: self.merge(other, |a, b| a | b).into() }
+    }
+
+    /// The members of exactly one of the two.
+    pub fn symmetric_difference(&self, other: &Self) -> Self {
+        let mut words = self.merge(other, |a, b| a ^ b);
+        words.retain(|word| word.bits != 0);
+        Self { words: words.into() }
+    }
+
+    fn merge(&self, other: &Self, combine: impl Fn(u64, u64) -> u64) -> Vec<Word> {
         let mut words = Vec::with_capacity(self.words.len() + other.words.len());
         let (mut left, mut right) = (&self.words[..], &other.words[..]);
         while let (Some(&a), Some(&b)) = (left.first(), right.first()) {
             let mut word = Word { position: a.position.min(b.position), bits: 0 };
             if a.position == word.position {
-                word.bits |= a.bits;
+                word.bits = a.bits;
                 left = &left[1..];
             }
             if b.position == word.position {
-                word.bits |= b.bits;
+                word.bits = combine(word.bits, b.bits);
                 right = &right[1..];
             }
             words.push(word);
         }
         words.extend_from_slice(left);
         words.extend_from_slice(right);
-        Self { words: words.into() }
+        words
     }
 
     /// Merges by halves, so that many small sets cost no more than sorting them.
@@ -163,6 +184,27 @@ impl FromIterator<ObjectId> for ObjectSet {
     }
 }
 
+/// For each set, the position of one from which it differs little. No base has a base itself.
+///
+/// Most large sets of a program are nearly one of a few, so they are stored as differences.
+pub fn bases(sets: &[&ObjectSet]) -> Vec<Option<usize>> {
+    const LEAST_SIZE: usize = 16;
+    const MOST_TRIED: usize = 16;
+    let mut by_size: Vec<_> = sets.iter().map(|set| set.len()).zip(0..).collect();
+    by_size.sort_unstable();
+    let (mut bases, mut whole) = (vec![None; sets.len()], Vec::<(usize, usize)>::new());
+    for (size, index) in by_size.into_iter().filter(|&(size, _)| size >= LEAST_SIZE) {
+        let distances = whole.iter().rev().take(MOST_TRIED).map(|&(other_size, other)| {
+            (size + other_size - 2 * sets[index].intersection_len(sets[other]), other)
+        });
+        match distances.min().filter(|&(distance, _)| distance <= size / 8) {
+            Some((_, base)) => bases[index] = Some(base),
+            None => whole.push((size, index)),
+        }
+    }
+    bases
+}
+
 dense_id!(SetId);
 
 /// Two ids from one pool are equal exactly when their sets are.
@@ -222,6 +264,8 @@ mod tests {
             let [x, y, z] = [&a, &b, &c].map(|set| set.iter().copied().collect::<ObjectSet>());
             assert!(ObjectSet::union_of(&[&x, &y, &z]).iter().eq(&(&a | &b) | &c));
             assert!(x.intersection(&y).iter().eq(&a & &b));
+            assert!(x.symmetric_difference(&y).iter().eq(&a ^ &b));
+            assert!(x.symmetric_difference(&x).is_empty());
             assert_eq!(x.intersects(&y), !a.is_disjoint(&b));
             assert_eq!(x.is_subset(&y), a.is_subset(&b));
             assert_eq!(x.len(), a.len());

@@ -64,7 +64,7 @@ pub trait Solution: Sync {
     fn statistics(&self) -> Vec<(&'static str, u64)>;
 
     /// How often each of the solver's bounds was hit and made answers wider.
-    fn widenings(&self) -> Vec<(&'static str, u64)>;
+    fn widenings(&self) -> Vec<(&str, u64)>;
 
     /// `None` if the analysis has no type instantiation graph.
     fn type_graph(&self) -> Option<TypeGraph> {

@@ -2,11 +2,10 @@
 
 use super::Facts;
 use crate::frontend::llvm::api::{HostModule, ModuleView};
-use crate::frontend::llvm::{self, LinkedModule};
+use crate::frontend::llvm::{self, LinkedModule, Outside};
 use crate::frontend::models::Models;
 use crate::frontend::{self, Scope};
-use crate::passes;
-use crate::query::Answers;
+use crate::pipeline::{HeadStart, Pipeline};
 use crate::report::printable;
 use crate::solver::{self, Analysis};
 use anyhow::{Result, anyhow, bail, ensure};
@@ -19,7 +18,9 @@ use std::path::PathBuf;
 pub struct Remark {
     /// An `llvm::Function`.
     pub function: *mut c_void,
+    /// Otherwise it says what was missed.
     pub changed_it: bool,
+    /// One line.
     pub text: String,
 }
 
@@ -38,7 +39,11 @@ pub fn run_pass(
 ) -> Result<Vec<Remark>, String> {
     let run = || {
         let settings = Settings::parse(parameters, is_linked)?;
-        let linked = LinkedModule { module: module.borrow_as_owned(), scope: settings.scope };
+        let linked = LinkedModule {
+            module: module.borrow_as_owned(),
+            scope: settings.scope,
+            outside: Outside::default(),
+        };
         annotate(&ManuallyDrop::new(linked), &settings)
     };
     let result = catch_unwind(AssertUnwindSafe(run)).unwrap_or_else(|panic| {
@@ -62,10 +67,10 @@ impl Settings {
                 ("models", file) => settings.model_files.push(file.into()),
                 ("analysis", name) => {
                     settings.analysis =
-                        solver::named(name).map_err(|cause| anyhow!("{parameter}: {cause}"))?.1;
-                    settings.analysis.check_without_classes()?;
-                    anyhow::ensure!(
-                        !settings.analysis.is_symbolic() && !settings.analysis.is_defensive(),
+                        solver::named(name).map_err(|cause| anyhow!("{parameter}: {cause}"))?;
+                    super::check(&Pipeline::new(settings.analysis))?;
+                    ensure!(
+                        !settings.analysis.is_symbolic(),
                         "{parameter}: not available in the pass; use poly, mono or andersen"
                     );
                 }
@@ -91,13 +96,11 @@ fn annotate(linked: &LinkedModule, settings: &Settings) -> Result<Vec<Remark>> {
     let (program, facts) = (&mut lowered.program, Facts::of(module));
     // The build already runs as many jobs as it wants to.
     let plan = rayon::ThreadPoolBuilder::new().num_threads(1).build()?.install(|| {
-        passes::run(program, passes::Options { split_wrappers: true, ..Default::default() });
-        let solve = |analysis| {
-            solver::solve(program, solver::Options { analysis, fields: true, plain: false })
-        };
-        let solution = solve(settings.analysis);
-        let offsets = settings.analysis.offset_finder().map(solve);
-        let mut answers = Answers::new(program, &*solution, None);
+        let pipeline = Pipeline::new(settings.analysis);
+        pipeline.run_passes(program, &());
+        let solution = pipeline.solve(program, HeadStart::default(), &())?;
+        let offsets = pipeline.offset_finder(program, &());
+        let mut answers = pipeline.answers(program, &*solution, None);
         super::plan(&mut answers, offsets.as_deref().unwrap_or(&*solution), facts)
     })?;
 

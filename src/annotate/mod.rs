@@ -10,9 +10,10 @@ pub use write::{Counts, write};
 
 use crate::frontend::llvm::api::ModuleView;
 use crate::ir::FunctionId;
+use crate::pipeline::Pipeline;
 use crate::query::Answers;
 use crate::solution::Solution;
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use index_vec::IndexVec;
 
 /// What to attach to each function. Instructions are named by their index.
@@ -21,6 +22,16 @@ pub type Plan = IndexVec<FunctionId, FunctionPlan>;
 pub struct FunctionPlan {
     scopes: scopes::Scopes,
     calls: Vec<callees::KnownCall>,
+}
+
+/// Fails if the pipeline's answers cannot be handed to the optimizer.
+pub fn check(pipeline: &Pipeline) -> Result<()> {
+    pipeline.check_for_llvm()?;
+    ensure!(
+        !pipeline.solver.analysis.is_defensive(),
+        "annotate is not available with the defensive analysis, which cannot tell side effects; use poly or andersen"
+    );
+    Ok(())
 }
 
 /// `offsets` tells apart the fields of one object, as far as it knows them.

@@ -1,7 +1,7 @@
 //! The `annotate` command.
 
+use super::flags::AnalysisFlags;
 use super::output::Output;
-use super::pipeline::AnalysisFlags;
 use super::worker::Worker;
 use super::{Failure, Status, supervisor};
 use crate::annotate::{self, Counts, Facts};
@@ -9,9 +9,10 @@ use crate::frontend::llvm::api::{self, ModuleView};
 use crate::frontend::llvm::{self, LinkedModule};
 use crate::frontend::models::Models;
 use crate::frontend::{self, Scope};
+use crate::pipeline::{HeadStart, Pipeline, Progress, saved_among};
 use crate::report::phrases::counted;
 use crate::report::{Head, printable};
-use anyhow::{Result, anyhow};
+use anyhow::{Result, bail, ensure};
 use clap::{CommandFactory, FromArgMatches, Parser};
 use rustc_hash::FxHashMap;
 use std::convert::Infallible;
@@ -39,8 +40,9 @@ struct Arguments {
     analysis: AnalysisFlags,
 }
 
-pub fn run() -> Result<u8, Failure> {
-    let command = Arguments::command()
+pub fn command() -> clap::Command {
+    Arguments::command()
+        .after_help("Example:\n  tig-pta annotate in.bc -o out.bc --whole-program --promote")
         .mut_arg("library", |it| {
             it.help("Unseen code can reach every symbol that is not internal [default]")
         })
@@ -50,58 +52,76 @@ pub fn run() -> Result<u8, Failure> {
         .mut_args(|it| {
             let is_hidden = it.get_id() == "assume" || it.get_help_heading() == Some("Java");
             it.hide(is_hidden)
-        });
-    let Some(matches) = super::parse(command, std::env::args_os().skip(1))? else {
+        })
+}
+
+pub fn run() -> Result<u8, Failure> {
+    let Some(matches) = super::parse(command(), std::env::args_os().skip(1))? else {
         return Ok(Status::Answered as u8);
     };
     let arguments = Arguments::from_arg_matches(&matches)?;
     let Arguments { inputs, analysis: flags, .. } = &arguments;
-    if !flags.is_sound() {
-        return Err(anyhow!(
-            "annotate cannot take --assume: a wrong answer would break the program"
-        )
-        .into());
-    }
+    let pipeline = pipeline(flags, inputs)?;
     let output = Output::open(Some(&arguments.output), inputs.iter().chain(&flags.models))?;
-    supervisor::supervise(inputs, flags.limits(), |worker| work(&arguments, &output, worker))
+    supervisor::supervise(inputs, flags.resources.limits(), |worker| {
+        work(&arguments, &pipeline, &output, worker)
+    })
 }
 
-fn work(arguments: &Arguments, output: &Output, worker: &Worker) -> Result<Infallible> {
-    let flags = &arguments.analysis;
-    let on_phase = |name, input: Option<&_>| worker.start_phase(name, input);
-    if frontend::jvm::is_java(&arguments.inputs)? {
-        anyhow::bail!(
-            "{}: annotate is not available for Java; it writes LLVM modules",
-            arguments.inputs[0].display()
+fn pipeline(flags: &AnalysisFlags, inputs: &[PathBuf]) -> Result<Pipeline> {
+    let mut pipeline = flags.pipeline(flags.analysis)?;
+    ensure!(
+        pipeline.passes.are_sound(),
+        "annotate cannot take --assume: a wrong answer would break the program"
+    );
+    if let Some(path) = saved_among(inputs) {
+        bail!(
+            "{}: annotate is not available for a saved file, which has no module",
+            path.display()
         );
     }
-    flags.check_for_llvm(flags.analysis())?;
-    anyhow::ensure!(
-        !flags.analysis().is_defensive(),
-        "annotate is not available with the defensive analysis, which cannot tell side effects; use poly or andersen"
+    ensure!(
+        !frontend::jvm::is_java(inputs)?,
+        "{}: annotate is not available for Java; it writes LLVM modules",
+        inputs[0].display()
     );
-    flags.start_threads()?;
-    let options = flags.frontend_options(false);
-    let scope = options.scope.or(Some(Scope::Library));
-    let options = frontend::Options { scope, side_effects: true, ..options };
+    annotate::check(&pipeline)?;
+    pipeline.frontend.scope.get_or_insert(Scope::Library);
+    pipeline.frontend.side_effects = true;
+    Ok(pipeline)
+}
+
+fn work(
+    arguments: &Arguments,
+    pipeline: &Pipeline,
+    output: &Output,
+    worker: &Worker,
+) -> Result<Infallible> {
+    let (resources, options) = (&arguments.analysis.resources, &pipeline.frontend);
+    let on_phase = |name, input: Option<&_>| worker.start_phase(name, input);
+    resources.start_threads()?;
     let models = Models::load_for_optimizer(&options.model_files)?;
     let context = api::new_context();
-    let linked = llvm::read(&context, &arguments.inputs, &options, &on_phase)?;
+    let linked = llvm::read(&context, &arguments.inputs, options, &on_phase)?;
     let module = ModuleView::new(&linked.module);
 
     // Lowering promotes stack slots, so it gets a copy.
     on_phase("lower", None);
-    let copy = LinkedModule { module: api::copy_of(&linked.module), scope: linked.scope };
+    let copy = LinkedModule {
+        module: api::copy_of(&linked.module),
+        scope: linked.scope,
+        outside: linked.outside.clone(),
+    };
     let originals: FxHashMap<_, _> =
         ModuleView::new(&copy.module).code().zip(module.code()).collect();
-    let mut lowered = llvm::lower(&copy, &models, &options);
-    flags.run_passes(&mut lowered.program, worker);
+    let mut lowered = llvm::lower(&copy, &models, options);
+    pipeline.run_passes(&mut lowered.program, worker);
     let program = &lowered.program;
-    let solution = flags.solve(program, Default::default(), worker)?;
-    let offsets = flags.offset_finder(program, worker);
+    let solution = pipeline.solve(program, HeadStart::default(), worker)?;
+    let offsets = pipeline.offset_finder(program, worker);
 
     on_phase("annotate", None);
-    let mut answers = flags.answers(program, &*solution, None);
+    let mut answers = pipeline.answers(program, &*solution, None);
     let plan =
         annotate::plan(&mut answers, offsets.as_deref().unwrap_or(&*solution), Facts::of(module))?;
     let original = |value| originals.get(&value).copied();
@@ -118,14 +138,15 @@ fn work(arguments: &Arguments, output: &Output, worker: &Worker) -> Result<Infal
         let bitcode = linked.module.write_bitcode_to_memory();
         output.write(worker, |out| out.write_all(bitcode.as_slice()))?;
     }
-    let summary =
-        summary(changes.iter().map(|&(.., counts)| counts), &flags.head(program, &*solution));
+    let analysis = pipeline.solver.analysis.name();
+    let head = Head::new(analysis, program, &*solution, &program.side_effect_assumptions);
+    let summary = summary(changes.iter().map(|&(.., counts)| counts), &head);
     if output.is_stdout() {
         eprint!("{summary}");
     } else {
         let _ = std::io::stdout().write_all(summary.as_bytes());
     }
-    flags.finish(program, solution.statistics(), worker, Status::Answered as u8)
+    resources.finish(program, solution.statistics(), worker, Status::Answered)
 }
 
 fn summary(changes: impl ExactSizeIterator<Item = Counts>, head: &Head) -> String {

@@ -1,47 +1,71 @@
 //! The command line of a query.
 
-use super::pipeline::AnalysisFlags;
+use super::flags::{self, AnalysisFlags};
+use crate::pipeline::saved_among;
 use crate::query::Query;
 use crate::query::rules::RulesFile;
 use crate::report::Format;
+use crate::solver::Analysis;
 use anyhow::{Context, Result, bail, ensure};
+use clap::parser::ValueSource;
 use clap::{ArgMatches, FromArgMatches, Parser};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-const QUERY_HELP: &str = "\
-Queries:
-  deref              the targets of each dereference site (the default)
-  points-to WHAT     the targets of one pointer
-  alias WHAT WHAT    whether two pointers may point into one object
-  must-alias [WHAT [WHAT]]
-                     Java: what is certain to be the same object; WHAT may go on with .field
-  args FUNCTION      the targets of each pointer argument at each call
-  callgraph          each call site's callees
-  flows-to OBJECT    where an object's address can arrive
-  why WHAT OBJECT    the source lines that carry OBJECT to WHAT
-  modref [FUNCTION]  what each function and call may read and write
-  casts              Java: the casts that may fail
-  types              Java: the declarations that could be narrower
-  escape             Java: the objects that leave their thread, and the needless locks
-  metrics            precision figures
-  graph              the type instantiation graph of a small program
+/// Each with its arguments, and what it answers.
+pub const QUERIES: [(&str, &str, &str); 14] = [
+    ("deref", "", "the targets of each dereference site (the default)"),
+    ("points-to", "WHAT", "the targets of one pointer"),
+    ("alias", "WHAT WHAT", "whether two pointers may point into one object"),
+    ("must-alias", "[WHAT [WHAT]]", "Java: what is certain to be the same object"),
+    ("args", "FUNCTION", "the targets of each pointer argument at each call"),
+    ("callgraph", "", "each call site's callees"),
+    ("flows-to", "OBJECT", "where an object's address can arrive"),
+    ("why", "WHAT OBJECT", "the source lines that carry OBJECT to WHAT"),
+    ("modref", "[FUNCTION]", "what each function and call may read and write"),
+    ("casts", "", "Java: the casts that may fail"),
+    ("types", "", "Java: the declarations that could be narrower"),
+    ("escape", "", "Java: what leaves its thread, and the needless locks"),
+    ("metrics", "", "precision figures"),
+    ("graph", "", "the type instantiation graph of a small program"),
+];
 
+const AFTER_QUERIES: &str = "\
 WHAT is global, function:variable, function:%value or file:line[:column].
+For must-alias it may go on with .field.
 OBJECT is a name from a report, or the file:line that allocates it.
 
-Exit status: 0 answered, 2 bad usage or input, 3 out of time or memory, 4 internal error.";
+Examples:
+  tig-pta build/compile_commands.json
+  tig-pta build/compile_commands.json --main server --save server.pta
+  tig-pta server.pta --query points-to parse:node
+  tig-pta server.pta --query why parse:node root
+  tig-pta server.pta --format html -o report.html
+  tig-pta app.jar --analysis 2obj+H --query casts
+
+Exit status:
+  0  answered
+  2  bad usage or input
+  3  out of time or memory
+  4  internal error";
+
+pub fn epilogue() -> String {
+    let line =
+        |(name, arguments, answer)| format!("  {:<25} {answer}\n", format!("{name} {arguments}"));
+    format!("Queries:\n{}\n{AFTER_QUERIES}", QUERIES.map(line).concat())
+}
 
 /// A sound, fast points-to analyzer for C, C++ and Java
 #[derive(Debug, Parser)]
-#[command(name = "tig-pta", version, after_help = QUERY_HELP, args_override_self = true)]
+#[command(name = "tig-pta", version, after_help = epilogue(), args_override_self = true)]
 #[command(override_usage = "tig-pta INPUT... [--analysis NAME] [--query QUERY [ARG...]] [OPTIONS]
        tig-pta validate INPUT... [OPTIONS] [-- ARG...]
        tig-pta annotate INPUT... -o OUTPUT [OPTIONS]
        tig-pta datalog FILE.dl [--facts DIR] [-o DIR] [OPTIONS]
-       tig-pta plugin-path")]
+       tig-pta plugin-path | completions SHELL | man")]
 pub struct Arguments {
-    /// Bitcode, textual IR or C sources; or jars, class files and folders of classes
+    /// compile_commands.json, sources, bitcode, archives or binaries with bitcode; jars, class
+    /// files or folders of classes; or a saved file
     #[arg(value_name = "INPUT")]
     pub inputs: Vec<PathBuf>,
     /// The question and its arguments; see the list below
@@ -53,12 +77,18 @@ pub struct Arguments {
     /// Ask must-alias at the end of this line [default: where the variables' scope ends]
     #[arg(long, value_name = "FILE:LINE")]
     at: Option<String>,
-    /// text, json, csv or dot
+    /// text, json, csv, dot or html
     #[arg(long, default_value = "text", value_parser = Format::parse)]
     pub format: Format,
     /// Write the report to FILE, whole or not at all
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
+    /// Also store the solved program in FILE, which later queries take as their input
+    #[arg(long, value_name = "FILE")]
+    pub save: Option<PathBuf>,
+    /// Look here too for the sources that html and `why` show (repeatable)
+    #[arg(long, value_name = "DIR")]
+    pub source_root: Vec<PathBuf>,
     /// Print the summary alone; every answer is still computed
     #[arg(long)]
     pub summary: bool,
@@ -98,6 +128,8 @@ pub struct Arguments {
     pub facts_format: super::datalog::OutputFormat,
     #[command(flatten)]
     pub analysis: AnalysisFlags,
+    #[arg(skip)]
+    names_analysis: bool,
 }
 
 impl Arguments {
@@ -136,6 +168,17 @@ impl Arguments {
         arguments.inputs.splice(earlier..earlier, words.map(PathBuf::from));
 
         ensure!(!arguments.inputs.is_empty(), "no input given; see --help");
+        let is_given = |id: &&str| matches.value_source(id) == Some(ValueSource::CommandLine);
+        arguments.names_analysis = is_given(&"analysis");
+        if let Some((id, path)) =
+            flags::SHAPING.into_iter().find(is_given).zip(saved_among(&arguments.inputs))
+        {
+            let (flag, path) = (id.replace('_', "-"), path.display());
+            bail!("{path}: --{flag} is not available for a saved file, which is solved already");
+        }
+        if let Some(root) = arguments.source_root.iter().find(|root| !root.is_dir()) {
+            bail!("--source-root: {} is not a folder", root.display());
+        }
         arguments.format.check(&query, arguments.summary)?;
         ensure!(
             arguments.context.is_none() || query.takes_context(),
@@ -156,36 +199,54 @@ impl Arguments {
                 || matches!(&query, Query::MustAlias(texts, _) if !texts.is_empty()),
             "--at is not available here; it needs --query must-alias and an expression"
         );
+        arguments.check_analysis(arguments.analysis.analysis, &query)?;
+        let query = if arguments.format == Format::Html { Query::Overview } else { query };
+        Ok((arguments, query))
+    }
+
+    /// `analysis` is the one that the input was saved with.
+    pub fn check_saved(&self, analysis: Analysis, query: &Query) -> Result<()> {
+        let (saved, asked) = (analysis.name(), self.analysis.analysis.name());
         ensure!(
-            !arguments.analysis.analysis().is_defensive()
-                || !query.needs_whole_call_graph() && arguments.emit_facts.is_none(),
+            !self.names_analysis || saved == asked,
+            "{}: was solved with {saved}; for {asked}, analyse the program again",
+            self.inputs[0].display()
+        );
+        self.check_analysis(analysis, query)
+    }
+
+    fn check_analysis(&self, analysis: Analysis, query: &Query) -> Result<()> {
+        ensure!(
+            !analysis.is_defensive()
+                || !query.needs_whole_call_graph() && self.emit_facts.is_none(),
             "this is not available with the defensive analysis, which never knows all the code that runs; use andersen"
         );
-        Ok((arguments, query))
+        Ok(())
     }
 }
 
 fn parse_query(name: &str, words: &mut impl Iterator<Item = OsString>) -> Result<Query> {
-    let mut next = |usage: &str| {
+    let mut next = || {
+        let usage = QUERIES.iter().find(|query| query.0 == name).map_or("", |query| query.1);
         let word = words.next().with_context(|| format!("usage: --query {name} {usage}"))?;
         anyhow::Ok(word.to_string_lossy().into_owned())
     };
     Ok(match name {
         "deref" => Query::Deref,
-        "args" => Query::Args(next("FUNCTION")?),
+        "args" => Query::Args(next()?),
         "callgraph" => Query::CallGraph,
-        "points-to" => Query::PointsTo(next("WHAT")?),
-        "alias" => Query::Alias(next("WHAT WHAT")?, next("WHAT WHAT")?),
-        "flows-to" => Query::FlowsTo(next("OBJECT")?),
-        "why" => Query::Why(next("WHAT OBJECT")?, next("WHAT OBJECT")?),
+        "points-to" => Query::PointsTo(next()?),
+        "alias" => Query::Alias(next()?, next()?),
+        "flows-to" => Query::FlowsTo(next()?),
+        "why" => Query::Why(next()?, next()?),
         "casts" => Query::Casts,
         "types" => Query::Types,
         "escape" => Query::Escape,
         "metrics" => Query::Metrics,
         "graph" => Query::Graph,
         _ => bail!(
-            "the query `{name}` is not available; the queries are deref, points-to, alias, must-alias, args, \
-             callgraph, flows-to, why, modref, casts, types, escape, metrics, graph"
+            "the query `{name}` is not available; the queries are {}",
+            QUERIES.map(|query| query.0).join(", ")
         ),
     })
 }

@@ -1,6 +1,6 @@
 //! The dataflow engine's flags, and its way of reading facts.
 
-use super::pipeline::parse_seconds;
+use super::resources::parse_seconds;
 use crate::datalog::RelationId;
 use crate::datalog::dataflow::{Cluster, Share};
 use crate::datalog::formats::Codec;

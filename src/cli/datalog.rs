@@ -2,20 +2,25 @@
 
 use super::dataflow::{ClusterFlags, stream_facts};
 use super::output::{self, Output};
-use super::pipeline::{parse_seconds, parse_size};
-use super::supervisor::{self, Limits};
+use super::resources::{ResourceFlags, parse_seconds};
+use super::supervisor;
 use super::worker::Worker;
 use super::{Failure, Status};
 use crate::datalog::formats::{Codec, Format};
 use crate::datalog::{self, Files, Maps, RelationId, Rules, Table, Tables, bdd, dataflow};
+use crate::pipeline::Progress;
 use anyhow::{Context, Result, bail, ensure};
 use clap::{CommandFactory, FromArgMatches, Parser, ValueEnum};
 use std::cell::RefCell;
 use std::convert::Infallible;
 use std::io::Write;
-use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
+
+const EXAMPLES: &str = "\
+Examples:
+  tig-pta datalog rules.dl --facts facts -o out
+  tig-pta datalog rules.dl --facts facts --format tsv --engine dataflow";
 
 /// Solve a stratified Datalog program in bddbddb's format
 #[derive(Debug, Parser)]
@@ -44,20 +49,8 @@ struct Arguments {
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds, requires = "order")]
     search_time: Option<Duration>,
 
-    /// Threads to use [default: one for each core]
-    #[arg(long, value_name = "N", help_heading = "Resources")]
-    #[arg(value_parser = clap::value_parser!(u16).range(1..=1024))]
-    threads: Option<u16>,
-    /// End with status 3 after this long
-    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds, help_heading = "Resources")]
-    timeout: Option<Duration>,
-    /// End with status 3 past this much resident memory, such as 500M or 8G
-    #[arg(long, value_name = "SIZE", value_parser = parse_size, help_heading = "Resources")]
-    max_memory: Option<u64>,
-    /// Print the cost of each phase and rule, and the engine's sizes, on standard error
-    #[arg(long, help_heading = "Resources")]
-    stats: bool,
-
+    #[command(flatten)]
+    resources: ResourceFlags,
     #[command(flatten)]
     cluster: ClusterFlags,
 }
@@ -74,13 +67,29 @@ pub enum OutputFormat {
     Tsv,
 }
 
+impl From<OutputFormat> for Format {
+    fn from(format: OutputFormat) -> Self {
+        match format {
+            OutputFormat::Tuples => Self::Tuples,
+            OutputFormat::Tsv => Self::Tsv,
+        }
+    }
+}
+
+pub fn command() -> clap::Command {
+    Arguments::command().after_help(EXAMPLES).mut_arg("stats", |flag| {
+        flag.help(
+            "Print the cost of each phase and rule, and the engine's sizes, on standard error",
+        )
+    })
+}
+
 pub fn run() -> Result<u8, Failure> {
-    let Some(matches) = super::parse(Arguments::command(), std::env::args_os().skip(1))? else {
+    let Some(matches) = super::parse(command(), std::env::args_os().skip(1))? else {
         return Ok(Status::Answered as u8);
     };
     let arguments = Arguments::from_arg_matches(&matches)?;
-    let limits = Limits { time: arguments.timeout, memory: arguments.max_memory };
-    supervisor::supervise(&[], limits, |worker| work(&arguments, worker))
+    supervisor::supervise(&[], arguments.resources.limits(), |worker| work(&arguments, worker))
 }
 
 fn work(arguments: &Arguments, worker: &Worker) -> Result<Infallible> {
@@ -106,9 +115,7 @@ fn solve_on_bdds(
     worker: &Worker,
 ) -> Result<()> {
     ensure!(!arguments.cluster.are_given(), "--hosts needs --engine dataflow");
-    let pool =
-        rayon::ThreadPoolBuilder::new().num_threads(arguments.threads.map_or(0, usize::from));
-    pool.build_global().context("cannot start threads")?;
+    arguments.resources.start_threads()?;
     if let Some(order) = arguments.order.as_deref().filter(|&order| order != bdd::SEARCH) {
         bdd::check_order(rules, order).context("--order")?;
     }
@@ -119,20 +126,16 @@ fn solve_on_bdds(
     let destination = Destination::open(arguments, rules, &mut maps, folders)?;
 
     worker.start_phase("solve", None);
-    let options = bdd::Options {
-        order: arguments.order.clone(),
-        search_time: arguments.search_time,
-        // The rest is for the tables, and for diagrams on their way in and out.
-        memory: arguments.max_memory.map(|bytes| bytes / 4 * 3),
-    };
+    let options = arguments.resources.bdd_options(arguments.order.clone());
+    let options = bdd::Options { search_time: arguments.search_time, ..options };
     let solved = bdd::solve(rules, inputs, &options)?;
 
     worker.start_phase("write", None);
     destination.write(worker, |it| solved.table(it), |it| solved.count(it))?;
-    if arguments.stats || arguments.order.as_deref() == Some(bdd::SEARCH) {
+    if arguments.resources.stats || arguments.order.as_deref() == Some(bdd::SEARCH) {
         eprintln!("order {}", solved.order());
     }
-    if arguments.stats {
+    if arguments.resources.stats {
         for rule in solved.rule_costs() {
             let (seconds, times) = (rule.time.as_secs_f64(), rule.applications);
             eprintln!("rule {seconds:8.3} s {times:6} times  {} {}", rule.place, rule.head);
@@ -140,12 +143,6 @@ fn solve_on_bdds(
         worker.print_statistics(&solved.statistics());
     }
     Ok(())
-}
-
-/// As many as were asked for, or one for each core.
-pub fn threads(asked: Option<u16>) -> NonZeroUsize {
-    let asked = asked.and_then(|count| NonZeroUsize::new(count.into()));
-    asked.or(std::thread::available_parallelism().ok()).unwrap_or(NonZeroUsize::MIN)
 }
 
 fn solve_on_dataflow(
@@ -156,7 +153,7 @@ fn solve_on_dataflow(
 ) -> Result<()> {
     ensure!(arguments.order.is_none(), "--order needs --engine bdd");
     let options = dataflow::Options {
-        threads: threads(arguments.threads),
+        threads: arguments.resources.threads(),
         cluster: arguments.cluster.read()?,
         start_phase: &|name| worker.start_phase(name, None),
     };
@@ -182,7 +179,7 @@ fn solve_on_dataflow(
         let take = |id: RelationId| Ok(std::mem::take(&mut tables.borrow_mut()[id]));
         destination.write(worker, take, |id| solved.sizes[id] as f64)?;
     }
-    if arguments.stats {
+    if arguments.resources.stats {
         worker.print_statistics(&[("input tuples kept", kept)]);
     }
     Ok(())
@@ -265,10 +262,8 @@ impl<'a> Destination<'a> {
         maps: &mut Maps,
         folders: &Folders,
     ) -> Result<Self> {
-        let (format, suffix) = match arguments.format {
-            OutputFormat::Tuples => (Format::Tuples, "tuples"),
-            OutputFormat::Tsv => (Format::Tsv, "csv"),
-        };
+        let format = Format::from(arguments.format);
+        let suffix = if format == Format::Tuples { "tuples" } else { "csv" };
         let listed = (rules.relations.indices())
             .filter(|id| rules.relations[*id].is_output && !rules.counted.contains(id))
             .map(|id| Ok((id, Codec::new(rules, id, format, maps)?)))

@@ -5,27 +5,35 @@ mod arguments;
 mod dataflow;
 mod datalog;
 mod export;
+mod flags;
+mod manual;
 mod os;
 mod output;
-mod pipeline;
 mod plugin;
+mod query;
+mod resources;
 mod supervisor;
 mod validate;
 mod worker;
 
+use crate::datalog::SourceError;
 use crate::datalog::bdd::OutOfNodes;
-use crate::datalog::{Engine, SourceError};
-use crate::frontend;
-use crate::query::{self, Findings, Query, Settings, offsets};
-use crate::report::{Report, printable};
-use arguments::Arguments;
-use clap::CommandFactory;
-use output::Output;
+use crate::report::printable;
 use serde::{Deserialize, Serialize};
-use std::convert::Infallible;
 use std::io::Write;
 use std::process::ExitCode;
-use worker::Worker;
+
+type Subcommand = (&'static str, fn() -> clap::Command, fn() -> Result<u8, Failure>);
+
+/// Any other first word is an input or a flag of a query.
+const SUBCOMMANDS: [Subcommand; 6] = [
+    ("validate", validate::command, validate::run),
+    ("annotate", annotate::command, annotate::run),
+    ("datalog", datalog::command, datalog::run),
+    ("plugin-path", plugin::command, plugin::print_path),
+    ("completions", manual::completions_command, manual::print_completions),
+    ("man", manual::page_command, manual::print_page),
+];
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 enum Status {
@@ -86,23 +94,10 @@ pub fn run() -> ExitCode {
 
 fn run_command() -> Result<u8, Failure> {
     let first = std::env::args_os().nth(1).unwrap_or_default();
-    match first.to_str() {
-        Some("annotate") => return annotate::run(),
-        Some("validate") => return validate::run(),
-        Some("plugin-path") => return plugin::print_path(),
-        Some("datalog") => return datalog::run(),
-        _ => {}
+    match SUBCOMMANDS.iter().find(|(name, ..)| first == *name) {
+        Some((.., run)) => run(),
+        None => query::run(),
     }
-    let Some(matches) = parse(Arguments::command(), std::env::args_os())? else {
-        return Ok(Status::Answered as u8);
-    };
-    let (arguments, query) = Arguments::read(&matches)?;
-    let rules = if let Query::Rules(file) = &query { Some(file.path()) } else { None };
-    let read_files = arguments.inputs.iter().chain(&arguments.analysis.models).chain(rules);
-    let output = Output::open(arguments.output.as_deref(), read_files)?;
-    supervisor::supervise(&arguments.inputs, arguments.analysis.limits(), |worker| {
-        answer(&arguments, &query, &output, worker)
-    })
 }
 
 /// `None` if the words asked for help, which has been printed.
@@ -118,75 +113,4 @@ fn parse(
             Ok(None)
         }
     }
-}
-
-fn answer(
-    arguments: &Arguments,
-    query: &Query,
-    output: &Output,
-    worker: &Worker,
-) -> anyhow::Result<Infallible> {
-    let flags = &arguments.analysis;
-    let options = flags.frontend_options(query.needs_names() || arguments.emit_facts.is_some());
-    let (side_effects, flow) =
-        (matches!(query, Query::ModRef(_)), matches!(query, Query::MustAlias(..)));
-    let options = frontend::Options { side_effects, flow, ..options };
-    let (mut program, explored) = flags.load(&arguments.inputs, &options, worker)?;
-    program
-        .assumptions
-        .extend(crate::must::ASSUMPTIONS.into_iter().filter(|_| flow).map(String::from));
-    anyhow::ensure!(
-        !(arguments.offsets && program.is_typed()),
-        "--offsets is not available for Java, where each site names its `field`"
-    );
-    // Names are looked up first, so that a wrong one does not wait for the solver.
-    let question = query.resolve(&program)?;
-    let context = arguments.context.as_deref().map(|at| query::Context::find(&program, at));
-    let context = context.transpose()?;
-    let solution = flags.solve(&program, explored, worker)?;
-
-    worker.start_phase("query", None);
-    let mut answers = flags.answers(&program, &*solution, context);
-    answers.includes_library = arguments.include_library;
-    let engine = match arguments.engine {
-        datalog::Engine::Bdd => Engine::Bdd(flags.bdd_options()),
-        datalog::Engine::Dataflow => Engine::Dataflow { threads: datalog::threads(flags.threads) },
-    };
-    let on_phase = |name| worker.start_phase(name, None);
-    let settings = Settings { top: arguments.top, engine, ..flags.settings(&on_phase) };
-    let findings = question.answer(&mut answers, &settings)?;
-    if let Some(folder) = &arguments.emit_facts {
-        let format = match arguments.facts_format {
-            datalog::OutputFormat::Tuples => crate::datalog::formats::Format::Tuples,
-            datalog::OutputFormat::Tsv => crate::datalog::formats::Format::Tsv,
-        };
-        export::write(
-            &query::relations::facts(&mut answers)?,
-            folder,
-            format,
-            &arguments.inputs,
-            worker,
-        )?;
-    }
-    let offsets = match &findings {
-        Findings::Deref(sites) if arguments.offsets => {
-            let finder = flags.offset_finder(&program, worker);
-            Some(offsets::find(sites, answers.sets(), finder.as_deref().unwrap_or(&*solution)))
-        }
-        _ => None,
-    };
-
-    worker.start_phase("report", None);
-    let report = Report {
-        head: flags.head(&program, &*solution),
-        query,
-        context: arguments.context.as_deref(),
-        findings: &findings,
-        sets: answers.sets(),
-        offsets: offsets.as_ref(),
-        summary_only: arguments.summary,
-        top: arguments.top,
-    };
-    output.write(worker, |out| report.write(arguments.format, out))?;
-    flags.finish(&program, solution.statistics(), worker, Status::Answered as u8)
 }

@@ -74,6 +74,16 @@ impl Output {
         matches!(self, Self::Stream(name, _) if name == STDOUT_NAME)
     }
 
+    pub fn is_same(&self, other: &Self) -> bool {
+        let place = |output: &Self| match output {
+            Self::Stream(path, _) => Some(path.clone()),
+            Self::File { target, .. } => {
+                Some(folder_of(target).canonicalize().ok()?.join(target.file_name()?))
+            }
+        };
+        place(self) == place(other)
+    }
+
     fn stdout() -> Result<Self> {
         let stream = io::stdout().as_fd().try_clone_to_owned()?;
         Ok(Self::Stream(STDOUT_NAME.into(), stream.into()))

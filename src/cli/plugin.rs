@@ -9,10 +9,12 @@ const FILE_NAME: &str = "libtig_pta_plugin.so";
 /// From the executable's folder: in a build tree, and once installed.
 const FOLDERS: [&str; 2] = [".", "../lib"];
 
+pub fn command() -> Command {
+    Command::new("tig-pta plugin-path").about("Print the path of the LLVM pass plugin")
+}
+
 pub fn print_path() -> Result<u8, Failure> {
-    let command =
-        Command::new("tig-pta plugin-path").about("Print the path of the LLVM pass plugin");
-    if super::parse(command, std::env::args_os().skip(1))?.is_some() {
+    if super::parse(command(), std::env::args_os().skip(1))?.is_some() {
         let executable = std::env::current_exe().context("cannot find this executable")?;
         let mut places =
             FOLDERS.iter().map(|folder| executable.with_file_name(folder).join(FILE_NAME));

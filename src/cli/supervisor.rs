@@ -17,6 +17,7 @@ use std::time::{Duration, Instant};
 
 /// How often limits are checked while the worker is silent. Its events wake us at once.
 const CHECK_INTERVAL: Duration = Duration::from_millis(10);
+const PROGRESS_WIDTH: usize = 64;
 /// The most that is kept of the worker's standard error.
 const KEPT_STDERR: usize = 1 << 20;
 /// Reading bitcode may take this many bytes, plus the next constant times its size.
@@ -168,7 +169,8 @@ impl Watch<'_> {
 
     fn show_progress(&self, text: &str) {
         if self.shows_progress {
-            let _ = write!(io::stderr(), "\r\x1b[K{text}");
+            // Spaces clear the line on any terminal, with no escape sequence.
+            let _ = write!(io::stderr(), "\r{:PROGRESS_WIDTH$}\r{text}", "");
         }
     }
 
@@ -230,5 +232,6 @@ fn bitcode_size(path: &Path) -> Option<u64> {
     let metadata = path.metadata().ok().filter(|metadata| metadata.is_file())?;
     let mut magic = [0; 4];
     File::open(path).ok()?.read_exact(&mut magic).ok()?;
-    matches!(&magic, b"BC\xc0\xde" | b"\xde\xc0\x17\x0b" | b"!<ar").then_some(metadata.len())
+    matches!(&magic, b"BC\xc0\xde" | b"\xde\xc0\x17\x0b" | b"!<ar" | b"\x7fELF")
+        .then_some(metadata.len())
 }

@@ -1,15 +1,16 @@
 //! The `validate` command.
 
+use super::flags::AnalysisFlags;
 use super::output::Output;
-use super::pipeline::{AnalysisFlags, parse_seconds, refuse};
+use super::resources::parse_seconds;
 use super::worker::Worker;
 use super::{Failure, Status, os, supervisor};
 use crate::frontend::models::Models;
-use crate::frontend::{self, jvm, llvm};
-use crate::must;
+use crate::frontend::{jvm, llvm};
+use crate::pipeline::{HeadStart, Pipeline, Progress, refuse, saved_among};
 use crate::query::Answers;
 use crate::query::must_alias::{self, MustAnswer};
-use crate::solver::NamedAnalysis;
+use crate::solver::Analysis;
 use crate::validate::jvm::{Runnable, claims};
 use crate::validate::{self, Check, Launch, Report, Subject};
 use anyhow::{Context, Result, bail, ensure};
@@ -22,12 +23,16 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Duration;
 
-const STATUS_HELP: &str = "\
+const EPILOGUE: &str = "\
+Examples:
+  tig-pta validate build/compile_commands.json --main server -- input.txt
+  tig-pta validate app.jar --analysis poly,andersen
+
 Exit status: 0 no miss, 1 a miss, 2 bad usage or input, 3 out of time or memory, 4 internal error.";
 
 /// Run the program, and check the answers against what it touched and called
 #[derive(Debug, Parser)]
-#[command(name = "tig-pta validate", after_help = STATUS_HELP, args_override_self = true)]
+#[command(name = "tig-pta validate", after_help = EPILOGUE, args_override_self = true)]
 #[command(override_usage = "tig-pta validate INPUT... [OPTIONS] [-- ARG...]")]
 struct Arguments {
     /// Bitcode, textual IR or C sources, or jars and classes: one program with a `main`
@@ -70,42 +75,54 @@ enum Format {
 /// What the supervisor prepares for its worker.
 struct Job<'a> {
     arguments: Arguments,
-    analyses: Vec<NamedAnalysis>,
+    /// One for each analysis.
+    pipelines: Vec<Pipeline>,
     output: Output,
     folder: &'a Path,
     /// The user's own; the worker's leads to the supervisor.
     stderr: OwnedFd,
 }
 
-pub fn run() -> Result<u8, Failure> {
-    let command = Arguments::command().mut_arg("analysis", |flag| {
+pub fn command() -> clap::Command {
+    Arguments::command().mut_arg("analysis", |flag| {
         let help = "The analyses to check, separated by commas (repeatable)";
         flag.action(ArgAction::Append).value_delimiter(',').help(help)
-    });
-    let Some(matches) = super::parse(command, std::env::args_os().skip(1))? else {
+    })
+}
+
+pub fn run() -> Result<u8, Failure> {
+    let Some(matches) = super::parse(command(), std::env::args_os().skip(1))? else {
         return Ok(Status::Answered as u8);
     };
     let mut analyses = Vec::new();
-    for analysis in matches.get_many::<NamedAnalysis>("analysis").into_iter().flatten() {
-        if !analyses.contains(analysis) {
-            analyses.push(*analysis);
+    for &analysis in matches.get_many::<Analysis>("analysis").into_iter().flatten() {
+        if !analyses.contains(&analysis) {
+            analyses.push(analysis);
         }
     }
     let arguments = Arguments::from_arg_matches(&matches)?;
+    let pipelines = analyses.into_iter().map(|analysis| arguments.analysis.pipeline(analysis));
+    let pipelines = pipelines.collect::<Result<_>>()?;
     let read_files = arguments.inputs.iter().chain(&arguments.analysis.models);
     let output = Output::open(arguments.output.as_deref(), read_files)?;
     let folder = tempfile::tempdir().context("cannot make a temporary folder")?;
     let stderr = std::io::stderr().as_fd().try_clone_to_owned().context("standard error")?;
-    let job = Job { arguments, analyses, output, folder: folder.path(), stderr };
+    let job = Job { arguments, pipelines, output, folder: folder.path(), stderr };
     let Arguments { inputs, analysis, .. } = &job.arguments;
-    supervisor::supervise(inputs, analysis.limits(), |worker| job.work(worker))
+    supervisor::supervise(inputs, analysis.resources.limits(), |worker| job.work(worker))
 }
 
 impl Job<'_> {
     fn work(&self, worker: &Worker) -> Result<Infallible> {
         let Arguments { inputs, analysis: flags, format, .. } = &self.arguments;
         let on_phase = |name, input: Option<&_>| worker.start_phase(name, input);
-        flags.start_threads()?;
+        flags.resources.start_threads()?;
+        if let Some(path) = saved_among(inputs) {
+            bail!(
+                "{}: validate is not available for a saved file, which cannot be run",
+                path.display()
+            );
+        }
         if jvm::is_java(inputs)? {
             return self.work_on_java(worker);
         }
@@ -116,22 +133,23 @@ impl Job<'_> {
             ],
             "C and C++",
         )?;
-        self.analyses.iter().try_for_each(|&(_, analysis)| flags.check_for_llvm(analysis))?;
-        let options = flags.frontend_options(false);
+        self.pipelines.iter().try_for_each(Pipeline::check_for_llvm)?;
+        let options = &self.pipelines[0].frontend;
         let models = Models::load(&options.model_files)?;
         let context = llvm::api::new_context();
-        let linked = llvm::read(&context, inputs, &options, &on_phase)?;
+        let linked = llvm::read(&context, inputs, options, &on_phase)?;
         on_phase("lower", None);
-        let llvm::Lowered { mut program, values } = llvm::lower(&linked, &models, &options);
-        flags.run_passes(&mut program, worker);
+        let llvm::Lowered { mut program, values } = llvm::lower(&linked, &models, options);
+        self.pipelines[0].run_passes(&mut program, worker);
 
         let subject =
             Subject { linked: &linked, models: &models, program: &program, values: &values };
         let run = validate::run(&subject, self.launch(self.arguments.driver.is_none())?, &on_phase)
             .with_context(|| inputs[0].display().to_string())?;
         let mut checks = Vec::new();
-        for &(name, analysis) in &self.analyses {
-            let solution = flags.solve_with(analysis, &program, Default::default(), worker)?;
+        for pipeline in &self.pipelines {
+            let solution = pipeline.solve(&program, HeadStart::default(), worker)?;
+            let name = pipeline.solver.analysis.name();
             on_phase("check", None);
             checks.push(Check::new(name, &run, &mut Answers::new(&program, &*solution, None))?);
         }
@@ -143,7 +161,7 @@ impl Job<'_> {
             Format::Json => report.write_json(out),
         })?;
         let status = if report.misses() == 0 { Status::Answered } else { Status::CheckFailed };
-        flags.finish(&program, Vec::new(), worker, status as u8)
+        flags.resources.finish(&program, Vec::new(), worker, status)
     }
 
     /// Each analysis lowers the code that it reaches, and so has a program of its own.
@@ -151,12 +169,12 @@ impl Job<'_> {
         let Arguments { inputs, analysis: flags, link_flag, driver, jvm_flag, .. } =
             &self.arguments;
         refuse([("--link-flag", !link_flag.is_empty()), ("--driver", driver.is_some())], "Java")?;
-        if self.arguments.must_alias || self.analyses.iter().any(|it| it.1.is_defensive()) {
+        if self.arguments.must_alias
+            || self.pipelines.iter().any(|it| it.solver.analysis.is_defensive())
+        {
             return self.check_claims(worker);
         }
-        let open =
-            |analysis| flags.open_java(inputs, &flags.frontend_options(false), analysis, worker);
-        let jvm = open(self.analyses[0].1)?;
+        let jvm = self.pipelines[0].open_java(inputs, worker)?;
         worker.start_phase(validate::RUN_PHASE, None);
         let run = validate::jvm::run(
             &Runnable {
@@ -168,11 +186,11 @@ impl Job<'_> {
         )
         .with_context(|| inputs[0].display().to_string())?;
         let (mut opened, mut checks, mut last) = (Some(jvm), Vec::new(), None);
-        for &(name, analysis) in &self.analyses {
-            let jvm = opened.take().map_or_else(|| open(analysis), Ok)?;
-            let (java, explored) = flags.explore(jvm, analysis, worker)?;
-            let java = &*last.insert(java);
-            let solution = flags.solve_with(analysis, &java.program, explored, worker)?;
+        for pipeline in &self.pipelines {
+            let jvm = opened.take().map_or_else(|| pipeline.open_java(inputs, worker), Ok)?;
+            let (java, head_start) = pipeline.explore(jvm, worker)?;
+            let (java, name) = (&*last.insert(java), pipeline.solver.analysis.name());
+            let solution = pipeline.solve(&java.program, head_start, worker)?;
             worker.start_phase("check", None);
             let mut answers = Answers::new(&java.program, &*solution, None);
             checks.push(validate::jvm::Check::new(name, &run, java, &mut answers)?);
@@ -184,36 +202,45 @@ impl Job<'_> {
             Format::Json => report.write_json(out),
         })?;
         let status = if report.misses() == 0 { Status::Answered } else { Status::CheckFailed };
-        flags.finish(&last.expect("there is an analysis").program, Vec::new(), worker, status as u8)
+        flags.resources.finish(
+            &last.expect("there is an analysis").program,
+            Vec::new(),
+            worker,
+            status,
+        )
     }
 
     /// The run must know what to look at, so here the analysis comes first.
     fn check_claims(&self, worker: &Worker) -> Result<Infallible> {
         let Arguments { inputs, analysis: flags, jvm_flag, must_alias, .. } = &self.arguments;
-        let [(name, analysis)] = self.analyses[..] else {
+        let [pipeline] = &self.pipelines[..] else {
             bail!("defensive and --must-alias each need a run of their own; give one analysis");
         };
+        let (mut pipeline, analysis) = (pipeline.clone(), pipeline.solver.analysis);
         ensure!(
             !(*must_alias && analysis.is_defensive()),
             "--must-alias is not available with the defensive analysis; use andersen"
         );
-        let options = frontend::Options { flow: true, ..flags.frontend_options(false) };
-        let jvm = flags.open_java(inputs, &options, analysis, worker)?;
+        pipeline.frontend.flow = true;
+        let jvm = pipeline.open_java(inputs, worker)?;
         let main_class = jvm.main_class();
-        let (mut java, explored) = flags.explore(jvm, analysis, worker)?;
-        java.program
-            .assumptions
-            .extend(must::ASSUMPTIONS.into_iter().filter(|_| *must_alias).map(String::from));
+        let (mut java, head_start) = pipeline.explore(jvm, worker)?;
+        if *must_alias {
+            java.program.assumptions.append(&mut java.program.flow_assumptions);
+        }
         let program = &java.program;
-        let solution = flags.solve_with(analysis, program, explored, worker)?;
+        let solution = pipeline.solve(program, head_start, worker)?;
         let (mut answers, on_phase) =
             (Answers::new(program, &*solution, None), |name| worker.start_phase(name, None));
-        let (name, claims) = match must_alias
-            .then(|| must_alias::answer(&mut answers, None, &flags.settings(&on_phase)))
-            .transpose()?
-        {
+        let settings = must_alias::Settings {
+            options: flags.must_options(),
+            lists_pairs: flags.explicit_pairs,
+            on_phase: &on_phase,
+        };
+        let found = must_alias.then(|| must_alias::answer(&mut answers, None, &settings));
+        let (name, claims) = match found.transpose()? {
             Some(MustAnswer::Lines(lines)) => ("must-alias", claims::of_aliases(program, &lines)),
-            _ => (name, claims::of_sets(&mut answers)?),
+            _ => (analysis.name(), claims::of_sets(&mut answers)?),
         };
         on_phase(validate::RUN_PHASE);
         let runnable =
@@ -226,7 +253,7 @@ impl Job<'_> {
             Format::Json => checked.write_json(out),
         })?;
         let status = if checked.misses.is_empty() { Status::Answered } else { Status::CheckFailed };
-        flags.finish(program, Vec::new(), worker, status as u8)
+        flags.resources.finish(program, Vec::new(), worker, status)
     }
 
     fn launch(&self, takes_name_of_input: bool) -> Result<Launch<'_>> {

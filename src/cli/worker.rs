@@ -1,6 +1,7 @@
 //! The supervised process's side: it does the work and tells its supervisor how that goes.
 
 use super::{Failure, os};
+use crate::pipeline::Progress;
 use serde::{Deserialize, Serialize};
 use std::fmt::Write as _;
 use std::io::{Read, Write};
@@ -67,22 +68,6 @@ impl Worker {
         Self { socket, phases: Mutex::new(Phases { costs: Vec::new(), current: None }) }
     }
 
-    pub fn start_phase(&self, name: &'static str, input: Option<&Path>) {
-        let mut phases = self.phases.lock().expect("a panic ends the process");
-        phases.end_current();
-        let index = phases.costs.iter().position(|cost| cost.name == name).unwrap_or_else(|| {
-            phases.costs.push(PhaseCost { name, seconds: 0.0, peak_memory: 0 });
-            phases.costs.len() - 1
-        });
-        phases.current = Some((index, Instant::now()));
-        let input = input.map(|path| path.as_os_str().as_bytes().to_vec());
-        send(&self.socket, &Event::Phase { name: name.to_owned(), input });
-    }
-
-    pub fn inputs_are_loaded(&self) {
-        send(&self.socket, &Event::Loaded);
-    }
-
     /// Once this returns, no limit ends the run, so what is written next is written whole.
     pub fn commit(&self) {
         send(&self.socket, &Event::Commit);
@@ -117,5 +102,23 @@ impl Worker {
     pub fn finish(&self, status: u8) -> ! {
         send(&self.socket, &Event::Finished);
         os::exit_at_once(status)
+    }
+}
+
+impl Progress for Worker {
+    fn start_phase(&self, name: &'static str, input: Option<&Path>) {
+        let mut phases = self.phases.lock().expect("a panic ends the process");
+        phases.end_current();
+        let index = phases.costs.iter().position(|cost| cost.name == name).unwrap_or_else(|| {
+            phases.costs.push(PhaseCost { name, seconds: 0.0, peak_memory: 0 });
+            phases.costs.len() - 1
+        });
+        phases.current = Some((index, Instant::now()));
+        let input = input.map(|path| path.as_os_str().as_bytes().to_vec());
+        send(&self.socket, &Event::Phase { name: name.to_owned(), input });
+    }
+
+    fn inputs_are_loaded(&self) {
+        send(&self.socket, &Event::Loaded);
     }
 }

@@ -23,12 +23,23 @@ pub struct Options {
     pub flow: bool,
     /// Lowers the module as it is, with no slot promoted or named.
     pub leaves_module_alone: bool,
-    /// For Java: the class whose `main` runs, as in the source.
-    pub main_class: Option<String>,
+    /// Where the bitcode of a compilation database's entries is kept; `None` keeps none.
+    pub cache: Option<PathBuf>,
+    /// An entry that does not compile is unseen code, and no error.
+    pub keeps_going: bool,
+    /// The class, source file or build target whose `main` runs.
+    pub main: Option<String>,
     /// For Java: the home of the JDK; `None` finds one.
     pub jdk: Option<PathBuf>,
     /// For Java: summarises no part of the JDK.
     pub follows_whole_jdk: bool,
+}
+
+/// `TIG_PTA_CACHE`, or our folder among the user's caches.
+pub fn default_cache() -> Option<PathBuf> {
+    let folder = |name| std::env::var_os(name).filter(|it| !it.is_empty()).map(PathBuf::from);
+    let caches = || folder("XDG_CACHE_HOME").or_else(|| Some(folder("HOME")?.join(".cache")));
+    folder("TIG_PTA_CACHE").or_else(|| Some(caches()?.join("tig-pta")))
 }
 
 /// What unseen code can reach.

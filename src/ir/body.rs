@@ -69,6 +69,14 @@ impl Body {
     pub fn receiver(&self, position: usize) -> Option<Var> {
         self.params.get(position).copied().unwrap_or(self.rest)
     }
+
+    pub fn var_at(&self, end: End) -> Option<Var> {
+        match end {
+            End::Argument(position) => self.receiver(position),
+            End::Result => self.result,
+            End::Thrown => self.thrown,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -274,6 +282,22 @@ pub struct Call {
     pub kind: CallKind,
 }
 
+/// A way for a value to pass between a call and its callee.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum End {
+    Argument(usize),
+    Result,
+    Thrown,
+}
+
+impl Call {
+    /// Each with the caller's variable.
+    pub fn ends(&self) -> impl Iterator<Item = (End, Option<Var>)> {
+        let args = self.args.iter().enumerate().map(|(at, &arg)| (End::Argument(at), arg));
+        args.chain([(End::Result, self.result), (End::Thrown, self.thrown)])
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Callee {
     /// One occurrence of the function.
@@ -357,7 +381,6 @@ pub enum Access {
 /// Holds the statements whose origin lies between its first instruction and the next block's.
 #[derive(Clone, Debug, Default)]
 pub struct Block {
-    #[expect(dead_code, reason = "only a flow-sensitive analysis needs it")]
     pub first_instruction: u32,
     pub successors: SmallVec<[BlockId; 2]>,
     /// Where an exception thrown in the block goes.

@@ -50,7 +50,10 @@ pub struct Position {
 pub struct Program {
     pub functions: IndexVec<FunctionId, Function>,
     pub objects: IndexVec<ObjectId, Object>,
+    /// As reports name them.
     pub files: IndexVec<FileId, String>,
+    /// Where each of those was when it was compiled. Empty if the input does not say.
+    pub file_paths: IndexVec<FileId, String>,
     /// Empty for a language whose objects have no class.
     pub types: Types,
     /// Where execution starts. Roots take no arguments: start-up code is a synthetic function.
@@ -63,6 +66,10 @@ pub struct Program {
     pub unmodelled: BTreeSet<String>,
     /// What the answers take for granted; every report lists them.
     pub assumptions: Vec<String>,
+    /// What only the answers about side effects do.
+    pub side_effect_assumptions: Vec<String>,
+    /// What only the answers that follow a [`flow::Flow`] do.
+    pub flow_assumptions: Vec<String>,
     /// How often each construct that is not modelled exactly made an answer wider.
     pub widenings: BTreeMap<String, u64>,
 }
@@ -83,12 +90,15 @@ impl Program {
             functions: IndexVec::new(),
             objects,
             files: IndexVec::new(),
+            file_paths: IndexVec::new(),
             types: Types::default(),
             roots: Vec::new(),
             pointer_size,
             instructions: 0,
             unmodelled: BTreeSet::new(),
             assumptions: Vec::new(),
+            side_effect_assumptions: Vec::new(),
+            flow_assumptions: Vec::new(),
             widenings: BTreeMap::new(),
         }
     }
@@ -103,8 +113,7 @@ impl Program {
     /// Adds a function that has no object until [`Self::give_address`] is called. Adding those
     /// last keeps the other objects' numbers, and so the sets of them, dense.
     pub fn declare_function(&mut self, name: String, kind: FunctionKind) -> FunctionId {
-        let (object, body) = (Self::EXTERNAL, Body::default());
-        self.functions.push(Function { name, symbol: None, object, kind, footprint: None, body })
+        self.functions.push(Function::new(name, kind))
     }
 
     pub fn give_address(&mut self, function: FunctionId) {
@@ -168,6 +177,14 @@ impl Program {
         &self.functions[function].body
     }
 
+    /// The variables of every function, in order.
+    pub fn values(&self) -> impl Iterator<Item = Value> {
+        let functions = self.functions.iter_enumerated();
+        functions.flat_map(|(function, it)| {
+            it.body.vars.indices().map(move |var| Value { function, var })
+        })
+    }
+
     /// The allocation site that `object` counts as in a set's size.
     pub fn site_of(&self, object: ObjectId) -> ObjectId {
         self.objects[object].copy_of.unwrap_or(object)
@@ -189,6 +206,12 @@ pub struct Function {
 }
 
 impl Function {
+    /// With no body, and no object yet.
+    pub fn new(name: String, kind: FunctionKind) -> Self {
+        let (object, body) = (Program::EXTERNAL, Body::default());
+        Self { name, symbol: None, object, kind, footprint: None, body }
+    }
+
     pub fn linker_name(&self) -> &str {
         self.symbol.as_ref().unwrap_or(&self.name)
     }

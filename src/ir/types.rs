@@ -26,7 +26,8 @@ pub struct Types {
     pub anything: Option<TestId>,
     /// A virtual call reaches every target of its selector, whatever its receiver points to.
     pub ignores_receivers: bool,
-    test_ids: FxHashMap<TypeTest, TestId>,
+    /// Kept only while the program is being built.
+    pub test_ids: FxHashMap<TypeTest, TestId>,
 }
 
 impl Types {
@@ -85,7 +86,7 @@ impl Lineage {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct TypeTest {
     pub is: TypeId,
-    is_array: bool,
+    pub is_array: bool,
     pub is_not: SmallVec<[TypeId; 2]>,
 }
 

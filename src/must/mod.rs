@@ -15,11 +15,6 @@ use crate::sets::{SetId, SetPool};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-pub const ASSUMPTIONS: [&str; 2] = [
-    "there is no data race: another thread's writes are seen only after a lock is taken, a volatile field is read or native code runs",
-    "only constructors and class initializers write final fields, and neither class loaders nor the JDK's class initializers change an object that exists",
-];
-
 pub const DEFAULT_DEPTH: usize = 2;
 
 #[derive(Clone, Copy, Debug)]

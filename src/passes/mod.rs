@@ -16,6 +16,12 @@ pub struct Options {
     pub split_wrappers: bool,
 }
 
+impl Options {
+    pub fn are_sound(self) -> bool {
+        !self.assume_no_integer_pointers && !self.assume_no_unseen_code
+    }
+}
+
 pub fn run(program: &mut Program, options: Options) {
     if options.assume_no_unseen_code {
         program

@@ -12,9 +12,11 @@ pub mod flows_to;
 pub mod graph;
 pub mod metrics;
 pub mod modref;
+pub mod moves;
 pub mod must_alias;
 mod names;
 pub mod offsets;
+pub mod overview;
 pub mod points_to;
 pub mod relations;
 pub mod rules;
@@ -24,13 +26,13 @@ pub mod types;
 pub mod why;
 
 pub use answers::{Answer, Answers, Context, Filter, Request, Verdict};
+pub use subject::Subject;
 pub use summary::Summary;
 
 use crate::datalog::Engine;
 use crate::ir::{Body, FunctionId, FunctionKind, Program};
 use crate::sets::ObjectSet;
 use anyhow::Result;
-use subject::Subject;
 
 /// A query as the user wrote it.
 #[derive(Debug)]
@@ -51,6 +53,8 @@ pub enum Query {
     Rules(rules::RulesFile),
     Metrics,
     Graph,
+    /// All that the HTML page shows.
+    Overview,
 }
 
 /// A query whose names have been found in the program.
@@ -70,6 +74,7 @@ pub enum Question {
     Rules(rules::RulesFile),
     Metrics,
     Graph,
+    Overview,
 }
 
 /// How the questions are answered.
@@ -77,10 +82,7 @@ pub struct Settings<'a> {
     /// How many of the largest sets the metrics keep.
     pub top: usize,
     pub engine: Engine,
-    pub must: crate::must::Options,
-    /// Must-alias keeps explicit pairs, for comparison with its graphs.
-    pub lists_pairs: bool,
-    pub on_phase: &'a dyn Fn(&'static str),
+    pub must: must_alias::Settings<'a>,
 }
 
 pub enum Findings<'a> {
@@ -99,12 +101,13 @@ pub enum Findings<'a> {
     Rules(Vec<rules::Output>),
     Metrics(Box<metrics::Metrics<'a>>),
     Graph(graph::NamedGraph),
+    Overview(Box<overview::Overview<'a>>),
 }
 
 impl Query {
     pub fn name(&self) -> &'static str {
         match self {
-            Self::Deref => "deref",
+            Self::Deref | Self::Overview => "deref",
             Self::PointsTo(_) => "points-to",
             Self::Alias(..) => "alias",
             Self::MustAlias(..) => "must-alias",
@@ -133,6 +136,7 @@ impl Query {
             | Self::ModRef(_)
             | Self::Casts
             | Self::Escape
+            | Self::Overview
             | Self::Metrics => false,
             Self::PointsTo(what) => is_local(what),
             Self::Alias(first, second) | Self::Why(first, second) => {
@@ -148,6 +152,20 @@ impl Query {
             self,
             Self::MustAlias(..) | Self::Why(..) | Self::ModRef(_) | Self::Escape | Self::Rules(_)
         )
+    }
+
+    /// Whether it asks how the sets came about, which they themselves do not say.
+    pub fn needs_solver(&self) -> bool {
+        matches!(self, Self::Why(..) | Self::Graph)
+    }
+
+    /// What its answers take for granted, beyond what all answers do.
+    pub fn assumptions<'a>(&self, program: &'a Program) -> &'a [String] {
+        match self {
+            Self::ModRef(_) => &program.side_effect_assumptions,
+            Self::MustAlias(..) => &program.flow_assumptions,
+            _ => &[],
+        }
     }
 
     pub fn takes_context(&self) -> bool {
@@ -199,6 +217,7 @@ impl Query {
             Self::Casts => Question::Casts,
             Self::Types => Question::Types,
             Self::Metrics => Question::Metrics,
+            Self::Overview => Question::Overview,
             Self::Graph => {
                 graph::check_size(program)?;
                 Question::Graph
@@ -219,7 +238,7 @@ impl Question {
             Self::PointsTo(what) => Findings::PointsTo(points_to::answer(answers, what)?),
             Self::Alias(left, right) => Findings::Alias(alias::answer(answers, left, right)?),
             Self::MustAlias(asked) => {
-                Findings::MustAlias(must_alias::answer(answers, asked.as_ref(), settings)?)
+                Findings::MustAlias(must_alias::answer(answers, asked.as_ref(), &settings.must)?)
             }
             Self::Args(callees) => Findings::Args(args::answer(answers, callees)?),
             Self::CallGraph => Findings::CallGraph(callgraph::answer(answers)?),
@@ -232,6 +251,7 @@ impl Question {
             Self::Rules(file) => Findings::Rules(rules::answer(answers, file, engine)?),
             Self::Metrics => Findings::Metrics(Box::new(metrics::answer(answers, top)?)),
             Self::Graph => Findings::Graph(graph::answer(answers)?),
+            Self::Overview => Findings::Overview(Box::new(overview::answer(answers, top)?)),
         };
         answers.check_context_was_used()?;
         Ok(findings)
@@ -243,6 +263,7 @@ impl Findings<'_> {
     pub fn answers(&self) -> Vec<Answer> {
         match self {
             Self::Deref(sites) => sites.iter().map(|site| site.answer).collect(),
+            Self::Overview(all) => all.sites.iter().map(|site| site.answer).collect(),
             Self::PointsTo(pointer) => vec![pointer.answer],
             Self::Alias(alias) => alias.pointers.iter().map(|pointer| pointer.answer).collect(),
             Self::Args(calls) => calls.iter().flat_map(|it| &it.args).flatten().copied().collect(),

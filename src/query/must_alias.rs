@@ -1,13 +1,20 @@
 //! Which expressions are certain to be the same object, or both null.
 
 use super::expression::{self, Expressions};
-use super::{Answers, Filter, Request, Settings, defined_functions};
+use super::{Answers, Filter, Request, defined_functions};
 use crate::ir::flow::{Local, Register, Step};
 use crate::ir::{Callee, FunctionId, Origin, Program, Value};
 use crate::must::{Aliases, Graph, May, Must, Pairs, Path, Point};
 use crate::sets::SetPool;
 use anyhow::Result;
 use rustc_hash::FxHashMap;
+
+pub struct Settings<'a> {
+    pub options: crate::must::Options,
+    /// Keeps explicit pairs, for comparison with alias graphs.
+    pub lists_pairs: bool,
+    pub on_phase: &'a dyn Fn(&'static str),
+}
 
 pub enum MustAnswer {
     /// Of one or two expressions.
@@ -66,9 +73,9 @@ pub fn answer(
     settings: &Settings,
 ) -> Result<MustAnswer> {
     let may = may(answers)?;
-    let must = Must::new(answers.program, &may, settings.must);
+    let must = Must::new(answers.program, &may, settings.options);
     (settings.on_phase)("must-alias");
-    let most_fields = settings.must.most_fields;
+    let most_fields = settings.options.most_fields;
     Ok(match (asked, settings.lists_pairs) {
         (Some(asked), false) => {
             MustAnswer::At(at_point::<Graph>(answers, &must, asked, most_fields))

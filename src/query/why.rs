@@ -55,7 +55,7 @@ pub fn answer(
 }
 
 impl Link {
-    fn of(program: &Program, step: Step) -> Self {
+    pub fn of(program: &Program, step: Step) -> Self {
         match step {
             Step::Initializer(global) => {
                 let global = &program.objects[global];

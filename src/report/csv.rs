@@ -2,26 +2,20 @@
 
 use super::escape::csv_field;
 use super::phrases::Phrases;
-use super::{Report, access_name, cause_of, kind_name, verdict_name};
-use crate::ir::{FunctionId, Origin, Position, Program};
+use super::{
+    Report, access_name, call_kind_name, cause_of, declaration_kind, kind_name, verdict_name,
+    verdict_of_flag,
+};
+use crate::ir::{FunctionId, Origin, Position, Program, TypeId};
 use crate::query::callgraph::CallAnswer;
-use crate::query::{Answer, Findings, Query, Summary, Verdict};
+use crate::query::escape::Escapes;
+use crate::query::flows_to::Flows;
+use crate::query::must_alias::MustAnswer;
+use crate::query::why::Explanation;
+use crate::query::{Answer, Findings, Summary, Verdict};
 use std::io::{Result, Write};
 
 const ORIGIN_COLUMNS: &str = "function,file,line,column,instruction";
-
-pub fn has_table(query: &Query) -> bool {
-    matches!(
-        query,
-        Query::Deref
-            | Query::PointsTo(_)
-            | Query::Args(_)
-            | Query::CallGraph
-            | Query::ModRef(_)
-            | Query::Casts
-            | Query::Rules(_)
-    )
-}
 
 pub fn write(report: &Report, out: &mut impl Write) -> Result<()> {
     if report.summary_only {
@@ -117,8 +111,122 @@ pub fn write(report: &Report, out: &mut impl Write) -> Result<()> {
                 writeln!(out, "{verdict},{name},{kind},{line}")
             })
         }
-        _ => unreachable!("the format was checked against the query"),
+        Findings::Alias(alias) => {
+            writeln!(out, "what,may_alias,answer,cause,set_size,targets")?;
+            alias.pointers.iter().try_for_each(|it| {
+                writeln!(out, "{},{},{}", csv_field(&it.what), alias.may_alias, sized(it.answer))
+            })
+        }
+        Findings::Types(declarations) => {
+            writeln!(
+                out,
+                "kind,name,function,file,line,declared,narrower,answer,cause,set_size,targets"
+            )?;
+            let class = |class: TypeId| program.types.list[class].name.as_str();
+            declarations.iter().try_for_each(|it| {
+                let (kind, function) = declaration_kind(it.kind);
+                let narrower: Vec<_> = it.narrower.iter().copied().map(class).collect();
+                let place = place(program, function, it.position);
+                let [name, declared, narrower] =
+                    [it.name, class(it.declared), &narrower.join(", ")].map(csv_field);
+                writeln!(out, "{kind},{name},{place},{declared},{narrower},{}", sized(it.answer))
+            })
+        }
+        Findings::Metrics(metrics) => {
+            writeln!(out, "figure,value")?;
+            figures("summary", &serde_json::to_value(metrics.summary)?, out)?;
+            figures("", &serde_json::to_value(&metrics.figures)?, out)
+        }
+        Findings::FlowsTo(found) => flows(program, found, out),
+        Findings::Why(explanation) => why(program, explanation, out),
+        Findings::Escape(found) => escapes(program, found, out),
+        Findings::MustAlias(found) => must_aliases(program, found, out),
+        Findings::Graph(_) | Findings::Overview(_) => {
+            unreachable!("the format was checked against the query")
+        }
     }
+}
+
+/// Named as in JSON. They nest three deep at most.
+fn figures(name: &str, value: &serde_json::Value, out: &mut impl Write) -> Result<()> {
+    let inner = |key: &str| if name.is_empty() { key.to_owned() } else { format!("{name}.{key}") };
+    match value {
+        serde_json::Value::Object(fields) => {
+            fields.iter().try_for_each(|(key, value)| figures(&inner(key), value, out))
+        }
+        serde_json::Value::Array(ranges) => ranges.iter().try_for_each(|range| {
+            figures(&inner(&format!("{}-{}", range["from"], range["to"])), &range["sites"], out)
+        }),
+        _ => writeln!(out, "{name},{value}"),
+    }
+}
+
+fn flows(program: &Program, flows: &Flows, out: &mut impl Write) -> Result<()> {
+    writeln!(out, "role,name,function,file,line")?;
+    let mut row = |role: &str, name: &str, function, position| {
+        writeln!(out, "{role},{},{}", csv_field(name), place(program, function, position))
+    };
+    for &(function, name) in &flows.variables {
+        row("variable", &name.text, Some(function), name.position)?;
+    }
+    for (role, objects) in [("holder", &flows.holders), ("initializer", &flows.initializers)] {
+        let mut objects = objects.iter().map(|id| &program.objects[id]);
+        objects.try_for_each(|object| row(role, &object.name, None, object.position))?;
+    }
+    flows.stores.iter().try_for_each(|it| {
+        row(if it.is_copy { "copy" } else { "store" }, "", Some(it.function), it.origin.position)
+    })
+}
+
+fn why(program: &Program, explanation: &Explanation, out: &mut impl Write) -> Result<()> {
+    writeln!(out, "step,function,file,line,actions,merged")?;
+    (1..).zip(&explanation.links).try_for_each(|(step, link)| {
+        let place = place(program, link.function, link.origin.position);
+        writeln!(out, "{step},{place},{},{}", csv_field(&link.actions.join(", ")), link.is_merged)
+    })
+}
+
+fn escapes(program: &Program, found: &Escapes, out: &mut impl Write) -> Result<()> {
+    writeln!(out, "of,name,function,file,line,answer,shared")?;
+    let objects = found.objects.iter().map(|&(id, escapes)| {
+        let object = &program.objects[id];
+        ("allocation", object.name.as_str(), place(program, None, object.position), escapes)
+    });
+    let locks = found.locks.iter().map(|&(function, lock, is_needed)| {
+        ("lock", "", place(program, Some(function), lock.origin.position), is_needed)
+    });
+    objects.chain(locks).try_for_each(|(kind, name, place, shared)| {
+        let (name, verdict) = (csv_field(name), verdict_of_flag(shared));
+        writeln!(out, "{kind},{name},{place},{verdict},{}", shared == Some(true))
+    })
+}
+
+fn must_aliases(program: &Program, found: &MustAnswer, out: &mut impl Write) -> Result<()> {
+    match found {
+        MustAnswer::At(point) => {
+            writeln!(out, "function,file,line,what,answer,must_alias,aliases")?;
+            let place = place(program, Some(point.function), point.origin.position);
+            let verdict = verdict_of_flag(point.is_reached.then_some(true));
+            let must_alias = point.must_alias.map(|it| it.to_string()).unwrap_or_default();
+            let [what, aliases] = [&point.what, &point.aliases].map(|it| csv_field(&it.join(", ")));
+            writeln!(out, "{place},{what},{verdict},{must_alias},{aliases}")
+        }
+        MustAnswer::Lines(lines) => {
+            writeln!(out, "{ORIGIN_COLUMNS},aliases")?;
+            lines.iter().try_for_each(|line| {
+                let origin = origin(program, line.function, line.origin);
+                let mut classes = line.shown(program).into_iter();
+                classes.try_for_each(|class| {
+                    writeln!(out, "{origin},{}", csv_field(&class.join(", ")))
+                })
+            })
+        }
+    }
+}
+
+fn place(program: &Program, function: Option<FunctionId>, position: Option<Position>) -> String {
+    let name = csv_field(function.map_or("", |function| &program.functions[function].name));
+    format!("{name},{}", file_and_line(program, position))
 }
 
 fn file_and_line(program: &Program, position: Option<Position>) -> String {
@@ -126,18 +234,12 @@ fn file_and_line(program: &Program, position: Option<Position>) -> String {
 }
 
 fn origin(program: &Program, function: FunctionId, origin: Origin) -> String {
-    let name = csv_field(&program.functions[function].name);
     let column = origin.position.map(|at| at.column.to_string()).unwrap_or_default();
-    format!("{name},{},{column},{}", file_and_line(program, origin.position), origin.instruction)
+    format!("{},{column},{}", place(program, Some(function), origin.position), origin.instruction)
 }
 
 fn call(program: &Program, call: &CallAnswer) -> String {
-    let kind = match call.call.kind {
-        kind if !kind.is_written() => "callback",
-        _ if call.is_indirect() => "indirect",
-        _ => "direct",
-    };
-    format!("{},{kind}", origin(program, call.function, call.call.origin))
+    format!("{},{}", origin(program, call.function, call.call.origin), call_kind_name(call))
 }
 
 fn verdict(program: &Program, verdict: Verdict) -> String {

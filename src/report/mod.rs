@@ -1,16 +1,21 @@
-//! Writes a query's findings as text, JSON, CSV or DOT.
+//! Writes a query's findings as text, JSON, CSV, DOT or HTML.
 
 mod csv;
 mod dot;
 mod escape;
+mod html;
 mod json;
 pub mod phrases;
+mod sources;
 mod text;
 
 pub use escape::printable;
+pub use sources::Sources;
 
-use crate::ir::{Access, ObjectKind, Program};
+use crate::ir::{Access, FunctionId, ObjectKind, Program};
+use crate::query::callgraph::CallAnswer;
 use crate::query::offsets::Offsets;
+use crate::query::types::Kind;
 use crate::query::{Findings, Query, Verdict};
 use crate::sets::SetPool;
 use crate::solution::Solution;
@@ -26,32 +31,56 @@ pub enum Format {
     Json,
     Csv,
     Dot,
+    Html,
 }
 
 impl Format {
-    pub fn parse(name: &str) -> Result<Self, &'static str> {
-        match name {
-            "text" => Ok(Self::Text),
-            "json" => Ok(Self::Json),
-            "csv" => Ok(Self::Csv),
-            "dot" => Ok(Self::Dot),
-            _ => Err("not available; the formats are text, json, csv, dot"),
+    pub const ALL: [Self; 5] = [Self::Text, Self::Json, Self::Csv, Self::Dot, Self::Html];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Text => "text",
+            Self::Json => "json",
+            Self::Csv => "csv",
+            Self::Dot => "dot",
+            Self::Html => "html",
         }
     }
 
+    pub fn parse(name: &str) -> Result<Self, String> {
+        Self::ALL.into_iter().find(|format| format.name() == name).ok_or_else(|| {
+            format!("not available; the formats are {}", Self::ALL.map(Self::name).join(", "))
+        })
+    }
+
     pub fn check(self, query: &Query, summary_only: bool) -> anyhow::Result<()> {
-        let (name, fits) = match self {
-            Self::Text | Self::Json => return Ok(()),
-            Self::Csv => ("csv", csv::has_table(query)),
-            Self::Dot => ("dot", dot::has_graph(query)),
-        };
-        let query = query.name();
-        ensure!(fits, "--format {name} is not available for the query `{query}`; use text or json");
+        let (format, name) = (self.name(), query.name());
+        let fitting = Self::ALL.into_iter().filter(|format| format.fits(query)).map(Self::name);
         ensure!(
-            !(summary_only && self == Self::Dot),
-            "--summary is not available with --format dot"
+            self.fits(query),
+            "--format {format} is not available for the query `{name}`; use one of {}",
+            fitting.collect::<Vec<_>>().join(", ")
+        );
+        let has_summary = match self {
+            Self::Text | Self::Json => true,
+            Self::Csv => !matches!(query, Query::MustAlias(..) | Query::Escape),
+            Self::Dot | Self::Html => false,
+        };
+        ensure!(
+            has_summary || !summary_only,
+            "--summary is not available with --format {format} for the query `{name}`"
         );
         Ok(())
+    }
+
+    fn fits(self, query: &Query) -> bool {
+        match self {
+            Self::Text | Self::Json => true,
+            Self::Csv => !matches!(query, Query::Graph),
+            Self::Dot => dot::has_graph(query),
+            // One page shows all three.
+            Self::Html => matches!(query, Query::Deref | Query::CallGraph | Query::Metrics),
+        }
     }
 }
 
@@ -59,18 +88,26 @@ impl Format {
 pub struct Head<'a> {
     analysis: &'static str,
     program: &'a Program,
+    assumptions: Vec<&'a String>,
     widenings: BTreeMap<&'a str, u64>,
 }
 
 impl<'a> Head<'a> {
-    pub fn new(analysis: &'static str, program: &'a Program, solution: &dyn Solution) -> Self {
+    /// `assumed` is listed after what all answers assume.
+    pub fn new(
+        analysis: &'static str,
+        program: &'a Program,
+        solution: &'a dyn Solution,
+        assumed: &'a [String],
+    ) -> Self {
         let mut widenings = BTreeMap::new();
         let of_program = program.widenings.iter().map(|(name, &count)| (name.as_str(), count));
         for (name, count) in of_program.chain(solution.widenings()).filter(|&(_, count)| count > 0)
         {
             *widenings.entry(name).or_default() += count;
         }
-        Self { analysis, program, widenings }
+        let assumptions = program.assumptions.iter().chain(assumed).collect();
+        Self { analysis, program, assumptions, widenings }
     }
 
     /// Only then is it safe to act on a call's one callee, whatever code is loaded.
@@ -80,7 +117,7 @@ impl<'a> Head<'a> {
 
     /// The lines that say what the answers rest on.
     pub fn caveats(&self, context: Option<&str>) -> Vec<String> {
-        let Head { analysis, program, widenings } = self;
+        let Head { analysis, program, assumptions, widenings } = self;
         let unmodelled = program.unmodelled.iter().map(String::as_str);
         let widenings = widenings.iter().map(|(name, count)| format!("{name} ({count})"));
         let lines = [
@@ -92,8 +129,7 @@ impl<'a> Head<'a> {
             ),
             ("widenings", widenings.collect::<Vec<_>>().join("; ")),
         ];
-        let assumptions =
-            program.assumptions.iter().map(|text| ("assumes", phrases::assumption(text)));
+        let assumptions = assumptions.iter().map(|text| ("assumes", phrases::assumption(text)));
         let lines = lines.into_iter().chain(assumptions).filter(|(_, text)| !text.is_empty());
         lines.map(|(title, text)| format!("{title}: {text}")).collect()
     }
@@ -106,6 +142,7 @@ pub struct Report<'a> {
     pub findings: &'a Findings<'a>,
     pub sets: &'a SetPool,
     pub offsets: Option<&'a Offsets>,
+    pub sources: Sources<'a>,
     pub summary_only: bool,
     /// How many of the largest sites the text lists, and how many targets a CSV cell does.
     pub top: usize,
@@ -117,6 +154,7 @@ impl Report<'_> {
             Format::Text => text::write(self, out),
             Format::Json => json::write(self, out),
             Format::Dot => dot::write(self, out),
+            Format::Html => html::write(self, out),
             Format::Csv => {
                 // A table has no place for them.
                 self.caveats().iter().for_each(|line| eprintln!("{}", printable(line)));
@@ -142,6 +180,28 @@ fn cause_of(verdict: Verdict, program: &Program) -> Option<String> {
     match verdict {
         Verdict::Unknown(cause) => Some(cause.describe(program)),
         Verdict::Known | Verdict::Unreachable => None,
+    }
+}
+
+/// Of a yes or no that only code that runs has.
+fn verdict_of_flag(flag: Option<bool>) -> &'static str {
+    verdict_name(if flag.is_some() { Verdict::Known } else { Verdict::Unreachable })
+}
+
+fn call_kind_name(call: &CallAnswer) -> &'static str {
+    match call.call.kind {
+        kind if !kind.is_written() => "callback",
+        _ if call.is_indirect() => "indirect",
+        _ => "direct",
+    }
+}
+
+/// With the function that it is in.
+fn declaration_kind(kind: Kind) -> (&'static str, Option<FunctionId>) {
+    match kind {
+        Kind::Field => ("field", None),
+        Kind::Variable(function) => ("variable", Some(function)),
+        Kind::Result(function) => ("result", Some(function)),
     }
 }
 

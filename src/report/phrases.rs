@@ -1,7 +1,8 @@
 //! How places, objects and answers read in text.
 
-use crate::ir::{FunctionId, ObjectId, ObjectKind, Origin, Position, Program};
+use crate::ir::{FunctionId, FunctionKind, ObjectId, ObjectKind, Origin, Position, Program};
 use crate::query::graph::NamedGraph;
+use crate::query::why::Link;
 use crate::query::{Answer, Verdict};
 use crate::sets::SetPool;
 use crate::solution::Instantiation;
@@ -26,6 +27,21 @@ impl Phrases<'_> {
             Some(position) => format!("{} in {name}", self.line(position)),
             None => format!("instruction {} in {name}", origin.instruction),
         }
+    }
+
+    /// Where a step of `why` is, and what happens there.
+    pub fn link(self, link: &Link) -> String {
+        let functions = &self.program.functions;
+        let place = match (link.function, link.origin.position) {
+            (Some(function), None) if functions[function].kind != FunctionKind::Defined => {
+                format!("in {}: ", functions[function].name)
+            }
+            (Some(function), _) => format!("{}: ", self.place(function, link.origin)),
+            (None, Some(position)) => format!("{}: ", self.line(position)),
+            (None, None) => String::new(),
+        };
+        let note = if link.is_merged { " (backwards, by unification)" } else { "" };
+        format!("{place}{}{note}", link.actions.join(", "))
     }
 
     /// With its kind and where it is made.

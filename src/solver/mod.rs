@@ -27,28 +27,33 @@ pub enum Analysis {
     Defensive(defensive::Options),
 }
 
-pub type NamedAnalysis = (&'static str, Analysis);
-
-fn analyses() -> impl Iterator<Item = NamedAnalysis> {
-    let plain =
-        [("poly", Analysis::Poly), ("mono", Analysis::Mono), ("andersen", Analysis::Andersen)];
-    let flavours = FLAVOURS.iter().map(|it| (it.name, Analysis::Contexts(it, None)));
-    let symbolic = [("bdd", Analysis::Bdd), ("bdd-cloning", Analysis::Cloning)];
-    plain
-        .into_iter()
-        .chain(flavours)
-        .chain(symbolic)
-        .chain([("defensive", Analysis::Defensive(defensive::Options::DEFAULT))])
+pub fn analyses() -> impl Iterator<Item = Analysis> {
+    let flavours = FLAVOURS.iter().map(|it| Analysis::Contexts(it, None));
+    let others =
+        [Analysis::Bdd, Analysis::Cloning, Analysis::Defensive(defensive::Options::DEFAULT)];
+    [Analysis::Poly, Analysis::Mono, Analysis::Andersen].into_iter().chain(flavours).chain(others)
 }
 
-pub fn named(name: &str) -> Result<NamedAnalysis, String> {
-    analyses().find(|&(known, _)| known == name).ok_or_else(|| {
-        let names: Vec<_> = analyses().map(|(name, _)| name).collect();
+pub fn named(name: &str) -> Result<Analysis, String> {
+    analyses().find(|it| it.name() == name).ok_or_else(|| {
+        let names: Vec<_> = analyses().map(Analysis::name).collect();
         format!("not available; the analyses are {}", names.join(", "))
     })
 }
 
 impl Analysis {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Poly => "poly",
+            Self::Mono => "mono",
+            Self::Andersen => "andersen",
+            Self::Contexts(flavour, _) => flavour.name,
+            Self::Bdd => "bdd",
+            Self::Cloning => "bdd-cloning",
+            Self::Defensive(_) => "defensive",
+        }
+    }
+
     pub fn is_unification(self) -> bool {
         matches!(self, Self::Poly | Self::Mono)
     }
@@ -66,20 +71,13 @@ impl Analysis {
         (self.is_unification() || self.is_symbolic()).then_some(Self::Andersen)
     }
 
-    /// Fails if the analysis means nothing for a language without classes.
-    pub fn check_without_classes(self) -> anyhow::Result<()> {
-        match self {
-            Self::Contexts(flavour, _) if flavour.needs_receivers() => anyhow::bail!(
-                "the analysis {} is not available for C and C++, whose calls have no receiver \
-                 object; use 1call, 1call+H or 2call+H",
-                flavour.name
-            ),
-            _ => Ok(()),
-        }
+    /// It means nothing for a language without classes.
+    pub fn needs_receivers(self) -> bool {
+        matches!(self, Self::Contexts(flavour, _) if flavour.needs_receivers())
     }
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Options {
     pub analysis: Analysis,
     /// Keeps the bytes of an object apart by offset.

@@ -300,7 +300,7 @@ impl Solution for Symbolic<'_> {
         sizes
     }
 
-    fn widenings(&self) -> Vec<(&'static str, u64)> {
+    fn widenings(&self) -> Vec<(&str, u64)> {
         let merged = self.cloning.as_ref().map(|(_, packing)| packing.merged_methods);
         merged
             .map(|count| ("methods with more call paths than contexts", count))

@@ -89,7 +89,7 @@ pub fn compile(linked: &LinkedModule, log_path: &str, launch: &Launch) -> Result
 
 fn clang(job: &str, arguments: impl Fn(&mut Command)) -> Result<()> {
     let output = run_clang(&format!("to {job}"), |command| {
-        arguments(command.args(["-w", "-fno-color-diagnostics", "-fno-crash-diagnostics"]));
+        arguments(command.arg("-w"));
         // The linker's messages are searched below.
         command.env("LC_ALL", "C");
     })?;

@@ -66,7 +66,7 @@ impl Solution for Weakened<'_> {
         self.whole.statistics()
     }
 
-    fn widenings(&self) -> Vec<(&'static str, u64)> {
+    fn widenings(&self) -> Vec<(&str, u64)> {
         self.whole.widenings()
     }
 }

@@ -2,14 +2,17 @@
 
 mod annotate;
 mod answers;
+mod archives;
 mod bad_input;
 #[path = "../common/mod.rs"]
 mod common;
 mod contexts;
+mod database;
 mod dataflow;
 mod datalog;
 mod defensive;
 mod formats;
+mod help;
 mod limits;
 mod modref;
 mod open_code;

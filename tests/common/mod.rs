@@ -17,6 +17,7 @@ impl Folder {
     }
 
     pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
         std::fs::write(self.path(name), contents).unwrap();
     }
 
@@ -43,7 +44,31 @@ impl Folder {
     pub fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_tig-pta"));
         command.current_dir(self.0.path()).args(arguments.split_whitespace());
+        command.env("TIG_PTA_CACHE", self.path("cache"));
         command
+    }
+
+    /// Runs `script` in bash, with `tig-pta` on the PATH, and returns what it prints.
+    #[track_caller]
+    pub fn shell(&self, script: &str) -> String {
+        let ours = std::path::Path::new(env!("CARGO_BIN_EXE_tig-pta")).parent().unwrap();
+        let output = Command::new("bash")
+            .args(["-e", "-o", "pipefail", "-c", script])
+            .current_dir(self.0.path())
+            .env("PATH", format!("{}:{}", ours.display(), std::env::var("PATH").unwrap()))
+            .env("TIG_PTA_CACHE", self.path("cache"))
+            .output()
+            .unwrap();
+        let [stdout, stderr] = [output.stdout, output.stderr].map(|it| String::from_utf8_lossy(&it).into_owned());
+        assert!(output.status.success(), "{script}: {}\n{stdout}{stderr}", output.status);
+        stdout
+    }
+
+    /// The sorted targets of WHAT, and its verdict.
+    #[track_caller]
+    pub fn points_to(&self, arguments: &str, what: &str) -> String {
+        let report = self.json(&format!("{arguments} --query points-to {what}"));
+        format!("{}: {}", report["answer"].as_str().unwrap(), targets(&report, &report).join(" "))
     }
 
     pub fn run(&self, arguments: &str) -> Output {

@@ -4,30 +4,7 @@ use crate::support::{SMALL, compiled, found_at, items, members};
 use serde_json::{Value, json};
 
 /// Tests name its lines by number.
-const PROGRAM: &str = "\
-public class P {
-    interface Shape { void draw(); }
-    static class Circle implements Shape { public void draw() {} }
-    static class Square implements Shape { public void draw() {} }
-    static class Box { Object item; }
-    static Object kept;
-    static Object id(Object p) { return p; }
-    static void put(Box box, Object item) { box.item = item; }
-    static void never(Box box) { box.item = null; }
-    public static void main(String[] args) {
-        Shape circle = new Circle();
-        Shape square = new Square();
-        Box box = new Box();
-        put(box, circle);
-        kept = box.item;
-        ((Shape) kept).draw();
-        Object x = id(circle);
-        Object y = id(square);
-        Shape either = args.length > 0 ? circle : square;
-        either.draw();
-        Circle risky = (Circle) either;
-    }
-}";
+const PROGRAM: &str = include_str!("../product/P.java");
 
 const ANALYSES: [&str; 3] = ["poly", "andersen", "S-2obj+H"];
 
@@ -137,6 +114,9 @@ fn each_format_is_written_or_refused() {
         ("callgraph", "dot", "P$Square.draw()V"),
         ("casts", "text", "1 may fail, 1 safe"),
         ("types", "text", "field P.kept: java.lang.Object -> P$Circle"),
+        ("types", "csv", "field,P.kept,,,,java.lang.Object,P$Circle,known"),
+        ("escape", "csv", ",P.java,13,known,false"),
+        ("must-alias P.main:x P.main:circle", "csv", ",known,true,"),
         ("metrics", "text", "polymorphic calls"),
         ("graph", "dot", "digraph"),
     ] {

@@ -76,6 +76,23 @@ pub fn is_java(inputs: &[PathBuf]) -> Result<bool> {
     Ok(!java.is_empty())
 }
 
+/// What an analysis takes for granted if it trusts a field to keep its value between two steps.
+const FLOW_ASSUMPTIONS: [&str; 2] = [
+    "there is no data race: another thread's writes are seen only after a lock is taken, a volatile field is read or native code runs",
+    "only constructors and class initializers write final fields, and neither class loaders nor the JDK's class initializers change an object that exists",
+];
+
+/// They replace the others, for an analysis that trusts no model.
+pub fn defensive_assumptions(trusts_shared_fields: bool) -> Vec<String> {
+    let always = [
+        "the code that is analysed is the code that runs, and no debugger changes its variables",
+        "static final fields are written only by their class's initializer, as the JVM itself assumes",
+        "a string constant or concatenation is an object of the JDK's, even if `intern` gave it another",
+    ];
+    let of_fields = FLOW_ASSUMPTIONS.into_iter().filter(|_| trusts_shared_fields);
+    always.into_iter().chain(of_fields).map(Into::into).collect()
+}
+
 impl Jvm {
     pub fn open(inputs: &[PathBuf], options: &Options, on_phase: PhaseListener) -> Result<Self> {
         on_phase("read", inputs.first().map(PathBuf::as_path));
@@ -130,6 +147,7 @@ impl Jvm {
         let gaps = self.ledger.gaps(&self.program);
         let assumed = self.ledger.assumptions(&self.program, self.path.missing_entries());
         self.program.assumptions.extend(assumed);
+        self.program.flow_assumptions = FLOW_ASSUMPTIONS.map(String::from).into();
         let (unmodelled, widenings) =
             (self.program.unmodelled.clone(), self.program.widenings.clone());
         for function in self.program.functions.indices() {

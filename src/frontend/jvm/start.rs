@@ -14,7 +14,7 @@ const MOST_MAINS_LISTED: usize = 8;
 
 impl Jvm {
     pub(super) fn choose_start(&mut self) -> Result<()> {
-        let given = self.options.main_class.as_ref().map(|name| name.replace('.', "/"));
+        let given = self.options.main.as_ref().map(|name| name.replace('.', "/"));
         let is_library = self.options.scope == Some(Scope::Library);
         if let Some(name) = given.clone().or_else(|| self.path.main_class().map(Into::into)) {
             let id = self.type_named(&name);

@@ -1,13 +1,16 @@
 //! Compiles a C or C++ file to bitcode.
 
 use anyhow::{Context, Result, anyhow, bail};
-use std::ffi::OsString;
-use std::io::{ErrorKind, Write};
-use std::path::Path;
+use std::io::Write;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 
 const COMPILER_VARIABLE: &str = "TIG_PTA_CLANG";
 const OLDEST_CLANG: u32 = 14;
+
+pub const TO_BITCODE: [&str; 6] =
+    ["-c", "-emit-llvm", "-g", "-O0", "-Xclang", "-disable-O0-optnone"];
+pub const PLAIN_MESSAGES: [&str; 2] = ["-fno-color-diagnostics", "-fno-crash-diagnostics"];
 
 /// `text` is the file's content, which a pipe cannot give twice. Errors do not name the file.
 pub fn compile(path: &Path, text: &[u8], flags: &[String]) -> Result<Vec<u8>> {
@@ -38,48 +41,62 @@ pub fn compile(path: &Path, text: &[u8], flags: &[String]) -> Result<Vec<u8>> {
 }
 
 fn run(source: &Path, language: &str, flags: &[String]) -> Result<Output> {
-    // clang would take a leading `-` for a flag, and a leading `@` for a file of flags.
-    let is_ambiguous = source.to_string_lossy().starts_with(['-', '@']);
-    let source = if is_ambiguous { Path::new(".").join(source) } else { source.to_owned() };
     run_clang("is not LLVM bitcode or IR; to compile it", |command| {
         command
-            .args(["-c", "-emit-llvm", "-g", "-O0", "-Xclang", "-disable-O0-optnone"])
+            .args(TO_BITCODE)
             // Keeps the file's name as the user spelled it.
             .arg("-fdebug-compilation-dir=.")
-            .args(["-fno-color-diagnostics", "-fno-crash-diagnostics", "-x", language])
+            .args(["-x", language])
             .args(flags)
             .args(["-o", "-"])
-            .arg(&source);
+            .arg(as_argument(source));
     })
 }
 
-/// Runs the newest clang that is no newer than our LLVM. `need` starts the error if there is none.
-pub fn run_clang(need: &str, arguments: impl Fn(&mut Command)) -> Result<Output> {
-    let chosen = std::env::var_os(COMPILER_VARIABLE).filter(|name| !name.is_empty());
-    let (ours, ..) = inkwell::support::get_llvm_version();
-    let compilers: Vec<OsString> = match &chosen {
-        Some(compiler) => vec![compiler.clone()],
-        None => {
-            let versioned = (OLDEST_CLANG..=ours).rev().map(|major| format!("clang-{major}"));
-            versioned.chain(["clang".to_owned()]).map(Into::into).collect()
-        }
-    };
-    for compiler in compilers {
-        let mut command = Command::new(&compiler);
-        arguments(&mut command);
-        let result = command.stdin(Stdio::null()).output();
-        match result {
-            Err(error) if error.kind() == ErrorKind::NotFound && chosen.is_none() => {}
-            result => {
-                return result
-                    .map_err(|error| anyhow!("cannot run {}: {error}", compiler.display()));
-            }
-        }
-    }
-    bail!("{need}, install clang-{ours} or set {COMPILER_VARIABLE}")
+/// clang would take a leading `-` for a flag, and a leading `@` for a file of flags.
+pub fn as_argument(source: &Path) -> PathBuf {
+    let is_ambiguous = source.to_string_lossy().starts_with(['-', '@']);
+    if is_ambiguous { Path::new(".").join(source) } else { source.to_owned() }
 }
 
-fn first_error(output: &Output) -> String {
+/// `need` starts the error if there is no clang.
+pub fn run_clang(need: &str, arguments: impl Fn(&mut Command)) -> Result<Output> {
+    let clang = find(need)?;
+    let mut command = Command::new(&clang);
+    arguments(command.args(PLAIN_MESSAGES));
+    let output = command.stdin(Stdio::null()).output();
+    output.map_err(|error| anyhow!("cannot run {}: {error}", clang.display()))
+}
+
+/// The newest clang that is no newer than our LLVM, or the one that the user has chosen.
+pub fn find(need: &str) -> Result<PathBuf> {
+    let (ours, ..) = inkwell::support::get_llvm_version();
+    let folders = std::env::var_os("PATH").unwrap_or_default();
+    let on_path = |name: &Path| {
+        std::env::split_paths(&folders).map(|it| it.join(name)).find(|path| path.is_file())
+    };
+    let found = match std::env::var_os(COMPILER_VARIABLE).filter(|name| !name.is_empty()) {
+        Some(chosen) => {
+            let (chosen, is_path) = (Path::new(&chosen), chosen.as_encoded_bytes().contains(&b'/'));
+            let found =
+                if is_path { chosen.is_file().then(|| chosen.into()) } else { on_path(chosen) };
+            found.with_context(|| {
+                let name = chosen.display();
+                format!("cannot run {name}, which {COMPILER_VARIABLE} names; install clang-{ours}")
+            })?
+        }
+        None => {
+            let versioned = (OLDEST_CLANG..=ours).rev().map(|major| format!("clang-{major}"));
+            let mut names = versioned.chain(["clang".to_owned()]);
+            names.find_map(|name| on_path(name.as_ref())).with_context(|| {
+                format!("{need}, install clang-{ours} (`apt install clang-{ours}`) or set {COMPILER_VARIABLE}")
+            })?
+        }
+    };
+    Ok(std::path::absolute(found)?)
+}
+
+pub fn first_error(output: &Output) -> String {
     let messages = String::from_utf8_lossy(&output.stderr);
     match messages.lines().find(|line| line.contains("error: ")) {
         Some(line) => line.to_owned(),

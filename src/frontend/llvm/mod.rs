@@ -2,13 +2,14 @@
 
 pub mod api;
 mod clang;
-mod input;
+mod inputs;
+mod link;
 mod lower;
+mod parse;
 mod promote;
-mod read;
 #[cfg(test)]
 mod tests;
 
 pub use clang::run_clang;
+pub use link::{LinkedModule, Outside, read};
 pub use lower::{Lowered, lower, root_of};
-pub use read::{LinkedModule, read};

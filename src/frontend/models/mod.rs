@@ -21,12 +21,13 @@ use syntax::{Action, Expression};
 use table::Table;
 
 /// Later files use the objects and models of earlier ones.
-const BUILT_IN: [(&str, &str); 5] = [
+const BUILT_IN: [(&str, &str); 6] = [
     ("iso_c.models", include_str!("data/iso_c.models")),
     ("posix.models", include_str!("data/posix.models")),
     ("glibc.models", include_str!("data/glibc.models")),
     ("cxx_runtime.models", include_str!("data/cxx_runtime.models")),
     ("libstdcxx.models", include_str!("data/libstdcxx.models")),
+    ("rust.models", include_str!("data/rust.models")),
 ];
 
 const FOR_OPTIMIZER: (&str, &str) = ("optimizer.models", include_str!("data/optimizer.models"));

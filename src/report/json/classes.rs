@@ -4,7 +4,7 @@ use super::Rows;
 use super::writer::Fields;
 use crate::ir::TypeId;
 use crate::query::casts::CastAnswer;
-use crate::query::types::{Declaration, Kind};
+use crate::query::types::Declaration;
 use std::io::{Result, Write};
 
 impl Rows<'_> {
@@ -16,11 +16,7 @@ impl Rows<'_> {
     }
 
     pub(super) fn declaration(&self, row: &mut Fields<impl Write>, it: &Declaration) -> Result<()> {
-        let (kind, function) = match it.kind {
-            Kind::Field => ("field", None),
-            Kind::Variable(function) => ("variable", Some(function)),
-            Kind::Result(function) => ("result", Some(function)),
-        };
+        let (kind, function) = crate::report::declaration_kind(it.kind);
         let name = |class: TypeId| &self.program.types.list[class].name;
         row.field("kind", kind)?;
         row.field("name", it.name)?;

@@ -35,7 +35,7 @@ pub fn write(report: &Report, out: &mut impl Write) -> Result<()> {
         json.field("summary", report.findings.summary())?;
         headline(json, report.findings)?;
         json.field("unmodelled", &program.unmodelled)?;
-        json.field("assumptions", &program.assumptions)?;
+        json.field("assumptions", &report.head.assumptions)?;
         json.field("widenings", &report.head.widenings)?;
         if report.summary_only {
             return Ok(());
@@ -117,6 +117,7 @@ impl Rows<'_> {
     fn findings(&self, json: &mut Fields<impl Write>, findings: &Findings) -> Result<()> {
         match findings {
             Findings::Deref(sites) => json.rows("sites", sites, |row, site| self.site(row, site)),
+            Findings::Overview(_) => unreachable!("only HTML asks for it"),
             Findings::PointsTo(pointer) => self.pointer(json, pointer),
             Findings::Alias(alias) => {
                 json.rows("pointers", &alias.pointers, |row, it| self.pointer(row, it))

@@ -4,6 +4,7 @@ use super::Rows;
 use super::writer::Fields;
 use crate::query::escape::Escapes;
 use crate::query::rules::Output;
+use crate::report::verdict_of_flag;
 use std::io::{Result, Write};
 
 pub fn write(json: &mut Fields<impl Write>, outputs: &[Output]) -> Result<()> {
@@ -16,15 +17,14 @@ pub fn write(json: &mut Fields<impl Write>, outputs: &[Output]) -> Result<()> {
 
 impl Rows<'_> {
     pub(super) fn escapes(&self, json: &mut Fields<impl Write>, found: &Escapes) -> Result<()> {
-        let verdict = |answer: Option<bool>| if answer.is_some() { "known" } else { "unreachable" };
         json.rows("allocations", &found.objects, |row, &(object, escapes)| {
             row.field("object", self.tables.object(object))?;
-            row.field("answer", verdict(escapes))?;
+            row.field("answer", verdict_of_flag(escapes))?;
             row.field("escapes", escapes == Some(true))
         })?;
         json.rows("locks", &found.locks, |row, &(function, lock, is_needed)| {
             self.origin(row, function, lock.origin)?;
-            row.field("answer", verdict(is_needed))?;
+            row.field("answer", verdict_of_flag(is_needed))?;
             row.field("needed", is_needed == Some(true))
         })
     }

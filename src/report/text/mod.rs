@@ -48,6 +48,7 @@ pub fn write(report: &Report, out: &mut impl Write) -> Result<()> {
         Findings::Rules(outputs) => page.outputs(outputs),
         Findings::Metrics(metrics) => page.metrics(metrics),
         Findings::Graph(graph) => page.type_graph(graph),
+        Findings::Overview(_) => unreachable!("only HTML asks for it"),
     }?;
     writeln!(page.out)?;
     report.caveats().iter().try_for_each(|line| say!(page, "{line}"))

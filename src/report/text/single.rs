@@ -1,7 +1,7 @@
 //! The text of the queries about one pointer or object.
 
 use super::Page;
-use crate::ir::{FunctionKind, Position};
+use crate::ir::Position;
 use crate::query::Verdict;
 use crate::query::alias::AliasAnswer;
 use crate::query::flows_to::Flows;
@@ -11,7 +11,6 @@ use crate::report::phrases::{MOST_MEMBERS, counted, shortened};
 use crate::sets::ObjectSet;
 use std::io::{Result, Write};
 
-const LARGEST_SOURCE_FILE: u64 = 64 << 20;
 const LONGEST_SOURCE_LINE: usize = 160;
 
 impl<W: Write> Page<'_, W> {
@@ -105,32 +104,18 @@ impl<W: Write> Page<'_, W> {
     }
 
     fn link(&mut self, link: &Link) -> Result<()> {
-        let functions = &self.phrases.program.functions;
-        let place = match (link.function, link.origin.position) {
-            (Some(function), None) if functions[function].kind != FunctionKind::Defined => {
-                format!("in {}: ", functions[function].name)
-            }
-            (Some(function), _) => format!("{}: ", self.phrases.place(function, link.origin)),
-            (None, Some(position)) => format!("{}: ", self.phrases.line(position)),
-            (None, None) => String::new(),
-        };
-        let note = if link.is_merged { " (backwards, by unification)" } else { "" };
-        say!(self, "  {place}{}{note}", link.actions.join(", "))?;
+        say!(self, "  {}", self.phrases.link(link))?;
         match link.origin.position.and_then(|position| self.source_line(position)) {
             Some(source) => say!(self, "      {source}"),
             None => Ok(()),
         }
     }
 
-    /// `None` if the source is no longer where it was compiled.
+    /// `None` if the source cannot be found.
     fn source_line(&mut self, position: Position) -> Option<String> {
         let lines = self.sources.entry(position.file).or_insert_with(|| {
-            let path = std::path::Path::new(&self.phrases.program.files[position.file]);
-            let is_source =
-                path.metadata().is_ok_and(|it| it.is_file() && it.len() <= LARGEST_SOURCE_FILE);
-            let bytes = is_source.then(|| std::fs::read(path).ok()).flatten().unwrap_or_default();
-            let text = String::from_utf8_lossy(&bytes).replace("\r\n", "\n");
-            text.trim_start_matches('\u{feff}').split(['\n', '\r']).map(str::to_owned).collect()
+            let text = self.report.sources.text(position.file).unwrap_or_default();
+            text.lines().map(str::to_owned).collect()
         });
         let line = lines.get(position.line.get() as usize - 1)?.trim().replace('\t', " ");
         (!line.is_empty()).then(|| line.chars().take(LONGEST_SOURCE_LINE).collect())

@@ -4,9 +4,6 @@ use crate::ir::{ObjectId, Program, TypeId, dense_id};
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
 
-/// A larger set is given up as unknown.
-const LARGEST_SET: usize = 64;
-
 dense_id!(Label);
 
 impl Label {
@@ -56,7 +53,7 @@ impl Labels {
         members.dedup();
         let known = self.ids.get(&members[..]).copied();
         known.or_else(|| {
-            (members.len() <= LARGEST_SET).then(|| {
+            (members.len() <= super::LARGEST_SET).then(|| {
                 *self.ids.entry(members.into()).or_insert_with_key(|it| self.sets.push(it.clone()))
             })
         })

@@ -15,6 +15,9 @@ use frame::Observed;
 use labels::{Label, Member};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+/// A larger set is given up as unknown.
+const LARGEST_SET: usize = 64;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Options {
     pub variant: Variant,
@@ -37,16 +40,9 @@ pub enum Variant {
 impl Options {
     pub const DEFAULT: Self = Self { variant: Variant::ThreadLocal, depth: 5, most_fields: 3 };
 
-    /// They replace those of a program with classes.
-    pub fn assumptions(self) -> Vec<String> {
-        let always = [
-            "the code that is analysed is the code that runs, and no debugger changes its variables",
-            "static final fields are written only by their class's initializer, as the JVM itself assumes",
-            "a string constant or concatenation is an object of the JDK's, even if `intern` gave it another",
-        ];
-        let of_main =
-            crate::must::ASSUMPTIONS.into_iter().filter(|_| self.variant == Variant::Main);
-        always.into_iter().chain(of_main).map(Into::into).collect()
+    /// It then takes for granted what must-alias does.
+    pub fn trusts_shared_fields(self) -> bool {
+        self.variant == Variant::Main
     }
 }
 
@@ -244,11 +240,10 @@ impl Solution for Defensive<'_> {
     }
 
     fn arrivals(&self, object: ObjectId) -> Arrivals {
-        let values = self.program.functions.iter_enumerated().flat_map(|(function, it)| {
-            it.body.vars.indices().map(move |var| Value { function, var })
-        });
         Arrivals {
-            values: values
+            values: self
+                .program
+                .values()
                 .filter(|it| self.bounds.always.get(it).is_none_or(|set| set.contains(object)))
                 .collect(),
             holders: self
@@ -275,7 +270,7 @@ impl Solution for Defensive<'_> {
         ]
     }
 
-    fn widenings(&self) -> Vec<(&'static str, u64)> {
+    fn widenings(&self) -> Vec<(&str, u64)> {
         Vec::new()
     }
 }

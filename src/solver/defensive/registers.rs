@@ -7,9 +7,6 @@ use crate::sets::ObjectSet;
 use crate::value_graph::Numbering;
 use rustc_hash::FxHashMap;
 
-/// A larger set is given up as unknown.
-const LARGEST_SET: usize = 64;
-
 /// With `follows_results`, a direct call gives what its callee returns to any caller.
 pub fn solve(program: &Program, follows_results: bool) -> FxHashMap<Value, ObjectSet> {
     let numbering = Numbering::of_all(program);
@@ -53,7 +50,7 @@ pub fn solve(program: &Program, follows_results: bool) -> FxHashMap<Value, Objec
     let (mut sets, mut too_large) = (vec![Vec::new(); numbering.len()], Vec::new());
     while let Some((node, object)) = seeds.pop() {
         let set = &mut sets[node as usize];
-        if set.len() == LARGEST_SET && !set.contains(&object) {
+        if set.len() == super::LARGEST_SET && !set.contains(&object) {
             too_large.push(node);
         } else if !is_unknown[node as usize] && !set.contains(&object) {
             set.push(object);

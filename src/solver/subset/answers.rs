@@ -188,7 +188,7 @@ impl Solution for Answers<'_> {
         sizes.into_iter().map(|(name, size)| (name, size as u64)).collect()
     }
 
-    fn widenings(&self) -> Vec<(&'static str, u64)> {
+    fn widenings(&self) -> Vec<(&str, u64)> {
         vec![
             ("too many offsets into one object", self.solved.graph.space.widened_offsets),
             ("too many fields in one object", self.solved.memory.widened_cells),

@@ -41,13 +41,6 @@ enum Stop {
     Passed(Value, Option<SelectorId>, End),
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum End {
-    Argument(usize),
-    Result,
-    Thrown,
-}
-
 /// Indexes [`Search::trail`].
 type Mark = usize;
 
@@ -145,20 +138,11 @@ impl<'a> Search<'a> {
     ) {
         let (answers, program) = (self.answers, self.answers.program);
         let value = |function, var: Option<Var>| Some(Stop::Value(Value { function, var: var? }));
-        let end_in = |callee, end: End| {
-            let body = program.body(callee);
-            let var = match end {
-                End::Argument(position) => body.receiver(position),
-                End::Result => body.result,
-                End::Thrown => body.thrown,
-            };
-            value(callee, var)
-        };
+        let end_in = |callee, end| value(callee, program.body(callee).var_at(end));
         let (pointer, selector) = program.called_pointer(call).unzip();
         let selector = selector.flatten();
         let pointer = pointer.map(|var| self.alike(Value { function: caller, var }));
-        let args = call.args.iter().enumerate().map(|(at, &arg)| (End::Argument(at), arg));
-        for (end, var) in args.chain([(End::Result, call.result), (End::Thrown, call.thrown)]) {
+        for (end, var) in call.ends() {
             let mut link = |outer, inner, step| match end {
                 End::Argument(_) => self.add_move(outer, inner, step),
                 End::Result | End::Thrown => self.add_move(inner, outer, step),

@@ -189,7 +189,7 @@ impl Solution for Unification<'_> {
         ]
     }
 
-    fn widenings(&self) -> Vec<(&'static str, u64)> {
+    fn widenings(&self) -> Vec<(&str, u64)> {
         let counts = [
             ("types made monomorphic at the expansion bound", self.inference.solver.bound_hits),
             ("all integers taken to carry addresses", u64::from(self.rounds > MOST_ROUNDS)),

@@ -167,6 +167,18 @@ impl<'m> Value<'m> {
         matches!(self.linkage(), Linkage::LLVMWeakAnyLinkage | Linkage::LLVMLinkOnceAnyLinkage)
     }
 
+    /// Makes a definition linkable beside another of its name, as one in a shared library is.
+    pub fn give_way(self) {
+        use inkwell::llvm_sys::LLVMVisibility::LLVMHiddenVisibility;
+        unsafe {
+            let symbol = self.checked(LLVMIsAGlobalValue);
+            let is_hidden = LLVMGetVisibility(symbol) == LLVMHiddenVisibility;
+            let linkage =
+                if is_hidden { Linkage::LLVMInternalLinkage } else { Linkage::LLVMWeakAnyLinkage };
+            LLVMSetLinkage(symbol, linkage);
+        }
+    }
+
     pub fn is_in_comdat(self) -> bool {
         use inkwell::llvm_sys::comdat::LLVMGetComdat;
         self.is(LLVMIsAGlobalObject) && !unsafe { LLVMGetComdat(self.raw()) }.is_null()

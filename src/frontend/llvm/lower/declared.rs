@@ -30,7 +30,7 @@ impl<'m> Lowerer<'m> {
         let mut strings = self.module.variables().filter_map(|it| it.initializer()?.byte_string());
         let formats_may_write = strings.any(models::format_writes);
         self.program
-            .assumptions
+            .side_effect_assumptions
             .push("a printf format has %n only if one of the program's strings does".into());
         self.models.add_footprints(formats_may_write, &mut self.program, &mut self.library);
     }

@@ -22,9 +22,9 @@ mod varargs;
 
 pub use address::root_of;
 
-use super::LinkedModule;
 use super::api::{Attribute, ModuleView, Value};
 use super::promote::{self, ReplacedLoads};
+use super::{LinkedModule, Outside};
 use crate::frontend::models::{LibraryObjects, Model, Models};
 use crate::frontend::{Options, Scope};
 use crate::ir::{FunctionId, Name, ObjectId, Program};
@@ -51,6 +51,7 @@ pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options
         module,
         models,
         scope: linked.scope,
+        outside: &linked.outside,
         side_effects: options.side_effects,
         names_slots: !options.leaves_module_alone,
         replaced_loads: options.names.then_some(replaced_loads),
@@ -85,6 +86,7 @@ pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options
         lowerer.add_footprints();
     }
     lowerer.add_unseen_world();
+    lowerer.program.file_paths = lowerer.positions.into_paths();
     Lowered { program: lowerer.program, values: lowerer.values }
 }
 
@@ -93,6 +95,7 @@ struct Lowerer<'m> {
     module: ModuleView<'m>,
     models: &'m Models,
     scope: Scope,
+    outside: &'m Outside,
     side_effects: bool,
     names_slots: bool,
     /// Present only if names are wanted.

@@ -28,6 +28,12 @@ impl<'m> Positions<'m> {
         Some(Position { file, line, column })
     }
 
+    pub fn into_paths(self) -> IndexVec<FileId, String> {
+        let mut paths: Vec<_> = self.by_path.into_iter().collect();
+        paths.sort_unstable_by_key(|&(_, id)| id);
+        paths.into_iter().map(|(path, _)| path.display().to_string()).collect()
+    }
+
     /// A file goes by the name that it was compiled under, unless another already does.
     fn add(&mut self, file: File<'m>, files: &mut IndexVec<FileId, String>) -> FileId {
         let name = String::from_utf8_lossy(file.name());

@@ -38,6 +38,9 @@ impl<'m> Lowerer<'m> {
         exported.extend(self.table_entries(b"llvm.used"));
         exported.extend(self.table_entries(b"llvm.compiler.used"));
         exported.extend(self.symbols_named_in(self.module.assembly()));
+        let used_outside = self.outside.uses.iter().filter_map(|name| self.module.symbol(name));
+        exported.extend(used_outside.filter(|symbol| !symbol.is_declaration()));
+        (0..self.outside.files).for_each(|_| self.count_widening("file with no bitcode"));
         for symbol in exported {
             if symbol.is_variable() && symbol.is_declaration() {
                 self.count_widening("variable with neither a definition nor a model");
@@ -56,7 +59,7 @@ impl<'m> Lowerer<'m> {
             Scope::Library => "library",
         };
         let assumptions = [scope].into_iter().chain(ASSUMPTIONS).map(String::from);
-        self.program.assumptions.splice(..0, assumptions);
+        self.program.assumptions.splice(..0, assumptions.chain(self.outside.assumptions.clone()));
     }
 
     /// Spells out what unseen code may do with the addresses that have escaped to it.
@@ -64,6 +67,7 @@ impl<'m> Lowerer<'m> {
         let unseen = self.add_synthetic("<external>", unseen_body(BodyBuilder::default()));
         let runs_unseen_code = self.list_unmodelled()
             || self.scope == Scope::Library
+            || self.outside.files > 0
             || self.module.functions().any(|it| !it.is_declaration() && self.is_exported(it));
         self.program.objects[Program::EXTERNAL].function = Some(unseen);
 

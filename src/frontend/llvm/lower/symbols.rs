@@ -55,7 +55,7 @@ impl<'m> Lowerer<'m> {
 
     fn declare_function(&mut self, function: Value<'m>) -> Symbol<'m> {
         let symbol = linker_name(function);
-        let model = (self.models.function(&symbol)).filter(|model| {
+        let model = (self.models.function(&model_name(&symbol))).filter(|model| {
             function.is_declaration() || model.overrides_body() && self.models.replaces_bodies
         });
         let kind = match (function.is_declaration(), model) {
@@ -129,9 +129,26 @@ impl<'m> Lowerer<'m> {
 
 /// The qualified name alone, as users would write it: overloads share one.
 fn demangle(symbol: &str) -> Option<String> {
+    if let Some(name) = rust_name(symbol) {
+        return Some(name);
+    }
     let mangled = symbol.split('.').next().filter(|name| name.starts_with("_Z"))?;
     let options = DemangleOptions::new().no_params().no_return_type();
     cpp_demangle::Symbol::new(mangled).ok()?.demangle_with_options(&options).ok()
+}
+
+/// Without its hash. Rust's older names are valid C++ names too, and only that hash tells.
+fn rust_name(symbol: &str) -> Option<String> {
+    let name = rustc_demangle::try_demangle(symbol).ok()?;
+    let short = format!("{name:#}");
+    (symbol.starts_with("_R") || symbol.contains("17h") && short != name.to_string())
+        .then_some(short)
+}
+
+/// rustc mangles its allocator's functions with a hash of its own version.
+fn model_name(symbol: &str) -> String {
+    let name = symbol.starts_with("_R").then(|| rust_name(symbol)).flatten();
+    name.as_deref().and_then(|name| name.strip_prefix("__rustc::")).unwrap_or(symbol).to_owned()
 }
 
 fn literal_name(variable: Value) -> Option<String> {

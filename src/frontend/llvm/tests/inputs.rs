@@ -48,7 +48,7 @@ fn bad_files_get_one_line_with_name_and_cause() {
         (b"", "is empty"),
         (b"\xEF\xBB\xBF \r\n; nothing\n", "is empty"),
         (b"\x7FELF\x02\x01\x01\0", "is native code"),
-        (b"!<arch>\n", "is an archive"),
+        (b"!<arch>\n", "is an archive with no LLVM bitcode"),
         (b"\x89PNG\r\n\x1A\n\0\0", "is a binary file"),
         (b"\xFF\xFEd\0e\0", "is UTF-16"),
         (b"Dear reader,\n", "is not LLVM bitcode or IR"),

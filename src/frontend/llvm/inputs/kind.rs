@@ -14,6 +14,11 @@ const UTF8_BOM: &[u8] = b"\xEF\xBB\xBF";
 pub enum Input {
     Bitcode(Vec<u8>),
     TextualIr(Vec<u8>),
+    Archive(Vec<u8>),
+    /// An object file, an executable or a shared library.
+    Native(Vec<u8>),
+    /// The text of a `compile_commands.json`.
+    Database(Vec<u8>),
     /// Any other text, which clang gets to judge.
     Source(Vec<u8>),
 }
@@ -28,8 +33,8 @@ pub fn open(path: &Path) -> Result<Input> {
     let mut file = File::open(path).map_err(explain)?;
     let mut content = Vec::new();
     file.by_ref().take(HEAD_BYTES).read_to_end(&mut content).map_err(explain)?;
-    let bitcode = is_bitcode(&content);
-    if !bitcode {
+    let binary = binary_kind(&content);
+    if binary.is_none() {
         refuse_binary(&content)?;
     }
     let length = file.metadata().map_err(explain)?.len();
@@ -40,21 +45,25 @@ pub fn open(path: &Path) -> Result<Input> {
     if length.max(content.len() as u64) > MAX_BYTES {
         bail!("is larger than the limit of {} GiB", MAX_BYTES >> 30);
     }
-    if bitcode { Ok(Input::Bitcode(content)) } else { classify_text(content) }
+    match binary {
+        Some(kind) => Ok(kind(content)),
+        None => classify_text(content),
+    }
 }
 
-fn is_bitcode(head: &[u8]) -> bool {
-    head.starts_with(b"BC\xC0\xDE") || head.starts_with(b"\xDE\xC0\x17\x0B")
+pub fn binary_kind(head: &[u8]) -> Option<fn(Vec<u8>) -> Input> {
+    match head {
+        [b'B', b'C', 0xC0, 0xDE, ..] | [0xDE, 0xC0, 0x17, 0x0B, ..] => Some(Input::Bitcode),
+        [0x7F, b'E', b'L', b'F', ..] | [0xCE | 0xCF, 0xFA, 0xED, 0xFE, ..] => Some(Input::Native),
+        _ if head.starts_with(b"!<arch>\n") || head.starts_with(b"!<thin>\n") => {
+            Some(Input::Archive)
+        }
+        _ => None,
+    }
 }
 
 fn refuse_binary(head: &[u8]) -> Result<()> {
     match head {
-        [0x7F, b'E', b'L', b'F', ..] | [0xCE | 0xCF, 0xFA, 0xED, 0xFE, ..] => {
-            bail!("is native code, not LLVM bitcode; compile with `clang -g -c -emit-llvm`")
-        }
-        _ if head.starts_with(b"!<arch>\n") || head.starts_with(b"!<thin>\n") => {
-            bail!("is an archive; pass the bitcode files in it instead")
-        }
         [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..] => bail!("is UTF-16 text; save it as UTF-8"),
         b"BC" | b"BC\xC0" => bail!("is truncated bitcode"),
         _ if head.contains(&0) => {
@@ -67,6 +76,10 @@ fn refuse_binary(head: &[u8]) -> Result<()> {
 fn classify_text(mut text: Vec<u8>) -> Result<Input> {
     if text.starts_with(UTF8_BOM) {
         text.drain(..UTF8_BOM.len());
+    }
+    let mut marks = text.iter().filter(|byte| !byte.is_ascii_whitespace());
+    if marks.next() == Some(&b'[') && marks.next() != Some(&b'[') {
+        return Ok(Input::Database(text));
     }
     let mut lines = text.split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii);
     let Some(first) = lines.find(|line| !line.is_empty() && !line.starts_with(b";")) else {

@@ -1,0 +1,224 @@
+//! The flags that every analysing command shares, and the pipeline that they describe.
+
+use super::resources::ResourceFlags;
+use crate::frontend::{self, Scope};
+use crate::pipeline::Pipeline;
+use crate::solver::{self, Analysis, FixedCallGraph, Heuristic, defensive};
+use crate::{must, passes};
+use anyhow::{Result, bail, ensure};
+use clap::{Args, ValueEnum};
+use std::path::PathBuf;
+
+/// They decide what is solved, so a saved file has settled them.
+pub const SHAPING: [&str; 15] = [
+    "introspective",
+    "fields",
+    "library",
+    "whole_program",
+    "plain",
+    "no_split_wrappers",
+    "models",
+    "assume",
+    "main",
+    "cflag",
+    "keep_going",
+    "jdk",
+    "whole_jdk",
+    "callgraph",
+    "variant",
+];
+
+#[derive(Args, Debug)]
+#[command(next_help_heading = "Analysis")]
+pub struct AnalysisFlags {
+    /// poly (polymorphic unification), mono (Steensgaard), andersen (subset-based), or andersen
+    /// with contexts: 1call, 1call+H, 2call+H and, for Java, 1obj, 2obj+H, 2type+H, U-1obj,
+    /// U-2obj+H, U-2type+H, SA-1obj, SB-1obj, S-2obj+H, S-2type+H; or bdd and
+    /// bdd-cloning (Datalog, without contexts and with one for each call path); or defensive
+    /// (sound whatever code is loaded later)
+    #[arg(long, value_name = "NAME", default_value = "poly", value_parser = solver::named)]
+    pub analysis: Analysis,
+    /// Give no context to what a first run shows to be costly; A leaves out more than B
+    #[arg(long, value_name = "A|B", hide_possible_values = true, ignore_case = true)]
+    introspective: Option<Introspection>,
+    /// Keep the fields of an object apart
+    #[arg(long, value_name = "on|off", default_value = "on", hide_possible_values = true)]
+    fields: Switch,
+    /// Unseen code can reach every symbol that is not internal [default without `main`]
+    #[arg(long, conflicts_with = "whole_program")]
+    library: bool,
+    /// Unseen code reaches only `main` and what is handed to it [default with `main`]
+    #[arg(long)]
+    whole_program: bool,
+    /// Unification as published, with none of the refinements; or bdd with no type filter
+    #[arg(long)]
+    plain: bool,
+    /// Do not give each call of an allocation wrapper an object of its own
+    #[arg(long)]
+    no_split_wrappers: bool,
+    /// Add your own function models (repeatable)
+    #[arg(long, value_name = "FILE")]
+    pub models: Vec<PathBuf>,
+    /// Give up soundness, to compare with tools that do (repeatable)
+    #[arg(long, value_name = "WHAT")]
+    assume: Vec<Assumption>,
+    /// The source file, build target or class whose `main` runs [default: the only one, or the manifest's]
+    #[arg(long, value_name = "NAME")]
+    main: Option<String>,
+
+    /// Pass a flag to clang when compiling sources (repeatable)
+    #[arg(long, value_name = "FLAG", allow_hyphen_values = true, help_heading = "Compiling")]
+    cflag: Vec<String>,
+    /// Treat an entry of compile_commands.json that does not compile as unseen code
+    #[arg(long, help_heading = "Compiling")]
+    keep_going: bool,
+    /// Keep the entries' bitcode here [default: TIG_PTA_CACHE, or ~/.cache/tig-pta]
+    #[arg(long, value_name = "DIR", help_heading = "Compiling")]
+    cache: Option<PathBuf>,
+    /// Compile every entry afresh, and keep nothing
+    #[arg(long, conflicts_with = "cache", help_heading = "Compiling")]
+    no_cache: bool,
+
+    /// The JDK whose library the program uses [default: JAVA_HOME, or `java` on the PATH]
+    #[arg(long, value_name = "HOME", help_heading = "Java")]
+    jdk: Option<PathBuf>,
+    /// Follow even the parts of the JDK that its default settings keep from the application
+    #[arg(long, help_heading = "Java")]
+    whole_jdk: bool,
+    /// Resolve virtual calls by types alone, to compare with the call graph found on the fly
+    #[arg(long, value_name = "cha|rta", hide_possible_values = true, help_heading = "Java")]
+    callgraph: Option<CallGraph>,
+
+    /// How many calls deep what is known is passed on [default: 5 for defensive, 2 for must-alias]
+    #[arg(long, value_name = "N", help_heading = "Flow", value_parser = clap::value_parser!(u8).range(..=16))]
+    context_depth: Option<u8>,
+    /// The most fields in an access path
+    #[arg(long, value_name = "N", default_value_t = 3, help_heading = "Flow", value_parser = clap::value_parser!(u8).range(1..=8))]
+    path_length: u8,
+    /// What defensive trusts: objects of one thread, any object if there is no data race, or no field
+    #[arg(
+        long,
+        value_name = "thread-local|main|intraprocedural",
+        hide_possible_values = true,
+        help_heading = "Flow"
+    )]
+    variant: Option<Variant>,
+    /// Keep must-aliases as explicit pairs, to compare with alias graphs
+    #[arg(long, help_heading = "Flow")]
+    pub explicit_pairs: bool,
+
+    /// The BDD variable order, such as N_F_I_M_V_C_T_H0_H1, or `search`
+    #[arg(long, help_heading = "Datalog")]
+    order: Option<String>,
+
+    #[command(flatten)]
+    pub resources: ResourceFlags,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+enum Switch {
+    On,
+    Off,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+enum Assumption {
+    NoIntegerPointers,
+    NoUnseenCode,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+#[value(rename_all = "UPPER")]
+enum Introspection {
+    A,
+    B,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum CallGraph {
+    Cha,
+    Rta,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum Variant {
+    ThreadLocal,
+    Main,
+    Intraprocedural,
+}
+
+impl AnalysisFlags {
+    pub fn pipeline(&self, analysis: Analysis) -> Result<Pipeline> {
+        let frontend = frontend::Options {
+            scope: match (self.library, self.whole_program) {
+                (true, _) => Some(Scope::Library),
+                (_, true) => Some(Scope::WholeProgram),
+                _ => None,
+            },
+            model_files: self.models.clone(),
+            compiler_flags: self.cflag.clone(),
+            cache: self.cache.clone().or_else(frontend::default_cache).filter(|_| !self.no_cache),
+            keeps_going: self.keep_going,
+            main: self.main.clone(),
+            jdk: self.jdk.clone(),
+            follows_whole_jdk: self.whole_jdk,
+            ..frontend::Options::default()
+        };
+        let calls = self.callgraph.map(|kind| match kind {
+            CallGraph::Cha => FixedCallGraph::Cha,
+            CallGraph::Rta => FixedCallGraph::Rta,
+        });
+        let passes = passes::Options {
+            assume_no_integer_pointers: self.assume.contains(&Assumption::NoIntegerPointers),
+            assume_no_unseen_code: self.assume.contains(&Assumption::NoUnseenCode),
+            split_wrappers: !self.plain && !self.no_split_wrappers,
+        };
+        let engine = self.resources.bdd_options(self.order.clone());
+        Ok(Pipeline { frontend, calls, passes, solver: self.solver_options(analysis)?, engine })
+    }
+
+    pub fn must_options(&self) -> must::Options {
+        let depth = self.context_depth.map_or(must::DEFAULT_DEPTH, usize::from);
+        must::Options { most_fields: self.path_length.into(), depth }
+    }
+
+    fn solver_options(&self, analysis: Analysis) -> Result<solver::Options> {
+        ensure!(
+            self.variant.is_none() || analysis.is_defensive(),
+            "--variant is not available here; it needs --analysis defensive"
+        );
+        let heuristic = self.introspective.map(|heuristic| match heuristic {
+            Introspection::A => Heuristic::A,
+            Introspection::B => Heuristic::B,
+        });
+        let analysis = match analysis {
+            Analysis::Contexts(..) | Analysis::Cloning | Analysis::Defensive(_)
+                if self.callgraph.is_some() =>
+            {
+                bail!("--callgraph is not available with contexts; use poly, mono, andersen or bdd")
+            }
+            Analysis::Bdd if self.plain && self.callgraph.is_none() => {
+                bail!(
+                    "--plain is not available for bdd without a call graph; add --callgraph cha or rta"
+                )
+            }
+            Analysis::Contexts(flavour, _) => Analysis::Contexts(flavour, heuristic),
+            _ if heuristic.is_some() => {
+                bail!(
+                    "--introspective is not available without contexts; add --analysis 2obj+H or the like"
+                )
+            }
+            Analysis::Defensive(default) => Analysis::Defensive(defensive::Options {
+                variant: match self.variant {
+                    None | Some(Variant::ThreadLocal) => defensive::Variant::ThreadLocal,
+                    Some(Variant::Main) => defensive::Variant::Main,
+                    Some(Variant::Intraprocedural) => defensive::Variant::Intraprocedural,
+                },
+                depth: self.context_depth.map_or(default.depth, usize::from),
+                most_fields: self.path_length.into(),
+            }),
+            _ => analysis,
+        };
+        Ok(solver::Options { analysis, fields: self.fields == Switch::On, plain: self.plain })
+    }
+}

@@ -1,0 +1,68 @@
+//! Turns each input into the files that a linker would be offered. `docs/inputs.md` is the manual.
+
+mod archive;
+mod database;
+mod kind;
+mod native;
+pub mod select;
+
+use super::clang;
+use crate::frontend::{Options, PhaseListener};
+use anyhow::Result;
+use kind::Input;
+use select::Symbols;
+use std::path::{Path, PathBuf};
+
+const DATABASE_NAME: &str = "compile_commands.json";
+
+pub struct Unit {
+    /// As errors show it.
+    pub name: String,
+    pub role: Role,
+    pub content: Content,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// The user named it, so it is always linked.
+    Given,
+    /// Of an archive.
+    Member,
+    /// An entry of a compilation database. Both paths are absolute.
+    Entry { source: PathBuf, output: PathBuf },
+}
+
+pub enum Content {
+    Bitcode(Vec<u8>),
+    TextualIr(Vec<u8>),
+    /// Machine code, of which only the symbols are known.
+    Native(Symbols),
+    /// The machine code of a linked binary, with the functions that it exports.
+    Linked(Vec<Vec<u8>>),
+    /// Code of which nothing is known.
+    Unreadable,
+}
+
+/// Errors do not name `path`.
+pub fn units_of(path: &Path, options: &Options, on_phase: PhaseListener) -> Result<Vec<Unit>> {
+    let in_folder = Some(path.join(DATABASE_NAME)).filter(|database| database.is_file());
+    let path = in_folder.as_deref().unwrap_or(path);
+    let contents = match kind::open(path)? {
+        Input::Archive(bytes) => return archive::members(path, &bytes),
+        Input::Database(text) => return database::compile(path, &text, options, on_phase),
+        Input::Native(bytes) => native::require_bitcode(&bytes)?,
+        Input::Bitcode(bitcode) => vec![Content::Bitcode(bitcode)],
+        Input::TextualIr(text) => vec![Content::TextualIr(text)],
+        Input::Source(text) => {
+            vec![Content::Bitcode(clang::compile(path, &text, &options.compiler_flags)?)]
+        }
+    };
+    let unit = |content| Unit { name: path.display().to_string(), role: Role::Given, content };
+    Ok(contents.into_iter().map(unit).collect())
+}
+
+impl Content {
+    fn is_module(&self) -> bool {
+        matches!(self, Self::Bitcode(_) | Self::TextualIr(_))
+    }
+}

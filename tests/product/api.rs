@@ -1,0 +1,61 @@
+//! The library gives the command's answers.
+
+use crate::common::targets;
+use crate::in_c;
+use tig_pta::{Analyzer, Answer, Site};
+
+fn shown(answer: &Answer) -> (&'static str, Vec<String>) {
+    let (verdict, targets) = match answer {
+        Answer::Known(targets) => ("known", targets),
+        Answer::Unknown { targets, .. } => ("unknown", targets),
+        Answer::Unreachable => return ("unreachable", Vec::new()),
+    };
+    let mut names: Vec<_> = targets.iter().map(|object| object.name.to_owned()).collect();
+    names.sort_unstable();
+    (verdict, names)
+}
+
+#[test]
+fn sites_and_calls_agree_with_the_json() {
+    let folder = in_c();
+    folder.compile("q.c", "int *unseen(void); void idle(int *p) { *p = 1; } int main(void) { return *unseen(); }");
+    for (input, flags) in [("p.bc", ""), ("q.bc", ""), ("q.bc", "--library")] {
+        let analyzer = Analyzer::new("andersen").unwrap();
+        let analyzer = if flags.is_empty() { analyzer } else { analyzer.library() };
+        let program = analyzer.solve([folder.path(input)]).unwrap();
+        let lists = [("deref", "sites", program.dereferences()), ("callgraph", "calls", program.calls())];
+        for (query, key, sites) in lists {
+            let report = folder.json(&format!("{input} {flags} --analysis andersen --query {query}"));
+            let (rows, sites) = (report[key].as_array().unwrap(), sites.unwrap());
+            assert!(!rows.is_empty() && rows.len() == sites.len());
+            for (row, Site { function, location, answer, .. }) in rows.iter().zip(sites) {
+                let (verdict, names) = shown(&answer);
+                assert!(row["function"] == function && row["line"] == location.unwrap().line);
+                assert!(row["answer"] == verdict && names == targets(&report, row), "{row}");
+            }
+            assert_eq!(report["assumptions"], serde_json::Value::from_iter(program.assumptions()));
+            assert_eq!(report["unmodelled"], serde_json::Value::from_iter(program.unmodelled()));
+        }
+    }
+}
+
+#[test]
+fn names_models_saved_files_and_errors() {
+    let folder = in_c();
+    folder.text("p.bc --analysis mono --save p.pta");
+    folder.write("my.models", "wire:");
+    let watched = |analyzer: Analyzer, input| {
+        shown(&analyzer.solve([folder.path(input)]).unwrap().points_to("watched").unwrap()).1
+    };
+    assert_eq!(watched(Analyzer::default(), "p.bc"), ["likes"]);
+    assert_eq!(watched(Analyzer::default(), "p.pta"), ["likes", "stock"]);
+    assert!(watched(Analyzer::default().models(folder.path("my.models")), "p.bc").is_empty());
+
+    let program = Analyzer::default().solve([folder.path("p.bc")]).unwrap();
+    assert!(program.may_alias("watched", "wire:counter").unwrap());
+    assert!(!program.may_alias("watched", "wire:button").unwrap());
+    assert!(program.points_to("wached").unwrap_err().to_string().contains("did you mean `watched`"));
+    assert!(Analyzer::new("steensgaard").unwrap_err().to_string().contains("mono"));
+    let error = Analyzer::default().solve(["absent.bc"]).err().unwrap();
+    assert_eq!(error.to_string(), "absent.bc: no such file");
+}
