@@ -4,7 +4,7 @@ from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
 
-from . import cloning, containment, dataflow, markdown, optimizer, plot, report, soundness, spec
+from . import cloning, containment, dataflow, markdown, optimizer, plot, report, saved, soundness, spec
 from .corpus import Program, open_program
 from .growth import measure_growth
 from .host import BenchError, chosen, machine, output_of, say, write_text
@@ -36,6 +36,8 @@ def _run(options: Namespace) -> bool:
         return dataflow.run(options)
     if options.cloning:
         return cloning.run(options)
+    if options.saved:
+        return saved.run(options)
     if options.validate:
         return _validate(options)
     if options.optimizer:

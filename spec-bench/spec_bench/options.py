@@ -79,6 +79,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     page = "docs/java-benchmarks.md" if java else "docs/benchmarks.md"
     page = "docs/flow-benchmarks.md" if "--flow" in arguments else page
     page = "docs/dataflow.md" if "--dataflow" in arguments else page
+    page = "docs/saving.md" if "--saved" in arguments else page
     cloning = "--cloning" in arguments
     page = "docs/datalog-benchmarks.md" if cloning else page
     gigabytes = 8 if java or cloning else 10
@@ -98,6 +99,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     mode("--optimizer", action="store_true", help="link at -O2 LTO with and without the pass")
     mode("--dataflow", action="store_true", help="divide a Datalog run among 1 to 4 processes")
     mode("--cloning", action="store_true", help="measure bdd-cloning on jlex, cup and antlr")
+    mode("--saved", action="store_true", help="time a query from a saved file, and from bitcode")
     mode("--render", type=Path, nargs="+", metavar="JSON", help="report on earlier results")
 
     add = parser.add_argument_group("building").add_argument
@@ -140,12 +142,13 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     )
     _add_java(parser)
     options = parser.parse_intermixed_args(arguments)
-    if options.cloning and not cloning:
-        parser.error("--cloning cannot be abbreviated")
+    for mode_name in ("java", "flow", "dataflow", "cloning", "saved"):
+        if getattr(options, mode_name) and f"--{mode_name}" not in arguments:
+            parser.error(f"--{mode_name} cannot be abbreviated")
     if cloning and (java or options.build_only or options.only or options.skip):
         parser.error("--cloning takes no --java, --build-only, --only or --skip")
-    if not java and (options.java or options.tables or options.jdk):
-        parser.error("--tables and --jdk need --java, which cannot be abbreviated")
+    if not java and (options.tables or options.jdk):
+        parser.error("--tables and --jdk need --java")
     if options.flow and (not java or options.render or options.tables or options.only):
         parser.error("--flow needs --java, and takes no --render, --tables or --only")
     if java and (options.spec or options.growth or options.optimizer or options.build_only):
@@ -157,11 +160,11 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     selects = options.build_only or options.docs or options.only or options.skip
     if selects and not java and (options.validate or options.optimizer):
         parser.error("--validate and --optimizer take no --build-only, --docs, --only or --skip")
-    if options.dataflow and "--dataflow" not in arguments:
-        parser.error("--dataflow cannot be abbreviated")
     picks = options.programs or options.only or options.skip
     if options.dataflow and (java or picks or options.build_only):
         parser.error("--dataflow takes no programs, --java, --build-only, --only or --skip")
+    if options.saved and (java or options.build_only or options.only or options.skip):
+        parser.error("--saved takes no --java, --build-only, --only or --skip")
     if options.render and options.programs:
         parser.error("--render takes no programs")
     return options

@@ -14,7 +14,9 @@ fn sources() -> Folder {
 #[test]
 fn each_way_to_carry_bitcode_gives_the_same_answer() {
     let folder = sources();
-    for flags in ["-emit-llvm", "-flto", "-flto=thin -O1", "-fembed-bitcode", "-flto -ffat-lto-objects"] {
+    for flags in
+        ["-emit-llvm", "-flto", "-flto=thin -O1", "-fembed-bitcode", "-flto -ffat-lto-objects"]
+    {
         folder.shell(&format!(
             "rm -f *.a; for it in main pick id rival; do clang-22 -g {flags} -c $it.c -o $it.o; done
              llvm-ar-22 rc lib.a id.o pick.o rival.o; llvm-ar-22 rcT thin.a id.o pick.o
@@ -30,14 +32,19 @@ fn each_way_to_carry_bitcode_gives_the_same_answer() {
 #[test]
 fn a_linked_binary_has_the_bitcode_of_all_its_files() {
     let folder = sources();
-    folder.shell("clang-22 -g -fembed-bitcode -c *.c; clang-22 main.o pick.o id.o -o whole
+    folder.shell(
+        "clang-22 -g -fembed-bitcode -c *.c; clang-22 main.o pick.o id.o -o whole
                   clang-22 -shared -fPIC -g -fembed-bitcode pick.c id.c -o libpick.so
-                  clang-22 -c id.c; clang-22 main.o pick.o id.o -o partly");
+                  clang-22 -c id.c; clang-22 main.o pick.o id.o -o partly",
+    );
     assert_eq!(folder.points_to("whole", "kept"), "known: a");
     assert_eq!(folder.points_to("main.o libpick.so", "kept"), "known: a");
     assert!(folder.text("whole").contains("all the code in whole has its bitcode embedded"));
     let partly = folder.json("partly");
-    assert_eq!((&partly["assumptions"][0], &partly["unmodelled"][0]), (&"linked program".into(), &"id".into()));
+    assert_eq!(
+        (&partly["assumptions"][0], &partly["unmodelled"][0]),
+        (&"linked program".into(), &"id".into())
+    );
 }
 
 #[test]
@@ -45,7 +52,10 @@ fn a_native_member_may_write_what_it_names() {
     let folder = Folder::new();
     folder.write("main.c", "int a, *named = &a, *other = &a; void run(void); int main(void) { run(); return *named + *other; }");
     folder.write("run.c", "void poke(void); void run(void) { poke(); }");
-    folder.write("poke.c", "extern int *named; static int hidden; void poke(void) { named = &hidden; }");
+    folder.write(
+        "poke.c",
+        "extern int *named; static int hidden; void poke(void) { named = &hidden; }",
+    );
     folder.shell("clang-22 -c poke.c; clang-22 -flto -c run.c; llvm-ar-22 rc lib.a run.o poke.o");
     assert!(folder.points_to("main.c lib.a", "named").starts_with("unknown"));
     assert_eq!(folder.points_to("main.c lib.a", "other"), "known: a");
@@ -85,7 +95,15 @@ fn rust_has_its_own_names_and_heap() {
         return folder.fails("shapes.bc", 2, &["newer than this build's LLVM"]);
     }
     let calls = folder.text("shapes.bc --analysis andersen --query callgraph");
-    assert!(calls.contains("shapes.rs:4 in shapes::count (indirect) -> {<shapes::Square as shapes::Shape>::sides}"), "{calls}");
+    assert!(
+        calls.contains(
+            "shapes.rs:4 in shapes::count (indirect) -> {<shapes::Square as shapes::Shape>::sides}"
+        ),
+        "{calls}"
+    );
     let report = folder.json("shapes.bc --analysis andersen --query points-to shapes.rs:3");
-    assert_eq!((&report["answer"], &report["objects"][0]["kind"]), (&"known".into(), &"heap".into()));
+    assert_eq!(
+        (&report["answer"], &report["objects"][0]["kind"]),
+        (&"known".into(), &"heap".into())
+    );
 }

@@ -29,7 +29,8 @@ fn project() -> Folder {
 fn commands_arguments_response_files_and_spaces() {
     let folder = Folder::new();
     folder.write("my src/the main.c", "int main(void) { return puts(WORD), pick(), 0; }");
-    folder.write("my src/pick.c", "#include <choice.h>\nint a, b, *kept; pick() { kept = &CHOICE; }");
+    folder
+        .write("my src/pick.c", "#include <choice.h>\nint a, b, *kept; pick() { kept = &CHOICE; }");
     folder.write("my include/choice.h", "#define CHOICE INNER\n");
     folder.write("the build/outer.rsp", "\u{feff}\"-I../my include\"\r\n\r\n@inner.rsp\r\n");
     folder.write("the build/inner.rsp", "-D INNER=b -mindirect-branch=thunk");
@@ -71,13 +72,15 @@ fn the_cache_lasts_until_something_that_was_read_changes() {
     let folder = project();
     let ask = |flags: &str| {
         let output = folder.run(&format!("{DATABASE} {flags} --query points-to kept --stats"));
-        let [stdout, stderr] = [output.stdout, output.stderr].map(|it| String::from_utf8(it).unwrap());
+        let [stdout, stderr] =
+            [output.stdout, output.stderr].map(|it| String::from_utf8(it).unwrap());
         (stdout.lines().nth(1).expect(&stderr)[2..3].to_owned(), stderr.contains("phase compile"))
     };
     assert_eq!([ask(""), ask("")], [("a".into(), true), ("a".into(), false)]);
     assert_eq!(ask("--no-cache"), ("a".into(), true));
     // Only the content changes, not the size or the time.
-    folder.shell("cd second; cp -p choice.h old; sed -i 's/ a/ b/' choice.h; touch -r old choice.h");
+    folder
+        .shell("cd second; cp -p choice.h old; sed -i 's/ a/ b/' choice.h; touch -r old choice.h");
     assert_eq!([ask(""), ask("")], [("b".into(), true), ("b".into(), false)]);
     folder.write("first/choice.h", "#define CHOICE a\n");
     assert_eq!(ask(""), ("a".into(), true));
@@ -96,7 +99,8 @@ fn two_programs(outputs: [&str; 5]) -> Folder {
         folder.write(&format!("{name}/pick.c"), pick);
     }
     folder.write("shared.c", "int *id(int *p) { return p; }");
-    let commands = sources.iter().zip(outputs).map(|(source, output)| format!("cc -o {output} -c {source}"));
+    let commands =
+        sources.iter().zip(outputs).map(|(source, output)| format!("cc -o {output} -c {source}"));
     let commands: Vec<_> = commands.collect();
     write_database(&folder, &Vec::from_iter(commands.iter().map(String::as_str)));
     folder
@@ -120,10 +124,15 @@ fn several_programs_are_listed_and_main_picks_one() {
 #[test]
 fn a_build_target_wins_over_nearness() {
     for [x, y] in [["CMakeFiles/x.dir", "CMakeFiles/y.dir"], ["x.p", "y.p"]] {
-        let outputs = [(x, "m"), (y, "p"), (y, "m"), (x, "p"), ("lib", "s")].map(|(at, it)| format!("{at}/{it}.o"));
+        let outputs = [(x, "m"), (y, "p"), (y, "m"), (x, "p"), ("lib", "s")]
+            .map(|(at, it)| format!("{at}/{it}.o"));
         let folder = two_programs(outputs.each_ref().map(String::as_str));
         folder.fails(DATABASE, 2, &["x (one/main.c), y (two/main.c)"]);
         assert_eq!(folder.points_to(&format!("{DATABASE} --main x"), "kept"), "known: two");
+        // What only the other program needs does not have to compile.
+        folder.write("one/pick.c", "#error");
+        assert_eq!(folder.points_to(&format!("{DATABASE} --main x"), "kept"), "known: two");
+        folder.fails(&format!("{DATABASE} --main y"), 2, &["one/pick.c: does not compile"]);
     }
 }
 
@@ -135,8 +144,27 @@ fn files_that_nothing_names_still_count() {
     folder.write("other.c", "int main(void) {}");
     folder.write("strong.c", "int chosen; int *pick(void) { return &chosen; }");
     folder.write("early.c", "extern int *kept; int early; __attribute__((constructor)) static void f(void) { kept = &early; }");
-    write_database(&folder, &["cc -c main.c", "cc -c other.c", "cc -c strong.c", "cc -fPIC -c strong.c", "cc -c early.c"]);
+    write_database(
+        &folder,
+        &[
+            "cc -c main.c",
+            "cc -c other.c",
+            "cc -c strong.c",
+            "cc -fPIC -c strong.c",
+            "cc -c early.c",
+        ],
+    );
     assert_eq!(folder.points_to(&format!("{DATABASE} --main main"), "kept"), "known: chosen early");
+}
+
+#[test]
+fn a_symbol_that_assembly_defines_brings_its_file() {
+    let folder = Folder::new();
+    folder.write("main.c", "int *kept; void set(void); int main(void) { set(); return *kept; }");
+    folder.write("other.c", "int main(void) {}");
+    folder.write("set.c", "extern int *kept; int a; void set_1(void) { kept = &a; } __asm__(\".symver set_1, set@@V1\");");
+    write_database(&folder, &["cc -c main.c", "cc -c other.c", "cc -c set.c"]);
+    assert_eq!(folder.points_to(&format!("{DATABASE} --main main"), "kept"), "known: a");
 }
 
 #[test]
@@ -177,7 +205,10 @@ fn a_bad_database_is_refused_with_its_cause() {
         ("[{\"directory\": \".\",", "line 1"),
         ("[{\"directory\": \".\", \"command\": \"cc\"}]", "`file`"),
         ("[{\"directory\": \".\", \"file\": \"main.c\"}]", "neither `command` nor `arguments`"),
-        ("[{\"directory\": \"gone\", \"file\": \"a.c\", \"command\": \"cc\"}]", "gone does not exist"),
+        (
+            "[{\"directory\": \"gone\", \"file\": \"a.c\", \"command\": \"cc\"}]",
+            "gone does not exist",
+        ),
     ] {
         folder.write(DATABASE, text);
         folder.fails(DATABASE, 2, &[DATABASE, cause]);

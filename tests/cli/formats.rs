@@ -7,10 +7,16 @@ use crate::{program, wide_program};
 const QUERIES: [(&str, [&str; 3]); 10] = [
     ("deref", ["2  p.c:4 in set, store", ",store,4,known,,2,\"a, b\"", ""]),
     ("points-to kept", ["a (global, p.c:1)", "known,,a,global,p.c,1", "p0 -> n"]),
-    ("alias main:x main:y", ["main:x and main:y do not alias", "main:y,false,known,,1,b", "p1 -> n"]),
+    (
+        "alias main:x main:y",
+        ["main:x and main:y do not alias", "main:y,false,known,,1,b", "p1 -> n"],
+    ),
     ("args set", ["p.c:15 in main: may alias", ",direct,true,3,known,,1,b", ""]),
     ("callgraph", ["p.c:9 in main -> {id}", ",indirect,known,,down", "[style=dashed]"]),
-    ("flows-to a", ["p.c:13 in main: store into {kept}", "store,,main,p.c,13", "label=\"kept (global"]),
+    (
+        "flows-to a",
+        ["p.c:13 in main: store into {kept}", "store,,main,p.c,13", "label=\"kept (global"],
+    ),
     ("why kept a", ["p.c:9 in main: address of a", "1,main,p.c,9,\"address of a", "n0 -> n1"]),
     ("modref set", ["writes: {a, b}", ",function,writes,known,,2,\"a, b\"", ""]),
     ("metrics", ["functions: 5 of 6 reachable", "reachable_functions,5", ""]),

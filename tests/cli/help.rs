@@ -39,7 +39,8 @@ fn the_man_page_has_every_flag() {
     assert!(!page.contains("warning:"), "{page}");
     for command in ["", "validate", "annotate", "datalog"] {
         let help = folder.text(&format!("{command} --help"));
-        let flags = help.lines().filter_map(|line| line.strip_prefix("      --")?.split(' ').next());
+        let flags =
+            help.lines().filter_map(|line| line.strip_prefix("      --")?.split(' ').next());
         flags.for_each(|flag| assert!(page.contains(&format!("--{flag}")), "{command} --{flag}"));
     }
     assert!(page.contains("EXAMPLES") && page.contains("TIG_PTA_CLANG"));
@@ -49,7 +50,9 @@ fn the_man_page_has_every_flag() {
 fn no_color_leaves_no_escape_on_a_terminal() {
     let folder = crate::program();
     let on_terminal = |setting: &str, arguments: &str| {
-        folder.shell(&format!("env -u NO_COLOR TERM=xterm {setting} script -qec 'tig-pta {arguments}' /dev/null"))
+        folder.shell(&format!(
+            "env -u NO_COLOR TERM=xterm {setting} script -qec 'tig-pta {arguments}' /dev/null"
+        ))
     };
     assert!(on_terminal("", "--help").contains('\x1b'));
     assert!(!on_terminal("NO_COLOR=1", "--help").contains('\x1b'));

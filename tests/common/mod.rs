@@ -59,7 +59,8 @@ impl Folder {
             .env("TIG_PTA_CACHE", self.path("cache"))
             .output()
             .unwrap();
-        let [stdout, stderr] = [output.stdout, output.stderr].map(|it| String::from_utf8_lossy(&it).into_owned());
+        let [stdout, stderr] =
+            [output.stdout, output.stderr].map(|it| String::from_utf8_lossy(&it).into_owned());
         assert!(output.status.success(), "{script}: {}\n{stdout}{stderr}", output.status);
         stdout
     }

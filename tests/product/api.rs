@@ -18,14 +18,19 @@ fn shown(answer: &Answer) -> (&'static str, Vec<String>) {
 #[test]
 fn sites_and_calls_agree_with_the_json() {
     let folder = in_c();
-    folder.compile("q.c", "int *unseen(void); void idle(int *p) { *p = 1; } int main(void) { return *unseen(); }");
+    folder.compile(
+        "q.c",
+        "int *unseen(void); void idle(int *p) { *p = 1; } int main(void) { return *unseen(); }",
+    );
     for (input, flags) in [("p.bc", ""), ("q.bc", ""), ("q.bc", "--library")] {
         let analyzer = Analyzer::new("andersen").unwrap();
         let analyzer = if flags.is_empty() { analyzer } else { analyzer.library() };
         let program = analyzer.solve([folder.path(input)]).unwrap();
-        let lists = [("deref", "sites", program.dereferences()), ("callgraph", "calls", program.calls())];
+        let lists =
+            [("deref", "sites", program.dereferences()), ("callgraph", "calls", program.calls())];
         for (query, key, sites) in lists {
-            let report = folder.json(&format!("{input} {flags} --analysis andersen --query {query}"));
+            let report =
+                folder.json(&format!("{input} {flags} --analysis andersen --query {query}"));
             let (rows, sites) = (report[key].as_array().unwrap(), sites.unwrap());
             assert!(!rows.is_empty() && rows.len() == sites.len());
             for (row, Site { function, location, answer, .. }) in rows.iter().zip(sites) {
@@ -54,7 +59,9 @@ fn names_models_saved_files_and_errors() {
     let program = Analyzer::default().solve([folder.path("p.bc")]).unwrap();
     assert!(program.may_alias("watched", "wire:counter").unwrap());
     assert!(!program.may_alias("watched", "wire:button").unwrap());
-    assert!(program.points_to("wached").unwrap_err().to_string().contains("did you mean `watched`"));
+    assert!(
+        program.points_to("wached").unwrap_err().to_string().contains("did you mean `watched`")
+    );
     assert!(Analyzer::new("steensgaard").unwrap_err().to_string().contains("mono"));
     let error = Analyzer::default().solve(["absent.bc"]).err().unwrap();
     assert_eq!(error.to_string(), "absent.bc: no such file");

@@ -36,7 +36,11 @@ impl Browser {
         let is_root = profile.path().metadata().unwrap().uid() == 0;
         // Chromium reads commands from descriptor 3, and replies on 4.
         let mut process = Command::new("sh")
-            .args(["-c", "exec timeout 300 \"${CHROMIUM:-chromium}\" \"$@\" 3<&0 4>&1 >/dev/null 2>&1", "sh"])
+            .args([
+                "-c",
+                "exec timeout 300 \"${CHROMIUM:-chromium}\" \"$@\" 3<&0 4>&1 >/dev/null 2>&1",
+                "sh",
+            ])
             .args(FLAGS.split_whitespace().chain(is_root.then_some("--no-sandbox")))
             .arg(format!("--user-data-dir={}", profile.path().display()))
             .stdin(Stdio::piped())
@@ -44,7 +48,14 @@ impl Browser {
             .spawn()
             .unwrap();
         let replies = BufReader::new(process.stdout.take().unwrap());
-        let mut browser = Self { process, replies, session: None, sent: 0, incidents: Vec::new(), _profile: profile };
+        let mut browser = Self {
+            process,
+            replies,
+            session: None,
+            sent: 0,
+            incidents: Vec::new(),
+            _profile: profile,
+        };
         let target = browser.send("Target.createTarget", json!({ "url": "about:blank" }));
         let tab = json!({ "targetId": target["targetId"], "flatten": true });
         browser.session = Some(browser.send("Target.attachToTarget", tab)["sessionId"].take());
@@ -65,9 +76,14 @@ impl Browser {
     #[track_caller]
     pub fn run(&mut self, body: &str) -> Value {
         let expression = format!("(async () => {{ {HELPERS} {body} }})()");
-        let request = json!({ "expression": expression, "awaitPromise": true, "returnByValue": true });
+        let request =
+            json!({ "expression": expression, "awaitPromise": true, "returnByValue": true });
         let mut reply = self.send("Runtime.evaluate", request);
-        assert!(reply["exceptionDetails"].is_null() && self.incidents.is_empty(), "{reply} {:?}", self.incidents);
+        assert!(
+            reply["exceptionDetails"].is_null() && self.incidents.is_empty(),
+            "{reply} {:?}",
+            self.incidents
+        );
         reply["result"]["value"].take()
     }
 
@@ -96,7 +112,9 @@ impl Browser {
             match message["method"].as_str() {
                 _ if is_wanted(&message) => return message,
                 Some("Network.requestWillBeSent") if message["params"]["type"] == "Document" => {}
-                Some("Runtime.exceptionThrown" | "Log.entryAdded" | "Network.requestWillBeSent") => {
+                Some(
+                    "Runtime.exceptionThrown" | "Log.entryAdded" | "Network.requestWillBeSent",
+                ) => {
                     self.incidents.push(message);
                 }
                 _ => {}

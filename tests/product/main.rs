@@ -10,6 +10,7 @@ mod manual;
 mod matrix;
 mod mutations;
 mod saved;
+mod structure;
 #[allow(dead_code, reason = "each suite uses a part")]
 #[path = "../java/support.rs"]
 mod support;

@@ -37,7 +37,11 @@ fn check(folder: &Folder, input: &str, names: [&str; 5], is_refused: fn(&str, &s
             _ => format!("--query {query}"),
         })
         .collect();
-    questions.extend(["--rules modref.dl --engine dataflow".into(), "--offsets".into(), format!("--context {call}")]);
+    questions.extend([
+        "--rules modref.dl --engine dataflow".into(),
+        "--offsets".into(),
+        format!("--context {call}"),
+    ]);
     let analyses = choices(folder, "--analysis");
     assert!(analyses.len() >= 19 && questions.len() >= 17);
     for analysis in analyses {

@@ -3,7 +3,7 @@
 //! `TIG_PTA_MUTATIONS=N` runs N in all, of which the usual run is the first few.
 
 use crate::common::{Folder, assert_failure};
-use crate::support::tool;
+use crate::support::{compiled, tool};
 use crate::{in_c, in_java};
 use fastrand::Rng;
 
@@ -12,8 +12,10 @@ const QUICK: u64 = 640;
 const KINDS: u64 = 8;
 const LIMITS: &str = "--timeout 20 --max-memory 2G --format json";
 const SAVED_HEADER_SIZE: usize = 24;
-const QUERIES: [&str; 6] = ["deref", "callgraph", "modref", "metrics", "flows-to likes", "why watched likes"];
-const JAVA_QUERIES: [&str; 7] = ["deref", "callgraph", "casts", "types", "must-alias", "modref", "metrics"];
+const QUERIES: [&str; 6] =
+    ["deref", "callgraph", "modref", "metrics", "flows-to likes", "why watched likes"];
+const JAVA_QUERIES: [&str; 7] =
+    ["deref", "callgraph", "casts", "types", "must-alias", "modref", "metrics"];
 const ANALYSES: [&str; 5] = ["poly", "andersen", "mono", "1call+H", "defensive"];
 
 fn mutate(original: &[u8], random: &mut Rng) -> Vec<u8> {
@@ -35,7 +37,12 @@ fn mutate(original: &[u8], random: &mut Rng) -> Vec<u8> {
 }
 
 /// Damages one of `files` for each seed. `arguments` gets its name; `mend` runs on what is written.
-fn survive(folder: &Folder, files: &[&str], mend: fn(&mut Vec<u8>), arguments: impl Fn(&str, &mut Rng) -> String) {
+fn survive(
+    folder: &Folder,
+    files: &[&str],
+    mend: fn(&mut Vec<u8>),
+    arguments: impl Fn(&str, &mut Rng) -> String,
+) {
     let total = std::env::var("TIG_PTA_MUTATIONS").map_or(QUICK, |count| count.parse().unwrap());
     let (count, mut refused) = (total.div_ceil(KINDS), 0);
     for seed in 0..count {
@@ -54,7 +61,8 @@ fn survive(folder: &Folder, files: &[&str], mend: fn(&mut Vec<u8>), arguments: i
             assert!(!message.contains("panicked"), "{case}: {message}");
             let input = file.split('/').next().unwrap();
             // Damage to a name is no damage to the file, but the query then cannot find it.
-            let is_about_query = [" is named", "not available", "no chain"].iter().any(|it| message.contains(it));
+            let is_about_query =
+                [" is named", "not available", "no chain"].iter().any(|it| message.contains(it));
             assert!(message.contains(input) || is_about_query, "{case}: {message}");
             refused += 1;
         }
@@ -69,7 +77,11 @@ fn pick<'a>(choices: &[&'a str], random: &mut Rng) -> &'a str {
 }
 
 fn on_c(input: &str, random: &mut Rng) -> String {
-    format!("{input} --query {} --analysis {}", pick(&QUERIES[..2], random), pick(&ANALYSES, random))
+    format!(
+        "{input} --query {} --analysis {}",
+        pick(&QUERIES[..2], random),
+        pick(&ANALYSES, random)
+    )
 }
 
 fn on_java(input: &str, random: &mut Rng) -> String {
@@ -102,8 +114,9 @@ fn compilation_databases() {
 
 #[test]
 fn class_files() {
-    let files = ["classes/P.class", "classes/P.class", "classes/P$Circle.class"];
-    survive(&in_java(), &files, |_| (), |_, random| on_java("classes", random));
+    let folder = compiled(include_str!("Varied.java"));
+    let files = ["classes/P.class", "classes/P.class", "classes/P.class", "classes/P$Source.class"];
+    survive(&folder, &files, |_| (), |_, random| on_java("classes", random));
 }
 
 #[test]
@@ -127,7 +140,12 @@ fn model_files() {
          {,f}printf(format): escape(...); assume \"it prints\"; return _\n",
     );
     folder.text("p.bc --models my.models");
-    survive(&folder, &["my.models"], |_| (), |file, random| on_c(&format!("p.bc --models {file}"), random));
+    survive(
+        &folder,
+        &["my.models"],
+        |_| (),
+        |file, random| on_c(&format!("p.bc --models {file}"), random),
+    );
 }
 
 fn survive_saved(mend: fn(&mut Vec<u8>)) {
@@ -136,7 +154,10 @@ fn survive_saved(mend: fn(&mut Vec<u8>)) {
     c.text("p.bc --save c.pta");
     folder.write("c.pta", c.read("c.pta"));
     survive(&folder, &["c.pta", "java.pta"], mend, |file, random| {
-        format!("{file} --query {}", pick(if file == "c.pta" { &QUERIES } else { &JAVA_QUERIES }, random))
+        format!(
+            "{file} --query {}",
+            pick(if file == "c.pta" { &QUERIES } else { &JAVA_QUERIES }, random)
+        )
     });
 }
 

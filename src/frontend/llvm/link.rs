@@ -1,37 +1,25 @@
 //! Turns the inputs into one module.
 
-use super::api::{self, Linkage, ModuleView, Value};
-use super::inputs::select::{self, Candidate, Strength, Symbols};
+use super::api::{self, ModuleView};
+use super::inputs::select::{self, Candidate};
+use super::inputs::symbols::{self, Symbols, is_strong};
 use super::inputs::{self, Content, Role, Unit};
+use super::outside::Outside;
 use super::parse;
 use crate::frontend::{Options, PhaseListener, Scope};
 use anyhow::{Result, anyhow, bail, ensure};
 use inkwell::context::Context;
 use inkwell::module::Module;
 use rayon::prelude::*;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use std::path::PathBuf;
 
 const MAX_MESSAGE_CHARS: usize = 600;
-/// Linkers and the C library put these into every executable.
-const RUNTIME_FUNCTIONS: [&str; 3] = ["atexit", "at_quick_exit", "pthread_atfork"];
 
 pub struct LinkedModule<'c> {
     pub module: Module<'c>,
     pub scope: Scope,
     pub outside: Outside,
-}
-
-/// What is known of the program's code that is not in the module.
-#[derive(Clone, Default)]
-pub struct Outside {
-    /// How many files of it there are.
-    pub files: u64,
-    /// The symbols that it uses.
-    pub uses: Vec<Vec<u8>>,
-    /// It may use others too.
-    uses_any: bool,
-    pub assumptions: Vec<String>,
 }
 
 /// `context` comes from [`api::new_context`].
@@ -67,8 +55,10 @@ pub fn read<'c>(
     }
     let mut outside = Outside::default();
     if units.iter().any(|(unit, _)| unit.role != Role::Given) {
-        outside.assumptions =
-            keep_one_program(&mut units, options).map_err(|error| anyhow!("{first}: {error}"))?;
+        let chosen = keep_one_program(&mut units, options);
+        // If no program could be chosen, a file that failed may be why.
+        let checked = check_compiled(units.iter().map(|(unit, _)| unit), options).and(chosen);
+        outside.assumptions = checked.map_err(|error| anyhow!("{first}: {error}"))?;
     } else {
         ensure!(
             options.main.is_none(),
@@ -101,6 +91,19 @@ pub fn read<'c>(
     Ok(LinkedModule { module, scope, outside })
 }
 
+fn check_compiled<'a>(units: impl Iterator<Item = &'a Unit>, options: &Options) -> Result<()> {
+    for Unit { name, content, .. } in units {
+        if let Content::Failed(cause) = content {
+            ensure!(
+                options.keeps_going,
+                "{name}: {cause}; --keep-going would treat it as unseen code"
+            );
+            eprintln!("warning: {name} is treated as unseen code: {cause}");
+        }
+    }
+    Ok(())
+}
+
 /// Returns what the choice takes for granted.
 fn keep_one_program(
     units: &mut Vec<(Unit, Option<Module>)>,
@@ -108,10 +111,10 @@ fn keep_one_program(
 ) -> Result<Vec<String>> {
     let candidates = units.iter().map(|(unit, module)| {
         let symbols = match (module, &unit.content) {
-            (Some(module), _) => symbols_of(ModuleView::new(module)),
+            (Some(module), _) => symbols::of_module(ModuleView::new(module)),
             (None, Content::Native(symbols)) => symbols.clone(),
             // For all we know, it is needed.
-            (None, _) => Symbols { starts_itself: true, ..Symbols::default() },
+            (None, _) => Symbols { is_implicit: true, ..Symbols::default() },
         };
         Candidate { name: &unit.name, role: &unit.role, symbols }
     });
@@ -123,60 +126,6 @@ fn keep_one_program(
     let mut is_chosen = selection.is_chosen.iter();
     units.retain(|_| is_chosen.next() == Some(&true));
     Ok(selection.assumptions)
-}
-
-fn symbols_of(module: ModuleView) -> Symbols {
-    let mut symbols = Symbols::default();
-    for symbol in module.symbols() {
-        let name = symbol.name();
-        symbols.starts_itself |= matches!(name, b"llvm.global_ctors" | b"llvm.global_dtors")
-            || symbol.is_variable()
-                && !matches!(symbol.section(), b"" | b"llvm.metadata" | b".llvmbc" | b".llvmcmd");
-        let strength = match symbol.linkage() {
-            Linkage::LLVMInternalLinkage | Linkage::LLVMPrivateLinkage => continue,
-            _ if name.is_empty() || name.starts_with(b"llvm.") => continue,
-            Linkage::LLVMAvailableExternallyLinkage => None,
-            _ if symbol.is_declaration() => None,
-            _ if is_strong(symbol) => Some(Strength::Strong),
-            Linkage::LLVMWeakAnyLinkage | Linkage::LLVMCommonLinkage => Some(Strength::Weak),
-            _ => Some(Strength::Copy),
-        };
-        match strength {
-            Some(strength) => symbols.defines.push((name.to_vec(), strength)),
-            None => symbols.needs.push(name.to_vec()),
-        }
-    }
-    symbols
-}
-
-impl Outside {
-    fn add(&mut self, unit: &Unit, modules: &[(Module, &str)]) {
-        match &unit.content {
-            Content::Bitcode(_) | Content::TextualIr(_) => return,
-            Content::Native(symbols) => self.uses.extend_from_slice(&symbols.needs),
-            Content::Linked(functions) if are_all_defined(functions, modules) => {
-                let name = &unit.name;
-                return self
-                    .assumptions
-                    .push(format!("all the code in {name} has its bitcode embedded"));
-            }
-            Content::Linked(_) | Content::Unreadable => self.uses_any = true,
-        }
-        self.files += 1;
-    }
-}
-
-fn are_all_defined(functions: &[Vec<u8>], modules: &[(Module, &str)]) -> bool {
-    let symbols = modules.iter().flat_map(|(module, _)| ModuleView::new(module).symbols());
-    let defined: FxHashSet<_> =
-        symbols.filter(|symbol| !symbol.is_declaration()).map(Value::name).collect();
-    functions.iter().all(|name| {
-        let is_reserved =
-            name.starts_with(b"_") && !name.starts_with(b"_Z") && !name.starts_with(b"_R");
-        is_reserved
-            || defined.contains(name.as_slice())
-            || RUNTIME_FUNCTIONS.iter().any(|it| it.as_bytes() == name)
-    })
 }
 
 /// One line of printable text, whatever the file's name or LLVM's message holds.
@@ -210,13 +159,6 @@ fn check_compatible(modules: &[(Module, &str)]) -> Result<()> {
         }
     }
     Ok(())
-}
-
-fn is_strong(symbol: Value) -> bool {
-    symbol.linkage() == Linkage::LLVMExternalLinkage
-        && !symbol.is_declaration()
-        && !symbol.is_in_comdat()
-        && !symbol.name().is_empty()
 }
 
 /// Links in pairs, because each link scans the whole of its destination.

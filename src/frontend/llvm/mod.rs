@@ -5,11 +5,13 @@ mod clang;
 mod inputs;
 mod link;
 mod lower;
+mod outside;
 mod parse;
 mod promote;
 #[cfg(test)]
 mod tests;
 
 pub use clang::run_clang;
-pub use link::{LinkedModule, Outside, read};
+pub use link::{LinkedModule, read};
 pub use lower::{Lowered, lower, root_of};
+pub use outside::Outside;

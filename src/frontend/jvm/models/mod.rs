@@ -1,9 +1,12 @@
 //! What the JVM and the JDK do that no bytecode shows.
 
 mod calls;
+mod factories;
 mod handles;
 mod hooks;
+mod lookups;
 mod natives;
+mod proxies;
 mod raw_access;
 mod reflection;
 mod summaries;

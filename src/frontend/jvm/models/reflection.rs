@@ -1,19 +1,16 @@
 //! Reflective calls. Names and classes travel as objects, and each use asks them by a [`Hook`].
 
-use super::super::Jvm;
-use super::super::bytecode::{Bytecode, Instruction, Invocation, Op};
+use super::super::bytecode::Invocation;
 use super::super::class_file::{Constant, Reference};
 use super::super::code::Code;
 use super::super::descriptor::{self, CLASS, OBJECT, STRING, Signature};
 use super::super::hierarchy::{Role, Scope};
 use super::super::ledger::{Site, SiteId};
-use super::super::resolve::Declared;
-use super::super::symbols::Storage;
 use super::calls::{CallSite, Rest};
+use super::lookups::LOOKUPS;
+use super::proxies::PROXY;
 use super::{Action, Helper, Hook};
-use crate::ir::{FunctionId, TypeId, Var};
-use noak::AccessFlags;
-use rustc_hash::FxHashSet;
+use crate::ir::{TypeId, Var};
 use std::rc::Rc;
 
 pub const CONSTRUCTOR: &str = "java/lang/reflect/Constructor";
@@ -21,107 +18,6 @@ pub const METHOD: &str = "java/lang/reflect/Method";
 /// The field of ours in which a method, field or handle has the tokens of what it stands for.
 pub const TOKENS: &str = "<members>";
 pub const FIELD: &str = "java/lang/reflect/Field";
-const PROXY: &str = "java/lang/reflect/Proxy";
-const LOOKUPS: [&str; 13] = [
-    "getMethod",
-    "getDeclaredMethod",
-    "getField",
-    "getDeclaredField",
-    "findVirtual",
-    "findStatic",
-    "findSpecial",
-    "findGetter",
-    "findSetter",
-    "findStaticGetter",
-    "findStaticSetter",
-    "findStaticVarHandle",
-    "bind",
-];
-/// A cast is traced to a `newInstance`, and a name to a look-up, through this many methods.
-const MOST_LAYERS: usize = 3;
-
-impl Jvm {
-    fn looks_up_members(&mut self, id: TypeId) -> bool {
-        let class = self.class(id);
-        let scan = || class.file().is_some_and(|file| file.mentions(&LOOKUPS));
-        *self.facts.looks_up_members.entry(id).or_insert_with(scan)
-    }
-
-    /// Whether it is a method of the application that has a look-up, or calls one in its class that
-    /// has. A constructor may keep the name for any other method.
-    fn passes_name_on(&mut self, method: &Reference) -> bool {
-        let is_ours = self.path.source(&method.class) == Some(super::super::Source::Application);
-        let Some(class) =
-            is_ours.then(|| self.type_named(&method.class)).filter(|&it| self.looks_up_members(it))
-        else {
-            return false;
-        };
-        if !self.facts.lookup_methods.contains_key(&class) {
-            let methods = self.own_methods(class);
-            let codes = methods.iter().filter_map(|it| {
-                Some((it, Bytecode::decode(it.file(), it.method(), false).ok()??))
-            });
-            let codes: Vec<_> = codes.collect();
-            let mut names: FxHashSet<Box<str>> = LOOKUPS.into_iter().map(Into::into).collect();
-            for _ in 0..MOST_LAYERS {
-                for (method, code) in &codes {
-                    let is_lookup = |it: &Instruction| matches!(&it.op, Op::Invoke(_, called) if names.contains(&*called.name));
-                    if *method.method().name != *"<init>" && code.instructions.iter().any(is_lookup)
-                    {
-                        names.insert(method.method().name.clone());
-                    }
-                }
-            }
-            self.facts.lookup_methods.insert(class, names);
-        }
-        method.name == "<init>" || self.facts.lookup_methods[&class].contains(&*method.name)
-    }
-
-    /// The methods whose `newInstance` this one may return the result of.
-    fn factories(&mut self, method: &Declared, layers: usize) -> Rc<[FunctionId]> {
-        let member = method.method();
-        if !member.descriptor.ends_with(")Ljava/lang/Object;") || layers == 0 {
-            return Rc::new([]);
-        }
-        let function = self.function_of(method);
-        if let Some(known) = self.facts.factories.get(&function) {
-            return known.clone();
-        }
-        let bytecode =
-            Bytecode::decode(method.file(), member, false).ok().flatten().unwrap_or_default();
-        let mut found = Vec::new();
-        for instruction in &bytecode.instructions {
-            let Op::Invoke(_, called) = &instruction.op else { continue };
-            if called.name == "newInstance" && matches!(&*called.class, CLASS | CONSTRUCTOR) {
-                found.push(function);
-            } else if let Some(called) = self.application_method(called) {
-                found.extend(self.factories(&called, layers - 1).iter());
-            }
-        }
-        found.sort_unstable();
-        found.dedup();
-        let found = Rc::<[_]>::from(found);
-        if layers == MOST_LAYERS {
-            self.facts.factories.insert(function, found.clone());
-        }
-        found
-    }
-
-    fn application_method(&mut self, method: &Reference) -> Option<Declared> {
-        if !method.descriptor.ends_with(")Ljava/lang/Object;") {
-            return None;
-        }
-        self.path.source(&method.class).filter(|&it| it == super::super::Source::Application)?;
-        let class = self.type_named(&method.class);
-        self.resolve_method(class, &method.name, &method.descriptor)
-            .filter(|it| it.class.is_application())
-    }
-
-    /// Holds a token for each cast that the function's reflectively made objects meet.
-    pub(super) fn casts_cell(&mut self, maker: FunctionId) -> Storage {
-        self.cell(&format!("<casts after {}>", self.program.functions[maker].name))
-    }
-}
 
 impl Code<'_> {
     /// `None` for a number, or a constant that a bootstrap method makes.
@@ -250,7 +146,7 @@ impl Code<'_> {
         Some(Rest::Nothing)
     }
 
-    fn give_up(&mut self, call: &CallSite, api: &'static str) {
+    pub(super) fn give_up(&mut self, call: &CallSite, api: &'static str) {
         let site = self.site(api);
         self.jvm.ledger.sites[site].meets_unknown = true;
         let unknown = self.unknown_result(call).map(|class| self.unknown(class));
@@ -399,28 +295,6 @@ impl Code<'_> {
         self.throw_fresh("java/lang/IllegalAccessException");
     }
 
-    fn pass_casts_to_factories(&mut self, call: &CallSite) {
-        let Some(method) = self.jvm.application_method(call.method) else { return };
-        for &maker in self.jvm.factories(&method, MOST_LAYERS).iter() {
-            self.offer_casts(maker, &call.casts());
-        }
-    }
-
-    fn offer_casts(&mut self, maker: FunctionId, casts: &[&str]) {
-        for cast in casts.iter().filter(|&&cast| cast != OBJECT) {
-            let class = self.jvm.type_named(cast);
-            if self.jvm.concrete_application_subtypes(class).is_empty() {
-                continue;
-            }
-            let parent = self.jvm.cast_tokens();
-            let token =
-                self.jvm.hidden_type(&format!("<cast to {cast}>"), Role::CastTo(class), &[parent]);
-            let (cell, token) = (self.jvm.casts_cell(maker), self.shared(token));
-            self.store(None, cell, Some(token));
-            self.jvm.ledger.resolved_by_cast.insert(maker);
-        }
-    }
-
     /// `operands` are the receiver, and the arguments or the value.
     pub(super) fn use_named(
         &mut self,
@@ -438,58 +312,6 @@ impl Code<'_> {
             code.ask(OBJECT, Hook::UseMember(site, action), &args, Some(result))
         });
         self.assign(call.result, result);
-    }
-
-    /// A proxy has the interfaces that the method names, or else any of the application's.
-    fn new_proxy(&mut self, call: &CallSite) {
-        if !self.is_application {
-            return self.give_up(call, "Proxy.newProxyInstance");
-        }
-        let instructions = call.around.iter().flat_map(|around| &around.bytecode.instructions);
-        let named = instructions.filter_map(|instruction| match &instruction.op {
-            Op::Constant(Constant::Class(name)) => Some(&**name),
-            _ => None,
-        });
-        let mut interfaces: Vec<_> =
-            named.chain(call.casts()).map(|it| self.jvm.type_named(it)).collect();
-        interfaces.retain(|&it| self.jvm.class(it).is(AccessFlags::INTERFACE));
-        if interfaces.is_empty() {
-            interfaces = self.jvm.hierarchy.application.clone();
-            interfaces.retain(|&it| self.jvm.class(it).is(AccessFlags::INTERFACE));
-        }
-        let name = format!("proxy {}", self.site("Proxy.newProxyInstance").index());
-        let class = self.jvm.proxy_type(&name, interfaces);
-        let (proxy, handler) = (self.allocate(class), self.field_named(PROXY, "h"));
-        self.store(Some(proxy), handler, call.arg(2));
-        self.copy(call.result, Some(proxy));
-    }
-
-    pub(super) fn proxy_method(&mut self, class: TypeId, name: Rc<str>, descriptor: &str) {
-        let signature = Signature::of(descriptor);
-        let (params, result) = self.start_helper(1 + signature.params.len());
-        self.out.body.types[result] = self.jvm.type_of(signature.result);
-        let values = self.allocate_named("[Ljava/lang/Object;");
-        for (&param, descriptor) in params[1..].iter().zip(signature.params) {
-            let value = self.boxed(Some(param), descriptor);
-            self.store_element(Some(values), value);
-        }
-        let handler = self.part_of(Some(params[0]), PROXY, "h");
-        let (method, token, mirror) =
-            (self.allocate_named(METHOD), self.var(None), self.jvm.mirror(class));
-        self.call_helper(Helper::Token(Some((class, name))), &[], Some(token));
-        for (part, value) in
-            [(TOKENS, token), ("clazz", self.shared(mirror)), ("name", self.shared_named(STRING))]
-        {
-            let field = self.field_named(METHOD, part);
-            self.store(Some(method), field, Some(value));
-        }
-        let invoke = "java/lang/reflect/InvocationHandler.invoke\
-            (Ljava/lang/Object;Ljava/lang/reflect/Method;[Ljava/lang/Object;)Ljava/lang/Object;";
-        let returned =
-            self.call_named(invoke, &[handler, Some(params[0]), Some(method), Some(values)]);
-        if let Some(returned) = returned.filter(|_| self.out.body.types[result].is_some()) {
-            self.assign(Some(result), returned);
-        }
     }
 }
 

@@ -5,13 +5,14 @@ mod database;
 mod kind;
 mod native;
 pub mod select;
+pub mod symbols;
 
 use super::clang;
 use crate::frontend::{Options, PhaseListener};
 use anyhow::Result;
 use kind::Input;
-use select::Symbols;
 use std::path::{Path, PathBuf};
+use symbols::Symbols;
 
 const DATABASE_NAME: &str = "compile_commands.json";
 
@@ -41,6 +42,8 @@ pub enum Content {
     Linked(Vec<Vec<u8>>),
     /// Code of which nothing is known.
     Unreadable,
+    /// Why an entry gave no code, which matters only if the program needs it.
+    Failed(String),
 }
 
 /// Errors do not name `path`.

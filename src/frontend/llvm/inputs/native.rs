@@ -1,7 +1,7 @@
 //! Object files and linked binaries: the bitcode embedded in them, or else their symbols.
 
 use super::Content;
-use super::select::{Strength, Symbols};
+use super::symbols::{Strength, Symbols};
 use anyhow::{Context, Result, bail, ensure};
 use object::{File, Object, ObjectKind, ObjectSection, ObjectSymbol, SymbolKind};
 
@@ -56,7 +56,7 @@ fn has_section(file: &File, prefixes: &[&str]) -> bool {
 
 fn symbols(file: &File) -> Result<Symbols> {
     let mut symbols =
-        Symbols { starts_itself: has_section(file, &START_UP_SECTIONS), ..Symbols::default() };
+        Symbols { is_implicit: has_section(file, &START_UP_SECTIONS), ..Symbols::default() };
     for symbol in file.symbols().filter(|symbol| symbol.is_global()) {
         let name = name_of(file, &symbol)?;
         match (symbol.is_undefined(), symbol.is_weak() || symbol.is_common()) {

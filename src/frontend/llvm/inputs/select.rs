@@ -1,6 +1,7 @@
 //! Chooses, from archives and compilation databases, the files of one program.
 
 use super::Role;
+use super::symbols::{Strength, Symbols};
 use crate::frontend::{Options, Scope};
 use anyhow::{Result, bail, ensure};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -9,24 +10,6 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 const MOST_MAINS_LISTED: usize = 40;
-
-#[derive(Clone, Default)]
-pub struct Symbols {
-    pub defines: Vec<(Vec<u8>, Strength)>,
-    pub needs: Vec<Vec<u8>>,
-    /// It has a constructor, or data that is found by its section, and so matters though nothing
-    /// names it.
-    pub starts_itself: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Strength {
-    /// A strong definition takes its place.
-    Weak,
-    /// One of several equal copies, as of an inline function.
-    Copy,
-    Strong,
-}
 
 pub struct Candidate<'a> {
     pub name: &'a str,
@@ -68,7 +51,7 @@ pub fn select(candidates: &[Candidate], options: &Options) -> Result<Selection> 
     linker.link(all().filter(is_given).chain(main).chain(own));
     let takes_all = main.is_none() || given_main.is_none() && mains.len() == 1;
     for index in all().filter(is_eligible) {
-        let is_wanted = takes_all || candidates[index].symbols.starts_itself;
+        let is_wanted = takes_all || candidates[index].symbols.is_implicit;
         if is_wanted && !linker.is_chosen[index] && !linker.clashes(index) {
             linker.link([index]);
         }

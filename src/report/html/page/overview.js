@@ -33,6 +33,6 @@ function showLargestSets() {
     const cause = verdictOf(site)[1];
     const link = button('link', () => (goToSite(site).open = true), siteName(site));
     const note = element('div', 'hint', `at ${counted(sharers, 'site')}${cause ? `; ${cause}` : ''}`);
-    byId('largest').append(element('li', '', badge(verdictOf(site)), ' ', link, note));
+    byId('largest').append(element('li', '', badge(verdictOf(site)), link, note));
   }
 }

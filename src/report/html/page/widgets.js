@@ -28,7 +28,7 @@ function button(className, act, ...children) {
 }
 
 /** @type {(count: number, noun: string) => string} */
-const counted = (count, noun) => `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
+const counted = (count, noun) => `${count} ${noun}${count === 1 ? '' : 's'}`;
 
 /**
  * Spells out the characters that hide or reorder what is shown.

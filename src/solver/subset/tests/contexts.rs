@@ -24,7 +24,7 @@ const REFINEMENTS: [(&str, &str); 7] = [
 ];
 
 fn solved<'a>(program: &'a Program, name: &str) -> Box<dyn Solution + 'a> {
-    solve(program, Options { analysis: named(name).unwrap().1, fields: true, plain: false })
+    solve(program, Options { analysis: named(name).unwrap(), fields: true, plain: false })
 }
 
 fn relations(program: &Program, name: &str) -> Relations {

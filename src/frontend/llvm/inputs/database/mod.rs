@@ -7,14 +7,13 @@ mod flags;
 use super::{Content, Role, Unit, native};
 use crate::frontend::llvm::clang;
 use crate::frontend::{Options, PhaseListener};
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use cache::{Cache, Compiled};
 use command::{Entry, Job, Language};
 use rayon::prelude::*;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
-use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::SystemTime;
 
 /// Errors do not name the database.
@@ -28,32 +27,16 @@ pub fn compile(
     let clang = clang::find("to compile its entries")?;
     let cache = options.cache.as_deref().map(|folder| Cache::new(folder, &clang));
     let compiler = Compiler { clang, cache, extra_flags: &options.compiler_flags, on_phase };
-    // Entries before a failure still run, so the error is the same for any number of threads.
-    let first_failure = AtomicUsize::new(usize::MAX);
-    let results = jobs.par_iter().with_max_len(1).enumerate().map(|(index, job)| {
-        if index > first_failure.load(Ordering::Relaxed) {
-            return Err(anyhow!("an earlier file failed"));
-        }
-        let result = compiler.content_of(job);
-        if result.is_err() && !options.keeps_going && job.language != Language::Assembly {
-            first_failure.fetch_min(index, Ordering::Relaxed);
-        }
-        result
-    });
-    let results: Vec<_> = results.collect();
+    let results: Vec<_> =
+        jobs.par_iter().with_max_len(1).map(|job| compiler.content_of(job)).collect();
 
     let (mut units, mut dropped) = (Vec::new(), BTreeSet::new());
-    for ((index, job), result) in jobs.into_iter().enumerate().zip(results) {
-        let (content, flags) = match result {
-            Err(error) if index == first_failure.load(Ordering::Relaxed) => {
-                bail!("{}: {error:#}; --keep-going would treat it as unseen code", job.name)
-            }
-            Err(error) => {
-                eprintln!("warning: {} is treated as unseen code: {error:#}", job.name);
-                (Content::Unreadable, Vec::new())
-            }
-            Ok(compiled) => compiled,
-        };
+    for (job, result) in jobs.into_iter().zip(results) {
+        let (content, flags) = result.unwrap_or_else(|error| match job.language {
+            // clang's assembler lacks some of GNU's, and assembly is unseen code either way.
+            Language::Assembly => (Content::Unreadable, Vec::new()),
+            _ => (Content::Failed(format!("{error:#}")), Vec::new()),
+        });
         dropped.extend(flags);
         let role = Role::Entry { source: job.source, output: job.output };
         units.push(Unit { name: job.name, role, content });
@@ -61,7 +44,6 @@ pub fn compile(
     if !dropped.is_empty() {
         eprintln!("warning: left out what clang refuses: {}", Vec::from_iter(dropped).join(" "));
     }
-    ensure!(units.iter().any(|it| it.content.is_module()), "none of its entries gave any bitcode");
     Ok(units)
 }
 

@@ -1,0 +1,26 @@
+"""The manual's benchmark commands take hours, so they are parsed and not run."""
+
+import contextlib
+import io
+import re
+import shlex
+import unittest
+
+from spec_bench import options
+from spec_bench.host import REPOSITORY
+
+
+class ManualTest(unittest.TestCase):
+    def test_every_command_is_accepted(self):
+        pages = "".join(page.read_text() for page in (REPOSITORY / "docs").glob("*.md"))
+        commands = re.findall(r"(?m)^    spec-bench/run(.*)$", pages)
+        self.assertGreater(len(commands), 10)
+        for command in commands:
+            with self.subTest(command):
+                words = shlex.split(re.sub(r"\[[A-Z.]+\]|[][]", "", command), comments=True)
+                self.assertEqual(options.parse(words).java, "--java" in words)
+
+    def test_a_mode_that_picks_a_page_is_spelled_out(self):
+        with contextlib.redirect_stderr(io.StringIO()) as error, self.assertRaises(SystemExit):
+            options.parse(["--java", "--flo", "--docs"])
+        self.assertIn("--flow cannot be abbreviated", error.getvalue())

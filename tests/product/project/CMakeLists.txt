@@ -1,0 +1,5 @@
+cmake_minimum_required(VERSION 3.16)
+project(sample C)
+add_library(parse parse.c)
+add_executable(server server.c)
+target_link_libraries(server parse)

@@ -1,0 +1,2 @@
+project('sample', 'c')
+executable('server', 'server.c', link_with: library('parse', 'parse.c'))

@@ -1,0 +1,6 @@
+struct node {
+  struct node *next;
+};
+
+extern struct node root;
+struct node *parse(int count);
