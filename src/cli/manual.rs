@@ -38,7 +38,9 @@ pub fn print_completions() -> Result<u8, Failure> {
         let mut command = Arguments::command().mut_args(with_values).subcommands(others);
         let mut script = Vec::new();
         clap_complete::generate(shell, &mut command, "tig-pta", &mut script);
-        let _ = io::stdout().write_all(&script);
+        // For bash, clap_complete spells the hyphen of our name in two ways that must agree.
+        let script = String::from_utf8_lossy(&script).replace("tig__subcmd__pta", "tig__pta");
+        let _ = io::stdout().write_all(script.as_bytes());
     }
     Ok(Status::Answered as u8)
 }

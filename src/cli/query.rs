@@ -48,7 +48,8 @@ fn answer(
     // A saved file must serve every later query.
     let saves = arguments.save.is_some();
     pipeline.frontend.names = saves || query.needs_names() || arguments.emit_facts.is_some();
-    pipeline.frontend.side_effects = saves || matches!(query, Query::ModRef(_));
+    pipeline.frontend.side_effects =
+        saves && !flags.analysis.is_defensive() || matches!(query, Query::ModRef(_));
     pipeline.frontend.flow = saves || matches!(query, Query::MustAlias(..));
     let (program, mut head_start) = pipeline.load(&arguments.inputs, worker)?;
     let analysis = pipeline.solver.analysis;

@@ -98,6 +98,7 @@ fn read_file(path: &Path, wanted: Wanted) -> Result<Saved> {
 fn decode(payload: Vec<u8>, wanted: Wanted) -> Option<Saved> {
     let mut from = Reader { bytes: &payload, counts: Counts::default() };
     let options = take_options(&mut from)?;
+    let wanted = Wanted { flow: wanted.flow || options.analysis.is_defensive(), ..wanted };
     let program = program::take(&mut from, wanted)?;
     let index = Index::take(&mut from, &payload, &program)?;
     from.bytes.is_empty().then_some(Saved { options, program, sets: Sets(payload, index) })

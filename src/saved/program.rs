@@ -6,6 +6,9 @@ use crate::ir::flow::{Flow, FlowBlock, Local, Register, Step};
 use crate::ir::*;
 use rayon::prelude::*;
 
+/// A class file allows a method 65,535 locals, and as many operands.
+const MOST_REGISTERS: usize = 1 << 18;
+
 macro_rules! ids {
     ($($type:ty: $count:ident),*) => {
         $(like!($type as u32, |it| it.raw(), |raw, counts| {
@@ -211,10 +214,16 @@ fn take_body(mut from: Reader, wanted: Wanted) -> Option<Body> {
         body.blocks = control.take()?;
         if let Some((blocks, registers)) = control.take()? {
             (control.counts.blocks, control.counts.registers) = (blocks, registers);
-            let fits = |it: &Flow| (it.blocks.len(), it.registers) == (blocks, registers);
+            let fits = |it: &Flow| {
+                (it.blocks.len(), it.registers) == (blocks, registers)
+                    && blocks > 0
+                    && (it.locals_end..=MOST_REGISTERS).contains(&registers)
+            };
             body.flow = Some(control.take().filter(fits)?.into());
         }
     }
     let lengths = (body.vars.len(), body.calls.len(), body.origins.len());
-    (lengths == (from.counts.vars, from.counts.calls, body.statements.len())).then_some(body)
+    let lacks_receiver = |it: &Call| matches!(it.callee, Callee::Virtual(_)) && it.args.is_empty();
+    let is_whole = lengths == (from.counts.vars, from.counts.calls, body.statements.len());
+    (is_whole && !body.calls.iter().any(lacks_receiver)).then_some(body)
 }

@@ -53,7 +53,9 @@ fn check(folder: &Folder, input: &str, names: [&str; 5], is_refused: fn(&str, &s
             assert_eq!(direct.is_none(), is_refused(&analysis, question), "{case}");
             if is_saved {
                 let saved = report(folder.run(&format!("p.pta {question} --format json")), &case);
-                assert_eq!(saved, direct, "{case}");
+                // Its coverage counts variables, and a saved file keeps those that only have a name.
+                let may_differ = case.starts_with("p.bc --analysis defensive --query metrics");
+                assert!(saved == direct || may_differ && saved.is_some(), "{case}: {saved:?}");
             } else {
                 assert_eq!(direct, None, "{case}");
             }

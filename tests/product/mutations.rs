@@ -37,18 +37,20 @@ fn mutate(original: &[u8], random: &mut Rng) -> Vec<u8> {
 }
 
 /// Damages one of `files` for each seed. `arguments` gets its name; `mend` runs on what is written.
+/// Returns how many were answered.
 fn survive(
     folder: &Folder,
     files: &[&str],
     mend: fn(&mut Vec<u8>),
     arguments: impl Fn(&str, &mut Rng) -> String,
-) {
+) -> u64 {
     let total = std::env::var("TIG_PTA_MUTATIONS").map_or(QUICK, |count| count.parse().unwrap());
     let (count, mut refused) = (total.div_ceil(KINDS), 0);
     for seed in 0..count {
         let (mut random, file) = (Rng::with_seed(seed), files[seed as usize % files.len()]);
         let original = folder.read(file);
-        let mut damaged = mutate(&original, &mut random);
+        let mut attempts = std::iter::repeat_with(|| mutate(&original, &mut random));
+        let mut damaged = attempts.find(|it| *it != original).unwrap();
         mend(&mut damaged);
         folder.write(file, damaged);
         let arguments = format!("{} {LIMITS}", arguments(file, &mut random));
@@ -70,6 +72,7 @@ fn survive(
     }
     println!("{files:?}: {count} mutations, {refused} refused");
     assert!(refused > 0, "{files:?}: no damage was noticed");
+    count - refused
 }
 
 fn pick<'a>(choices: &[&'a str], random: &mut Rng) -> &'a str {
@@ -148,7 +151,7 @@ fn model_files() {
     );
 }
 
-fn survive_saved(mend: fn(&mut Vec<u8>)) {
+fn survive_saved(mend: fn(&mut Vec<u8>)) -> u64 {
     let (folder, c) = (in_java(), in_c());
     folder.text("classes --jdk jdk --analysis 2obj+H --save java.pta");
     c.text("p.bc --save c.pta");
@@ -158,12 +161,12 @@ fn survive_saved(mend: fn(&mut Vec<u8>)) {
             "{file} --query {}",
             pick(if file == "c.pta" { &QUERIES } else { &JAVA_QUERIES }, random)
         )
-    });
+    })
 }
 
 #[test]
 fn saved_files() {
-    survive_saved(|_| ());
+    assert_eq!(survive_saved(|_| ()), 0, "a damaged file was answered from");
 }
 
 #[test]

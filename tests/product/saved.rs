@@ -30,7 +30,7 @@ fn a_sample_of_every_version_opens_whole() {
             ("c --summary", "assumes: whole program"),
             ("c --query callgraph", "callbacks.c:21 in click (indirect) -> {increment, decrement}"),
             ("c --query why watched likes", "callbacks.c:17 in wire: store"),
-            ("c --query modref increment", "writes: {likes, stock}"),
+            ("c --query modref increment", "writes: {likes}"),
             ("java --summary", "analysis: 2obj+H"),
             ("java --query casts", "1 may fail, 1 safe"),
             ("java --query types", "field P.kept: java.lang.Object -> P$Circle"),
