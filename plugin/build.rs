@@ -7,7 +7,7 @@ fn main() {
     let has_feature =
         |version: &u32| std::env::var_os(format!("CARGO_FEATURE_LLVM{version}")).is_some();
     let version = (19..=22).find(has_feature).expect("one of the features llvm19 to llvm22 is on");
-    let flags = compiler_flags(version);
+    let flags = compiler_flags();
 
     let mut shim = cc::Build::new();
     // LLVM's headers take long to optimize, and the shim does no work.
@@ -33,20 +33,9 @@ fn main() {
     println!("cargo::rustc-link-search=native={}", folder.display());
 }
 
-/// Looks for LLVM where `llvm-sys` does.
-fn compiler_flags(version: u32) -> String {
-    let variable = format!("LLVM_SYS_{version}1_PREFIX");
-    println!("cargo::rerun-if-env-changed={variable}");
-    let folder = std::env::var_os(variable).map(|prefix| PathBuf::from(prefix).join("bin"));
-    let ask = |name: &str, question: &str| {
-        let tool = folder.clone().unwrap_or_default().join(name);
-        String::from_utf8(Command::new(tool).arg(question).output().ok()?.stdout).ok()
-    };
-    let names =
-        [format!("llvm-config-{version}"), format!("llvm-config{version}"), "llvm-config".into()];
-    let fits = |name: &&String| {
-        ask(name, "--version").is_some_and(|it| it.starts_with(&format!("{version}.")))
-    };
-    let flags = names.iter().find(fits).and_then(|name| ask(name, "--cxxflags"));
-    flags.unwrap_or_else(|| panic!("no llvm-config for LLVM {version}; install llvm-{version}-dev"))
+fn compiler_flags() -> String {
+    let config = std::env::var_os("DEP_TIG_PTA_LLVM_CONFIG").expect("tig-pta's build finds LLVM");
+    let output =
+        Command::new(config).arg("--cxxflags").output().expect("llvm-config has run before");
+    String::from_utf8_lossy(&output.stdout).into_owned()
 }

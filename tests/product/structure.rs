@@ -70,7 +70,7 @@ fn languages_and_llvm_stay_at_the_edges() {
 fn a_build_without_llvm_says_what_to_install() {
     let (folder, root) = (Folder::new(), repository().display());
     folder.shell(&format!("rustc --edition 2024 '{root}/build.rs'"));
-    assert!(!folder.shell("CARGO_FEATURE_LLVM22=1 ./build").contains("cargo::error"));
+    assert!(folder.shell("CARGO_FEATURE_LLVM22=1 ./build").contains("rustc-link-lib=LLVM"));
     let lacking = folder.shell("CARGO_FEATURE_LLVM22=1 LLVM_SYS_221_PREFIX=$PWD ./build");
     assert!(lacking.contains("cargo::error=") && lacking.contains("apt install llvm-22-dev"));
 }
