@@ -4,7 +4,18 @@ from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
 
-from . import cloning, containment, dataflow, markdown, optimizer, plot, report, saved, soundness, spec
+from . import (
+    cloning,
+    containment,
+    dataflow,
+    markdown,
+    optimizer,
+    plot,
+    report,
+    saved,
+    soundness,
+    spec,
+)
 from .corpus import Program, open_program
 from .growth import measure_growth
 from .host import BenchError, chosen, machine, output_of, say, write_text

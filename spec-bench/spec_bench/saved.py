@@ -49,4 +49,6 @@ def compare(binary: str, bitcode: str, analysis: str, limits: Limits) -> list[st
         raise BenchError(f"{bitcode}: the saved file gives another answer under {analysis}")
     solver = float(direct.stderr.partition("phase solve")[2].split()[0])
     before, after = direct.run.wall, stored.run.wall
-    return [number(it) for it in (before, solver, saving.run.wall, megabytes, after, before / after)]
+    return [
+        number(it) for it in (before, solver, saving.run.wall, megabytes, after, before / after)
+    ]

@@ -11,7 +11,7 @@ from spec_bench.host import REPOSITORY
 
 
 class ManualTest(unittest.TestCase):
-    def test_every_command_is_accepted(self):
+    def test_every_command_is_accepted(self) -> None:
         pages = "".join(page.read_text() for page in (REPOSITORY / "docs").glob("*.md"))
         commands = re.findall(r"(?m)^    spec-bench/run(.*)$", pages)
         self.assertGreater(len(commands), 10)
@@ -20,7 +20,7 @@ class ManualTest(unittest.TestCase):
                 words = shlex.split(re.sub(r"\[[A-Z.]+\]|[][]", "", command), comments=True)
                 self.assertEqual(options.parse(words).java, "--java" in words)
 
-    def test_a_mode_that_picks_a_page_is_spelled_out(self):
+    def test_a_mode_that_picks_a_page_is_spelled_out(self) -> None:
         with contextlib.redirect_stderr(io.StringIO()) as error, self.assertRaises(SystemExit):
             options.parse(["--java", "--flo", "--docs"])
         self.assertIn("--flow cannot be abbreviated", error.getvalue())

@@ -6,6 +6,7 @@ pub mod flow;
 mod footprint;
 mod linker;
 mod order;
+mod place;
 mod reachable;
 mod types;
 
@@ -13,6 +14,7 @@ pub use body::*;
 pub use builder::BodyBuilder;
 pub use footprint::{Footprint, Use};
 pub use linker::Linker;
+pub use place::{Place, Shift, gcd};
 pub use reachable::Reachable;
 pub use types::*;
 

@@ -202,6 +202,7 @@ fn a_bad_database_is_refused_with_its_cause() {
     }
     for (text, cause) in [
         ("[]", "compiles no file"),
+        ("// made by hand\n[]", "is not a valid compilation database"),
         ("[{\"directory\": \".\",", "line 1"),
         ("[{\"directory\": \".\", \"command\": \"cc\"}]", "`file`"),
         ("[{\"directory\": \".\", \"file\": \"main.c\"}]", "neither `command` nor `arguments`"),

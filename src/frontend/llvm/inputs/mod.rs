@@ -4,6 +4,7 @@ mod archive;
 mod database;
 mod kind;
 mod native;
+mod resolve;
 pub mod select;
 pub mod symbols;
 
@@ -56,9 +57,14 @@ pub fn units_of(path: &Path, options: &Options, on_phase: PhaseListener) -> Resu
         Input::Native(bytes) => native::require_bitcode(&bytes)?,
         Input::Bitcode(bitcode) => vec![Content::Bitcode(bitcode)],
         Input::TextualIr(text) => vec![Content::TextualIr(text)],
-        Input::Source(text) => {
-            vec![Content::Bitcode(clang::compile(path, &text, &options.compiler_flags)?)]
-        }
+        Input::Source(text) => match clang::compile(path, &text, &options.compiler_flags) {
+            Ok(bitcode) => vec![Content::Bitcode(bitcode)],
+            // What is wrong with it as JSON says more than clang does.
+            Err(_) if path.extension().is_some_and(|suffix| suffix == "json") => {
+                return database::compile(path, &text, options, on_phase);
+            }
+            Err(error) => return Err(error),
+        },
     };
     let unit = |content| Unit { name: path.display().to_string(), role: Role::Given, content };
     Ok(contents.into_iter().map(unit).collect())

@@ -28,7 +28,8 @@ function neighboursOf(centre) {
 /** @type {(object: number, className: string, x: number, y: number) => SVGElement} */
 function box(object, className, x, y) {
   const name = nameOf(object);
-  const label = name.length > BOX.characters ? `${name.slice(0, 8)}…${name.slice(9 - BOX.characters)}` : name;
+  const label =
+    name.length > BOX.characters ? `${name.slice(0, 8)}…${name.slice(9 - BOX.characters)}` : name;
   const made = shape(
     'g',
     { class: className, transform: `translate(${x} ${y})`, tabindex: 0, role: 'button' },
@@ -46,20 +47,35 @@ function drawCalls(centre) {
   const [callers, callees] = neighboursOf(centre);
   const [pitch, column] = [BOX.height + BOX.gap, BOX.width + BOX.between];
   const rows = Math.max(callers.length, callees.length, 1);
-  const [width, height, middle] = [2 * column + BOX.width + 2, rows * pitch, Math.min((rows - 1) / 2, 8) * pitch];
-  const picture = shape('svg', { width, viewBox: `-1 -1 ${width} ${height}` }, box(centre, 'centre', column, middle));
+  const [width, height, middle] = [
+    2 * column + BOX.width + 2,
+    rows * pitch,
+    Math.min((rows - 1) / 2, 8) * pitch,
+  ];
+  const picture = shape(
+    'svg',
+    { width, viewBox: `-1 -1 ${width} ${height}` },
+    box(centre, 'centre', column, middle),
+  );
   [callers, callees].forEach((side, isRight) => {
     const top = Math.max(0, middle - ((side.length - 1) / 2) * pitch);
     side.forEach(({ object, kind }, index) => {
       const y = top + index * pitch;
       const [from, to] = (isRight ? [middle, y] : [y, middle]).map((it) => it + BOX.height / 2);
-      const [left, bend] = [isRight * column + BOX.width, isRight * column + BOX.width + BOX.between / 2];
+      const [left, bend] = [
+        isRight * column + BOX.width,
+        isRight * column + BOX.width + BOX.between / 2,
+      ];
       const d = `M${left} ${from} C${bend} ${from} ${bend} ${to} ${left + BOX.between} ${to}`;
-      picture.append(shape('path', { class: kind, d }), box(object, isRight ? 'callee' : 'caller', isRight * 2 * column, y));
+      picture.append(
+        shape('path', { class: kind, d }),
+        box(object, isRight ? 'callee' : 'caller', isRight * 2 * column, y),
+      );
     });
   });
   const count = (/** @type {Neighbour[]} */ side) => new Set(side.map((it) => it.object)).size;
-  const legend = `${counted(count(callers), 'caller')}, ${counted(count(callees), 'callee')}. ` +
+  const legend =
+    `${counted(count(callers), 'caller')}, ${counted(count(callees), 'callee')}. ` +
     'Indirect calls are dashed, and callbacks dotted. Click a function to move to it.';
   byId('calls').replaceChildren(
     element('h2', '', nameOf(centre), ' ', placeLink(answers.objects[centre][2])),

@@ -29,7 +29,9 @@ class ChainSearch {
       const set = moves.stops[stop];
       return set === null || hasObject(set);
     };
-    this.births = new Map(moves.births.filter((it) => it[0] === object).map((it) => [it[1], it[2]]));
+    this.births = new Map(
+      moves.births.filter((it) => it[0] === object).map((it) => [it[1], it[2]]),
+    );
     this.initializers = moves.initializers.filter((it) => it[1] === object);
     const writes = storesByPlace.map((stores) => stores.filter((it) => this.holds(it[2])));
     this.writes = new Set(writes.filter((stores) => stores.length > 0));
@@ -46,7 +48,7 @@ class ChainSearch {
    */
   run(goal) {
     this.queues[Cost.flow].push(() => this.visit(goal, null));
-    for (let cost; (cost = this.queues.findIndex((queue) => queue.length > 0)) >= 0; ) {
+    for (let cost; (cost = this.queues.findIndex((queue) => queue.length > 0)) >= 0;) {
       for (const task of this.queues[cost].splice(0)) {
         const found = task();
         if (found) return found;
@@ -61,7 +63,8 @@ class ChainSearch {
    * @param {Trail} trail
    */
   reach(cost, stop, trail) {
-    if (!this.seen.has(stop) && this.holds(stop)) this.queues[cost].push(() => this.visit(stop, trail));
+    if (!this.seen.has(stop) && this.holds(stop))
+      this.queues[cost].push(() => this.visit(stop, trail));
   }
 
   /**
@@ -173,7 +176,9 @@ function meetingsOf(set) {
   const partIn = remembered((/** @type {number} */ input) => {
     const { base, listed } = storedSet(input);
     const isSmall = base < 0 && listed.size < members.length;
-    return isSmall ? [...listed].filter((it) => has(set, it)) : members.filter((it) => has(input, it));
+    return isSmall
+      ? [...listed].filter((it) => has(set, it))
+      : members.filter((it) => has(input, it));
   });
   const meetings = [];
   for (const ways of junctions()) {
@@ -187,8 +192,11 @@ function meetingsOf(set) {
       part.forEach((object) => joined.add(object));
       [inputs, largest, step] = [inputs + 1, Math.max(largest, part.length), step ?? inputStep];
     }
-    if (step !== null && joined.size > largest) meetings.push({ step, inputs, members: joined.size });
+    if (step !== null && joined.size > largest)
+      meetings.push({ step, inputs, members: joined.size });
   }
   meetings.sort((a, b) => b.members - a.members || b.inputs - a.inputs);
-  return [...grouped(meetings, (it) => it.step).values()].map((same) => same[0]).slice(0, MOST_MEETINGS);
+  return [...grouped(meetings, (it) => it.step).values()]
+    .map((same) => same[0])
+    .slice(0, MOST_MEETINGS);
 }

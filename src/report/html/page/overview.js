@@ -19,11 +19,19 @@ function showDistribution() {
         const [answer, , , size] = verdictOf(site);
         return answer !== 'unreachable' && from <= size && size <= to;
       });
-      const entry = (/** @type {Site} */ site) =>
-        [badge(verdictOf(site)), ' ', button('link', () => goToSite(site), siteName(site))];
-      byId('details').replaceChildren(element('h2', '', `Sites of size ${label}`), paged(found, entry));
+      const entry = (/** @type {Site} */ site) => [
+        badge(verdictOf(site)),
+        ' ',
+        button('link', () => goToSite(site), siteName(site)),
+      ];
+      byId('details').replaceChildren(
+        element('h2', '', `Sites of size ${label}`),
+        paged(found, entry),
+      );
     };
-    byId('distribution').append(button('bar', list, element('span', '', label), bar, element('span', '', `${sites}`)));
+    byId('distribution').append(
+      button('bar', list, element('span', '', label), bar, element('span', '', `${sites}`)),
+    );
   }
 }
 
@@ -32,7 +40,11 @@ function showLargestSets() {
     const site = answers.sites[index];
     const cause = verdictOf(site)[1];
     const link = button('link', () => (goToSite(site).open = true), siteName(site));
-    const note = element('div', 'hint', `at ${counted(sharers, 'site')}${cause ? `; ${cause}` : ''}`);
+    const note = element(
+      'div',
+      'hint',
+      `at ${counted(sharers, 'site')}${cause ? `; ${cause}` : ''}`,
+    );
     byId('largest').append(element('li', '', badge(verdictOf(site)), link, note));
   }
 }

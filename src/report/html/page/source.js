@@ -23,10 +23,13 @@ const listingOf = remembered((file) => {
       markedLine(index + 1, lines[index], sitesByLine.get(index + 1) ?? []);
     return { count: lines.length, rowOf: (line) => line - 1, row };
   }
-  const groups = [...sitesByLine.values()].sort((a, b) => (a[0][1]?.[1] ?? 0) - (b[0][1]?.[1] ?? 0));
-  const advice = file === NO_FILE
-    ? 'These sites have no position. Compile with -g.'
-    : 'This file was not found, or has changed. Pass --source-root DIR.';
+  const groups = [...sitesByLine.values()].sort(
+    (a, b) => (a[0][1]?.[1] ?? 0) - (b[0][1]?.[1] ?? 0),
+  );
+  const advice =
+    file === NO_FILE
+      ? 'These sites have no position. Compile with -g.'
+      : 'This file was not found, or has changed. Pass --source-root DIR.';
   return {
     count: groups.length + 1,
     rowOf: (line) => groups.findIndex((group) => group[0][1]?.[1] === line) + 1,
@@ -61,7 +64,10 @@ function markedLine(number, text, sites, marksLast = false) {
     mark.title = `${verdictOf(group[0])[0]}: ${counted(group.length, 'dereference')}`;
     shown.append(mark);
   }
-  shown.append(visible(decoder.decode(bytes.subarray(done))), text.length > LONGEST_LINE ? '…' : '');
+  shown.append(
+    visible(decoder.decode(bytes.subarray(done))),
+    text.length > LONGEST_LINE ? '…' : '',
+  );
   return element('div', 'line', element('span', 'number', `${number}`), shown);
 }
 
@@ -89,7 +95,11 @@ function showLine(file, line) {
     drawnAt = top;
     const end = isShort ? Infinity : top + window.innerHeight / ROW_HEIGHT + ROWS_AROUND;
     rows.replaceChildren();
-    for (let index = Math.max(0, top - ROWS_AROUND); index < Math.min(end, listing.count); index++) {
+    for (
+      let index = Math.max(0, top - ROWS_AROUND);
+      index < Math.min(end, listing.count);
+      index++
+    ) {
       const row = listing.row(index);
       row.style.top = `${index * ROW_HEIGHT}px`;
       row.classList.toggle('here', index === here);
@@ -106,7 +116,9 @@ function showLine(file, line) {
 /** @type {(file: number) => void} */
 function addFile(file) {
   const name = file === NO_FILE ? '(no position)' : answers.files[file];
-  fileChooser.add(new Option(`${name} (${counted(sitesByFile.get(file)?.length ?? 0, 'site')})`, `${file}`));
+  fileChooser.add(
+    new Option(`${name} (${counted(sitesByFile.get(file)?.length ?? 0, 'site')})`, `${file}`),
+  );
 }
 
 /** @type {(name: 'source' | 'calls') => void} */

@@ -7,7 +7,8 @@ const searchBox = /** @type {HTMLInputElement} */ (byId('search'));
  * @type {(text: string) => number | undefined}
  */
 const functionNamed = (text) =>
-  answers.functions.find((it) => nameOf(it) === text) ?? answers.functions.find((it) => nameOf(it).includes(text));
+  answers.functions.find((it) => nameOf(it) === text) ??
+  answers.functions.find((it) => nameOf(it).includes(text));
 
 /** @type {(text: string) => boolean} */
 function goTo(text) {
@@ -30,9 +31,12 @@ function start() {
   showSummary();
   showDistribution();
   showLargestSets();
-  const files = [...sitesByFile.keys()].sort((a, b) => (answers.files[a] < answers.files[b] ? -1 : 1));
+  const files = [...sitesByFile.keys()].sort((a, b) =>
+    answers.files[a] < answers.files[b] ? -1 : 1,
+  );
   files.forEach(addFile);
-  const main = answers.functions.find((it) => /(^|\.|::)main($|\()/.test(nameOf(it))) ?? answers.functions[0];
+  const main =
+    answers.functions.find((it) => /(^|\.|::)main($|\()/.test(nameOf(it))) ?? answers.functions[0];
   const place = answers.objects[main]?.[2];
   showLine(place?.[0] ?? files[0] ?? NO_FILE, place?.[1] ?? 0);
   if (main !== undefined) drawCalls(main);
@@ -43,11 +47,15 @@ function start() {
   searchBox.oninput = () => {
     searchBox.setCustomValidity('');
     const names = answers.functions.map(nameOf).filter((name) => name.includes(searchBox.value));
-    byId('function-names').replaceChildren(...names.slice(0, PAGE_SIZE).map((name) => new Option(name)));
+    byId('function-names').replaceChildren(
+      ...names.slice(0, PAGE_SIZE).map((name) => new Option(name)),
+    );
   };
   searchBox.onchange = () => {
     const text = searchBox.value.trim();
-    searchBox.setCustomValidity(text === '' || goTo(text) ? '' : 'No function or file has this name.');
+    searchBox.setCustomValidity(
+      text === '' || goTo(text) ? '' : 'No function or file has this name.',
+    );
     searchBox.reportValidity();
   };
 }

@@ -35,7 +35,10 @@ const counted = (count, noun) => `${count} ${noun}${count === 1 ? '' : 's'}`;
  * @type {(text: string) => string}
  */
 const visible = (text) =>
-  text.replace(/[^\P{Cc}\t]|[\u2028-\u202e\u2066-\u2069]/gu, (it) => `\\u{${it.charCodeAt(0).toString(16)}}`);
+  text.replace(
+    /[^\P{Cc}\t]|[\u2028-\u202e\u2066-\u2069]/gu,
+    (it) => `\\u{${it.charCodeAt(0).toString(16)}}`,
+  );
 
 /** @type {(verdict: Verdict) => [className: string, label: string]} */
 function markOf([answer, , , size]) {
@@ -72,7 +75,9 @@ function paged(items, show) {
   const more = button('link more', () => grow());
   const grow = () => {
     const start = list.children.length;
-    list.append(...items.slice(start, start + PAGE_SIZE).map((it) => element('li', '', ...show(it))));
+    list.append(
+      ...items.slice(start, start + PAGE_SIZE).map((it) => element('li', '', ...show(it))),
+    );
     more.hidden = list.children.length === items.length;
     more.textContent = `${items.length - list.children.length} more`;
   };
