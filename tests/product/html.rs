@@ -103,7 +103,7 @@ fn a_long_file_keeps_few_rows_and_a_missing_one_keeps_its_sites() {
 /// For each site: its verdict, its sorted targets, and whether each has a chain from its source.
 const EVERY_SITE: &str = "
     return answers.sites.map((site) => {
-      const targets = [...membersOf(verdictOf(site)[2])];
+      const targets = membersOf(verdictOf(site)[2]);
       const startsAtIt = (object) => {
         const action = answers.texts[moveIndex().moves.steps[chainTo(site, object)[0]?.step]?.[2]];
         return action?.endsWith(` of ${nameOf(object)}`) || action?.startsWith('initializer of');

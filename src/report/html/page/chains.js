@@ -1,6 +1,7 @@
 // Searches the moves: for the chain that carries an object, and for where a set comes together.
 
 /** @typedef {{step: number | null, note: string, rest: Trail} | null} Trail Leads on to the goal. */
+/** @typedef {{words: ReturnType<typeof wordsOf>, offset: number | null, stores: Access[]}} Write */
 
 const MOST_MEETINGS = 5;
 /** A move is tried only when nothing that costs less is left. */
@@ -33,9 +34,15 @@ class ChainSearch {
       moves.births.filter((it) => it[0] === object).map((it) => [it[1], it[2]]),
     );
     this.initializers = moves.initializers.filter((it) => it[1] === object);
-    const writes = storesByPlace.map((stores) => stores.filter((it) => this.holds(it[2])));
-    this.writes = new Set(writes.filter((stores) => stores.length > 0));
-    this.transfers = new Set(moves.transfers);
+    const writes = storesByPlace.map((all) => ({
+      words: wordsOf(all[0][0]),
+      offset: all[0][1],
+      stores: all.filter((it) => this.holds(it[2])),
+    }));
+    this.writes = new Set(writes.filter((it) => it.stores.length > 0));
+    this.transfers = new Set(
+      moves.transfers.map(([from, to, step]) => ({ from, words: wordsOf(to), step })),
+    );
     /** @type {Set<number | string>} */
     this.seen = new Set();
     /** @type {(() => Trail | void)[][]} */
@@ -108,15 +115,16 @@ class ChainSearch {
       this.seen.add(`${set} ${offset}`);
       const initializer = this.initializers.find(([holder]) => has(set, holder));
       if (initializer) return { step: initializer[2], note: '', rest };
-      const overlaps = (/** @type {Access} */ store) =>
-        (offset === null || store[1] === null || store[1] === offset) && meet(set, store[0]);
+      const meets = meetsTest(set);
+      const overlaps = (/** @type {Write} */ it) =>
+        (offset === null || it.offset === null || it.offset === offset) && meets(it.words);
       this.takeWrites(overlaps, '', rest);
       for (const transfer of this.transfers) {
-        if (!meet(set, transfer[1])) continue;
+        if (!meets(transfer.words)) continue;
         this.transfers.delete(transfer);
-        this.read(Cost.flow, transfer[0], null, { step: transfer[2], note: '', rest });
+        this.read(Cost.flow, transfer.from, null, { step: transfer.step, note: '', rest });
       }
-      this.queues[Cost.otherOffset].push(() => this.takeWrites((it) => meet(set, it[0]), '', rest));
+      this.queues[Cost.otherOffset].push(() => this.takeWrites((it) => meets(it.words), '', rest));
       this.queues[Cost.merged].push(() => {
         const note = 'into memory that unification merged with what is read next';
         this.takeWrites(() => true, note, rest);
@@ -127,15 +135,16 @@ class ChainSearch {
   }
 
   /**
-   * @param {(store: Access) => boolean} fits
+   * @param {(write: Write) => boolean} fits
    * @param {string} note
    * @param {Trail} rest
    */
   takeWrites(fits, note, rest) {
-    for (const stores of this.writes) {
-      if (!fits(stores[0])) continue;
-      this.writes.delete(stores);
-      for (const [, , from, step] of stores) this.reach(Cost.flow, from, { step, note, rest });
+    for (const write of this.writes) {
+      if (!fits(write)) continue;
+      this.writes.delete(write);
+      for (const [, , from, step] of write.stores)
+        this.reach(Cost.flow, from, { step, note, rest });
     }
   }
 }
@@ -172,13 +181,11 @@ const junctions = once(() => {
  * @returns {{step: number, inputs: number, members: number}[]}
  */
 function meetingsOf(set) {
-  const members = [...membersOf(set)];
+  const members = membersOf(set);
   const partIn = remembered((/** @type {number} */ input) => {
-    const { base, listed } = storedSet(input);
-    const isSmall = base < 0 && listed.size < members.length;
-    return isSmall
-      ? [...listed].filter((it) => has(set, it))
-      : members.filter((it) => has(input, it));
+    const part = membersOf(input, set);
+    // An input that has most of the set only passes it on.
+    return part.length * 2 > members.length ? [] : part;
   });
   const meetings = [];
   for (const ways of junctions()) {
@@ -187,8 +194,7 @@ function meetingsOf(set) {
     let [inputs, largest, step] = [0, 0, /** @type {number | null} */ (null)];
     for (const [input, inputStep] of ways) {
       const part = input === null ? [] : partIn(input);
-      // An input that has most of the set only passes it on.
-      if (part.length === 0 || part.length * 2 > members.length) continue;
+      if (part.length === 0) continue;
       part.forEach((object) => joined.add(object));
       [inputs, largest, step] = [inputs + 1, Math.max(largest, part.length), step ?? inputStep];
     }

@@ -87,37 +87,69 @@ const answers = block('answers');
 /** @type {() => string[]} */
 const spelledSets = once(() => block('sets'));
 
-/** @type {(set: number) => {base: number, listed: Set<number>}} */
-const storedSet = remembered((set) => {
+/**
+ * For each run of 32 objects that has a member, in order: its number, and a bit for each.
+ * @type {(set: number) => {runs: Int32Array, bits: Int32Array}}
+ */
+const wordsOf = remembered((set) => {
   const [base, ...gaps] = spelledSets()[set].split(' ').map(Number);
+  /** @type {Map<number, number>} */
+  const words = new Map();
+  if (base > 0)
+    wordsOf(base - 1).runs.forEach((run, at) => words.set(run, wordsOf(base - 1).bits[at]));
   let object = 0;
-  return { base: base - 1, listed: new Set(gaps.map((gap) => (object += gap))) };
+  for (const gap of gaps) {
+    object += gap;
+    words.set(object >> 5, (words.get(object >> 5) ?? 0) ^ (1 << (object & 31)));
+  }
+  const runs = Int32Array.from(words.keys()).sort();
+  return { runs, bits: runs.map((run) => words.get(run) ?? 0) };
 });
 
 /** @type {(set: number, object: number) => boolean} */
 function has(set, object) {
-  const { base, listed } = storedSet(set);
-  return listed.has(object) !== (base >= 0 && storedSet(base).listed.has(object));
+  const { runs, bits } = wordsOf(set);
+  const at = runs.indexOf(object >> 5);
+  return at >= 0 && (bits[at] & (1 << (object & 31))) !== 0;
 }
 
 /**
+ * In order.
  * @param {number} set
- * @returns {Generator<number>}
+ * @param {number} within
+ * @returns {number[]}
  */
-function* membersOf(set) {
-  const { base, listed } = storedSet(set);
-  for (const object of listed) if (has(set, object)) yield object;
-  if (base < 0) return;
-  for (const object of storedSet(base).listed) if (!listed.has(object)) yield object;
+function membersOf(set, within = set) {
+  const [{ runs, bits }, mask, members] = [
+    wordsOf(set),
+    denseBits(within),
+    /** @type {number[]} */ ([]),
+  ];
+  runs.forEach((run, at) => {
+    for (let rest = bits[at] & mask[run]; rest !== 0; rest &= rest - 1) {
+      members.push(run * 32 + 31 - Math.clz32(rest & -rest));
+    }
+  });
+  return members;
 }
 
-/** @type {(first: number, second: number) => boolean} */
-function meet(first, second) {
-  const weight = (/** @type {number} */ set) =>
-    storedSet(set).base >= 0 ? Infinity : storedSet(set).listed.size;
-  const [few, many] = weight(first) <= weight(second) ? [first, second] : [second, first];
-  for (const object of membersOf(few)) if (has(many, object)) return true;
-  return false;
+/** @type {(set: number) => Int32Array} */
+function denseBits(set) {
+  const [{ runs, bits }, dense] = [wordsOf(set), new Int32Array((answers.objects.length >> 5) + 1)];
+  runs.forEach((run, at) => (dense[run] = bits[at]));
+  return dense;
+}
+
+/**
+ * A test of whether other sets have a member of this one.
+ * @type {(set: number) => (other: ReturnType<typeof wordsOf>) => boolean}
+ */
+function meetsTest(set) {
+  const dense = denseBits(set);
+  return ({ runs, bits }) => {
+    for (let at = 0; at < runs.length; at++) if ((bits[at] & dense[runs[at]]) !== 0) return true;
+    return false;
+  };
 }
 
 /** @type {(file: number) => string[] | null} */

@@ -10,7 +10,7 @@ const LONGEST_QUOTE = 160;
 function showSites(sites, site = sites[0]) {
   const [owner, place, , access] = site;
   const [answer, cause, set, size] = verdictOf(site);
-  const targets = [...membersOf(set)].sort((a, b) => a - b);
+  const targets = membersOf(set);
   const phrases = {
     known:
       targets.length === 0
