@@ -3,14 +3,8 @@
 //! An [`Analyzer`] reads a program and gives a [`Solved`], which answers questions. Every
 //! [`Answer`] is known, unknown or unreachable, so an empty set never means "could not tell".
 //!
-//! ```
-//! use tig_pta::{Analyzer, Answer};
-//!
-//! let program = Analyzer::new("andersen")?.solve(["c-samples/callbacks.c"])?;
-//! let Answer::Known(targets) = program.points_to("watched")? else { panic!("it is known") };
-//! assert!(targets.iter().any(|object| object.name == "likes"));
-//! # Ok::<(), tig_pta::Error>(())
-//! ```
+// The example is built and run as one. A doctest would link the plugin's empty stand-in for LLVM.
+#![doc = concat!("```ignore\n", include_str!("../examples/indirect_targets.rs"), "```")]
 #![warn(missing_docs)]
 
 mod alias_graph;
