@@ -68,7 +68,11 @@ impl Browser {
 
     pub fn visit(&mut self, page: &Path) {
         self.post("Page.navigate", json!({ "url": format!("file://{}", page.display()) }));
-        self.wait_for(|message| message["method"] == "Page.frameNavigated");
+        // The blank page that a tab starts with may still be loading.
+        self.wait_for(|message| {
+            let url = message["params"]["frame"]["url"].as_str().unwrap_or("");
+            message["method"] == "Page.frameNavigated" && url.starts_with("file:")
+        });
         self.wait_for(|message| message["method"] == "Page.loadEventFired");
     }
 
