@@ -1,6 +1,6 @@
 //! Bad usage and bad input end in one line and status 2.
 
-use crate::common::Folder;
+use crate::common::{Folder, assert_failure};
 use crate::program;
 
 #[test]
@@ -79,6 +79,29 @@ fn a_crash_of_the_reader_names_the_file() {
     let nested = format!("{}i8{}", "{".repeat(depth), "}".repeat(depth));
     folder.write("deep.ll", format!("@g = external global {nested}\n"));
     folder.fails("p.bc deep.ll", 2, &["deep.ll"]);
+}
+
+#[test]
+fn corrupt_bitcode_is_answered_or_refused() {
+    let folder = program();
+    let bitcode = folder.read("p.bc");
+    let mut refused = 0;
+    for seed in 0..120 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mut corrupt = bitcode.clone();
+        for _ in 0..random.usize(1..4) {
+            corrupt[random.usize(4..bitcode.len())] ^= random.u8(1..);
+        }
+        folder.write("corrupt.bc", corrupt);
+        let output = folder.run("corrupt.bc --format json --timeout 60");
+        if output.status.success() {
+            serde_json::from_slice::<serde_json::Value>(&output.stdout).unwrap();
+        } else {
+            assert_failure(&output, 2, &["corrupt.bc"], &format!("seed {seed}"));
+            refused += 1;
+        }
+    }
+    assert!(refused > 30, "only {refused} corruptions were refused");
 }
 
 /// A module whose type table claims `count` entries, for which LLVM makes room at once.

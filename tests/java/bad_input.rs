@@ -5,6 +5,7 @@ use crate::common::assert_failure;
 use crate::support::{SMALL, compiled, tool, with_small_jdk};
 
 const OBJECT: &str = "java/lang/Object";
+const MUTATIONS: u64 = 400;
 
 const PROGRAM: &str = include_str!("../product/Varied.java");
 
@@ -52,6 +53,29 @@ fn a_cycle_of_inheritance_is_refused() {
         folder.write(&format!("classes/{name}.class"), class);
     }
     folder.fails(&format!("{SMALL} --main Egg"), 2, &["inherits from itself"]);
+}
+
+#[test]
+fn a_mutated_class_file_gives_an_answer_or_a_clean_error() {
+    let folder = compiled(PROGRAM);
+    let original = folder.read("classes/P.class");
+    let flags = ["--query types", "--analysis andersen --query modref", "--analysis 2obj+H"];
+    let mut answered = 0;
+    for seed in 0..MUTATIONS {
+        let (mut random, mut class) = (fastrand::Rng::with_seed(seed), original.clone());
+        for _ in 0..random.usize(1..4) {
+            let byte = &mut class[random.usize(8..original.len())];
+            *byte = if random.bool() { random.u8(..) } else { *byte ^ 1 << random.u8(..4) };
+        }
+        folder.write("classes/P.class", class);
+        let output = folder.run(&format!("{SMALL} {}", flags[seed as usize % flags.len()]));
+        if output.status.success() {
+            answered += 1;
+        } else {
+            assert_failure(&output, 2, &["classes"], &format!("seed {seed}"));
+        }
+    }
+    assert!(answered > MUTATIONS / 10 && answered < MUTATIONS, "{answered} were answered");
 }
 
 #[test]
