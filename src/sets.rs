@@ -4,6 +4,7 @@ use crate::ir::{ObjectId, dense_id};
 use hashbrown::HashTable;
 use index_vec::IndexVec;
 use rustc_hash::FxBuildHasher;
+use std::borrow::Cow;
 use std::hash::BuildHasher;
 
 /// 64 neighbouring ids.
@@ -184,10 +185,20 @@ impl FromIterator<ObjectId> for ObjectSet {
     }
 }
 
-/// For each set, the position of one from which it differs little. No base has a base itself.
+/// For each set, the position of its base and how it differs from that, or else the set itself.
 ///
 /// Most large sets of a program are nearly one of a few, so they are stored as differences.
-pub fn bases(sets: &[&ObjectSet]) -> Vec<Option<usize>> {
+pub fn as_differences<'a>(
+    sets: &[&'a ObjectSet],
+) -> impl Iterator<Item = (Option<usize>, Cow<'a, ObjectSet>)> {
+    sets.iter().zip(bases(sets)).map(|(&set, base)| match base {
+        Some(row) => (base, Cow::Owned(set.symmetric_difference(sets[row]))),
+        None => (None, Cow::Borrowed(set)),
+    })
+}
+
+/// For each set, the position of one from which it differs little. No base has a base itself.
+fn bases(sets: &[&ObjectSet]) -> Vec<Option<usize>> {
     const LEAST_SIZE: usize = 16;
     const MOST_TRIED: usize = 16;
     let mut by_size: Vec<_> = sets.iter().map(|set| set.len()).zip(0..).collect();

@@ -61,19 +61,25 @@ pub fn run() -> Result<u8, Failure> {
     };
     let arguments = Arguments::from_arg_matches(&matches)?;
     let Arguments { inputs, analysis: flags, .. } = &arguments;
-    let pipeline = pipeline(flags, inputs)?;
+    let pipeline = pipeline(flags)?;
     let output = Output::open(Some(&arguments.output), inputs.iter().chain(&flags.models))?;
     supervisor::supervise(inputs, flags.resources.limits(), |worker| {
         work(&arguments, &pipeline, &output, worker)
     })
 }
 
-fn pipeline(flags: &AnalysisFlags, inputs: &[PathBuf]) -> Result<Pipeline> {
+fn pipeline(flags: &AnalysisFlags) -> Result<Pipeline> {
     let mut pipeline = flags.pipeline(flags.analysis)?;
     ensure!(
         pipeline.passes.are_sound(),
         "annotate cannot take --assume: a wrong answer would break the program"
     );
+    pipeline.frontend.scope.get_or_insert(Scope::Library);
+    pipeline.frontend.side_effects = true;
+    Ok(pipeline)
+}
+
+fn check_inputs(inputs: &[PathBuf]) -> Result<()> {
     if let Some(path) = saved_among(inputs) {
         bail!(
             "{}: annotate is not available for a saved file, which has no module",
@@ -85,10 +91,7 @@ fn pipeline(flags: &AnalysisFlags, inputs: &[PathBuf]) -> Result<Pipeline> {
         "{}: annotate is not available for Java; it writes LLVM modules",
         inputs[0].display()
     );
-    annotate::check(&pipeline)?;
-    pipeline.frontend.scope.get_or_insert(Scope::Library);
-    pipeline.frontend.side_effects = true;
-    Ok(pipeline)
+    Ok(())
 }
 
 fn work(
@@ -99,6 +102,8 @@ fn work(
 ) -> Result<Infallible> {
     let (resources, options) = (&arguments.analysis.resources, &pipeline.frontend);
     let on_phase = |name, input: Option<&_>| worker.start_phase(name, input);
+    check_inputs(&arguments.inputs)?;
+    annotate::check(pipeline)?;
     resources.start_threads()?;
     let models = Models::load_for_optimizer(&options.model_files)?;
     let context = api::new_context();

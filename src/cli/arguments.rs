@@ -169,9 +169,10 @@ impl Arguments {
 
         ensure!(!arguments.inputs.is_empty(), "no input given; see --help");
         let is_given = |id: &str| matches.value_source(id) == Some(ValueSource::CommandLine);
-        let shaping = flags::SHAPING.into_iter().find(|id| is_given(id));
         arguments.names_analysis = is_given("analysis");
-        if let Some((id, path)) = shaping.zip(saved_among(&arguments.inputs)) {
+        if let Some(id) = flags::SHAPING.into_iter().find(|id| is_given(id))
+            && let Some(path) = saved_among(&arguments.inputs)
+        {
             let (flag, path) = (id.replace('_', "-"), path.display());
             bail!("{path}: --{flag} is not available for a saved file, which is solved already");
         }

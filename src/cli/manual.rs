@@ -66,7 +66,7 @@ pub fn print_page() -> Result<u8, Failure> {
 
 fn write_page(out: &mut impl Write) -> io::Result<()> {
     let mut command = Arguments::command();
-    let usage = command.render_usage().to_string().replacen("Usage:", "      ", 1);
+    let usage = command.render_usage().to_string().replacen("Usage:", "", 1);
     let page = Man::new(command);
     page.render_title(out)?;
     page.render_name_section(out)?;

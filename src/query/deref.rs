@@ -4,6 +4,7 @@ use super::{Answer, Answers, Request, defined_functions};
 use crate::ir::{FunctionId, Site};
 use anyhow::Result;
 
+#[derive(Clone)]
 pub struct SiteAnswer<'a> {
     pub function: FunctionId,
     pub site: &'a Site,

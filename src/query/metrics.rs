@@ -83,7 +83,16 @@ pub struct SharedSet<'a> {
 }
 
 pub fn answer<'a>(answers: &mut Answers<'a>, top: usize) -> Result<Metrics<'a>> {
-    let mut sites = deref::answer(answers)?;
+    let sites = deref::answer(answers)?;
+    of_sites(answers, sites, top)
+}
+
+/// `sites` is the answer of `deref`.
+pub fn of_sites<'a>(
+    answers: &mut Answers<'a>,
+    mut sites: Vec<SiteAnswer<'a>>,
+    top: usize,
+) -> Result<Metrics<'a>> {
     let summary = Summary::of(sites.iter().map(|site| site.answer));
     sites.retain(|site| site.answer.verdict != Verdict::Unreachable);
     let program = answers.program;

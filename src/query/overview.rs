@@ -15,10 +15,11 @@ pub struct Overview<'a> {
 }
 
 pub fn answer<'a>(answers: &mut Answers<'a>, top: usize) -> Result<Overview<'a>> {
+    let sites = deref::answer(answers)?;
     Ok(Overview {
-        sites: deref::answer(answers)?,
         calls: callgraph::answer(answers)?,
-        metrics: metrics::answer(answers, top)?,
+        metrics: metrics::of_sites(answers, sites.clone(), top)?,
         moves: moves::find(answers)?,
+        sites,
     })
 }

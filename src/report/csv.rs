@@ -4,7 +4,7 @@ use super::escape::csv_field;
 use super::phrases::Phrases;
 use super::{
     Report, access_name, call_kind_name, cause_of, declaration_kind, kind_name, verdict_name,
-    verdict_of_flag,
+    verdict_of_reach,
 };
 use crate::ir::{FunctionId, Origin, Position, Program, TypeId};
 use crate::query::callgraph::CallAnswer;
@@ -196,7 +196,7 @@ fn escapes(program: &Program, found: &Escapes, out: &mut impl Write) -> Result<(
         ("lock", "", place(program, Some(function), lock.origin.position), is_needed)
     });
     objects.chain(locks).try_for_each(|(kind, name, place, shared)| {
-        let (name, verdict) = (csv_field(name), verdict_of_flag(shared));
+        let (name, verdict) = (csv_field(name), verdict_of_reach(shared.is_some()));
         writeln!(out, "{kind},{name},{place},{verdict},{}", shared == Some(true))
     })
 }
@@ -206,7 +206,7 @@ fn must_aliases(program: &Program, found: &MustAnswer, out: &mut impl Write) -> 
         MustAnswer::At(point) => {
             writeln!(out, "function,file,line,what,answer,must_alias,aliases")?;
             let place = place(program, Some(point.function), point.origin.position);
-            let verdict = verdict_of_flag(point.is_reached.then_some(true));
+            let verdict = verdict_of_reach(point.is_reached);
             let must_alias = point.must_alias.map(|it| it.to_string()).unwrap_or_default();
             let [what, aliases] = [&point.what, &point.aliases].map(|it| csv_field(&it.join(", ")));
             writeln!(out, "{place},{what},{verdict},{must_alias},{aliases}")

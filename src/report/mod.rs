@@ -183,9 +183,9 @@ fn cause_of(verdict: Verdict, program: &Program) -> Option<String> {
     }
 }
 
-/// Of a yes or no that only code that runs has.
-fn verdict_of_flag(flag: Option<bool>) -> &'static str {
-    verdict_name(if flag.is_some() { Verdict::Known } else { Verdict::Unreachable })
+/// Of an answer that is never unknown.
+fn verdict_of_reach(is_reached: bool) -> &'static str {
+    verdict_name(if is_reached { Verdict::Known } else { Verdict::Unreachable })
 }
 
 fn call_kind_name(call: &CallAnswer) -> &'static str {

@@ -13,14 +13,13 @@ pub trait Stored: Sized {
     fn take(from: &mut Reader) -> Option<Self>;
 }
 
-#[derive(Clone)]
 pub struct Reader<'a> {
     pub bytes: &'a [u8],
     pub counts: Counts,
 }
 
 /// How many ids of each kind there are; a larger one is refused.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub struct Counts {
     pub functions: usize,
     pub objects: usize,

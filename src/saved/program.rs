@@ -142,9 +142,9 @@ record!(Program {
     widenings
 });
 
-pub fn put(program: &Program, out: &mut Vec<u8>) {
+fn counts_of(program: &Program) -> Counts {
     let types = &program.types;
-    let counts = Counts {
+    Counts {
         functions: program.functions.len(),
         objects: program.objects.len(),
         files: program.files.len(),
@@ -153,8 +153,11 @@ pub fn put(program: &Program, out: &mut Vec<u8>) {
         fields: types.fields.len(),
         selectors: types.selectors.len(),
         ..Counts::default()
-    };
-    counts.put(out);
+    }
+}
+
+pub fn put(program: &Program, out: &mut Vec<u8>) {
+    counts_of(program).put(out);
     put_part(out, |out| program.put(out));
     program.functions.iter().for_each(|it| put_part(out, |out| put_body(&it.body, out)));
 }
@@ -171,17 +174,7 @@ pub fn take(from: &mut Reader, wanted: Wanted) -> Option<Program> {
     for (function, body) in program.functions.iter_mut().zip(bodies?) {
         function.body = body;
     }
-    let types = &program.types;
-    let lengths = [
-        (counts.functions, program.functions.len()),
-        (counts.objects, program.objects.len()),
-        (counts.files, program.files.len()),
-        (counts.types, types.list.len()),
-        (counts.tests, types.tests.len()),
-        (counts.fields, types.fields.len()),
-        (counts.selectors, types.selectors.len()),
-    ];
-    let is_whole = lengths.iter().all(|(stated, real)| stated == real);
+    let is_whole = counts == counts_of(&program);
     (is_whole && counts.objects > Program::FROM_INTEGER.index()).then_some(program)
 }
 

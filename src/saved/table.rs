@@ -55,11 +55,10 @@ pub fn put(program: &Program, solution: &dyn Solution, out: &mut Vec<u8>) {
     });
     used.len().put(out);
     let used: Vec<_> = used.into_iter().map(|set| &pool[set]).collect();
-    for (&set, base) in used.iter().zip(crate::sets::bases(&used)) {
+    for (base, difference) in crate::sets::as_differences(&used) {
         base.put(out);
-        let difference = base.map(|base| set.symmetric_difference(used[base]));
         put_part(out, |out| {
-            for (position, bits) in difference.as_ref().unwrap_or(set).words() {
+            for (position, bits) in difference.words() {
                 out.extend(position.to_le_bytes());
                 out.extend(bits.to_le_bytes());
             }

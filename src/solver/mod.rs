@@ -77,7 +77,7 @@ impl Analysis {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug)]
 pub struct Options {
     pub analysis: Analysis,
     /// Keeps the bytes of an object apart by offset.

@@ -211,9 +211,7 @@ fn place(position: Option<Position>) -> Place {
 /// which it differs from that base. Spaces separate the numbers.
 fn spell_all(sets: &[SetId], pool: &SetPool) -> Vec<String> {
     let sets: Vec<&ObjectSet> = sets.iter().map(|&set| &pool[set]).collect();
-    let spell = |(row, base): (usize, Option<usize>)| {
-        let difference = base
-            .map_or_else(|| sets[row].clone(), |base| sets[row].symmetric_difference(sets[base]));
+    let spell = |(base, difference): (Option<usize>, Cow<ObjectSet>)| {
         let mut last = 0;
         let gaps = difference
             .iter()
@@ -225,5 +223,5 @@ fn spell_all(sets: &[SetId], pool: &SetPool) -> Vec<String> {
             .collect::<Vec<_>>()
             .join(" ")
     };
-    crate::sets::bases(&sets).into_iter().enumerate().map(spell).collect()
+    crate::sets::as_differences(&sets).map(spell).collect()
 }

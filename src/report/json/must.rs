@@ -3,12 +3,13 @@
 use super::Rows;
 use super::writer::Fields;
 use crate::query::must_alias::MustAnswer;
+use crate::report::verdict_of_reach;
 use std::io::{Result, Write};
 
 pub fn headline(json: &mut Fields<impl Write>, found: &MustAnswer) -> Result<()> {
     match found {
         MustAnswer::At(point) => {
-            json.field("answer", if point.is_reached { "known" } else { "unreachable" })?;
+            json.field("answer", verdict_of_reach(point.is_reached))?;
             json.optional("must_alias", point.must_alias)
         }
         MustAnswer::Lines(lines) => {

@@ -4,7 +4,7 @@ use super::Rows;
 use super::writer::Fields;
 use crate::query::escape::Escapes;
 use crate::query::rules::Output;
-use crate::report::verdict_of_flag;
+use crate::report::verdict_of_reach;
 use std::io::{Result, Write};
 
 pub fn write(json: &mut Fields<impl Write>, outputs: &[Output]) -> Result<()> {
@@ -19,12 +19,12 @@ impl Rows<'_> {
     pub(super) fn escapes(&self, json: &mut Fields<impl Write>, found: &Escapes) -> Result<()> {
         json.rows("allocations", &found.objects, |row, &(object, escapes)| {
             row.field("object", self.tables.object(object))?;
-            row.field("answer", verdict_of_flag(escapes))?;
+            row.field("answer", verdict_of_reach(escapes.is_some()))?;
             row.field("escapes", escapes == Some(true))
         })?;
         json.rows("locks", &found.locks, |row, &(function, lock, is_needed)| {
             self.origin(row, function, lock.origin)?;
-            row.field("answer", verdict_of_flag(is_needed))?;
+            row.field("answer", verdict_of_reach(is_needed.is_some()))?;
             row.field("needed", is_needed == Some(true))
         })
     }

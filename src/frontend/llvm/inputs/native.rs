@@ -21,9 +21,11 @@ pub fn require_bitcode(bytes: &[u8]) -> Result<Vec<Content>> {
     if contents.iter().any(Content::is_module) {
         return Ok(contents);
     }
-    match has_section(&File::parse(bytes)?, &[".gnu.lto_"]) {
-        true => bail!("is native code with gcc's LTO data, which is not LLVM bitcode; {ADVICE}"),
-        false => bail!("is native code with no LLVM bitcode in it; {ADVICE}"),
+    match contents[..] {
+        [Content::Unreadable] => {
+            bail!("is native code with gcc's LTO data, which is not LLVM bitcode; {ADVICE}")
+        }
+        _ => bail!("is native code with no LLVM bitcode in it; {ADVICE}"),
     }
 }
 

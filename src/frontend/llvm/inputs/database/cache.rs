@@ -46,10 +46,11 @@ pub struct Cache {
 }
 
 impl Cache {
-    pub fn new(folder: &Path, clang: &Path) -> Self {
+    pub fn new(folder: &Path, clang: &Path, extra_flags: &[String]) -> Self {
         let build = clang.metadata().ok().map(|it| (it.len(), it.modified().ok()));
         let ours = (env!("CARGO_PKG_VERSION"), crate::frontend::llvm::clang::TO_BITCODE);
-        let setting = format!("{:?}", (ours, clang, build, VARIABLES.map(std::env::var_os)));
+        let setting =
+            format!("{:?}", (ours, clang, build, extra_flags, VARIABLES.map(std::env::var_os)));
         Self {
             folder: folder.to_owned(),
             setting,
@@ -58,8 +59,8 @@ impl Cache {
         }
     }
 
-    pub fn load(&self, job: &Job, extra_flags: &[String]) -> Option<Compiled> {
-        let bytes = std::fs::read(self.path_of(job, extra_flags)).ok()?;
+    pub fn load(&self, job: &Job) -> Option<Compiled> {
+        let bytes = std::fs::read(self.path_of(job)).ok()?;
         let (checksum, rest) = bytes.split_first_chunk::<CHECKSUM_SIZE>()?;
         if u128::from_le_bytes(*checksum) != XxHash3_128::oneshot(rest) {
             return None;
@@ -74,7 +75,6 @@ impl Cache {
     pub fn store(
         &self,
         job: &Job,
-        extra_flags: &[String],
         compiled: &Compiled,
         rule: &[u8],
         start: SystemTime,
@@ -92,12 +92,11 @@ impl Cache {
         let mut file = tempfile::NamedTempFile::new_in(&self.folder).ok()?;
         file.write_all(&XxHash3_128::oneshot(&rest).to_le_bytes()).ok()?;
         file.write_all(&rest).ok()?;
-        file.persist(self.path_of(job, extra_flags)).ok().map(drop)
+        file.persist(self.path_of(job)).ok().map(drop)
     }
 
-    fn path_of(&self, job: &Job, extra_flags: &[String]) -> PathBuf {
-        let key =
-            format!("{:?}", (&self.setting, &job.directory, &job.spelled, &job.flags, extra_flags));
+    fn path_of(&self, job: &Job) -> PathBuf {
+        let key = format!("{:?}", (&self.setting, &job.directory, &job.spelled, &job.flags));
         self.folder.join(format!("{:032x}", XxHash3_128::oneshot(key.as_bytes())))
     }
 

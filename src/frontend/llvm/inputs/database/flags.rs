@@ -123,8 +123,8 @@ pub fn sort(words: &[String]) -> Sorted<'_> {
         } else if let Some(language) = value_of("-x") {
             sorted.language = Some(language).filter(|&it| it != "none").or(sorted.language);
         } else if let Some(&flag) = KEPT_WITH_VALUE.iter().find(|flag| word.starts_with(**flag)) {
+            let value = value_of(flag).unwrap_or_default();
             let flag = if flag == "-target" { "--target" } else { flag };
-            let value = value_of(flag).or_else(|| value_of("-target")).unwrap_or_default();
             sorted.kept.push(match flag.starts_with("--") {
                 true => vec![format!("{flag}={value}")],
                 false => vec![flag.to_owned(), value.to_owned()],

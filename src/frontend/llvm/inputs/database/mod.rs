@@ -25,8 +25,9 @@ pub fn compile(
 ) -> Result<Vec<Unit>> {
     let jobs = read_jobs(path, text)?;
     let clang = clang::find("to compile its entries")?;
-    let cache = options.cache.as_deref().map(|folder| Cache::new(folder, &clang));
-    let compiler = Compiler { clang, cache, extra_flags: &options.compiler_flags, on_phase };
+    let extra_flags = &options.compiler_flags;
+    let cache = options.cache.as_deref().map(|folder| Cache::new(folder, &clang, extra_flags));
+    let compiler = Compiler { clang, cache, extra_flags, on_phase };
     let results: Vec<_> =
         jobs.par_iter().with_max_len(1).map(|job| compiler.content_of(job)).collect();
 
@@ -74,7 +75,7 @@ impl Compiler<'_> {
         if job.language == Language::Foreign {
             return Ok((Content::Unreadable, Vec::new()));
         }
-        let cached = self.cache.as_ref().and_then(|cache| cache.load(job, self.extra_flags));
+        let cached = self.cache.as_ref().and_then(|cache| cache.load(job));
         let Compiled { code, dropped } = cached.map_or_else(|| self.compile(job), Ok)?;
         let content = match job.language {
             Language::Assembly => native::contents(&code)?.swap_remove(0),
@@ -104,7 +105,7 @@ impl Compiler<'_> {
                 let compiled = Compiled { code: output.stdout, dropped };
                 if let Some(cache) = &self.cache {
                     let rule = std::fs::read(included.path()).unwrap_or_default();
-                    cache.store(job, self.extra_flags, &compiled, &rule, start);
+                    cache.store(job, &compiled, &rule, start);
                 }
                 return Ok(compiled);
             }
