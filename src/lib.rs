@@ -17,6 +17,7 @@ mod frontend;
 mod graph;
 mod ir;
 mod must;
+mod numbers;
 mod passes;
 mod pipeline;
 mod query;

@@ -7,7 +7,7 @@ use crate::ir::Program;
 use crate::query::{Answers, Context};
 use crate::solution::Solution;
 use crate::solver::{self, Analysis, Explored, FixedCallGraph};
-use crate::{passes, saved};
+use crate::{numbers, passes, saved};
 use anyhow::{Result, bail, ensure};
 use std::path::{Path, PathBuf};
 
@@ -146,6 +146,7 @@ impl Pipeline {
     pub fn run_passes(&self, program: &mut Program, progress: &dyn Progress) {
         progress.inputs_are_loaded();
         progress.start_phase("passes", None);
+        numbers::settle(program, !self.passes.assume_no_integer_pointers);
         passes::run(program, self.passes);
     }
 

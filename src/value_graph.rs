@@ -4,6 +4,7 @@
 use crate::graph::Adjacency;
 use crate::ir::*;
 use index_vec::{IndexVec, index_vec};
+use rustc_hash::FxHashSet;
 
 /// Numbers the variables of the reachable functions in one sequence.
 pub struct Numbering {
@@ -28,6 +29,10 @@ impl Numbering {
 
     pub fn len(&self) -> usize {
         self.first.last().map_or(0, |&end| end as usize)
+    }
+
+    fn has(&self, function: FunctionId) -> bool {
+        self.first[function] < self.first[function + 1]
     }
 
     /// For a variable of a reachable function.
@@ -139,6 +144,21 @@ impl ValueGraph {
     /// Per variable, whether an address can arrive in it.
     pub fn carrying(&self) -> Vec<bool> {
         Adjacency::new(self.numbering.len(), self.edges.iter().copied()).reach(self.sources.clone())
+    }
+
+    /// Per variable, whether it can get, through data alone: the value of one of `marked`; that of
+    /// a pointer; and one from memory or from an indirect call.
+    pub fn data_reached_by(&self, program: &Program, marked: Vec<u32>) -> [Vec<bool>; 3] {
+        let reached = program.functions.indices().filter(|&it| self.numbering.has(it));
+        let kinds = reached.flat_map(|function| &program.body(function).vars);
+        let is_data: Vec<_> = kinds.map(|&kind| kind == VarKind::Data).collect();
+        let edges = self.edges.iter().copied().filter(|&(_, to)| is_data[to as usize]);
+        let graph = Adjacency::new(is_data.len(), edges);
+        let pointers = (0..).zip(&is_data).filter(|it| !it.1).map(|it| it.0).collect();
+        let is_marked: FxHashSet<_> = marked.iter().copied().collect();
+        let sources = self.sources.iter().copied();
+        let others = sources.filter(|it| is_data[*it as usize] && !is_marked.contains(it)).collect();
+        [marked, pointers, others].map(|sources| graph.reach(sources))
     }
 
     /// Per variable, whether its value can arrive in a sink.

@@ -8,6 +8,7 @@
 #include <signal.h>
 #include <stddef.h>
 #include <stdio.h>
+#include <sys/socket.h>
 #include <time.h>
 #include <wordexp.h>
 
@@ -41,6 +42,12 @@ AT(struct sigevent, sigev_notify_function, 16);
 AT(stack_t, ss_sp, 0);
 _Static_assert(sizeof(siginfo_t) == 128 && sizeof(wchar_t) == 4, "sizes");
 #ifdef __x86_64__
+AT(struct sigaction, sa_restorer, 144);
+AT(struct msghdr, msg_iov, 16);
+_Static_assert(sizeof(struct mmsghdr) == 64 && sizeof(struct iovec) == 16, "sizes");
+AT(ucontext_t, uc_mcontext.gregs[0], 40);
+AT(ucontext_t, uc_mcontext.gregs[REG_RIP], 168);
+AT(ucontext_t, uc_mcontext.gregs[REG_CR2], 216);
 AT(ucontext_t, uc_mcontext.fpregs, 224);
 #endif
 #endif

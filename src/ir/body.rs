@@ -51,9 +51,19 @@ pub struct Body {
 impl Body {
     /// Drops the statements that `keep` refuses, with their origins.
     pub fn retain(&mut self, keep: impl Fn(&Statement) -> bool) {
-        let mut statements = self.statements.iter();
-        self.origins.retain(|_| statements.next().is_some_and(&keep));
-        self.statements.retain(keep);
+        self.retain_at(|statement, _| keep(statement));
+    }
+
+    pub fn retain_at(&mut self, keep: impl Fn(&Statement, Origin) -> bool) {
+        let mut kept = 0;
+        for id in self.statements.indices() {
+            if keep(&self.statements[id], self.origins[id]) {
+                (self.statements[kept], self.origins[kept]) = (self.statements[id], self.origins[id]);
+                kept += 1;
+            }
+        }
+        self.statements.truncate(kept);
+        self.origins.truncate(kept);
     }
 
     /// As in code that was compiled without them.

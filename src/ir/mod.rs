@@ -74,13 +74,31 @@ pub struct Program {
     pub flow_assumptions: Vec<String>,
     /// How often each construct that is not modelled exactly made an answer wider.
     pub widenings: BTreeMap<String, u64>,
+    /// Empty once the passes have run.
+    pub numbers: Numbers,
+}
+
+/// An instruction, by its index within its function.
+pub type Spot = (FunctionId, u32);
+
+/// What is left to decide about pointers that are made from integers.
+#[derive(Clone, Debug, Default)]
+pub struct Numbers {
+    /// Holds every address that the program lets out as a number.
+    pub exposed: Option<ObjectId>,
+    /// Each has a [`Statement::Unknown`] and a load from `exposed`, which it may not need.
+    pub doubtful_casts: Vec<Spot>,
+}
+
+impl Numbers {
+    pub const WIDENING: &str = "address made from a number";
 }
 
 impl Program {
     /// The memory and code that the analysis cannot see. It holds every escaped address: see
     /// [`Statement::Escape`]. A set with this object in it is an *unknown* answer.
     pub const EXTERNAL: ObjectId = ObjectId::from_raw_unchecked(0);
-    /// Marks a pointer made from an integer. It is never shown as a target; a set with nothing
+    /// Marks a pointer made from an integer, and a number that could be an address. It is never shown as a target; a set with nothing
     /// else in it is *unknown*.
     pub const FROM_INTEGER: ObjectId = ObjectId::from_raw_unchecked(1);
 
@@ -102,6 +120,7 @@ impl Program {
             side_effect_assumptions: Vec::new(),
             flow_assumptions: Vec::new(),
             widenings: BTreeMap::new(),
+            numbers: Numbers::default(),
         }
     }
 
@@ -305,4 +324,9 @@ pub struct Initializer {
     pub size: u32,
     pub target: ObjectId,
     pub shift: Shift,
+}
+
+impl Initializer {
+    /// An `at` that is not known. Solvers widen any offset this large.
+    pub const ANYWHERE: u64 = u64::MAX;
 }

@@ -140,7 +140,7 @@ record!(Program {
     side_effect_assumptions,
     flow_assumptions,
     widenings
-});
+}..Self::new(0));
 
 fn counts_of(program: &Program) -> Counts {
     let types = &program.types;

@@ -4,6 +4,7 @@ use super::api::{self, ModuleView};
 use super::inputs::select::{self, Candidate};
 use super::inputs::symbols::{self, Symbols, is_strong};
 use super::inputs::{self, Content, Role, Unit};
+use super::lower::Target;
 use super::outside::Outside;
 use super::parse;
 use crate::frontend::{Options, PhaseListener, Scope};
@@ -74,6 +75,10 @@ pub fn read<'c>(
     }
     units.iter().for_each(|unit| outside.add(unit, &modules));
     let module = link(context, modules)?;
+
+    if let Some(caveat) = Target::new(ModuleView::new(&module).triple()).caveat() {
+        eprintln!("warning: {caveat}");
+    }
 
     let has_main = ModuleView::new(&module).main().is_some();
     let scope = match options.scope {

@@ -1,8 +1,8 @@
 //! Turns one use of a model into statements.
 
-use super::library::{LibraryObjects, offsets_hold};
+use super::library::LibraryObjects;
 use super::scan::{self, Stored};
-use super::syntax::{Action, Amount, Expression, Model};
+use super::syntax::{self, Action, Amount, Expression, Model};
 use super::{Application, assume};
 use crate::ir::{
     BodyBuilder, CallKind, Callee, Cause, Object, ObjectKind, Place, Program, Shift, Statement,
@@ -41,6 +41,10 @@ impl Frame<'_> {
             (size, false) => size.try_into().ok(),
             (_, true) => None,
         }
+    }
+
+    fn place_size(&self, amount: &Amount) -> u32 {
+        self.size(amount).and_then(|size| size.try_into().ok()).unwrap_or(Place::OPEN_ENDED)
     }
 }
 
@@ -94,6 +98,11 @@ impl<'a> Emitter<'a> {
         });
         let returned = self.run(model, args.collect(), value_of(rest));
         if let Some(result) = result {
+            // For all that we know of a user's function, the integer that it returns is an address.
+            let is_foreign = !model.built_in
+                && returned.is_empty()
+                && self.builder.body.vars[result] == VarKind::Data;
+            let returned = if is_foreign { self.number() } else { returned };
             self.assign(result, returned);
         }
     }
@@ -101,7 +110,7 @@ impl<'a> Emitter<'a> {
     fn run(&mut self, model: &Model, mut slots: Vec<Slot<'a>>, rest: Value) -> Value {
         let extra = slots.split_off(model.params.min(slots.len()));
         slots.resize(model.params, Slot { value: rest.clone(), ..Slot::default() });
-        let exact = offsets_hold(model.built_in, self.program);
+        let exact = self.library.offsets_hold(model.built_in, self.program);
         let mut frame = Frame { slots, extra, rest, exact };
         let mut returned = Value::new();
         for action in &model.actions {
@@ -109,10 +118,10 @@ impl<'a> Emitter<'a> {
                 Action::Bind { value, recursive } => self.bind(value, *recursive, &mut frame),
                 Action::Store { to, value } => {
                     // Nothing is allocated for an out-parameter that the caller leaves null.
-                    let to = self.evaluate(to, &frame);
+                    let (size, to) = (self.size_of(to, &frame), self.evaluate(&to.address, &frame));
                     if !to.is_empty() || makes_calls(value) {
                         let value = self.evaluate(value, &frame);
-                        self.store(to, value);
+                        self.store(to, size, value);
                     }
                 }
                 Action::Return(value) => returned.extend(self.evaluate(value, &frame)),
@@ -123,7 +132,8 @@ impl<'a> Emitter<'a> {
                     }
                 }
                 Action::Scan { format } => self.scan(*format, &frame),
-                Action::Assume(text) => assume(self.program, text),
+                Action::Assume(text) if !model.built_in => assume(self.program, text),
+                Action::Assume(text) => returned.extend(self.assume(text)),
                 Action::Evaluate(Expression::Callback(callee, args)) => {
                     self.call(callee, args, None, &frame);
                 }
@@ -156,6 +166,7 @@ impl<'a> Emitter<'a> {
                 .copied()
                 .collect(),
             Expression::Unknown => self.unknown(),
+            Expression::Number => self.number(),
             Expression::Object(object) => {
                 let object = self.library.object(object, self.program);
                 value_of(Some(self.builder.address_of(object)))
@@ -169,10 +180,10 @@ impl<'a> Emitter<'a> {
             }
             Expression::Symbol(param) => self.symbol(frame.slots[*param].string),
             Expression::Load(from) => {
-                let from = self.evaluate(from, frame);
-                let size = self.program.pointer_size;
+                let kind = if from.size.is_some() { VarKind::Data } else { VarKind::Pointer };
+                let (size, from) = (self.size_of(from, frame), self.evaluate(&from.address, frame));
                 let load = |(base, shift)| {
-                    (self.builder.load(Place { base, shift, size }, VarKind::Pointer), Shift::NONE)
+                    (self.builder.load(Place { base, shift, size }, kind), Shift::NONE)
                 };
                 from.into_iter().map(load).collect()
             }
@@ -212,7 +223,9 @@ impl<'a> Emitter<'a> {
             [] => None,
             [(var, shift)] => Some(self.builder.shifted(var, shift)),
             _ => {
-                let var = self.builder.pointer();
+                let is_data = |&(var, _): &(Var, Shift)| self.builder.body.vars[var] == VarKind::Data;
+                let kind = if value.iter().all(is_data) { VarKind::Data } else { VarKind::Pointer };
+                let var = self.builder.var(kind);
                 self.assign(var, value);
                 Some(var)
             }
@@ -228,17 +241,19 @@ impl<'a> Emitter<'a> {
         }
     }
 
-    fn store(&mut self, to: Value, value: Value) {
+    fn size_of(&self, place: &syntax::Place, frame: &Frame) -> u32 {
+        place.size.as_ref().map_or(self.program.pointer_size, |size| frame.place_size(size).max(1))
+    }
+
+    fn store(&mut self, to: Value, size: u32, value: Value) {
         let Some(from) = self.merge(value) else { return };
-        let size = self.program.pointer_size;
         for (base, shift) in to {
             self.builder.push(Statement::Store { to: Place { base, shift, size }, from });
         }
     }
 
     fn copy(&mut self, to: &Expression, from: &Expression, size: &Amount, frame: &Frame<'a>) {
-        let size = frame.size(size).and_then(|size| size.try_into().ok());
-        let size = size.unwrap_or(Place::OPEN_ENDED);
+        let size = frame.place_size(size);
         if let (Some(to), Some(from), 1..) =
             (self.variable(to, frame), self.variable(from, frame), size)
         {
@@ -269,12 +284,43 @@ impl<'a> Emitter<'a> {
         };
         let object = self.program.objects.push(Object {
             position: origin.position,
-            size,
+            size: size.filter(|_| !self.library.has_elastic_blocks),
             library_owned,
             ..Object::new(name, ObjectKind::Heap)
         });
         let to = self.builder.pointer();
         self.builder.push(Statement::Allocate { to, object });
+        let mut block = value_of(Some(to));
+        block.extend(value_of(self.call_own_allocator()));
+        block
+    }
+
+    /// The library gets its memory from the program, if that replaces the allocator.
+    fn call_own_allocator(&mut self) -> Option<Var> {
+        let LibraryObjects { own_malloc, own_new, .. } = &*self.library;
+        let callee = self.application.callee;
+        let is_cxx = callee.starts_with("std::") || callee.starts_with("operator");
+        let is_mapping = callee.starts_with("mmap") || callee == "mremap";
+        let allocator = own_new.as_ref().filter(|_| is_cxx).or(own_malloc.as_ref());
+        Some(allocator.filter(|_| !is_mapping)?.call(self.builder))
+    }
+
+    /// Where nothing may be assumed, the call is one of unseen code. Returns what that adds to
+    /// its result.
+    fn assume(&mut self, text: &str) -> Value {
+        if !self.library.assumes_nothing {
+            assume(self.program, text);
+            return Value::new();
+        }
+        for &from in self.application.args.iter().chain([&self.application.rest]).flatten() {
+            self.builder.push(Statement::Escape { from });
+        }
+        self.unknown()
+    }
+
+    fn number(&mut self) -> Value {
+        let to = self.builder.var(VarKind::Data);
+        self.builder.push(Statement::AddressOf { to, object: Program::FROM_INTEGER });
         value_of(Some(to))
     }
 
@@ -286,8 +332,7 @@ impl<'a> Emitter<'a> {
 
     fn symbol(&mut self, name: Option<&[u8]>) -> Value {
         let Some(name) = name else {
-            assume(self.program, "a symbol looked up by a computed name is not the program's own");
-            return Value::new();
+            return self.assume("a symbol looked up by a computed name is not the program's own");
         };
         let symbols = self.library.symbols(name, self.program);
         symbols.iter().map(|&object| (self.builder.address_of(object), Shift::NONE)).collect()
@@ -295,15 +340,25 @@ impl<'a> Emitter<'a> {
 
     fn scan(&mut self, format: usize, frame: &Frame<'a>) {
         let Some(format) = frame.slots[format].string else {
-            return assume(self.program, "a scanf format that is not constant has no %p or %m");
+            self.assume("a scanf format that is not constant has no %p or %m");
+            for out in &frame.extra {
+                let number = self.number();
+                self.store(out.value.clone(), 1, number);
+            }
+            return;
         };
         for (index, stored) in scan::stored_addresses(format) {
             let Some(out) = frame.extra.get(index) else { continue };
             let value = match stored {
                 Stored::Allocation => self.allocate(None, false),
-                Stored::Parsed => self.unknown(),
+                Stored::Number => self.number(),
+                Stored::Parsed => {
+                    let to = self.builder.pointer();
+                    self.library.make_from_number(to, self.builder, self.program);
+                    value_of(Some(to))
+                }
             };
-            self.store(out.value.clone(), value);
+            self.store(out.value.clone(), self.program.pointer_size, value);
         }
     }
 }
@@ -311,7 +366,8 @@ impl<'a> Emitter<'a> {
 fn makes_calls(expression: &Expression) -> bool {
     match expression {
         Expression::Callback(..) | Expression::Expand(..) => true,
-        Expression::Load(inner) | Expression::Moved(inner, _) => makes_calls(inner),
+        Expression::Load(place) => makes_calls(&place.address),
+        Expression::Moved(inner, _) => makes_calls(inner),
         Expression::Either(choices) => choices.iter().any(makes_calls),
         _ => false,
     }

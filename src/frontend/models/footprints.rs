@@ -63,9 +63,7 @@ fn uses_by_name() -> FxHashMap<String, &'static str> {
 
 /// Whether `text`, as a `printf` format, stores through an argument.
 pub fn format_writes(text: &[u8]) -> bool {
-    text.split(|&byte| byte == b'%').skip(1).any(|conversion| {
-        conversion.iter().find(|byte| !b"0123456789$#-+ '.*hlLqjzt".contains(byte)) == Some(&b'n')
-    })
+    super::scan::conversions(text).any(|it| it == b'n')
 }
 
 #[cfg(test)]

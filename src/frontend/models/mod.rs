@@ -10,7 +10,8 @@ mod table;
 mod tokens;
 
 pub use footprints::format_writes;
-pub use library::LibraryObjects;
+pub use library::{Allocator, LibraryObjects};
+pub use scan::prints_address;
 pub use syntax::Model;
 
 use crate::ir::{BodyBuilder, ObjectId, Program, Var};
@@ -18,7 +19,7 @@ use anyhow::{anyhow, ensure};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use syntax::{Action, Expression};
-use table::Table;
+use table::{Source, Table};
 
 /// Later files use the objects and models of earlier ones.
 const BUILT_IN: [(&str, &str); 6] = [
@@ -30,22 +31,34 @@ const BUILT_IN: [(&str, &str); 6] = [
     ("rust.models", include_str!("data/rust.models")),
 ];
 
+const CARRIERS: [(Channel, &str, &str); 2] = [
+    (Channel::Files, "bytes_in_files.models", include_str!("data/bytes_in_files.models")),
+    (Channel::Strings, "bytes_in_strings.models", include_str!("data/bytes_in_strings.models")),
+];
+
 const FOR_OPTIMIZER: (&str, &str) = ("optimizer.models", include_str!("data/optimizer.models"));
 
 /// What the models take for granted. A program that uses any model lists these.
 const ASSUMPTIONS: [&str; 3] = [
-    "addresses do not travel through files, sockets, devices, text or the library's arithmetic",
+    "an address travels as bytes only where the program shows it, and never through devices or text",
     "modelled libraries behave as documented and call only the callbacks handed to them",
     "private members of the library's types are read only by its own inline functions",
 ];
 
 const MAX_FILE_MIB: u64 = 16;
 
+/// A way for bytes to pass through the library. Most programs put only text and numbers into it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Channel {
+    Files,
+    Strings,
+}
+
 /// The built-in models and the user's.
 pub struct Models {
     table: Table,
-    /// Whether a user's model stands in for a function that has a body.
-    pub replaces_bodies: bool,
+    /// Nothing may then be assumed that LLVM does not assume itself.
+    pub are_for_optimizer: bool,
 }
 
 /// One use of a model: a direct call, or the body of a function whose address is taken.
@@ -67,35 +80,62 @@ pub struct Application<'a> {
 
 impl Models {
     pub fn load(user_files: &[PathBuf]) -> anyhow::Result<Self> {
-        Self::read(BUILT_IN, user_files, true)
+        Self::read(user_files, false)
     }
 
-    /// Follows addresses through files too. No model replaces a body: once that is inlined, the
+    /// Follows addresses through every channel. No model replaces a body: once that is inlined, the
     /// optimizer would see memory reused that the model calls new.
     pub fn load_for_optimizer(user_files: &[PathBuf]) -> anyhow::Result<Self> {
-        Self::read(BUILT_IN.into_iter().chain([FOR_OPTIMIZER]), user_files, false)
+        Self::read(user_files, true)
     }
 
-    fn read<'a>(
-        built_in: impl IntoIterator<Item = (&'a str, &'a str)>,
-        user_files: &[PathBuf],
-        replaces_bodies: bool,
-    ) -> anyhow::Result<Self> {
+    fn read(user_files: &[PathBuf], are_for_optimizer: bool) -> anyhow::Result<Self> {
         let mut table = Table::default();
-        for (name, text) in built_in {
-            table.read(name, text, true)?;
+        for (name, text) in BUILT_IN {
+            table.read(name, text, Source::BuiltIn)?;
+        }
+        for (channel, name, text) in CARRIERS {
+            let source = if are_for_optimizer { Source::BuiltIn } else { Source::Carriers(channel) };
+            table.read(name, text, source)?;
+        }
+        if are_for_optimizer {
+            table.read(FOR_OPTIMIZER.0, FOR_OPTIMIZER.1, Source::BuiltIn)?;
         }
         for path in user_files {
             let name = path.display().to_string();
             let text = read_text(path).map_err(|cause| anyhow!("{name}: {cause}"))?;
-            table.read(&name, &text, false)?;
+            table.read(&name, &text, Source::User)?;
         }
-        Ok(Self { table, replaces_bodies })
+        Ok(Self { table, are_for_optimizer })
     }
 
     /// By the linker's name.
     pub fn function(&self, symbol: &str) -> Option<&Model> {
         self.table.functions.get(symbol).map(AsRef::as_ref)
+    }
+
+    /// The model that takes the place of [`Self::function`] if addresses travel through the channel.
+    pub fn carrier(&self, symbol: &str) -> Option<(Channel, &Model)> {
+        self.function(symbol).filter(|model| model.built_in)?;
+        self.table.carriers.get(symbol).map(|(channel, model)| (*channel, model.as_ref()))
+    }
+
+    /// Whether a definition of `symbol` takes the place of a variable that the library writes.
+    pub fn writes_variable(&self, symbol: &str) -> bool {
+        self.table.variables.get(symbol).is_some_and(|variable| !variable.layout.read_only)
+    }
+
+    /// Makes the models use the program's own `object` for the variable `symbol`.
+    pub fn adopt_variable(
+        &self,
+        symbol: &str,
+        object: ObjectId,
+        program: &mut Program,
+        library: &mut LibraryObjects,
+    ) {
+        if let Some(variable) = self.table.variables.get(symbol) {
+            library.adopt(variable, object, program);
+        }
     }
 
     /// The object for a library variable that the program declares, such as `stdout`, with its
@@ -109,24 +149,25 @@ impl Models {
         Some(library.object(self.table.variables.get(symbol)?, program))
     }
 
-    /// The arguments that start-up code passes to `main` and to constructors.
-    pub fn main_arguments(
+    /// Starts the library, and returns the arguments that it passes to `main` and to constructors.
+    pub fn start_library(
         &self,
         builder: &mut BodyBuilder,
         program: &mut Program,
         library: &mut LibraryObjects,
     ) -> Vec<Option<Var>> {
+        let name = "start_library";
+        let (args, constants, strings) = (&[], &[], &[]);
+        let application =
+            Application { caller: name, callee: name, args, constants, strings, rest: None, result: None };
+        let model = self.table.callable(name).expect("a built-in file defines it");
+        apply::Emitter { application: &application, builder, program, library }.apply(model);
         let mut address =
             |name| Some(builder.address_of(self.built_in_object(name, program, library)));
         vec![None, address("argv"), address("environment")]
     }
 
-    /// The object whose first word points to every exception in flight. Landing pads load from it.
-    pub fn exception_slot(&self, program: &mut Program, library: &mut LibraryObjects) -> ObjectId {
-        self.built_in_object("exception", program, library)
-    }
-
-    fn built_in_object(
+    pub fn built_in_object(
         &self,
         name: &str,
         program: &mut Program,
@@ -144,6 +185,11 @@ impl Model {
 
     pub fn reads_strings(&self) -> bool {
         self.reads_strings
+    }
+
+    /// Of a carrier: the parameters that give the bytes which move, and the two factors of their size.
+    pub fn buffer(&self) -> [Option<usize>; 3] {
+        self.buffer
     }
 
     /// If it returns `new(SIZE)`: the constant in SIZE, and the parameters that multiply it.

@@ -47,6 +47,7 @@ impl<'a> Parser<'a> {
             })?;
         }
         self.model.params = self.slots.len();
+        self.model.buffer = ["bytes", "size", "count"].map(|name| self.parameter(name).ok());
         self.model.actions = self.sequence(Self::action)?;
         Ok(self.model)
     }
@@ -119,6 +120,7 @@ impl<'a> Parser<'a> {
         let target = match self.tokens.take() {
             Token::Word("self") => Target::Itself,
             Token::Word("unknown") => Target::Unknown,
+            Token::Word("unseen") => Target::Unseen,
             Token::Word("number") => Target::Number,
             Token::Mark('@') => Target::Object(self.object()?),
             Token::Mark('&') => Target::Function(self.function()?),
@@ -224,7 +226,7 @@ impl<'a> Parser<'a> {
         self.depth += 1;
         self.reach(0)?;
         let value = if self.tokens.accept('*') {
-            Expression::Load(Box::new(self.unary()?))
+            Expression::Load(Box::new(self.place()?))
         } else {
             let value = self.primary()?;
             if self.tokens.accept('(') {
@@ -235,6 +237,18 @@ impl<'a> Parser<'a> {
         };
         self.depth -= 1;
         Ok(value)
+    }
+
+    /// What follows a `*`.
+    fn place(&mut self) -> Result<Place> {
+        if !self.tokens.accept('[') {
+            return Ok(Place { address: self.unary()?, size: None });
+        }
+        let address = self.expression()?;
+        self.tokens.expect(',')?;
+        let size = Some(self.amount()?);
+        self.tokens.expect(']')?;
+        Ok(Place { address, size })
     }
 
     fn primary(&mut self) -> Result<Expression> {
@@ -262,6 +276,10 @@ impl<'a> Parser<'a> {
         if let Some(slot) = self.slots.iter().position(|&slot| slot == name) {
             self.newest_slot_read |= slot + 1 == self.slots.len();
             return Ok(Expression::Slot(slot));
+        }
+        // It is no keyword, so that a parameter or a function may have the name.
+        if name == "number" && self.tokens.peek() != Token::Mark('(') {
+            return Ok(Expression::Number);
         }
         ensure!(self.tokens.accept('('), "`{name}` is no parameter and has not been given a value");
         let model = self.earlier_model(name)?;
@@ -294,7 +312,8 @@ impl<'a> Parser<'a> {
 
     fn function(&mut self) -> Result<LibraryFunction> {
         let name = self.tokens.word()?;
-        Ok(LibraryFunction { name: name.to_owned(), model: self.earlier_model(name)? })
+        let is_symbol = !self.table.is_helper(name);
+        Ok(LibraryFunction { name: name.to_owned(), is_symbol, model: self.earlier_model(name)? })
     }
 
     fn earlier_model(&mut self, name: &str) -> Result<Arc<Model>> {

@@ -1,4 +1,4 @@
-//! Finds the conversions of a `scanf` format that store an address.
+//! Finds the conversions of a `scanf` or `printf` format that have to do with addresses.
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stored {
@@ -6,6 +6,8 @@ pub enum Stored {
     Allocation,
     /// `%p`.
     Parsed,
+    /// An integer as wide as a pointer.
+    Number,
 }
 
 /// Each with the index of its argument, counted from the first after the format.
@@ -28,9 +30,23 @@ pub fn stored_addresses(mut format: &[u8]) -> Vec<(usize, Stored)> {
             found.push((argument, Stored::Allocation));
         } else if conversion == b'p' {
             found.push((argument, Stored::Parsed));
+        } else if b"diouxX".contains(&conversion) && modifiers.iter().any(|it| b"lqjzt".contains(it)) {
+            found.push((argument, Stored::Number));
         }
     }
     found
+}
+
+/// Whether `text`, as a `printf` format, has `%p`.
+pub fn prints_address(text: &[u8]) -> bool {
+    conversions(text).any(|it| it == b'p')
+}
+
+/// The letter of each conversion of a `printf` format.
+pub fn conversions(format: &[u8]) -> impl Iterator<Item = u8> {
+    format.split(|&byte| byte == b'%').skip(1).filter_map(|conversion| {
+        conversion.iter().copied().find(|byte| !b"0123456789$#-+ '.*hlLqjzt".contains(byte))
+    })
 }
 
 /// The argument that `%2$s` picks.

@@ -11,6 +11,8 @@ pub struct Model {
     /// Its offsets and sizes then hold for 64-bit targets only.
     pub(super) built_in: bool,
     pub(super) reads_strings: bool,
+    /// Which parameters have the names `bytes`, `size` and `count`.
+    pub(super) buffer: [Option<usize>; 3],
     /// How deep applying it recurses.
     pub(super) depth: usize,
     /// Its terms, with those of the models that it calls.
@@ -25,7 +27,7 @@ pub enum Action {
         recursive: bool,
     },
     Store {
-        to: Expression,
+        to: Place,
         value: Expression,
     },
     Return(Expression),
@@ -50,6 +52,8 @@ pub enum Expression {
     /// Every argument past the named ones.
     Rest,
     Unknown,
+    /// An integer that could be any address.
+    Number,
     Object(Arc<LibraryObject>),
     Function(LibraryFunction),
     New {
@@ -58,11 +62,18 @@ pub enum Expression {
     },
     /// The program's own definitions of the name that this parameter points to.
     Symbol(usize),
-    Load(Box<Expression>),
+    Load(Box<Place>),
     Moved(Box<Expression>, Vec<Amount>),
     Either(Vec<Expression>),
     Callback(Box<Expression>, Vec<Expression>),
     Expand(Arc<Model>, Vec<Expression>),
+}
+
+#[derive(Debug)]
+pub struct Place {
+    pub address: Expression,
+    /// `None` for one pointer.
+    pub size: Option<Amount>,
 }
 
 /// A number of bytes: the product of all its parts.
@@ -78,10 +89,12 @@ impl Amount {
     pub const ANY: Self = Self { number: 1, params: Vec::new(), open: true };
 }
 
-/// A function that only the library names, such as an entry of one of its vtables.
+/// A function whose address the library hands out, such as an entry of one of its vtables.
 #[derive(Debug)]
 pub struct LibraryFunction {
     pub name: String,
+    /// The linker knows the name, so a program may declare or define the function too.
+    pub is_symbol: bool,
     pub model: Arc<Model>,
 }
 
@@ -114,6 +127,8 @@ pub struct Member {
 pub enum Target {
     Itself,
     Unknown,
+    /// Unknown if any unseen code runs, which may leave an address here and take one.
+    Unseen,
     /// An address that is only a number to the library.
     Number,
     Object(Arc<LibraryObject>),

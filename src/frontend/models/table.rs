@@ -1,5 +1,6 @@
 //! Reads model files line by line, and finds models by name.
 
+use super::Channel;
 use super::parse::Parser;
 use super::syntax::{LibraryObject, Model};
 use super::tokens::is_word_character;
@@ -12,9 +13,18 @@ const MAX_NAMES: usize = 1_000;
 /// In bytes, of one word.
 const MAX_NAME_LENGTH: usize = 16_384;
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Source {
+    BuiltIn,
+    Carriers(Channel),
+    User,
+}
+
 #[derive(Default)]
 pub struct Table {
     pub functions: Symbols<Arc<Model>>,
+    /// What stands in for some of those where addresses travel as bytes.
+    pub carriers: Symbols<(Channel, Arc<Model>)>,
     pub variables: Symbols<Arc<LibraryObject>>,
     definitions: Symbols<Arc<Model>>,
     objects: Symbols<Arc<LibraryObject>>,
@@ -24,11 +34,11 @@ pub struct Table {
 
 impl Table {
     /// Its lines override those of earlier files.
-    pub fn read(&mut self, file: &str, text: &str, built_in: bool) -> Result<()> {
+    pub fn read(&mut self, file: &str, text: &str, source: Source) -> Result<()> {
         self.files += 1;
         let text = text.strip_prefix('\u{feff}').unwrap_or(text);
         for (index, line) in text.lines().enumerate() {
-            self.line(line.trim(), built_in)
+            self.line(line.trim(), source)
                 .map_err(|cause| anyhow!("{file}:{}: {cause}", index + 1))?;
         }
         Ok(())
@@ -42,7 +52,11 @@ impl Table {
         self.definitions.get(name).or_else(|| self.functions.get(name))
     }
 
-    fn line(&mut self, line: &str, built_in: bool) -> Result<()> {
+    pub fn is_helper(&self, name: &str) -> bool {
+        self.definitions.get(name).is_some()
+    }
+
+    fn line(&mut self, line: &str, source: Source) -> Result<()> {
         ensure!(!line.contains('\r'), "a carriage return alone does not end a line");
         let (head, rest) = line.split_at(line.find(['(', ':', '=', '#']).unwrap_or(line.len()));
         let words: Vec<_> = head.split_whitespace().collect();
@@ -66,7 +80,7 @@ impl Table {
         }
 
         let file = self.files;
-        let parser = Parser::new(rest, self, built_in)?;
+        let parser = Parser::new(rest, self, source != Source::User)?;
         match keyword {
             "variable" if rest.starts_with('=') => {
                 let object = parser.alias()?;
@@ -86,9 +100,11 @@ impl Table {
             }
             _ => {
                 let model = Arc::new(parser.model()?);
-                let symbols =
-                    if keyword == "define" { &mut self.definitions } else { &mut self.functions };
-                names.into_iter().try_for_each(|name| symbols.add(name, &model, file))
+                names.into_iter().try_for_each(|name| match source {
+                    _ if keyword == "define" => self.definitions.add(name, &model, file),
+                    Source::Carriers(it) => self.carriers.add(name, &(it, model.clone()), file),
+                    Source::BuiltIn | Source::User => self.functions.add(name, &model, file),
+                })
             }
         }
     }

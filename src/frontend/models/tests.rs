@@ -169,7 +169,7 @@ fn damaged_lines_are_refused_or_apply_without_panic() {
         let at = random.usize(1..line.len());
         let pieces = ["", "*", "(", ")", "|", "_", "?", "...", "é", "9999999999", ",", ";", "-"];
         line.replace_range(at..=at, pieces[random.usize(..pieces.len())]);
-        if models.table.read("damaged", &line, false).is_ok() && models.function("f").is_some() {
+        if models.table.read("damaged", &line, Source::User).is_ok() && models.function("f").is_some() {
             let constant = |_| random.bool().then(|| random.u64(..) >> random.u32(..64));
             let constants: Vec<_> = (0..applied % 6).map(constant).collect();
             let (body, _) = call(&models, "f", &constants, 8);

@@ -197,7 +197,11 @@ impl<'a> Answers<'a> {
     }
 
     pub fn may_alias(&self, a: Answer, b: Answer) -> bool {
+        // A number can spell the address of any object.
+        let is_number = |it: Answer| it.verdict == Verdict::Unknown(Cause::Integer);
+        let both_run = a.verdict != Verdict::Unreachable && b.verdict != Verdict::Unreachable;
         (a.is_unknown() && b.is_unknown())
+            || (is_number(a) || is_number(b)) && both_run
             || self.sets[a.set].intersects(&self.sets[b.set])
             || self.meet_in_wrapper(a, b)
     }

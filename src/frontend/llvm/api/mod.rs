@@ -20,7 +20,7 @@ pub use inkwell::llvm_sys::{
     LLVMTypeKind as TypeKind, LLVMValueKind as ValueKind,
 };
 pub use metadata::{Attachment, Metadata, MetadataEditor};
-pub use module::{HostModule, ModuleView, copy_of, new_context, silence_diagnostics};
+pub use module::{HostModule, MAIN_SYMBOLS, ModuleView, copy_of, new_context, silence_diagnostics};
 pub use types::{Layout, Type};
 pub use value::{Attribute, Value};
 

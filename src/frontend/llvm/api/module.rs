@@ -12,6 +12,9 @@ use std::marker::PhantomData;
 use std::ptr::{null, null_mut};
 use std::sync::Once;
 
+/// WebAssembly renames a `main` that takes arguments.
+pub const MAIN_SYMBOLS: [&[u8]; 2] = [b"main", b"__main_argc_argv"];
+
 unsafe extern "C" {
     /// Otherwise `new` throws, and the exception would unwind through Rust.
     #[link_name = "_ZN4llvm33install_out_of_memory_new_handlerEv"]
@@ -115,7 +118,8 @@ impl<'m> ModuleView<'m> {
     }
 
     pub fn main(self) -> Option<Value<'m>> {
-        self.symbol(b"main").filter(|main| !main.is_declaration() && !main.is_variable())
+        let mut symbols = MAIN_SYMBOLS.iter().filter_map(|name| self.symbol(name));
+        symbols.find(|main| !main.is_declaration() && !main.is_variable())
     }
 
     pub fn layout(self) -> Layout<'m> {

@@ -23,6 +23,11 @@ impl<'m> Type<'m> {
         self.kind() == TypeKind::LLVMPointerTypeKind
     }
 
+    /// Of a pointer.
+    pub fn address_space(self) -> Option<u32> {
+        self.is_pointer().then(|| unsafe { LLVMGetPointerAddressSpace(self.0) })
+    }
+
     pub fn is_struct(self) -> bool {
         self.kind() == TypeKind::LLVMStructTypeKind
     }

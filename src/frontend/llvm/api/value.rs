@@ -52,6 +52,7 @@ impl<'m> Value<'m> {
         self.raw()
     }
 
+    /// The C API calls whatever it has no name for an instruction: see [`Self::is_unnamed_constant`].
     pub fn kind(self) -> ValueKind {
         unsafe { LLVMGetValueKind(self.raw()) }
     }
@@ -81,7 +82,7 @@ impl<'m> Value<'m> {
     pub fn opcode(self) -> Option<Opcode> {
         match self.kind() {
             ValueKind::LLVMInstructionValueKind => {
-                Some(unsafe { LLVMGetInstructionOpcode(self.raw()) })
+                self.is(LLVMIsAInstruction).then(|| unsafe { LLVMGetInstructionOpcode(self.raw()) })
             }
             ValueKind::LLVMConstantExprValueKind => Some(unsafe { LLVMGetConstOpcode(self.raw()) }),
             _ => None,
@@ -109,6 +110,25 @@ impl<'m> Value<'m> {
         self.is(LLVMIsAConstant)
     }
 
+    pub fn is_null(self) -> bool {
+        self.is(LLVMIsAConstantPointerNull)
+    }
+
+    /// One of the packed numbers of a constant array or vector.
+    pub fn element(self, index: u32) -> Option<Self> {
+        Self::new(unsafe { LLVMGetAggregateElement(self.checked(LLVMIsAConstant), index) })
+    }
+
+    /// A constant of a kind that the C API does not know, such as `no_cfi @f`.
+    pub fn is_unnamed_constant(self) -> bool {
+        self.kind() == ValueKind::LLVMInstructionValueKind && self.is_constant()
+    }
+
+    /// The function that a label's address lies in.
+    pub fn labelled_function(self) -> Self {
+        Self::present(unsafe { LLVMGetBlockAddressFunction(self.checked(LLVMIsABlockAddress)) })
+    }
+
     /// A scalar integer constant of at most 64 bits, sign-extended.
     pub fn integer(self) -> Option<i64> {
         self.is_small_integer().then(|| unsafe { LLVMConstIntGetSExtValue(self.raw()) })
@@ -133,6 +153,11 @@ impl<'m> Value<'m> {
     pub fn assembly_template(self) -> &'m [u8] {
         let (assembly, mut length) = (self.checked(LLVMIsAInlineAsm), 0);
         unsafe { bytes(LLVMGetInlineAsmAsmString(assembly, &mut length), length) }
+    }
+
+    pub fn assembly_constraints(self) -> &'m [u8] {
+        let (assembly, mut length) = (self.checked(LLVMIsAInlineAsm), 0);
+        unsafe { bytes(LLVMGetInlineAsmConstraintString(assembly, &mut length), length) }
     }
 }
 
@@ -160,6 +185,10 @@ impl<'m> Value<'m> {
 
     pub fn linkage(self) -> Linkage {
         unsafe { LLVMGetLinkage(self.checked(LLVMIsAGlobalValue)) }
+    }
+
+    pub fn is_internal(self) -> bool {
+        matches!(self.linkage(), Linkage::LLVMInternalLinkage | Linkage::LLVMPrivateLinkage)
     }
 
     /// Whether the linker may put a definition that differs in its place.
@@ -210,6 +239,25 @@ impl<'m> Value<'m> {
     pub fn params(self) -> impl Iterator<Item = Self> {
         let count = unsafe { LLVMCountParams(self.checked(LLVMIsAFunction)) };
         (0..count).map(move |index| Self::present(unsafe { LLVMGetParam(self.raw(), index) }))
+    }
+
+    /// What the unwinder calls for this function's frames.
+    pub fn personality(self) -> Option<Self> {
+        let function = self.checked(LLVMIsAFunction);
+        unsafe { (LLVMHasPersonalityFn(function) != 0).then(|| LLVMGetPersonalityFn(function)) }
+            .map(Self::present)
+    }
+
+    /// The constants that lie just before a function's code, and at its start.
+    pub fn embedded_data(self) -> impl Iterator<Item = Self> {
+        let function = self.checked(LLVMIsAFunction);
+        let parts = unsafe {
+            [
+                (LLVMHasPrefixData(function) != 0).then(|| LLVMGetPrefixData(function)),
+                (LLVMHasPrologueData(function) != 0).then(|| LLVMGetPrologueData(function)),
+            ]
+        };
+        parts.into_iter().flatten().map(Self::present)
     }
 
     pub fn calling_convention(self) -> u32 {
@@ -263,6 +311,17 @@ impl<'m> Value<'m> {
         let block = unsafe { LLVMValueAsBasicBlock(self.checked(LLVMIsABasicBlock)) };
         let first = Self::new(unsafe { LLVMGetFirstInstruction(block) });
         successors(first, |last| Self::new(unsafe { LLVMGetNextInstruction(last.raw()) }))
+    }
+
+    /// Of a block.
+    pub fn terminator(self) -> Option<Self> {
+        let block = unsafe { LLVMValueAsBasicBlock(self.checked(LLVMIsABasicBlock)) };
+        Self::new(unsafe { LLVMGetBasicBlockTerminator(block) })
+    }
+
+    /// The function that a parameter belongs to.
+    pub fn owner(self) -> Self {
+        Self::present(unsafe { LLVMGetParamParent(self.checked(LLVMIsAArgument)) })
     }
 
     /// The function that an instruction is in.
@@ -336,6 +395,23 @@ impl<'m> Value<'m> {
 
     pub fn called_type(self) -> Type<'m> {
         Type::new(unsafe { LLVMGetCalledFunctionType(self.call()) })
+    }
+
+    /// The operands of the call's bundles, but for the bundles with one of these tags.
+    pub fn bundled_operands(self, but_for: &[&str]) -> Vec<Self> {
+        let mut operands = Vec::new();
+        for index in 0..unsafe { LLVMGetNumOperandBundles(self.call()) } {
+            unsafe {
+                let (bundle, mut length) = (LLVMGetOperandBundleAtIndex(self.raw(), index), 0);
+                let tag = bytes(LLVMGetOperandBundleTag(bundle, &mut length), length);
+                if but_for.iter().all(|it| it.as_bytes() != tag) {
+                    let operand = |at| Self::present(LLVMGetOperandBundleArgAtIndex(bundle, at));
+                    operands.extend((0..LLVMGetNumOperandBundleArgs(bundle)).map(operand));
+                }
+                LLVMDisposeOperandBundle(bundle);
+            }
+        }
+        operands
     }
 
     pub fn args(self) -> impl DoubleEndedIterator<Item = Self> + ExactSizeIterator {

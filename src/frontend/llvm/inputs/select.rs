@@ -3,6 +3,7 @@
 use super::Role;
 use super::resolve::{Linker, Selection};
 use super::symbols::Symbols;
+use crate::frontend::llvm::api::MAIN_SYMBOLS;
 use crate::frontend::{Options, Scope};
 use anyhow::{Result, bail, ensure};
 use rustc_hash::FxHashSet;
@@ -91,7 +92,7 @@ fn pick_main(
 
 impl Candidate<'_> {
     fn has_main(&self) -> bool {
-        self.symbols.defines.iter().any(|(name, _)| name == b"main")
+        self.symbols.defines.iter().any(|(name, _)| MAIN_SYMBOLS.contains(&name.as_slice()))
     }
 
     /// The source, or the member's name.

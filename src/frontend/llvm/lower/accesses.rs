@@ -23,11 +23,8 @@ impl<'m> FunctionLowerer<'_, 'm> {
                     Some(Intrinsic::CopyMemory(_)) => {
                         (operand(2).unsigned(), &[(0, Store), (1, Load)])
                     }
-                    // `memset.pattern` counts elements rather than bytes.
-                    Some(Intrinsic::SetMemory) => {
-                        let sets_bytes = operand(1).ty().integer_bits() == Some(8);
-                        (operand(2).unsigned().filter(|_| sets_bytes), &[(0, Store)])
-                    }
+                    Some(Intrinsic::SetMemory) => (operand(2).unsigned(), &[(0, Store)]),
+                    Some(Intrinsic::SetPattern) => (None, &[(0, Store)]),
                     Some(Intrinsic::VaStart) => (None, &[(0, Store)]),
                     Some(Intrinsic::VaCopy) => (None, &[(0, Store), (1, Load)]),
                     Some(Intrinsic::MaskedLoad | Intrinsic::TableLoad) => (None, &[(0, Load)]),
@@ -39,7 +36,7 @@ impl<'m> FunctionLowerer<'_, 'm> {
         };
         for &(index, access) in uses {
             let address = self.address(operand(index));
-            let Some(base) = self.var_or_null(address.root) else { continue };
+            let Some(base) = self.base(operand(index), address.root) else { continue };
             let size = size.filter(|&size| size > 0).map(saturate);
             let least_object_size = size.map_or(0, |size| address.least_object_size(size));
             let (shift, size) = (address.shift, size.unwrap_or(Place::OPEN_ENDED));

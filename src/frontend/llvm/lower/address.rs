@@ -5,6 +5,8 @@ use super::subscripts;
 use crate::frontend::llvm::api::{Opcode, Type, Value, ValueKind};
 use crate::ir::{Place, Shift, Var};
 
+const LARGEST_NULL_OFFSET: u64 = 4 << 10;
+
 #[derive(Clone, Copy)]
 pub struct Address<'m> {
     pub root: Value<'m>,
@@ -32,6 +34,10 @@ pub fn previous_link(value: Value<'_>) -> Option<Value<'_>> {
         Some(Opcode::LLVMGetElementPtr) => !indexes_null(value),
         Some(Opcode::LLVMBitCast | Opcode::LLVMAddrSpaceCast) => value.ty().is_pointer(),
         Some(_) => false,
+        // `dso_local_equivalent @f` and `no_cfi @f` run the code of `f`.
+        None if value.is_unnamed_constant() => {
+            value.operand_count() == 1 && value.operand(0).is_global()
+        }
         None => value.kind() == ValueKind::LLVMGlobalAliasValueKind,
     };
     is_link.then(|| value.operand(0))
@@ -45,10 +51,12 @@ pub fn root_of(constant: Value<'_>) -> Value<'_> {
 /// `(char *)0 + n` is another way to write a cast from an integer.
 pub fn indexes_null(gep: Value) -> bool {
     use ValueKind::*;
+    // A smaller constant is the offset of a member, as in `&((struct s *)0)->member`.
+    let is_offset = |index: Value| index.unsigned().is_some_and(|it| it <= LARGEST_NULL_OFFSET);
     matches!(
         gep.operand(0).kind(),
         LLVMConstantPointerNullValueKind | LLVMConstantAggregateZeroValueKind
-    ) && gep.operands().skip(1).any(|index| index.integer().is_none())
+    ) && !gep.operands().skip(1).all(is_offset)
 }
 
 impl<'m> Address<'m> {
@@ -103,6 +111,17 @@ impl<'m> Address<'m> {
             return Place { base, shift: window.start, size: window.size };
         }
         Place { base, shift: self.shift, size }
+    }
+
+    /// The size of the array member that the address is in.
+    pub fn array_size(&self, shapes: &mut Shapes<'m>) -> Option<u64> {
+        let own = self.pointee.filter(|_| self.is_inner_array).and_then(|it| shapes.of(it).size);
+        self.window.map(|window| window.size.into()).or(own).filter(|&size| size > 0)
+    }
+
+    /// The same address, but with no trust that a subscript stays within its array.
+    pub fn unbounded(self) -> Self {
+        Self { window: None, is_inner_array: false, ..self }
     }
 
     pub fn least_object_size(&self, size: u32) -> u32 {

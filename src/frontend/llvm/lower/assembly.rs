@@ -5,17 +5,37 @@ use super::function::FunctionLowerer;
 use crate::frontend::llvm::api::{Attribute, Value};
 use crate::ir::{Cause, Shift};
 
+pub const ASSEMBLY: &str = "inline assembly";
+
+/// Whether the statement can read what other code left in a register, or leave something there.
+pub fn shares_registers(assembly: Value) -> bool {
+    let constraints = String::from_utf8_lossy(assembly.assembly_constraints());
+    let operands = constraints.split(',').filter(|it| !it.is_empty() && !it.starts_with(['~', '!']));
+    let (outputs, inputs): (Vec<_>, Vec<_>) = operands.partition(|it| it.starts_with('='));
+    let is_tied = |output: usize| inputs.iter().any(|it| tied_outputs(it).any(|it| it == output));
+    // Memory that no instruction writes keeps what it had.
+    let is_memory = |output: &str| output.starts_with("=*m");
+    inputs.iter().any(|input| input.contains('{'))
+        || outputs.iter().enumerate().any(|(index, it)| !is_tied(index) && !is_memory(it))
+}
+
+fn tied_outputs(input: &str) -> impl Iterator<Item = usize> {
+    input.split('|').filter_map(|choice| choice.parse().ok())
+}
+
 impl<'m> FunctionLowerer<'_, 'm> {
     pub fn lower_assembly(&mut self, call: Value<'m>) {
         let template = call.callee().assembly_template();
-        if template.trim_ascii().is_empty() {
+        if template.trim_ascii().is_empty() && !shares_registers(call.callee()) {
             return self.lower_barrier(call);
         }
         let symbols = self.module.symbols_named_in(template);
         if !symbols.is_empty() || call.args().chain([call]).any(|value| self.shape(value).is_wide) {
-            self.widen("inline assembly", Cause::InlineAssembly, call.args().chain(symbols));
+            self.widen(ASSEMBLY, Cause::InlineAssembly, call.args().chain(symbols));
         } else {
             self.mix(call.args());
+            let from = self.foreign_number();
+            self.flow_from(Some(from), Shift::NONE);
         }
     }
 

@@ -1,10 +1,14 @@
 //! Calls of functions, with or without a model.
 
 use super::function::FunctionLowerer;
+use super::{Symbol, channels};
 use crate::frontend::llvm::api::{Value, ValueKind};
 use crate::frontend::models::{Application, Model};
 use crate::ir::{CallKind, Callee, Cause, FunctionId, Shift, Statement, Var};
 use smallvec::SmallVec;
+
+/// The operand bundles that only check or place a call. Any other hands its operands to a runtime.
+const INERT_BUNDLES: [&str; 5] = ["funclet", "kcfi", "ptrauth", "convergencectrl", "cfguardtarget"];
 
 pub type Arguments = SmallVec<[Option<Var>; 8]>;
 
@@ -17,20 +21,33 @@ impl<'m> FunctionLowerer<'_, 'm> {
         if target.is_function() && !self.module.symbols.contains_key(&target) {
             return self.lower_intrinsic(call);
         }
+        let bundled = call.bundled_operands(&INERT_BUNDLES);
+        if !bundled.is_empty() {
+            self.let_escape("operand bundle", bundled.into_iter());
+        }
         let (args, result) = (self.arguments(call), self.define());
+        let result = result.or_else(|| self.forwarded_result(call));
         let address = self.address(target);
         let direct = (self.module.symbols.get(&address.root))
             .filter(|_| address.shift == Shift::NONE && !address.root.is_variable())
-            .map(|symbol| (self.module.function_id(address.root), symbol.model));
+            .map(|&symbol| (self.module.function_id(address.root), symbol));
+        self.expose_printed(call);
+        if self.module.code_generators.contains(&call) {
+            // The code that is put there can use any address that is put there with it.
+            for from in args.first().copied().into_iter().chain([result]).flatten() {
+                self.out().push(Statement::Escape { from });
+            }
+        }
         let (kind, callee) = match direct {
-            Some((function, Some(model))) => {
-                self.apply_model(call, function, model, &args);
+            Some((function, Symbol { model: Some(model), carrier, .. })) => {
+                let carrier = carrier.filter(|carrier| !channels::is_text(call, carrier));
+                self.apply_model(call, function, carrier.unwrap_or(model), &args);
                 (CallKind::Replaced, Callee::Direct(function))
             }
-            Some((function, None)) => (CallKind::Plain, Callee::Direct(function)),
+            Some((function, _)) => (CallKind::Plain, Callee::Direct(function)),
             None => {
                 let mut pointer = self.var(target).unwrap_or_else(|| self.out().pointer());
-                if self.module.generates_code {
+                if !self.module.code_generators.is_empty() {
                     self.module.count_widening("indirect call in a program with executable memory");
                     let to = self.out().pointer();
                     self.out().push(Statement::Copy { to, from: pointer });
@@ -48,16 +65,35 @@ impl<'m> FunctionLowerer<'_, 'm> {
         // `va_arg` reads a struct straight from the arguments, not through a pointer to it.
         for index in call.called_type().param_count()..args.len() {
             if let Some(ty) = call.type_attribute(index, self.module.byval) {
-                let shape = self.module.shapes.of(ty);
+                let (shape, address) = (self.module.shapes.of(ty), args[index]);
                 let place = self.place(call.operand(index as u32), shape.place_size());
                 args[index] = place.zip(shape.kind).map(|(from, kind)| self.out().load(from, kind));
+                if !self.module.target.copies_variadic_structs() {
+                    let to = self.out().pointer();
+                    for from in [args[index].replace(to), address].into_iter().flatten() {
+                        self.out().push(Statement::Copy { to, from });
+                    }
+                }
             }
         }
         // A thunk passes its own variadic arguments on without naming them.
         if let Some(rest) = self.out().body.rest.filter(|_| call.is_must_tail_call()) {
-            args.push(Some(rest));
+            let functions = self.module.module.functions();
+            let counts = functions.map(|function| function.value_type().param_count());
+            let most = self.module.most_parameters.get_or_insert_with(|| counts.max().unwrap_or(0));
+            args.resize(args.len().max(*most) + 1, Some(rest));
         }
         args
+    }
+
+    /// A thunk is declared to return nothing, and yet returns whatever its callee does.
+    fn forwarded_result(&mut self, call: Value<'m>) -> Option<Var> {
+        if !call.is_must_tail_call() {
+            return None;
+        }
+        let out = self.out();
+        let result = out.body.result.unwrap_or_else(|| out.pointer());
+        Some(*out.body.result.insert(result))
     }
 
     fn apply_model(
@@ -69,6 +105,16 @@ impl<'m> FunctionLowerer<'_, 'm> {
     ) {
         let mut constants: SmallVec<[_; 8]> = call.args().map(Value::unsigned).collect();
         constants.resize(args.len(), None);
+        if let [Some(bytes), Some(size), count] = model.buffer()
+            && !model.overrides_body()
+            && [Some(size), count].iter().flatten().any(|&it| constants.get(it) == Some(&None))
+            && let Some(bytes) = call.args().nth(bytes)
+            && let Some(length) = self.address(bytes).array_size(&mut self.module.shapes)
+        {
+            // A buffer that is a member of a struct ends where the next member starts.
+            count.and_then(|count| constants.get_mut(count)).into_iter().for_each(|it| *it = Some(1));
+            constants.get_mut(size).into_iter().for_each(|it| *it = Some(length));
+        }
         let mut strings = Vec::new();
         if model.reads_strings() {
             strings.extend(call.args().map(|arg| self.constant_string(arg)));
@@ -97,7 +143,7 @@ impl<'m> FunctionLowerer<'_, 'm> {
     }
 
     /// Without its terminating NUL.
-    fn constant_string(&mut self, pointer: Value<'m>) -> Option<Vec<u8>> {
+    pub fn constant_string(&mut self, pointer: Value<'m>) -> Option<Vec<u8>> {
         let address = self.address(pointer);
         let variable =
             Some(address.root).filter(|root| root.is_variable() && root.is_read_only())?;

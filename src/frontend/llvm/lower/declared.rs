@@ -17,7 +17,7 @@ impl<'m> Lowerer<'m> {
             let body = match symbol.model {
                 None => unseen_body(self.signature(function)),
                 Some(model) if self.address_taken.contains(&symbol.object) => {
-                    self.modelled_body(function, model)
+                    self.modelled_body(function, symbol.carrier.unwrap_or(model))
                 }
                 Some(_) => continue,
             };

@@ -6,7 +6,7 @@ use super::shapes::Shape;
 use super::{Lowerer, prune};
 use crate::frontend::llvm::api::{Opcode, Value, ValueKind};
 use crate::ir::*;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 /// Tables that are emptied, not freed, between functions.
@@ -46,8 +46,6 @@ pub struct FunctionLowerer<'a, 'm> {
     pub slots: Vec<(Value<'m>, ObjectId)>,
     /// Points to the variadic arguments.
     pub variadic_area: Option<Var>,
-    /// Integers that come from unseen code, found at the first cast to a pointer.
-    pub foreign_integers: Option<FxHashSet<Value<'m>>>,
 }
 
 pub fn lower<'m>(module: &mut Lowerer<'m>, scratch: &mut Scratch<'m>, function: Value<'m>) {
@@ -62,7 +60,6 @@ pub fn lower<'m>(module: &mut Lowerer<'m>, scratch: &mut Scratch<'m>, function: 
         unlocated: None,
         slots: Vec::new(),
         variadic_area: None,
-        foreign_integers: None,
     };
     let param_count = lowerer.index_values();
     lowerer.module.program.instructions += (lowerer.scratch.locals.len() - param_count) as u64;
@@ -153,6 +150,10 @@ impl<'m> FunctionLowerer<'_, 'm> {
         if self.module.replaceable.contains(&self.function) {
             self.module.count_widening("definition that may be replaced");
             super::declared::act_as_unseen_code(self.out());
+        } else if self.function.has_attribute(self.module.naked) {
+            // Its assembly finds the arguments, and leaves the result, where the ABI puts them.
+            self.module.count_widening(super::assembly::ASSEMBLY);
+            super::declared::act_as_unseen_code(self.out());
         }
     }
 
@@ -201,11 +202,15 @@ impl<'m> FunctionLowerer<'_, 'm> {
     pub fn var(&mut self, value: Value<'m>) -> Option<Var> {
         match value.kind() {
             ValueKind::LLVMInstructionValueKind | ValueKind::LLVMArgumentValueKind => {
-                let index = self.scratch.indices[&value] as usize;
+                let Some(&index) = self.scratch.indices.get(&value) else {
+                    return self.constant_var(value);
+                };
+                let index = index as usize;
                 let is_lowered = index < self.current;
                 if is_lowered { self.scratch.locals[index].var } else { self.local_var(index) }
             }
             kind if may_hold_address(kind) => self.constant_var(value),
+            _ if self.module.is_fixed_address(value) => Some(self.foreign_number()),
             _ => None,
         }
     }
@@ -244,7 +249,7 @@ impl<'m> FunctionLowerer<'_, 'm> {
         for &Initializer { target, shift, .. } in addresses {
             if target == Program::EXTERNAL {
                 out.push(Statement::Unknown { to, cause });
-            } else if shift == Shift::NONE && kind == VarKind::Pointer {
+            } else if shift == Shift::NONE && kind == VarKind::Pointer || target == Program::FROM_INTEGER {
                 out.push(Statement::AddressOf { to, object: target });
             } else {
                 let from = out.address_of(target);
@@ -266,6 +271,18 @@ impl<'m> FunctionLowerer<'_, 'm> {
         {
             self.out().push(moved(to, from, shift));
         }
+    }
+
+    /// The variable of the root of `pointer`'s chain, which a null pointer has too.
+    pub fn base(&mut self, pointer: Value<'m>, root: Value<'m>) -> Option<Var> {
+        let base = self.var_or_null(root)?;
+        if !self.module.target.is_in_segment(pointer) {
+            return Some(base);
+        }
+        let to = self.out().pointer();
+        self.out().push(Statement::Offset { to, from: base, shift: Shift::ANY });
+        self.make_from_number(to);
+        Some(to)
     }
 
     pub fn address(&mut self, pointer: Value<'m>) -> Address<'m> {
@@ -290,6 +307,9 @@ impl<'m> FunctionLowerer<'_, 'm> {
         };
         for (link, entry) in links.into_iter().rev() {
             address = address.then(link, &mut self.module.shapes);
+            if self.module.models.are_for_optimizer {
+                address = address.unbounded();
+            }
             if let Some(entry) = entry {
                 self.scratch.addresses[entry] = address;
             }
@@ -315,14 +335,18 @@ impl<'m> FunctionLowerer<'_, 'm> {
         cause: Cause,
         operands: impl Iterator<Item = Value<'m>>,
     ) {
+        self.let_escape(construct, operands);
+        if let Some(to) = self.define() {
+            self.out().push(Statement::Unknown { to, cause });
+        }
+    }
+
+    pub fn let_escape(&mut self, construct: &str, operands: impl Iterator<Item = Value<'m>>) {
         self.module.count_widening(construct);
         for operand in operands {
             if let Some(from) = self.var(operand) {
                 self.out().push(Statement::Escape { from });
             }
-        }
-        if let Some(to) = self.define() {
-            self.out().push(Statement::Unknown { to, cause });
         }
     }
 }

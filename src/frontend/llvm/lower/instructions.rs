@@ -1,11 +1,11 @@
 //! Lowers each kind of instruction, or hands it to the module that does.
 
 use super::address::{indexes_null, previous_link};
-use super::constants::FIXED_ADDRESS;
+use super::constants::may_hold_address;
 use super::function::FunctionLowerer;
+use super::numbers::is_address;
 use crate::frontend::llvm::api::{Opcode, Value};
-use crate::ir::{Cause, Place, Program, Shift, Statement};
-use rustc_hash::FxHashSet;
+use crate::ir::{Cause, Place, Shift, Statement};
 use smallvec::SmallVec;
 
 impl<'m> FunctionLowerer<'_, 'm> {
@@ -14,9 +14,11 @@ impl<'m> FunctionLowerer<'_, 'm> {
         let opcode = instruction.opcode().expect("an instruction has an opcode");
         match opcode {
             LLVMBr | LLVMSwitch | LLVMIndirectBr | LLVMUnreachable | LLVMFence | LLVMICmp
-            | LLVMFCmp | LLVMURem | LLVMSRem | LLVMFNeg | LLVMFAdd | LLVMFSub | LLVMFMul
-            | LLVMFDiv | LLVMFRem | LLVMFPToUI | LLVMFPToSI | LLVMUIToFP | LLVMSIToFP
-            | LLVMFPTrunc | LLVMFPExt | LLVMCleanupRet | LLVMCatchRet | LLVMCatchSwitch => {}
+            | LLVMFCmp | LLVMCleanupRet | LLVMCatchRet | LLVMCatchSwitch => {}
+            LLVMURem | LLVMSRem | LLVMFAdd | LLVMFSub | LLVMFMul | LLVMFDiv | LLVMFRem
+            | LLVMFPToUI | LLVMFPToSI | LLVMUIToFP | LLVMSIToFP | LLVMFPTrunc | LLVMFPExt => {
+                self.compute(instruction.operands());
+            }
             LLVMLoad => self.lower_load(instruction),
             LLVMStore => self.lower_store(instruction),
             LLVMAtomicRMW => self.lower_read_modify_write(instruction),
@@ -36,9 +38,11 @@ impl<'m> FunctionLowerer<'_, 'm> {
             }
             LLVMIntToPtr => self.cast_from_integer(instruction.operand(0), Shift::NONE),
             #[cfg(feature = "llvm22")]
-            LLVMPtrToAddr => self.flow(instruction.operand(0), Shift::NONE),
-            LLVMTrunc | LLVMZExt | LLVMSExt | LLVMPtrToInt | LLVMBitCast | LLVMAddrSpaceCast
-            | LLVMFreeze => self.flow(instruction.operand(0), Shift::NONE),
+            LLVMPtrToAddr => self.cast_to_integer(instruction),
+            LLVMPtrToInt => self.cast_to_integer(instruction),
+            LLVMTrunc | LLVMZExt | LLVMSExt | LLVMBitCast | LLVMAddrSpaceCast | LLVMFreeze => {
+                self.flow(instruction.operand(0), Shift::NONE);
+            }
             LLVMSelect => {
                 instruction.operands().skip(1).for_each(|arm| self.flow(arm, Shift::NONE))
             }
@@ -46,8 +50,14 @@ impl<'m> FunctionLowerer<'_, 'm> {
                 instruction.operands().take(2).for_each(|part| self.flow(part, Shift::NONE));
             }
             LLVMExtractElement | LLVMExtractValue => self.lower_extract(instruction),
-            LLVMShl | LLVMLShr | LLVMAShr => self.flow(instruction.operand(0), Shift::ANY),
-            LLVMAnd | LLVMOr | LLVMXor => self.mix(instruction.operands()),
+            LLVMShl | LLVMLShr | LLVMAShr | LLVMFNeg => {
+                self.flow(instruction.operand(0), Shift::ANY);
+            }
+            LLVMAnd | LLVMXor => self.mix(instruction.operands()),
+            LLVMOr => {
+                self.mix(instruction.operands());
+                self.add_fixed_base(instruction);
+            }
             LLVMAdd | LLVMSub | LLVMMul | LLVMUDiv | LLVMSDiv => {
                 self.lower_arithmetic(instruction, opcode);
             }
@@ -72,6 +82,7 @@ impl<'m> FunctionLowerer<'_, 'm> {
             }
             LLVMCleanupPad => {}
             LLVMCatchPad | LLVMUserOp1 | LLVMUserOp2 => {
+                self.module.catches_out_of_sight = true;
                 let construct = format!("{opcode:?}").replacen("LLVM", "", 1).to_lowercase();
                 self.widen(&construct, Cause::UnmodelledInstruction, instruction.operands());
             }
@@ -81,15 +92,35 @@ impl<'m> FunctionLowerer<'_, 'm> {
         }
     }
 
-    /// The result may be any operand, moved anywhere within its object.
+    /// The result may be any operand, moved anywhere within its object. A number there is a mask or
+    /// a factor.
     pub fn mix(&mut self, operands: impl Iterator<Item = Value<'m>>) {
+        let operands = operands.filter(|operand| may_hold_address(operand.kind()));
         operands.for_each(|operand| self.flow(operand, Shift::ANY));
+    }
+
+    /// An operation that reports take to end an address. LLVM does not.
+    pub fn compute(&mut self, operands: impl Iterator<Item = Value<'m>>) {
+        if self.module.models.are_for_optimizer {
+            self.mix(operands);
+        }
+    }
+
+    /// A large constant that is added to no address may be one itself.
+    fn add_fixed_base(&mut self, sum: Value<'m>) {
+        if sum.operands().any(|term| self.module.is_fixed_address(term)) && !is_address(sum) {
+            let from = self.foreign_number();
+            self.flow_from(Some(from), Shift::NONE);
+        }
     }
 
     fn lower_arithmetic(&mut self, instruction: Value<'m>, opcode: Opcode) {
         let shape = self.shape(instruction);
+        if opcode == Opcode::LLVMAdd {
+            self.add_fixed_base(instruction);
+        }
         if !shape.is_wide {
-            return;
+            return self.compute(instruction.operands());
         }
         let (left, right) = (instruction.operand(0), instruction.operand(1));
         let is_pointer_width = shape.size == Some(self.module.program.pointer_size.into());
@@ -131,69 +162,9 @@ impl<'m> FunctionLowerer<'_, 'm> {
         starts.into_iter().for_each(|start| self.flow(start, steps));
     }
 
-    fn cast_from_integer(&mut self, integer: Value<'m>, shift: Shift) {
-        let Some(to) = self.define() else { return };
-        self.flow(integer, shift);
-        self.out().push(Statement::AddressOf { to, object: Program::FROM_INTEGER });
-        if self.module.first_address.admits(integer) || self.is_foreign(integer) {
-            self.module.count_widening(FIXED_ADDRESS);
-            self.out().push(Statement::Unknown { to, cause: Cause::IntegerAddress });
-        }
-    }
-
-    /// Whether `integer` comes from the result of a library function, such as `strtoul`, or is one
-    /// of several alternatives of which one is a fixed address.
-    fn is_foreign(&mut self, integer: Value<'m>) -> bool {
-        if self.foreign_integers.is_none() {
-            self.foreign_integers = Some(self.find_foreign_integers());
-        }
-        self.foreign_integers.as_ref().is_some_and(|found| found.contains(&integer))
-    }
-
-    fn find_foreign_integers(&mut self) -> FxHashSet<Value<'m>> {
-        use Opcode::*;
-        let pointer_bits = self.module.program.pointer_size * 8;
-        let values = self.scratch.locals.iter().map(|local| local.value);
-        let words = values.filter(|value| value.ty().integer_bits() == Some(pointer_bits));
-        let is_library_call = |value: &Value| {
-            let callee = value.is_call().then(|| value.callee());
-            callee.is_some_and(|it| it.is_function() && it.is_declaration() && !it.is_intrinsic())
-        };
-        let chooses = |opcode| matches!(opcode, LLVMPHI | LLVMSelect | LLVMFreeze);
-        let computes = |opcode| {
-            matches!(opcode, LLVMTrunc | LLVMZExt | LLVMSExt | LLVMShl | LLVMLShr | LLVMAShr)
-                || matches!(opcode, LLVMAdd | LLVMSub | LLVMMul | LLVMUDiv | LLVMSDiv)
-                || matches!(opcode, LLVMAnd | LLVMOr | LLVMXor)
-        };
-        let mut found = derived_from(words.clone().filter(is_library_call), |opcode| {
-            chooses(opcode) || computes(opcode)
-        });
-        // In arithmetic, a large constant is a size or a mask.
-        let chooses_address = |value: &Value| {
-            value.opcode().is_some_and(chooses)
-                && value.operands().any(|it| self.module.first_address.admits(it))
-        };
-        found.extend(derived_from(words.filter(chooses_address), chooses));
-        found
-    }
-
     fn exception_slot(&mut self) -> Place {
         let (module, out) = self.parts();
         module.uses_exceptions = true;
         module.exception_slot(out)
     }
-}
-
-/// `sources`, and every value that instructions of the given kinds make from them.
-fn derived_from<'m>(
-    sources: impl Iterator<Item = Value<'m>>,
-    passes_on: impl Fn(Opcode) -> bool,
-) -> FxHashSet<Value<'m>> {
-    let mut pending: Vec<_> = sources.collect();
-    let mut found: FxHashSet<_> = pending.iter().copied().collect();
-    while let Some(value) = pending.pop() {
-        let users = value.users().filter(|user| user.opcode().is_some_and(&passes_on));
-        pending.extend(users.filter(|&user| found.insert(user)));
-    }
-    found
 }

@@ -17,9 +17,15 @@ pub enum Intrinsic {
     Rearrange,
     Bitwise,
     Arithmetic,
+    /// Counts bits, compares, or works on floating-point numbers.
+    Numeric,
     /// Stands for this function of the C library.
     CopyMemory(&'static str),
     SetMemory,
+    /// Fills an array with its second argument.
+    SetPattern,
+    /// Moves an integer to or from a register that other code may use for an address.
+    Register,
     VaStart,
     VaCopy,
     /// Reads through its first argument. Lanes that it does not read come from its last.
@@ -38,6 +44,12 @@ const INTRINSICS: &[(Intrinsic, &str)] = {
         (CopyMemory("memcpy"), "memcpy"),
         (CopyMemory("memmove"), "memmove"),
         (SetMemory, "memset"),
+        (SetPattern, "experimental.memset.pattern"),
+        (
+            Register,
+            "read_register read_volatile_register write_register x86.rdfsbase x86.rdgsbase \
+             x86.wrfsbase x86.wrgsbase",
+        ),
         (VaStart, "va_start"),
         (VaCopy, "va_copy"),
         (MaskedLoad, "masked.load masked.gather masked.expandload"),
@@ -55,10 +67,14 @@ const INTRINSICS: &[(Intrinsic, &str)] = {
             "dbg lifetime invariant assume prefetch stacksave stackrestore va_end var.annotation \
              codeview.annotation objectsize is.constant eh.typeid.for eh.sjlj.setjmp type.test \
              public.type.test instrprof fake.use clear_cache experimental.noalias.scope.decl \
-             experimental.constrained stackprotector stackguard ctpop ctlz cttz scmp ucmp \
-             x86.sse.ldmxcsr x86.sse.stmxcsr x86.sse2.clflush aarch64.prefetch \
+             stackprotector stackguard x86.sse.ldmxcsr x86.sse.stmxcsr x86.sse2.clflush \
+             aarch64.prefetch",
+        ),
+        (
+            Numeric,
+            "ctpop ctlz cttz scmp ucmp experimental.constrained \
              sqrt pow powi exp exp2 exp10 log log2 log10 sin cos tan asin acos atan atan2 sinh \
-             cosh tanh sincos ldexp frexp modf fma fmuladd fabs copysign floor ceil trunc rint \
+             cosh tanh sincos ldexp frexp modf fma fmuladd floor ceil trunc rint \
              nearbyint round roundeven lround llround lrint llrint minnum maxnum minimum maximum \
              minimumnum maximumnum canonicalize fptosi.sat fptoui.sat vector.reduce.fadd \
              vector.reduce.fmul vector.reduce.fmin vector.reduce.fmax",
@@ -69,7 +85,7 @@ const INTRINSICS: &[(Intrinsic, &str)] = {
              vector.reduce.mul vector.reduce.smin vector.reduce.smax vector.reduce.umin \
              vector.reduce.umax",
         ),
-        (Bitwise, "bswap bitreverse fshl fshr sshl ushl vector.reduce"),
+        (Bitwise, "bswap bitreverse fshl fshr sshl ushl fabs copysign vector.reduce"),
         (Rearrange, "vector experimental.vector.compress experimental.vector.extract"),
     ]
 };
@@ -95,7 +111,8 @@ impl<'m> FunctionLowerer<'_, 'm> {
                     self.flow(arg, Shift::NONE);
                 }
             }
-            Intrinsic::Arithmetic if !self.shape(call).is_wide => {}
+            Intrinsic::Arithmetic if !self.shape(call).is_wide => self.compute(call.args()),
+            Intrinsic::Numeric => self.compute(call.args()),
             Intrinsic::Arithmetic | Intrinsic::Bitwise => self.mix(call.args()),
             Intrinsic::CopyMemory(function) => {
                 let size = call.operand(2).unsigned().map_or(Place::OPEN_ENDED, saturate);
@@ -105,7 +122,15 @@ impl<'m> FunctionLowerer<'_, 'm> {
                     self.out().push(Statement::CopyMemory { to, from, size });
                 }
             }
-            Intrinsic::SetMemory => drop(self.record_library_call(call, "memset")),
+            Intrinsic::SetMemory => {
+                self.record_library_call(call, "memset");
+                let size = call.operand(2).unsigned().map_or(Place::OPEN_ENDED, saturate);
+                self.fill(call, Shift::NONE, size.max(1));
+            }
+            Intrinsic::SetPattern => {
+                let pattern = self.shape(call.operand(1));
+                self.fill(call, Shift::new(0, pattern.pitch.unwrap_or(1)), pattern.place_size());
+            }
             Intrinsic::VaStart => self.lower_va_start(call.operand(0)),
             Intrinsic::VaCopy => self.lower_va_copy(call.operand(0), call.operand(1)),
             Intrinsic::MaskedLoad => {
@@ -127,15 +152,27 @@ impl<'m> FunctionLowerer<'_, 'm> {
                     });
                 }
             }
-            Intrinsic::Other => {
+            Intrinsic::Register | Intrinsic::Other => {
                 let mut values = call.args().chain([call]);
-                if values.any(|value| self.shape(value).kind == Some(VarKind::Pointer)) {
+                if matches!(intrinsic, Intrinsic::Register)
+                    || values.any(|value| self.shape(value).kind == Some(VarKind::Pointer))
+                {
                     let name = String::from_utf8_lossy(callee.name());
                     self.widen(&name, Cause::UnmodelledInstruction, call.args());
                 } else {
                     self.mix(call.args());
                 }
             }
+        }
+    }
+
+    /// Stores the second argument of `call` through the first.
+    fn fill(&mut self, call: Value<'m>, shift: Shift, size: u32) {
+        if let Some(from) = self.var(call.operand(1))
+            && let Some(start) = self.place(call.operand(0), size)
+        {
+            let to = Place { shift: start.shift.then(shift), ..start };
+            self.out().push(Statement::Store { to, from });
         }
     }
 
@@ -162,9 +199,12 @@ impl<'m> FunctionLowerer<'_, 'm> {
             module.implied_functions.insert(name, function);
             function
         });
-        let args = self.arguments(call);
+        let args: super::calls::Arguments = call.args().map(|arg| self.base(arg, arg)).collect();
         let written = args.iter().copied().take(3);
-        self.out().call(CallKind::Replaced, Callee::Direct(function), written, None);
+        // The code generator calls the function by name, and the program may have its own.
+        let is_own = self.module.program.functions[function].kind == FunctionKind::Defined;
+        let kind = if is_own { CallKind::Plain } else { CallKind::Replaced };
+        self.out().call(kind, Callee::Direct(function), written, None);
         args
     }
 }

@@ -95,14 +95,17 @@ impl<'m> FunctionLowerer<'_, 'm> {
     /// `None` if `pointer` is null.
     pub fn place(&mut self, pointer: Value<'m>, size: u32) -> Option<Place> {
         let address = self.address(pointer);
-        let base = self.var(address.root)?;
+        if !self.module.target.is_in_segment(pointer) {
+            self.var(address.root)?;
+        }
+        let base = self.base(pointer, address.root)?;
         Some(address.place(base, size, &mut self.module.shapes))
     }
 
     /// As [`Self::place`], and records the dereference site if this is one.
     fn access(&mut self, pointer: Value<'m>, shape: Shape, access: Access) -> Option<Place> {
         let address @ Address { root, shift, .. } = self.address(pointer);
-        let base = self.var_or_null(root)?;
+        let base = self.base(pointer, root)?;
         if root.opcode() != Some(Opcode::LLVMAlloca) && !root.is_global() {
             // A scalable vector may be as small as one byte.
             let least = shape.size.map_or(1, super::shapes::saturate);

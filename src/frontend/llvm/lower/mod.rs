@@ -4,6 +4,7 @@ mod accesses;
 mod address;
 mod assembly;
 mod calls;
+mod channels;
 mod constants;
 mod declared;
 mod foreign_code;
@@ -12,15 +13,18 @@ mod instructions;
 mod intrinsics;
 mod memory;
 mod names;
+mod numbers;
 mod positions;
 mod prune;
 mod roots;
 mod shapes;
 mod subscripts;
 mod symbols;
+mod target;
 mod varargs;
 
 pub use address::root_of;
+pub use target::Target;
 
 use super::api::{Attribute, ModuleView, Value};
 use super::promote::{self, ReplacedLoads};
@@ -29,6 +33,10 @@ use crate::frontend::models::{LibraryObjects, Model, Models};
 use crate::frontend::{Options, Scope};
 use crate::ir::{FunctionId, Name, ObjectId, Program};
 use rustc_hash::{FxHashMap, FxHashSet};
+
+const LOADERS: [&[u8]; 3] = [b"dlopen", b"dlmopen", b"dlsym"];
+/// In bits, on a target with wider pointers.
+const NARROWEST_ADDRESS: u32 = 32;
 
 pub struct Lowered<'m> {
     pub program: Program,
@@ -46,38 +54,64 @@ pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options
     } else {
         promote::run(module, options.names)
     };
-    let layout = module.layout();
+    let (layout, target) = (module.layout(), Target::new(module.triple()));
+    // Loaded code can call whatever the linker leaves visible.
+    let loads_code = || LOADERS.iter().any(|name| module.symbol(name).is_some());
+    let scope = match linked.scope {
+        Scope::WholeProgram if models.are_for_optimizer && loads_code() => Scope::Linked,
+        scope => scope,
+    };
     let mut lowerer = Lowerer {
         module,
         models,
-        scope: linked.scope,
+        scope,
         outside: &linked.outside,
         side_effects: options.side_effects,
         names_slots: !options.leaves_module_alone,
         replaced_loads: options.names.then_some(replaced_loads),
         byval: Attribute::named("byval"),
-        first_address: constants::FirstAddress::on(&module.triple()),
+        naked: Attribute::named("naked"),
+        target,
         program: Program::new(layout.pointer_size()),
         values: Vec::new(),
         library: LibraryObjects::default(),
         shapes: shapes::Shapes::new(layout),
         positions: positions::Positions::default(),
         symbols: FxHashMap::default(),
+        labels: FxHashMap::default(),
+        most_parameters: None,
         intrinsics: FxHashMap::default(),
         implied_functions: FxHashMap::default(),
         static_locals: FxHashMap::default(),
         address_taken: FxHashSet::default(),
         uses_exceptions: false,
         replaceable: FxHashSet::default(),
-        generates_code: false,
+        code_generators: FxHashSet::default(),
+        catches_out_of_sight: false,
+        channels: channels::Channels::default(),
+        least_address_bits: (layout.pointer_size() * 8).min(NARROWEST_ADDRESS),
+        exposed_symbols: Vec::new(),
     };
     let interposes = linked.module.get_flag("SemanticInterposition").is_some();
     lowerer.replaceable = lowerer.find_replaceable(interposes);
-    lowerer.generates_code = lowerer.asks_for_executable_memory();
+    lowerer.code_generators = lowerer.find_code_generators();
+    lowerer.library.has_other_layouts = !lowerer.target.has_glibc();
+    lowerer.library.assumes_nothing = models.are_for_optimizer;
+    lowerer.library.has_elastic_blocks = module.symbol(b"malloc_usable_size").is_some();
+    if !models.are_for_optimizer {
+        lowerer.channels = lowerer.find_channels();
+        // A system puts all of a position-independent program beyond the reach of narrow integers.
+        let is_movable = linked.module.get_flag("PIC Level").is_some();
+        if is_movable && lowerer.target.is_hosted() && !lowerer.places_mappings() {
+            lowerer.least_address_bits = layout.pointer_size() * 8;
+        }
+    }
     lowerer.declare_symbols();
+    lowerer.find_own_allocators();
     lowerer.lower_initializers();
     let mut scratch = function::Scratch::default();
     for function in module.functions().filter(|function| !function.is_declaration()) {
+        lowerer.lower_embedded_data(function);
         function::lower(&mut lowerer, &mut scratch, function);
     }
     lowerer.add_start_up();
@@ -101,7 +135,8 @@ struct Lowerer<'m> {
     /// Present only if names are wanted.
     replaced_loads: Option<ReplacedLoads<'m>>,
     byval: Attribute,
-    first_address: constants::FirstAddress,
+    naked: Attribute,
+    target: Target,
     program: Program,
     values: Vec<(ObjectId, Value<'m>)>,
     library: LibraryObjects,
@@ -109,6 +144,10 @@ struct Lowerer<'m> {
     positions: positions::Positions<'m>,
     /// Every function, variable and ifunc, but no intrinsic.
     symbols: FxHashMap<Value<'m>, Symbol<'m>>,
+    /// By function: the object that stands for all its labels.
+    labels: FxHashMap<Value<'m>, ObjectId>,
+    /// Of any function; found when a thunk first needs it.
+    most_parameters: Option<usize>,
     intrinsics: FxHashMap<Value<'m>, intrinsics::Intrinsic>,
     /// Library functions that the module calls only through intrinsics, such as `memcpy`.
     implied_functions: FxHashMap<&'static str, FunctionId>,
@@ -117,8 +156,15 @@ struct Lowerer<'m> {
     address_taken: FxHashSet<ObjectId>,
     uses_exceptions: bool,
     replaceable: FxHashSet<Value<'m>>,
-    /// Any indirect call may then run code that the program made.
-    generates_code: bool,
+    /// If there are any, any indirect call may run code that the program made.
+    code_generators: FxHashSet<Value<'m>>,
+    /// A handler gets its exception from the runtime, and not from a landing pad.
+    catches_out_of_sight: bool,
+    channels: channels::Channels,
+    /// A narrower integer is not a whole address.
+    least_address_bits: u32,
+    /// Those whose addresses a constant turns into integers.
+    exposed_symbols: Vec<ObjectId>,
 }
 
 #[derive(Clone, Copy)]
@@ -126,6 +172,8 @@ struct Symbol<'m> {
     object: ObjectId,
     /// Replaces direct calls.
     model: Option<&'m Model>,
+    /// Takes the model's place at the calls that may move an address as bytes.
+    carrier: Option<&'m Model>,
 }
 
 impl<'m> Lowerer<'m> {

@@ -1,25 +1,31 @@
 //! The synthetic functions where execution starts: start-up code, and the unseen world.
 
 use super::Lowerer;
+use super::address::root_of;
 use super::declared::unseen_body;
-use super::symbols::is_compiler_table;
+use super::symbols::{is_compiler_table, linker_name};
 use crate::frontend::Scope;
-use crate::frontend::llvm::api::{Linkage, Value};
+use crate::frontend::llvm::api::Value;
 use crate::ir::*;
 
-const ASSUMPTIONS: [&str; 6] = [
+const ASSUMPTIONS: [&str; 2] = [
     "pointer arithmetic stays within its object",
+    "no definition is replaced at link or load time, but a library's weak ones",
+];
+
+/// LLVM makes none of these, so its optimizer must not lean on them.
+const REPORT_ASSUMPTIONS: [&str; 5] = [
     "a subscript stays within its array member, unless that ends its struct",
     "no address passes through comparisons, remainders or floating-point arithmetic",
     "parts of an address pass only through copies, shifts and bitwise operations",
-    "no definition is replaced at link or load time, but a library's weak ones",
+    "memory that is given both pointers and numbers yields no number as a pointer",
     "generated code runs only in memory that a constant PROT_EXEC asks for",
 ];
 
 impl<'m> Lowerer<'m> {
     pub(super) fn add_start_up(&mut self) {
         let mut out = BodyBuilder::default();
-        let args = self.models.main_arguments(&mut out, &mut self.program, &mut self.library);
+        let args = self.models.start_library(&mut out, &mut self.program, &mut self.library);
         let main = self.module.main();
         let resolvers = self.module.ifuncs().map(|ifunc| ifunc.operand(0));
         let before = self.table_entries(b"llvm.global_ctors").map(|entry| entry.operand(1));
@@ -33,8 +39,18 @@ impl<'m> Lowerer<'m> {
             }
         }
 
+        // The library allocates for its own ends too.
+        for allocator in [&self.library.own_malloc, &self.library.own_new].into_iter().flatten() {
+            allocator.call(&mut out);
+        }
+
         let mut exported: Vec<_> =
             self.module.symbols().filter(|&symbol| self.is_exported(symbol)).collect();
+        let definitions = self.module.functions().filter(|it| !it.is_declaration());
+        let personalities = definitions.filter_map(Value::personality).map(root_of);
+        let mut personalities: Vec<_> = personalities.filter(|it| it.is_function() && !it.is_declaration()).collect();
+        personalities.dedup();
+        exported.extend(personalities);
         exported.extend(self.table_entries(b"llvm.used"));
         exported.extend(self.table_entries(b"llvm.compiler.used"));
         exported.extend(self.symbols_named_in(self.module.assembly()));
@@ -58,7 +74,9 @@ impl<'m> Lowerer<'m> {
             Scope::Linked => "linked program",
             Scope::Library => "library",
         };
-        let assumptions = [scope].into_iter().chain(ASSUMPTIONS).map(String::from);
+        let for_reports = REPORT_ASSUMPTIONS.iter().filter(|_| !self.models.are_for_optimizer);
+        let assumptions = [scope].into_iter().chain(ASSUMPTIONS).chain(for_reports.copied());
+        let assumptions = assumptions.map(String::from).chain(self.target.caveat());
         self.program.assumptions.splice(..0, assumptions.chain(self.outside.assumptions.clone()));
     }
 
@@ -87,24 +105,56 @@ impl<'m> Lowerer<'m> {
         for from in [own, moved, held, result] {
             out.push(Statement::Escape { from });
         }
-        if runs_unseen_code && (self.uses_exceptions || self.throws()) {
-            let slot = self.exception_slot(&mut out);
-            let from = out.load(slot, VarKind::Pointer);
-            out.push(Statement::Escape { from });
-            out.push(Statement::Store { to: slot, from: escaped });
+        if runs_unseen_code || self.catches_out_of_sight {
+            for place in self.shared_places(&mut out) {
+                let from = out.load(place, VarKind::Pointer);
+                out.push(Statement::Escape { from });
+                out.push(Statement::Store { to: place, from: escaped });
+            }
         }
-        if runs_unseen_code && self.scope != Scope::WholeProgram {
+        if runs_unseen_code && (self.scope != Scope::WholeProgram || self.models.are_for_optimizer) {
             for object in self.library.shared_state() {
                 let from = out.address_of(object);
                 out.push(Statement::Escape { from });
             }
         }
+        self.expose_symbols();
         let world = self.add_synthetic("<unseen code>", out.finish());
         self.program.roots.push(world);
     }
 
+    /// Where the library keeps what unseen code can get at without being handed it.
+    fn shared_places(&mut self, out: &mut BodyBuilder) -> Vec<Place> {
+        let word = self.program.pointer_size;
+        let cells = self.library.unseen_cells().into_iter().map(|(object, at)| match at.try_into() {
+            Ok(at) => Place::at(out.address_of(object), at, word),
+            Err(_) => Place::anywhere(out.address_of(object)),
+        });
+        let mut places: Vec<_> = cells.collect();
+        if self.uses_exceptions || self.throws() {
+            places.push(Place::anywhere(self.exception_slot(out).base));
+        }
+        if let Some(files) = self.library.mentioned("file_data").filter(|_| self.channels.shows_files) {
+            places.push(Place::anywhere(out.address_of(files)));
+        }
+        if self.models.are_for_optimizer {
+            places.push(self.library.exposed(out, &mut self.program));
+        }
+        places
+    }
+
+    fn expose_symbols(&mut self) {
+        let Some(exposed) = self.library.mentioned("exposed") else { return };
+        self.program.numbers.exposed = Some(exposed);
+        self.exposed_symbols.sort_unstable();
+        self.exposed_symbols.dedup();
+        let size = self.program.pointer_size;
+        let held = |&target| Initializer { at: 0, size, target, shift: Shift::ANY };
+        self.program.objects[exposed].initializers.extend(self.exposed_symbols.iter().map(held));
+    }
+
     pub(super) fn exception_slot(&mut self, out: &mut BodyBuilder) -> Place {
-        let slot = self.models.exception_slot(&mut self.program, &mut self.library);
+        let slot = self.models.built_in_object("exception", &mut self.program, &mut self.library);
         Place::at(out.address_of(slot), 0, self.program.pointer_size)
     }
 
@@ -160,15 +210,17 @@ impl<'m> Lowerer<'m> {
         let section = symbol.section();
         let groups_code = section.starts_with(b".text") || section.starts_with(b"__TEXT,");
         let is_placed = !section.is_empty() && !groups_code && section != b"llvm.metadata";
-        let is_internal =
-            matches!(symbol.linkage(), Linkage::LLVMInternalLinkage | Linkage::LLVMPrivateLinkage);
+        // The library, or the code generator, may call the program's copy of one of its functions.
+        let is_interposed = self.models.are_for_optimizer
+            && symbol.is_function()
+            && self.models.function(&linker_name(symbol)).is_some_and(|it| !it.overrides_body());
         is_placed
             || symbol.is_variable() && symbol.is_externally_initialized()
-            || !is_internal
+            || !symbol.is_internal()
                 && match self.scope {
                     Scope::Library => true,
                     Scope::Linked => Some(symbol) != self.module.main(),
-                    Scope::WholeProgram => false,
+                    Scope::WholeProgram => is_interposed,
                 }
     }
 }

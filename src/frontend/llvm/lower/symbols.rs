@@ -2,7 +2,7 @@
 
 use super::{Lowerer, Symbol};
 use crate::frontend::llvm::api::{Declaration, Linkage, Value};
-use crate::ir::{FunctionKind, Holder, Name, Object, ObjectId, ObjectKind, Position, Program};
+use crate::ir::{FunctionKind, Holder, Initializer, Name, Object, ObjectId, ObjectKind, Position, Program};
 use cpp_demangle::DemangleOptions;
 
 /// How much of a string literal goes into its name.
@@ -30,9 +30,16 @@ impl<'m> Lowerer<'m> {
             self.symbols.insert(function, symbol);
             self.values.push((symbol.object, function));
         }
-        for variable in self.module.variables().filter(|&variable| !is_compiler_table(variable)) {
+        // The library uses the program's own `optarg`, so that must be known before any model's is.
+        let variables = self.module.variables().filter(|&variable| !is_compiler_table(variable));
+        let (adopted, others): (Vec<_>, _) = variables.partition(|&it| self.is_adopted(it));
+        for (index, &variable) in adopted.iter().chain(&others).enumerate() {
             let object = self.declare_variable(variable);
-            self.symbols.insert(variable, Symbol { object, model: None });
+            if index < adopted.len() {
+                let symbol = linker_name(variable);
+                self.models.adopt_variable(&symbol, object, &mut self.program, &mut self.library);
+            }
+            self.symbols.insert(variable, Symbol { object, model: None, carrier: None });
             if object != Program::EXTERNAL {
                 self.values.push((object, variable));
             }
@@ -44,8 +51,18 @@ impl<'m> Lowerer<'m> {
             if let (Some(&Symbol { object, .. }), Some(initializer)) =
                 (self.symbols.get(&variable), variable.initializer())
             {
-                self.program.objects[object].initializers = self.addresses_in(initializer);
+                let held = self.addresses_in(initializer);
+                self.program.objects[object].initializers.extend(held);
             }
+        }
+    }
+
+    /// Programs read such data at small offsets, of either sign, from a function's address.
+    pub(super) fn lower_embedded_data(&mut self, function: Value<'m>) {
+        for data in function.embedded_data() {
+            let held = self.addresses_in(data).into_iter();
+            let held = held.map(|it| Initializer { at: Initializer::ANYWHERE, ..it });
+            self.program.objects[self.symbols[&function].object].initializers.extend(held);
         }
     }
 
@@ -53,11 +70,20 @@ impl<'m> Lowerer<'m> {
         self.positions.convert(declaration.location, &mut self.program.files)
     }
 
+    fn is_adopted(&self, variable: Value<'m>) -> bool {
+        !variable.is_internal()
+            && !variable.is_declaration()
+            && !variable.is_read_only()
+            && self.models.writes_variable(&linker_name(variable))
+    }
+
     fn declare_function(&mut self, function: Value<'m>) -> Symbol<'m> {
         let symbol = linker_name(function);
         let model = (self.models.function(&model_name(&symbol))).filter(|model| {
-            function.is_declaration() || model.overrides_body() && self.models.replaces_bodies
+            function.is_declaration() || model.overrides_body() && !self.models.are_for_optimizer
         });
+        let carrier = model.and_then(|_| self.models.carrier(&symbol));
+        let carrier = carrier.filter(|it| self.channels.carries(it.0)).map(|it| it.1);
         let kind = match (function.is_declaration(), model) {
             (false, _) if function.is_function() => FunctionKind::Defined,
             (false, _) => FunctionKind::Synthetic,
@@ -70,7 +96,7 @@ impl<'m> Lowerer<'m> {
         self.program.functions[id].symbol = (symbol != name).then_some(symbol);
         let object = self.program.functions[id].object;
         self.program.objects[object].position = declaration.and_then(|at| self.position_of(at));
-        Symbol { object, model }
+        Symbol { object, model, carrier }
     }
 
     fn declare_variable(&mut self, variable: Value<'m>) -> ObjectId {
@@ -145,10 +171,32 @@ fn rust_name(symbol: &str) -> Option<String> {
         .then_some(short)
 }
 
-/// rustc mangles its allocator's functions with a hash of its own version.
 fn model_name(symbol: &str) -> String {
+    if let Some(name) = microsoft_operator(symbol) {
+        return name.to_owned();
+    }
+    // rustc mangles its allocator's functions with a hash of its own version.
     let name = symbol.starts_with("_R").then(|| rust_name(symbol)).flatten();
     name.as_deref().and_then(|name| name.strip_prefix("__rustc::")).unwrap_or(symbol).to_owned()
+}
+
+/// The Itanium name for one of the standard forms of `new` or `delete`, as Microsoft mangles them.
+fn microsoft_operator(symbol: &str) -> Option<&'static str> {
+    fn strip<'a>(text: &'a str, choices: &[&str]) -> Option<&'a str> {
+        choices.iter().find_map(|choice| text.strip_prefix(choice))
+    }
+    let (pointers, sizes) = (["PEAX", "PAX"], ["_K", "I"]);
+    let (name, rest) = match strip(symbol, &["??2@YA", "??_U@YA"]) {
+        Some(rest) => ("_Znwm", strip(strip(rest, &pointers)?, &sizes)?),
+        None => {
+            let rest = strip(strip(symbol, &["??3@YAX", "??_V@YAX"])?, &pointers)?;
+            ("_ZdlPv", strip(rest, &sizes).unwrap_or(rest))
+        }
+    };
+    let rest = rest.strip_prefix("W4align_val_t@std@@").unwrap_or(rest);
+    let nothrow = strip(rest, &["AEB", "AB"]).and_then(|it| it.strip_prefix("Unothrow_t@"));
+    let rest = nothrow.and_then(|it| strip(it, &["std@@", "1@"])).unwrap_or(rest);
+    (rest == "@Z").then_some(name)
 }
 
 fn literal_name(variable: Value) -> Option<String> {

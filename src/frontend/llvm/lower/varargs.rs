@@ -1,49 +1,9 @@
 //! Variadic arguments. They all live in one stack object, which each `va_list` points into.
 
 use super::function::FunctionLowerer;
-use crate::frontend::llvm::api::Value;
+use crate::frontend::llvm::api::{Attribute, Value};
 use crate::ir::{Object, ObjectKind, Place, Shift, Statement, Var, VarKind};
 use std::ops::Range;
-
-/// LLVM's numbers for `sysv_abi` and `ms_abi` functions.
-const SYSTEM_V_CONVENTION: u32 = 78;
-const WINDOWS_CONVENTION: u32 = 79;
-
-/// Architectures whose `va_list` is always a single pointer, by the start of their names.
-const POINTER_LISTS: [&str; 12] = [
-    "i386",
-    "i486",
-    "i586",
-    "i686",
-    "arm",
-    "thumb",
-    "riscv",
-    "wasm",
-    "mips",
-    "powerpc64",
-    "loongarch",
-    "sparc",
-];
-
-/// The bytes of a `va_list` that hold pointers, and its size.
-fn list_layout(triple: &str, convention: u32, word: u32) -> (Range<u32>, u32) {
-    let is_windows = ["windows", "cygwin", "uefi"].iter().any(|system| triple.contains(system));
-    let is_windows =
-        convention == WINDOWS_CONVENTION || is_windows && convention != SYSTEM_V_CONVENTION;
-    let is_arm64 = triple.starts_with("aarch64") || triple.starts_with("arm64");
-    if is_windows || is_arm64 && triple.contains("apple") {
-        (0..word, word)
-    } else if triple.starts_with("x86_64") {
-        (8..8 + 2 * word, 8 + 2 * word)
-    } else if is_arm64 {
-        (0..3 * word, 3 * word + 8)
-    } else if POINTER_LISTS.iter().any(|architecture| triple.starts_with(architecture)) {
-        (0..word, word)
-    } else {
-        // No target's list is longer than four words.
-        (0..4 * word, 4 * word)
-    }
-}
 
 impl<'m> FunctionLowerer<'_, 'm> {
     pub fn lower_va_start(&mut self, list: Value<'m>) {
@@ -77,7 +37,15 @@ impl<'m> FunctionLowerer<'_, 'm> {
             let (to, object) = (out.pointer(), module.program.objects.push(object));
             out.push(Statement::Allocate { to, object });
             out.push(Statement::Store { to: Place::anywhere(to), from });
-            self.variadic_area = Some(out.shifted(to, Shift::ANY));
+            let area = out.shifted(to, Shift::ANY);
+            // With `inalloca`, the caller lays out all the arguments in one block.
+            let (function, packed) = (self.function, Attribute::named("inalloca"));
+            for (index, block) in function.params().enumerate() {
+                if let Some(from) = function.type_attribute(index, packed).and(self.var(block)) {
+                    self.out().push(Statement::Offset { to: area, from, shift: Shift::ANY });
+                }
+            }
+            self.variadic_area = Some(area);
         }
         self.variadic_area
     }
@@ -89,7 +57,7 @@ impl<'m> FunctionLowerer<'_, 'm> {
     }
 
     fn list_layout(&self) -> (Range<u32>, u32) {
-        let (triple, word) = (self.module.module.triple(), self.module.program.pointer_size);
-        list_layout(&triple, self.function.calling_convention(), word)
+        let word = self.module.program.pointer_size;
+        self.module.target.list_layout(self.function.calling_convention(), word)
     }
 }

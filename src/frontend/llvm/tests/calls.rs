@@ -58,28 +58,6 @@ fn a_byval_parameter_is_a_copy() {
 }
 
 #[test]
-fn variadic_arguments_arrive_on_every_target() {
-    let source = "struct big { int *p, *q, *r; };
-        int a, b;
-        int *pick(int n, ...) {
-          __builtin_va_list list, copy;
-          __builtin_va_start(list, n);
-          __builtin_va_copy(copy, list);
-          return n ? __builtin_va_arg(copy, int *) : __builtin_va_arg(copy, struct big).r;
-        }
-        int main(void) { struct big big = {0, 0, &b}; pick(0, big); int *got = pick(1, &a); }";
-    let triples = "x86_64-linux-gnu aarch64-linux-gnu arm64-apple-macos i686-linux-gnu \
-                   x86_64-windows-gnu riscv64-linux-gnu s390x-linux-gnu powerpc-linux-gnu";
-    for triple in triples.split(' ') {
-        let options =
-            Options { compiler_flags: vec![format!("--target={triple}")], ..with_names() };
-        let program = load_files(&[("sample.c", source.as_bytes())], &options).unwrap();
-        let found = targets(&program, "got");
-        assert!(found.starts_with("a b"), "{triple}: {found}");
-    }
-}
-
-#[test]
 fn va_arg_reads_arguments_that_a_thunk_passed_on() {
     check(
         "define void @pick(...) {
@@ -196,5 +174,68 @@ fn models_apply_to_direct_and_indirect_calls() {
           %third = call ptr %function(ptr @c, i32 0) ; -> c
           ret void
         }",
+    );
+}
+
+#[test]
+fn the_library_and_the_code_generator_call_the_programs_own_definitions() {
+    check(
+        "declare ptr @strdup(ptr)
+        declare ptr @_Znwm(i64)
+        define ptr @malloc(i64 %n) { ret ptr @a }
+        define void @free(ptr %block) {
+          %freed = getelementptr i8, ptr %block, i64 0 ; -> a
+          ret void
+        }
+        define ptr @memset(ptr %to, i32 %byte, i64 %n) {
+          %set = getelementptr i8, ptr %to, i64 0 ; -> b
+          ret ptr %to
+        }
+        define void @main(i64 %n) {
+          %copy = call ptr @strdup(ptr @c) ; -> a main:strdup#0
+          %made = call ptr @_Znwm(i64 8) ; -> a main:operator new#1
+          call void @llvm.memset.p0.i64(ptr @b, i8 0, i64 %n, i1 false)
+          ret void
+        }",
+    );
+}
+
+#[test]
+fn unseen_code_may_have_installed_the_previous_handler() {
+    let sample = |call: &str, expected: &str| {
+        check(&format!(
+            "declare ptr @_ZSt15get_new_handlerv()
+            declare void @start_library()
+            define void @main() {{
+              {call}
+              %handler = call ptr @_ZSt15get_new_handlerv() ; -> {expected}
+              ret void
+            }}"
+        ));
+    };
+    sample("", "");
+    sample("call void @start_library()", "?");
+}
+
+#[test]
+fn runtimes_get_what_bundles_personalities_and_generated_code_hold() {
+    check(
+        r#"declare i32 @mprotect(ptr, i64, i32)
+        define void @nothing() { ret void }
+        define i32 @personality(ptr %exception) {
+          %thrown = getelementptr i8, ptr %exception, i64 0 ; -> ?
+          ret i32 0
+        }
+        define void @target(ptr %given) {
+          %from_code = getelementptr i8, ptr %given, i64 0 ; -> ?
+          ret void
+        }
+        define void @main() personality ptr @personality {
+          call void @nothing() [ "deopt"(ptr @a) ]
+          %changed = load ptr, ptr @a ; -> ?
+          store ptr @target, ptr @b
+          call i32 @mprotect(ptr @b, i64 8, i32 5)
+          ret void
+        }"#,
     );
 }

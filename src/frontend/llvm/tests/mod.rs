@@ -4,6 +4,7 @@ mod calls;
 mod inputs;
 mod memory;
 mod names;
+mod targets;
 mod values;
 
 use crate::frontend::{Options, load};
@@ -29,7 +30,10 @@ fn load_files(files: &[(&str, &[u8])], options: &Options) -> Result<Program, Str
         std::fs::write(folder.path().join(name), content).unwrap();
     }
     let prefix = format!("{}/", folder.path().display());
-    load(&paths, options, &|_, _| {}).map_err(|error| format!("{error:#}").replace(&prefix, ""))
+    let loaded = load(&paths, options, &|_, _| {});
+    let mut program = loaded.map_err(|error| format!("{error:#}").replace(&prefix, ""))?;
+    crate::numbers::settle(&mut program, true);
+    Ok(program)
 }
 
 fn with_names() -> Options {

@@ -208,3 +208,91 @@ fn a_low_number_is_an_address_only_without_an_operating_system() {
     assert_eq!(sample("x86_64-pc-linux-gnu", "a"), None);
     assert_eq!(sample("aarch64-none-elf", "?"), Some(1));
 }
+
+#[test]
+fn every_kind_of_constant_keeps_its_address() {
+    check(
+        "@table = constant [2 x ptr] [ptr no_cfi @f, ptr dso_local_equivalent @g]
+        define void @f() prefix ptr @a { ret void }
+        define void @g() { ret void }
+        define void @main(i32 %n, i1 %c) {
+          %at = getelementptr ptr, ptr @table, i32 %n
+          %listed = load ptr, ptr %at ; -> f g
+          %either = select i1 %c, ptr no_cfi @f, ptr dso_local_equivalent @g ; -> f g
+          %signed = freeze ptr ptrauth (ptr @b, i32 0) ; -> b
+          %label = freeze ptr blockaddress(@main, %next) ; -> main:<labels>
+          %prefix = load ptr, ptr getelementptr (i8, ptr @f, i64 -8) ; -> a
+          %fixed = select i1 %c, ptr @a, ptr getelementptr (i8, ptr null, i64 65536) ; -> ?
+          %member = select i1 %c, ptr @a, ptr getelementptr (i8, ptr null, i64 16) ; -> a
+          br label %next
+        next:
+          ret void
+        }",
+    );
+}
+
+#[test]
+fn fills_and_sign_changes_move_addresses() {
+    check(
+        "define void @main(i64 %n) {
+          call void @llvm.experimental.memset.pattern.p0.p0.i64(ptr @a, ptr @b, i64 %n, i1 false)
+          %filled = load ptr, ptr getelementptr (i8, ptr @a, i64 16) ; -> b
+          %byte = load i8, ptr @a
+          call void @llvm.memset.p0.i64(ptr @c, i8 %byte, i64 1, i1 false)
+          %real = load double, ptr @c
+          %negative = fneg double %real
+          %positive = call double @llvm.fabs.f64(double %negative)
+          %bits = bitcast double %positive to i64
+          %p = inttoptr i64 %bits to ptr ; -> b
+          ret void
+        }",
+    );
+}
+
+#[test]
+fn registers_and_segments_hold_unknown_addresses() {
+    check(
+        r#"target triple = "x86_64-pc-linux-gnu"
+        define void @main(i1 %c) {
+          %self = load ptr, ptr addrspace(257) null ; -> ?
+          %own = load ptr, ptr addrspace(256) addrspacecast (ptr @b to ptr addrspace(256)) ; -> ?
+          %word = call i64 @llvm.read_register.i64(metadata !0)
+          %top = inttoptr i64 %word to ptr
+          %stack = select i1 %c, ptr %top, ptr @a ; -> ?
+          %left = call ptr asm "", "={rbx}"() ; -> ?
+          call void asm "", "{rbx}"(ptr @c)
+          %seen = load ptr, ptr @c ; -> ?
+          %half = call i32 asm "movl %esp, $0", "=r"()
+          %wide = zext i32 %half to i64
+          %low = inttoptr i64 %wide to ptr
+          %joined = select i1 %c, ptr %low, ptr @a ; -> ?
+          ret void
+        }
+        !0 = !{!"rsp"}"#,
+    );
+}
+
+#[test]
+fn a_fixed_address_stays_unknown_through_calls_and_memory() {
+    check(
+        "@base = global i64 268435456
+        @slot = global i64 0
+        define ptr @cast(i64 %n) {
+          %p = inttoptr i64 %n to ptr
+          ret ptr %p
+        }
+        define void @main(i1 %c, i64 %n) {
+          %number = load i64, ptr @base
+          %made = call ptr @cast(i64 %number)
+          %mixed = select i1 %c, ptr %made, ptr @a ; -> ?
+          store i64 ptrtoint (ptr @b to i64), ptr @slot
+          store i64 536870912, ptr @slot
+          %shared = load i64, ptr @slot
+          %either = inttoptr i64 %shared to ptr ; -> ?
+          %register = add i64 %n, 1073741824
+          %device = inttoptr i64 %register to ptr
+          %indexed = select i1 %c, ptr %device, ptr @a ; -> ?
+          ret void
+        }",
+    );
+}
