@@ -1,8 +1,9 @@
 //! Sorts each function's accesses into scopes, and finds the scopes that each access stays out of.
 
 use super::Facts;
-use crate::ir::{Access, Body, FunctionId, ObjectId, ObjectKind, Program, Statement, Var};
+use crate::ir::{Access, Body, FunctionId, ObjectKind, Program, Statement, Var};
 use crate::query::deref::SiteAnswer;
+use crate::query::meet::{Target, meet};
 use crate::query::offsets::{self, Offsets, SpannedSet};
 use crate::query::{Answer, Answers, Request, Verdict, defined_functions};
 use crate::sets::ObjectSet;
@@ -40,12 +41,6 @@ struct Group<'a> {
     uses_pointer: bool,
 }
 
-#[derive(Clone, Copy)]
-struct Target<'a> {
-    answer: Answer,
-    spans: &'a SpannedSet,
-}
-
 pub fn find(
     answers: &mut Answers,
     offsets: &dyn Solution,
@@ -60,7 +55,7 @@ pub fn find(
     let sites = sites.into_iter().zip(answers.of_all(&requests)?);
     let sites: Vec<_> =
         sites.map(|((function, site), answer)| SiteAnswer { function, site, answer }).collect();
-    let Offsets { sets, of_sites } = offsets::find(&sites, answers.sets(), offsets);
+    let Offsets { sets, of_sites } = offsets::find(&sites, answers, offsets);
 
     let objects = program.objects.iter_enumerated();
     let carved = objects.filter(|(_, it)| module.defines_allocator && it.kind == ObjectKind::Heap);
@@ -162,16 +157,5 @@ fn choose_scopes(answers: &Answers, groups: &[Group]) -> Scopes {
 }
 
 fn are_apart(answers: &Answers, a: &Group, b: &Group) -> bool {
-    let sets = answers.sets();
-    let targets_are_apart = |a: &Target, b: &Target| {
-        // A library's object may stand for several, each with its own layout.
-        let has_own_fields = |object: ObjectId| !answers.program.objects[object].library_owned;
-        let fields_are_apart = |object| {
-            let spans = a.spans.span(object).zip(b.spans.span(object));
-            has_own_fields(object) && spans.is_some_and(|(a, b)| !a.overlaps(b))
-        };
-        sets[a.answer.set].shared(&sets[b.answer.set]).all(fields_are_apart)
-            && !answers.meet_in_wrapper(a.answer, b.answer)
-    };
-    a.targets.iter().all(|a| b.targets.iter().all(|b| targets_are_apart(a, b)))
+    a.targets.iter().all(|&a| b.targets.iter().all(|&b| !meet(answers, a, b)))
 }

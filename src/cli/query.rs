@@ -93,7 +93,7 @@ fn answer(
     let offsets = match &findings {
         Findings::Deref(sites) if arguments.offsets => {
             let finder = pipeline.offset_finder(&program, worker);
-            Some(offsets::find(sites, answers.sets(), finder.as_deref().unwrap_or(&*solution)))
+            Some(offsets::find(sites, &answers, finder.as_deref().unwrap_or(&*solution)))
         }
         _ => None,
     };

@@ -6,7 +6,7 @@ use super::resources::parse_seconds;
 use super::worker::Worker;
 use super::{Failure, Status, os, supervisor};
 use crate::frontend::models::Models;
-use crate::frontend::{jvm, llvm};
+use crate::frontend::{self, jvm, llvm};
 use crate::pipeline::{HeadStart, Pipeline, Progress, refuse, saved_among};
 use crate::query::Answers;
 use crate::query::must_alias::{self, MustAnswer};
@@ -134,7 +134,8 @@ impl Job<'_> {
             "C and C++",
         )?;
         self.pipelines.iter().try_for_each(Pipeline::check_for_llvm)?;
-        let options = &self.pipelines[0].frontend;
+        let options =
+            &frontend::Options { side_effects: true, ..self.pipelines[0].frontend.clone() };
         let models = Models::load(&options.model_files)?;
         let context = llvm::api::new_context();
         let linked = llvm::read(&context, inputs, options, &on_phase)?;
@@ -146,12 +147,15 @@ impl Job<'_> {
             Subject { linked: &linked, models: &models, program: &program, values: &values };
         let run = validate::run(&subject, self.launch(self.arguments.driver.is_none())?, &on_phase)
             .with_context(|| inputs[0].display().to_string())?;
+        let finder = self.pipelines.iter().find_map(|it| it.offset_finder(&program, worker));
         let mut checks = Vec::new();
         for pipeline in &self.pipelines {
             let solution = pipeline.solve(&program, HeadStart::default(), worker)?;
-            let name = pipeline.solver.analysis.name();
+            let analysis = pipeline.solver.analysis;
+            let offsets = analysis.offset_finder().and(finder.as_deref()).unwrap_or(&*solution);
             on_phase("check", None);
-            checks.push(Check::new(name, &run, &mut Answers::new(&program, &*solution, None))?);
+            let mut answers = Answers::new(&program, &*solution, None);
+            checks.push(Check::new(analysis.name(), &run, &mut answers, offsets)?);
         }
 
         on_phase("report", None);

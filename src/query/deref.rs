@@ -12,13 +12,16 @@ pub struct SiteAnswer<'a> {
 }
 
 pub fn answer<'a>(answers: &mut Answers<'a>) -> Result<Vec<SiteAnswer<'a>>> {
-    let program = answers.program;
-    let sites = || {
-        defined_functions(program)
-            .flat_map(|(function, body)| body.sites.iter().map(move |site| (function, site)))
-    };
-    let requests: Vec<_> =
-        sites().map(|(function, site)| Request::of_site(function, site)).collect();
-    let found = sites().zip(answers.of_all(&requests)?);
+    let sites = defined_functions(answers.program)
+        .flat_map(|(function, body)| body.sites.iter().map(move |site| (function, site)));
+    of_sites(answers, sites.collect())
+}
+
+pub fn of_sites<'a>(
+    answers: &mut Answers,
+    sites: Vec<(FunctionId, &'a Site)>,
+) -> Result<Vec<SiteAnswer<'a>>> {
+    let requests: Vec<_> = sites.iter().map(|&(id, site)| Request::of_site(id, site)).collect();
+    let found = sites.into_iter().zip(answers.of_all(&requests)?);
     Ok(found.map(|((function, site), answer)| SiteAnswer { function, site, answer }).collect())
 }

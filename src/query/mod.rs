@@ -10,6 +10,7 @@ pub mod escape;
 mod expression;
 pub mod flows_to;
 pub mod graph;
+pub mod meet;
 pub mod metrics;
 pub mod modref;
 pub mod moves;

@@ -1,11 +1,13 @@
 //! Which bytes of each target a dereference site touches.
 
+use super::Answers;
 use super::deref::SiteAnswer;
-use crate::ir::{ObjectId, Shift, Value, gcd};
-use crate::sets::{SetId, SetPool};
+use crate::ir::{ObjectId, Place, Value, gcd};
+use crate::sets::SetId;
 use crate::solution::Solution;
 use rustc_hash::FxHashMap;
 use serde::Serialize;
+use std::fmt;
 
 /// The `size` bytes at `start + k * stride`, for any `k` that stays within the object.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
@@ -16,6 +18,23 @@ pub struct Span {
 }
 
 impl Span {
+    pub fn new(start: i32, size: u32, stride: u32) -> Self {
+        let least = i64::from(start).checked_rem_euclid(stride.into());
+        Self { start: least.map_or(start, |least| least as i32), size, stride }
+    }
+
+    /// The narrowest span that covers both.
+    pub fn either(self, other: Self) -> Self {
+        let stride = gcd(self.stride.into(), other.stride.into());
+        let stride = gcd(stride, self.start.abs_diff(other.start).into());
+        Self::new(self.start, self.size.max(other.size), stride as u32)
+    }
+
+    /// Whether each access of `other` starts where one of these does, and is no longer.
+    pub fn covers(self, other: Self) -> bool {
+        self.either(other) == self
+    }
+
     pub fn overlaps(self, other: Self) -> bool {
         let gap = i64::from(other.start) - i64::from(self.start);
         let (size, other_size) = (i64::from(self.size), i64::from(other.size));
@@ -23,6 +42,17 @@ impl Span {
             0 => gap < size && -gap < other_size,
             stride => gap.rem_euclid(stride) < size || (-gap).rem_euclid(stride) < other_size,
         }
+    }
+}
+
+impl fmt::Display for Span {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self.size {
+            Place::OPEN_ENDED => write!(out, "the bytes from offset {}", self.start)?,
+            1 => write!(out, "1 byte at offset {}", self.start)?,
+            size => write!(out, "{size} bytes at offset {}", self.start)?,
+        }
+        if self.stride == 0 { Ok(()) } else { write!(out, " + {}k", self.stride) }
     }
 }
 
@@ -49,18 +79,22 @@ pub struct Offsets {
 }
 
 /// `solution` need not be the one behind the sets, as what any sound analysis says of offsets holds.
-pub fn find(sites: &[SiteAnswer], pool: &SetPool, solution: &dyn Solution) -> Offsets {
+pub fn find(sites: &[SiteAnswer], answers: &Answers, solution: &dyn Solution) -> Offsets {
     let mut sets = Vec::new();
     let mut numbers = FxHashMap::default();
     let of_sites = sites.iter().map(|&SiteAnswer { function, site, answer }| {
         let mut offsets = solution.offsets(Value { function, var: site.base });
-        offsets.retain(|&(object, _)| pool[answer.set].contains(object));
+        // A library's object may stand for several, each with its own layout.
+        offsets.retain(|&(object, _)| {
+            answers.sets()[answer.set].contains(object)
+                && !answers.program.objects[object].library_owned
+        });
         offsets.sort_unstable_by_key(|&(object, _)| object);
         let spans = offsets.chunk_by(|a, b| a.0 == b.0).filter_map(|of_object| {
-            let at = of_object.iter().map(|&(_, at)| at).reduce(either)?.then(site.shift);
-            let start = at.offset.checked_rem_euclid(at.stride as i32).unwrap_or(at.offset);
-            let span = Span { start, size: site.size, stride: at.stride };
-            (at.stride != 1).then_some((of_object[0].0, span))
+            let starts = of_object.iter().map(|&(_, at)| at.then(site.shift));
+            let spans = starts.map(|at| Span::new(at.offset, site.size, at.stride));
+            let span = spans.reduce(Span::either)?;
+            (span.stride != 1).then_some((of_object[0].0, span))
         });
         let set = SpannedSet { set: answer.set, spans: spans.collect() };
         *numbers.entry(set).or_insert_with_key(|set| {
@@ -69,12 +103,6 @@ pub fn find(sites: &[SiteAnswer], pool: &SetPool, solution: &dyn Solution) -> Of
         })
     });
     Offsets { of_sites: of_sites.collect(), sets }
-}
-
-/// The narrowest shift that covers both.
-fn either(a: Shift, b: Shift) -> Shift {
-    let stride = gcd(a.stride.into(), b.stride.into());
-    Shift::new(a.offset.into(), gcd(stride, a.offset.abs_diff(b.offset).into()))
 }
 
 #[cfg(test)]
@@ -97,5 +125,14 @@ mod tests {
             });
             assert_eq!(a.overlaps(b), !bytes(a).is_disjoint(&bytes(b)), "{a:?} {b:?}");
         }
+    }
+
+    #[test]
+    fn a_span_covers_the_accesses_that_start_on_its_stride_and_are_no_longer() {
+        let (field, column) = (Span::new(8, 4, 0), Span::new(24, 4, 16));
+        assert!(field.covers(Span::new(8, 2, 0)) && !field.covers(Span::new(8, 8, 0)));
+        assert!(!field.covers(Span::new(12, 4, 0)) && !field.covers(column));
+        assert!(column.covers(field) && column.covers(Span::new(40, 4, 32)));
+        assert!(!column.covers(Span::new(8, 4, 8)) && !column.covers(Span::new(16, 4, 16)));
     }
 }

@@ -1,20 +1,21 @@
 //! Compares what a run did with one analysis's answers.
 
 use super::Run;
-use super::plan::{Probe, ProbeId, ProbeKind, is_probed};
-use crate::ir::{FunctionId, FunctionKind, ObjectId, ObjectKind, Program};
+use super::judge::{Fit, Judge};
+use super::plan::{Probe, ProbeId, is_probed};
+use crate::ir::ObjectId;
+use crate::query::meet::{Target, meet};
+use crate::query::offsets::{self, Span, SpannedSet};
 use crate::query::{Answer, Answers, Verdict, callgraph, deref};
-use crate::sets::{ObjectSet, SetId};
+use crate::sets::ObjectSet;
+use crate::solution::Solution;
 use anyhow::Result;
 use index_vec::{IndexVec, index_vec};
-use rustc_hash::{FxHashMap, FxHashSet};
-
-/// The models that allocate and also read a stream. The buffer that the library gives the stream
-/// on the way gets the same tag as the block that the program asked for.
-const STREAM_READERS: [&str; 3] = ["getline", "getdelim", "scanf"];
+use rustc_hash::FxHashMap;
 
 pub struct Check {
     pub analysis: &'static str,
+    /// Those of pairs come last, as one wrong answer can fail many.
     pub misses: Vec<Miss>,
     /// How many observations passed as [`Fit::Plausible`].
     pub plausible: usize,
@@ -22,154 +23,120 @@ pub struct Check {
 
 pub struct Miss {
     pub probe: Probe,
-    /// `None` for memory in no tracked object, and for a function that was entered.
+    /// `None` for memory in no tracked object, for a function that was entered, and for a pair.
     pub object: Option<ObjectId>,
     pub verdict: Verdict,
-    pub targets: usize,
+    pub fault: Fault,
 }
 
-enum Fit {
-    /// The answer has the very object.
-    Exact,
-    /// The run cannot name the object, and the answer has one that it could be.
-    Plausible,
-    Missed,
+#[derive(Clone, Copy)]
+pub enum Fault {
+    /// The answer lacks the object, and has so many others.
+    Object { targets: usize },
+    /// The answer has the object, but not all the bytes that were touched.
+    Offset { touched: Span, given: Span },
+    /// Another access touched the same byte, and the two answers do not meet.
+    Pair { other: Probe },
+}
+
+/// What an analysis says of each probe that ran.
+struct Claims {
+    answers: IndexVec<ProbeId, Answer>,
+    /// Into `spans`, for an access.
+    spans_of: IndexVec<ProbeId, Option<u32>>,
+    spans: Vec<SpannedSet>,
 }
 
 impl Check {
-    pub fn new(analysis: &'static str, run: &Run, answers: &mut Answers) -> Result<Self> {
-        let by_probe = answers_by_probe(run, answers)?;
-        let mut judge = Judge::new(run, answers.program);
+    /// `offsets` is as for [`offsets::find`].
+    pub fn new(
+        analysis: &'static str,
+        run: &Run,
+        answers: &mut Answers,
+        offsets: &dyn Solution,
+    ) -> Result<Self> {
+        let claims = Claims::new(run, answers, offsets)?;
         let mut check = Self { analysis, misses: Vec::new(), plausible: 0 };
-        for &(id, tag) in &run.seen.pairs {
-            let (probe, answer) = (run.plan.probes[id], by_probe[id]);
-            let set = &answers.sets()[answer.set];
-            match judge.fit(probe.kind, tag, answer, set) {
-                Fit::Exact => {}
-                Fit::Plausible => check.plausible += 1,
-                Fit::Missed => check.misses.push(Miss {
-                    probe,
-                    object: judge.objects_with_tag(probe.kind, tag).first().copied(),
-                    verdict: answer.verdict,
-                    targets: set.len(),
-                }),
-            }
-        }
+        check.add_observations(run, answers, &claims);
+        check.add_pairs(run, answers, &claims);
         Ok(check)
     }
-}
 
-fn answers_by_probe(run: &Run, answers: &mut Answers) -> Result<IndexVec<ProbeId, Answer>> {
-    let plan = &run.plan;
-    let mut by_probe = index_vec![Answer::UNREACHABLE; plan.probes.len()];
-    for found in deref::answer(answers)? {
-        by_probe[plan.probe_at[&(found.function, found.site.origin.instruction)]] = found.answer;
-    }
-    let calls = callgraph::all_calls(answers.program).filter(|(_, call)| is_probed(call));
-    for found in callgraph::callees_of(answers, calls.collect())? {
-        by_probe[plan.probe_at[&(found.function, found.call.origin.instruction)]] = found.answer;
-    }
-    let entered = answers.exactly(ObjectSet::default());
-    for (&function, &probe) in &plan.entries {
-        if answers.runs(function) {
-            by_probe[probe] = entered;
-        }
-    }
-    Ok(by_probe)
-}
-
-struct Judge<'a> {
-    run: &'a Run,
-    program: &'a Program,
-    library_code: ObjectSet,
-    library_data: ObjectSet,
-    /// The tags of the calls of [`STREAM_READERS`].
-    stream_tags: FxHashSet<ObjectId>,
-    sites: FxHashMap<SetId, ObjectSet>,
-}
-
-impl<'a> Judge<'a> {
-    fn new(run: &'a Run, program: &'a Program) -> Self {
-        let owned = |is_code| {
-            let objects = program.objects.iter_enumerated().filter(|(_, it)| it.library_owned);
-            let objects = objects.filter(|(_, it)| (it.kind == ObjectKind::Function) == is_code);
-            objects.map(|(id, _)| id).collect()
-        };
-        let reads_stream = |id: FunctionId| {
-            let function = &program.functions[id];
-            function.kind == FunctionKind::Modelled
-                && STREAM_READERS.iter().any(|reader| function.name.ends_with(reader))
-        };
-        let mut stream_tags = FxHashSet::default();
-        for (id, function) in program.functions.iter_enumerated() {
-            stream_tags.extend(reads_stream(id).then_some(function.object));
-            for call in &function.body.calls {
-                if call.callee.direct().is_some_and(reads_stream) {
-                    stream_tags.extend(run.plan.allocation_at.get(&(id, call.origin.instruction)));
-                }
+    fn add_observations(&mut self, run: &Run, answers: &Answers, claims: &Claims) {
+        let mut judge = Judge::new(run, answers.program);
+        for &seen in &run.seen.observations {
+            let (probe, answer) = (run.plan.probes[seen.probe], claims.answers[seen.probe]);
+            let set = &answers.sets()[answer.set];
+            let fit = judge.fit(probe.kind, seen.tag, answer, set);
+            let wrong_offset = || {
+                let (touched, target) = (seen.touched?, claims.target(seen.probe)?);
+                let given = judge.span_given(seen, set, target.spans)?;
+                (!given.covers(touched)).then_some(Fault::Offset { touched, given })
+            };
+            let fault = match fit {
+                Fit::Missed => Some(Fault::Object { targets: set.len() }),
+                Fit::Exact | Fit::Plausible => wrong_offset(),
+            };
+            if let Some(fault) = fault {
+                let object = judge.objects_with_tag(probe.kind, seen.tag).first().copied();
+                self.misses.push(Miss { probe, object, verdict: answer.verdict, fault });
+            } else if matches!(fit, Fit::Plausible) {
+                self.plausible += 1;
             }
         }
-        let (library_code, library_data) = (owned(true), owned(false));
-        Self { run, program, library_code, library_data, stream_tags, sites: FxHashMap::default() }
     }
 
-    fn fit(&mut self, kind: ProbeKind, tag: ObjectId, answer: Answer, set: &ObjectSet) -> Fit {
-        if answer.verdict == Verdict::Unreachable {
-            return Fit::Missed;
-        }
-        let objects = self.objects_with_tag(kind, tag);
-        if kind == ProbeKind::Entry || objects.iter().any(|&object| set.contains(object)) {
-            return Fit::Exact;
-        }
-        let is_plausible = if kind == ProbeKind::IndirectCall {
-            // A library can hand out the address of its own function without the program's help.
-            (objects.is_empty() || self.is_library_function(tag))
-                && (answer.is_unknown() || set.intersects(&self.library_code))
-        } else if objects.is_empty() || self.stream_tags.contains(&tag) {
-            answer.is_unknown() || set.intersects(&self.library_data)
-        } else {
-            false
-        };
-        if is_plausible || self.has_copy(answer.set, set, &objects) {
-            Fit::Plausible
-        } else {
-            Fit::Missed
+    fn add_pairs(&mut self, run: &Run, answers: &Answers, claims: &Claims) {
+        // Many accesses have one answer.
+        let mut decided = FxHashMap::default();
+        let key = |probe: ProbeId| (claims.spans_of[probe], claims.answers[probe].is_unknown());
+        for &(a, b) in &run.seen.pairs {
+            let decide = || {
+                let targets = claims.target(a).zip(claims.target(b));
+                targets.is_some_and(|(a, b)| meet(answers, a, b))
+            };
+            if !*decided.entry([key(a), key(b)]).or_insert_with(decide) {
+                self.misses.push(Miss {
+                    probe: run.plan.probes[a],
+                    object: None,
+                    verdict: claims.answers[a].verdict,
+                    fault: Fault::Pair { other: run.plan.probes[b] },
+                });
+            }
         }
     }
+}
 
-    /// The objects that the run cannot tell apart; none for memory in no tracked object.
-    fn objects_with_tag(&self, kind: ProbeKind, tag: ObjectId) -> Vec<ObjectId> {
-        if tag == Program::EXTERNAL {
-            return Vec::new();
+impl Claims {
+    fn new(run: &Run, answers: &mut Answers, offsets: &dyn Solution) -> Result<Self> {
+        let plan = &run.plan;
+        let mut by_probe = index_vec![Answer::UNREACHABLE; plan.probes.len()];
+        let ran = run.seen.observations.chunk_by(|a, b| a.probe == b.probe).map(|it| it[0].probe);
+        let (probes, sites): (Vec<_>, Vec<_>) = ran
+            .filter_map(|id| Some((id, (plan.probes[id].function, plan.probes[id].kind.access()?))))
+            .unzip();
+        let sites = deref::of_sites(answers, sites)?;
+        let found = offsets::find(&sites, answers, offsets);
+        let mut spans_of = index_vec![None; plan.probes.len()];
+        for ((probe, site), spans) in probes.into_iter().zip(&sites).zip(found.of_sites) {
+            (by_probe[probe], spans_of[probe]) = (site.answer, Some(spans));
         }
-        let allocations = &self.run.plan.allocations;
-        let aliases = self.run.seen.aliases.get(&tag).into_iter().flatten().copied();
-        let names = std::iter::once(tag).chain(aliases);
-        match (self.is_library_function(tag), kind) {
-            (true, ProbeKind::IndirectCall) => names.collect(),
-            // The blocks that it allocated when it was called through a pointer.
-            (true, _) => names.filter_map(|it| allocations.get(&it)).flatten().copied().collect(),
-            (false, _) => allocations.get(&tag).cloned().unwrap_or_else(|| names.collect()),
+
+        let calls = callgraph::all_calls(answers.program).filter(|(_, call)| is_probed(call));
+        for found in callgraph::callees_of(answers, calls.collect())? {
+            by_probe[plan.call_at[&(found.function, found.call.origin.instruction)]] = found.answer;
         }
+        let entered = answers.exactly(ObjectSet::default());
+        for (&function, &probe) in &plan.entries {
+            if answers.runs(function) {
+                by_probe[probe] = entered;
+            }
+        }
+        Ok(Self { answers: by_probe, spans_of, spans: found.sets })
     }
 
-    fn is_library_function(&self, object: ObjectId) -> bool {
-        let function = self.program.objects[object].function;
-        function.is_some_and(|id| {
-            matches!(
-                self.program.functions[id].kind,
-                FunctionKind::Modelled | FunctionKind::Unmodelled
-            )
-        })
-    }
-
-    /// A block keeps a wrapper's own tag where the run did not see which call it was for.
-    fn has_copy(&mut self, id: SetId, set: &ObjectSet, objects: &[ObjectId]) -> bool {
-        let program = self.program;
-        let mut wrapped = objects.iter().filter(|&&object| program.objects[object].has_copies);
-        wrapped.any(|&object| {
-            let sites = || set.iter().map(|target| program.site_of(target)).collect();
-            self.sites.entry(id).or_insert_with(sites).contains(program.site_of(object))
-        })
+    fn target(&self, probe: ProbeId) -> Option<Target<'_>> {
+        let spans = &self.spans[self.spans_of[probe]? as usize];
+        Some(Target { answer: self.answers[probe], spans })
     }
 }

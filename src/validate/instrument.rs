@@ -1,8 +1,11 @@
 //! Adds the calls of the runtime's hooks to a module.
 
 use super::Subject;
-use super::plan::{Plan, Spot};
-use crate::frontend::llvm::api::{Attribute, Editor, Layout, Linkage, ModuleView, Opcode, Value};
+use super::accesses::{Length, Operands};
+use super::plan::{Plan, ProbeId, Spot};
+use crate::frontend::llvm::api::{
+    Attribute, Cursor, Editor, Layout, Linkage, ModuleView, Opcode, Value,
+};
 use crate::frontend::models::Model;
 use crate::ir::{CallKind, FunctionId, FunctionKind, ObjectId, Program};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -11,6 +14,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 const FRAME_WORDS: u64 = 3;
 /// An argument on the stack is padded to at most this alignment.
 const ARGUMENT_ALIGNMENT: u64 = 16;
+/// Its result lies past a header, within the block that it allocates.
+const EXCEPTION_ALLOCATOR: &str = "__cxa_allocate_exception";
 
 pub fn instrument(subject: &Subject, plan: &Plan) {
     // Added calls would otherwise need positions, and the compiler is quicker without.
@@ -69,6 +74,10 @@ impl<'m> Instrumenter<'_, 'm, '_> {
         self.editor.number(object.raw().into())
     }
 
+    fn probe(&self, probe: ProbeId) -> Value<'m> {
+        self.editor.number(probe.raw().into())
+    }
+
     fn add_symbols(&self) {
         use Linkage::*;
         let symbols = self.subject.values.iter().filter(|(object, value)| {
@@ -123,7 +132,7 @@ impl<'m> Instrumenter<'_, 'm, '_> {
 
         let at = self.editor.before(instructions[0]);
         let frame = at.slot(FRAME_WORDS);
-        at.call(c"__tig_enter", &[frame, self.editor.number(self.plan.entries[&id].raw().into())]);
+        at.call(c"__tig_enter", &[frame, self.probe(self.plan.entries[&id])]);
         let byval = Attribute::named("byval");
         for (index, param) in function.params().enumerate() {
             if let Some(ty) = function.type_attribute(index, byval) {
@@ -140,15 +149,12 @@ impl<'m> Instrumenter<'_, 'm, '_> {
     fn add_hooks_before(&self, body: &Body<'m>, index: usize) {
         let (instruction, spot) = (body.instructions[index], (body.id, index as u32));
         let at = self.editor.before(instruction);
-        if let Some(probe) = self.plan.probe_at.get(&spot) {
-            let (hook, address) = match instruction.opcode() {
-                Some(Opcode::LLVMLoad) => (c"__tig_access", instruction.operand(0)),
-                Some(Opcode::LLVMStore) => (c"__tig_access", instruction.operand(1)),
-                _ => (c"__tig_indirect_call", instruction.callee()),
-            };
-            if self.editor.is_plain_pointer(address) {
-                at.call(hook, &[self.editor.number(probe.raw().into()), address]);
-            }
+        if !instruction.is_call() {
+            self.watch_accesses(&at, instruction, spot);
+        } else if let Some(&probe) = self.plan.call_at.get(&spot)
+            && self.editor.is_plain_pointer(instruction.callee())
+        {
+            at.call(c"__tig_indirect_call", &[self.probe(probe), instruction.callee()]);
         }
         let follows_tail_call = index > 0 && body.instructions[index - 1].is_forced_tail_call();
         let returns = instruction.opcode() == Some(Opcode::LLVMRet) && !follows_tail_call;
@@ -164,15 +170,38 @@ impl<'m> Instrumenter<'_, 'm, '_> {
         }
     }
 
+    fn watch_accesses(&self, at: &Cursor<'_, 'm>, instruction: Value<'m>, spot: Spot) {
+        for &probe in self.plan.accesses_at.get(&spot).into_iter().flatten() {
+            if let Some(site) = self.plan.probes[probe].kind.access()
+                && let Some(operands) = Operands::of(instruction, site.access, self.layout)
+                && let address = instruction.operand(operands.address)
+                && self.editor.is_plain_pointer(address)
+            {
+                let size = match operands.length {
+                    Length::Bytes(size) => self.editor.number(size),
+                    Length::Operand(position) => at.product(1, &[instruction.operand(position)]),
+                };
+                at.call(c"__tig_access", &[self.probe(probe), address, size]);
+            }
+        }
+    }
+
+    /// Starts a lifetime of the stack slot.
+    fn add_slot(&self, at: &Cursor<'_, 'm>, body: &Body<'m>, slot: Value<'m>) {
+        if slot.opcode() == Some(Opcode::LLVMAlloca) && self.editor.is_plain_pointer(slot) {
+            let pitch = self.layout.allocation_size(slot.allocated_type());
+            let size = at.product(pitch, &[slot.operand(0)]);
+            at.call(c"__tig_slot", &[body.frame, slot, size, self.tag(self.objects[&slot])]);
+        }
+    }
+
     fn add_hooks_after(&self, body: &Body<'m>, index: usize) {
         let instruction = body.instructions[index];
         let next = || self.editor.before(body.instructions[index + 1]);
         match instruction.opcode() {
-            Some(Opcode::LLVMAlloca) if self.editor.is_plain_pointer(instruction) => {
-                let (at, object) = (next(), self.tag(self.objects[&instruction]));
-                let pitch = self.layout.allocation_size(instruction.allocated_type());
-                let size = at.product(pitch, &[instruction.operand(0)]);
-                at.call(c"__tig_slot", &[body.frame, instruction, size, object]);
+            Some(Opcode::LLVMAlloca) => self.add_slot(&next(), body, instruction),
+            Some(Opcode::LLVMCall) if calls_intrinsic(instruction, b"llvm.lifetime.start") => {
+                self.add_slot(&next(), body, instruction.operand(0));
             }
             Some(Opcode::LLVMLandingPad) => next().call(c"__tig_unwound", &[body.frame]),
             Some(Opcode::LLVMCall) if !instruction.is_forced_tail_call() => {
@@ -201,7 +230,7 @@ impl<'m> Instrumenter<'_, 'm, '_> {
             callee.is_function() && callee.has_attribute(Attribute::named("returns_twice"));
         if returns_twice || calls_intrinsic(call, b"llvm.stackrestore") {
             at.call(c"__tig_unwound", &[body.frame]);
-        } else if self.plan.probe_at.contains_key(&spot) || self.modelled_call(body, spot).is_some()
+        } else if self.plan.call_at.contains_key(&spot) || self.modelled_call(body, spot).is_some()
         {
             at.call(c"__tig_returned", &[body.frame]);
         }
@@ -209,15 +238,24 @@ impl<'m> Instrumenter<'_, 'm, '_> {
             let most = self.editor.number(self.variadic_bytes);
             at.call(c"__tig_variadic", &[body.frame, call.operand(0), most, self.tag(area)]);
         }
-        if !has_result || !self.editor.is_plain_pointer(call) {
+        if !has_result {
+            return;
+        }
+        // Before the call, a wild length would have us use up the memory in place of a crash.
+        self.watch_accesses(&at, call, spot);
+        if !self.editor.is_plain_pointer(call) {
             return;
         }
         if let Some(&object) = self.plan.allocation_at.get(&spot)
-            && let Some((number, params)) =
-                self.users_model(body, spot).and_then(Model::result_size)
-            && let Some(factors) = integer_arguments(call, params)
+            && let Some(model) = self.carver(body, spot).filter(|model| model.returns_new())
         {
-            at.call(c"__tig_carved", &[call, at.product(number, &factors), self.tag(object)]);
+            if let Some((number, params)) = model.result_size()
+                && let Some(factors) = integer_arguments(call, params)
+            {
+                at.call(c"__tig_carved", &[call, at.product(number, &factors), self.tag(object)]);
+            } else {
+                at.call(c"__tig_carved_rest", &[call, self.tag(object)]);
+            }
         }
         let copies = self.plan.copies_at.get(&spot).map_or(&[][..], Vec::as_slice);
         for &copy in copies {
@@ -235,17 +273,19 @@ impl<'m> Instrumenter<'_, 'm, '_> {
     /// analysis did not follow.
     fn modelled_call(&self, body: &Body, spot: Spot) -> Option<(ObjectId, bool)> {
         let object = self.plan.allocation_at.get(&spot).copied();
-        let is_replaced = (body.replaced.get(&spot.1))
-            .is_some_and(|&callee| self.program().functions[callee].kind == FunctionKind::Defined)
-            && self.users_model(body, spot).is_some();
+        let is_replaced = body.replaced.get(&spot.1).is_some_and(|&callee| {
+            self.program().functions[callee].kind == FunctionKind::Defined
+                && self.subject.users_model(callee).is_some()
+        });
         (object.is_some() || is_replaced)
             .then(|| (object.unwrap_or(Program::EXTERNAL), is_replaced))
     }
 
-    fn users_model(&self, body: &Body, spot: Spot) -> Option<&'m Model> {
-        let callee = &self.program().functions[*body.replaced.get(&spot.1)?];
-        let model = self.subject.models.function(callee.linker_name());
-        model.filter(|model| model.overrides_body())
+    /// The callee's model, if its result may be other than a whole block of the C library's.
+    fn carver(&self, body: &Body, spot: Spot) -> Option<&'m Model> {
+        let callee = *body.replaced.get(&spot.1)?;
+        let adds_header = self.program().functions[callee].linker_name() == EXCEPTION_ALLOCATOR;
+        self.subject.model(callee).filter(|model| model.overrides_body() || adds_header)
     }
 }
 

@@ -1,7 +1,10 @@
 //! Runs a program, and checks the answers against what it did. `docs/validate.md` is the manual.
 
+mod accesses;
 mod check;
+mod histories;
 mod instrument;
+mod judge;
 pub mod jvm;
 mod log;
 mod native;
@@ -16,19 +19,29 @@ pub use report::Report;
 
 use crate::frontend::PhaseListener;
 use crate::frontend::llvm::{LinkedModule, api::Value};
-use crate::frontend::models::Models;
-use crate::ir::{ObjectId, Program};
+use crate::frontend::models::{Model, Models};
+use crate::ir::{FunctionId, ObjectId, Program};
 use anyhow::Result;
 use log::{Log, Seen};
 use plan::Plan;
 
-/// A module, and the program that was lowered from it and rewritten by the passes.
+/// A module, and the program that was lowered from it, with side effects, and rewritten by the passes.
 pub struct Subject<'m, 'c> {
     pub linked: &'m LinkedModule<'c>,
     pub models: &'m Models,
     pub program: &'m Program,
     /// As in [`crate::frontend::llvm::Lowered`].
     pub values: &'m [(ObjectId, Value<'m>)],
+}
+
+impl<'m> Subject<'m, '_> {
+    fn model(&self, function: FunctionId) -> Option<&'m Model> {
+        self.models.function(self.program.functions[function].linker_name())
+    }
+
+    fn users_model(&self, function: FunctionId) -> Option<&'m Model> {
+        self.model(function).filter(|model| model.overrides_body())
+    }
 }
 
 /// What one run did.
@@ -42,7 +55,7 @@ pub struct Run {
 pub fn run(subject: &Subject, launch: Launch, on_phase: PhaseListener) -> Result<Run> {
     on_phase("instrument", None);
     native::check_runnable(subject.linked)?;
-    let plan = Plan::new(subject.program);
+    let plan = Plan::new(subject);
     instrument::instrument(subject, &plan);
     let log = Log::create(plan.probes.len())?;
     on_phase("compile", None);

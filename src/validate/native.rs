@@ -11,8 +11,11 @@ use std::process::{Child, Command, ExitStatus, Output};
 use std::time::{Duration, Instant};
 
 const RUNTIME: &str = concat!(
-    include_str!("runtime/owners.c"),
+    include_str!("runtime/system.c"),
+    include_str!("runtime/shadow.c"),
     include_str!("runtime/log.c"),
+    include_str!("runtime/observations.c"),
+    include_str!("runtime/histories.c"),
     include_str!("runtime/heap.c"),
     include_str!("runtime/hooks.c"),
 );

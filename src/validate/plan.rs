@@ -1,8 +1,12 @@
 //! What to watch in a run, in terms of the IR.
 
+use super::Subject;
+use super::accesses;
+use crate::frontend::llvm::api::{self, Layout, ModuleView};
 use crate::ir::*;
 use index_vec::IndexVec;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
 
 dense_id!(ProbeId);
 
@@ -16,23 +20,37 @@ pub struct Probe {
     pub origin: Origin,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug)]
 pub enum ProbeKind {
     Entry,
-    Access(Access),
+    Site(Site),
+    /// A copy, a fill or an atomic update.
+    OtherAccess(Site),
     IndirectCall,
+}
+
+impl ProbeKind {
+    pub fn access(&self) -> Option<&Site> {
+        match self {
+            Self::Site(site) | Self::OtherAccess(site) => Some(site),
+            Self::Entry | Self::IndirectCall => None,
+        }
+    }
 }
 
 #[derive(Default)]
 pub struct Plan {
     pub probes: IndexVec<ProbeId, Probe>,
     pub entries: FxHashMap<FunctionId, ProbeId>,
-    /// The sites and indirect calls.
-    pub probe_at: FxHashMap<Spot, ProbeId>,
+    pub call_at: FxHashMap<Spot, ProbeId>,
+    /// Two for a copy of memory.
+    pub accesses_at: FxHashMap<Spot, SmallVec<[ProbeId; 2]>>,
     /// The heap objects of each modelled call, and of each modelled function's own body. A run
     /// cannot tell those of one call apart, and tags them all with the first.
     pub allocations: FxHashMap<ObjectId, Vec<ObjectId>>,
     pub allocation_at: FxHashMap<Spot, ObjectId>,
+    /// The tags of blocks within which a user's model may mean its object to start anywhere.
+    pub unmeasured: FxHashSet<ObjectId>,
     /// The objects that a call of an allocation wrapper has to itself.
     pub copies_at: FxHashMap<Spot, Vec<ObjectId>>,
     /// The last stack object that each instruction makes.
@@ -40,29 +58,43 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub fn new(program: &Program) -> Self {
-        let mut plan = Self::default();
+    pub fn new(subject: &Subject) -> Self {
+        let (mut plan, program) = (Self::default(), subject.program);
+        let values: FxHashMap<_, _> = subject.values.iter().copied().collect();
+        let layout = ModuleView::new(&subject.linked.module).layout();
         for (id, function) in program.functions.iter_enumerated() {
             if function.kind == FunctionKind::Defined {
-                plan.add_probes(program, id);
+                plan.add_probes(program, id, values[&function.object], layout);
             }
             plan.add_allocations(program, id);
+            plan.add_unmeasured(subject, id);
         }
         plan
     }
 
-    fn add_probes(&mut self, program: &Program, function: FunctionId) {
+    fn add_probes(
+        &mut self,
+        program: &Program,
+        function: FunctionId,
+        code: api::Value,
+        layout: Layout,
+    ) {
         let position = program.objects[program.functions[function].object].position;
         let origin = Origin { instruction: 0, position };
         let entry = self.probes.push(Probe { kind: ProbeKind::Entry, function, origin });
         self.entries.insert(function, entry);
         let body = program.body(function);
-        let sites = body.sites.iter().map(|site| (ProbeKind::Access(site.access), site.origin));
-        let calls = body.calls.iter().filter(|call| is_probed(call));
-        for (kind, origin) in sites.chain(calls.map(|call| (ProbeKind::IndirectCall, call.origin)))
-        {
+        let instructions: Vec<_> = code.blocks().flat_map(api::Value::instructions).collect();
+        let sites = body.sites.iter().map(|&site| (ProbeKind::Site(site), site.origin));
+        let others = accesses::other_than_sites(body, &instructions, layout).into_iter();
+        let others = others.map(|site| (ProbeKind::OtherAccess(site), site.origin));
+        for (kind, origin) in sites.chain(others) {
             let probe = self.probes.push(Probe { kind, function, origin });
-            self.probe_at.insert((function, origin.instruction), probe);
+            self.accesses_at.entry((function, origin.instruction)).or_default().push(probe);
+        }
+        for &Call { origin, .. } in body.calls.iter().filter(|call| is_probed(call)) {
+            let probe = self.probes.push(Probe { kind: ProbeKind::IndirectCall, function, origin });
+            self.call_at.insert((function, origin.instruction), probe);
         }
     }
 
@@ -81,6 +113,23 @@ impl Plan {
                     _ => function.object,
                 };
                 self.allocations.entry(tag).or_default().push(object);
+            }
+        }
+    }
+
+    /// A run knows where the object of a user's model starts only from a direct call that returns
+    /// it with a size.
+    fn add_unmeasured(&mut self, subject: &Subject, id: FunctionId) {
+        let function = &subject.program.functions[id];
+        if subject.users_model(id).is_some() {
+            self.unmeasured.insert(function.object);
+        }
+        for call in &function.body.calls {
+            if let Some(model) = call.callee.direct().and_then(|it| subject.users_model(it))
+                && let Some(&tag) = self.allocation_at.get(&(id, call.origin.instruction))
+                && (model.result_size().is_none() || self.allocations[&tag].len() > 1)
+            {
+                self.unmeasured.insert(tag);
             }
         }
     }

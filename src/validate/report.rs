@@ -1,7 +1,8 @@
 //! Writes what a run exercised and what the answers missed.
 
-use super::check::Miss;
-use super::plan::ProbeKind;
+use super::check::{Fault, Miss};
+use super::log::Seen;
+use super::plan::{Probe, ProbeKind};
 use super::{Check, Ending, Run};
 use crate::ir::{Position, Program};
 use crate::query::Verdict;
@@ -45,17 +46,20 @@ impl Report<'_> {
 
     pub fn write_text(&self, out: &mut impl Write) -> Result<()> {
         writeln!(out, "the program {}", self.run.ending)?;
-        let titles = ["sites", "indirect calls", "functions"];
+        let titles = ["sites", "indirect calls", "functions", "copies, fills and atomics"];
         for (title, Coverage { total, exercised, .. }) in titles.into_iter().zip(self.coverage()) {
             let share = 100.0 * exercised as f64 / total as f64;
             let share = if total == 0 { String::new() } else { format!(" ({share:.1}%)") };
             writeln!(out, "{title}: {exercised} of {total} exercised{share}")?;
         }
+        let Seen { pairs, has_all_pairs, observations, .. } = &self.run.seen;
+        let bound = if *has_all_pairs { "" } else { "at least " };
+        writeln!(out, "pairs that touched one byte: {bound}{}", pairs.len())?;
         for check in self.checks {
             let count = check.misses.len();
             let plural = if count == 1 { "" } else { "es" };
             let (name, plausible) = (check.analysis, check.plausible);
-            let seen = counted(self.run.seen.pairs.len(), "observation");
+            let seen = counted(observations.len(), "observation");
             writeln!(out, "{name}: {count} miss{plural} in {seen}, {plausible} only plausible")?;
             for miss in &check.misses {
                 writeln!(out, "  {}", printable(&self.describe(miss)))?;
@@ -69,7 +73,7 @@ impl Report<'_> {
     }
 
     pub fn write_json(&self, out: &mut impl Write) -> Result<()> {
-        let [sites, calls, functions] = self.coverage();
+        let [sites, calls, functions, other_accesses] = self.coverage();
         let analyses = self.checks.iter().map(|check| {
             let misses: Vec<_> = check.misses.iter().map(|miss| self.miss_as_json(miss)).collect();
             json!({ "analysis": check.analysis, "misses": misses, "plausible": check.plausible })
@@ -79,7 +83,9 @@ impl Report<'_> {
             "command": "validate",
             "program": self.run.ending.as_json(),
             "summary": {
-                "sites": sites, "calls": calls, "functions": functions, "misses": self.misses(),
+                "sites": sites, "calls": calls, "functions": functions,
+                "other_accesses": other_accesses, "misses": self.misses(),
+                "pairs": self.run.seen.pairs.len(), "has_all_pairs": self.run.seen.has_all_pairs,
             },
             "unmodelled": self.program.unmodelled,
             "assumptions": self.program.assumptions,
@@ -89,61 +95,81 @@ impl Report<'_> {
         writeln!(out)
     }
 
-    /// Of the sites, the indirect calls and the functions.
-    fn coverage(&self) -> [Coverage; 3] {
+    /// Of the sites, the indirect calls, the functions and the other accesses.
+    fn coverage(&self) -> [Coverage; 4] {
         let probes = &self.run.plan.probes;
         let row = |kind| match kind {
-            ProbeKind::Access(_) => 0,
+            ProbeKind::Site(_) => 0,
             ProbeKind::IndirectCall => 1,
             ProbeKind::Entry => 2,
+            ProbeKind::OtherAccess(_) => 3,
         };
-        let mut rows = [Coverage { total: 0, exercised: 0, observations: 0 }; 3];
+        let mut rows = [Coverage { total: 0, exercised: 0, observations: 0 }; 4];
         probes.iter().for_each(|probe| rows[row(probe.kind)].total += 1);
-        for pairs in self.run.seen.pairs.chunk_by(|a, b| a.0 == b.0) {
-            let row = &mut rows[row(probes[pairs[0].0].kind)];
+        for of_probe in self.run.seen.observations.chunk_by(|a, b| a.probe == b.probe) {
+            let row = &mut rows[row(probes[of_probe[0].probe].kind)];
             row.exercised += 1;
-            row.observations += pairs.len();
+            row.observations += of_probe.len();
         }
         rows
     }
 
     fn describe(&self, miss: &Miss) -> String {
         let phrases = Phrases { program: self.program, sets: &SetPool::default() };
+        let place = |probe: Probe| phrases.place(probe.function, probe.origin);
         let object = miss.object.map(|object| phrases.object(object));
         let object = object.as_deref().unwrap_or("memory in no tracked object");
-        let event = match miss.probe.kind {
-            ProbeKind::Entry => "the function ran".to_owned(),
-            ProbeKind::Access(access) => format!("a {} touched {object}", access_name(access)),
-            ProbeKind::IndirectCall => format!("a call reached {object}"),
-        };
-        let answer = match miss.verdict {
-            Verdict::Unreachable => "unreachable".to_owned(),
-            verdict => {
-                format!("{}, with {}", verdict_name(verdict), counted(miss.targets, "other target"))
+        let event = event_name(miss.probe);
+        let complaint = match miss.fault {
+            Fault::Object { targets } => {
+                let event = match miss.probe.kind {
+                    ProbeKind::Entry => "the function ran".to_owned(),
+                    ProbeKind::IndirectCall => format!("a call reached {object}"),
+                    _ => format!("a {event} touched {object}"),
+                };
+                let others = match miss.verdict {
+                    Verdict::Unreachable => String::new(),
+                    _ => format!(", with {}", counted(targets, "other target")),
+                };
+                format!("{event}; the answer is {}{others}", verdict_name(miss.verdict))
             }
+            Fault::Offset { touched, given } => {
+                format!("a {event} touched {touched} of {object}; the answer is {given}")
+            }
+            Fault::Pair { other } => format!(
+                "a {event} touched the same byte as a {} at {}; their answers do not meet",
+                event_name(other),
+                place(other)
+            ),
         };
-        let place = phrases.place(miss.probe.function, miss.probe.origin);
-        format!("{place}: {event}; the answer is {answer}")
+        format!("{}: {complaint}", place(miss.probe))
     }
 
     fn miss_as_json(&self, miss: &Miss) -> Value {
-        let object = miss.object.map(|id| {
+        let mut fields = self.probe_as_json(miss.probe);
+        fields["answer"] = json!(verdict_name(miss.verdict));
+        fields["object"] = json!(miss.object.map(|id| {
             let object = &self.program.objects[id];
             let fields = json!({ "name": object.name, "kind": kind_name(object.kind) });
             self.with_position(fields, object.position)
-        });
+        }));
+        match miss.fault {
+            Fault::Object { .. } => {}
+            Fault::Offset { touched, given } => {
+                (fields["touched"], fields["offsets"]) = (json!(touched), json!(given));
+            }
+            Fault::Pair { other } => fields["other"] = self.probe_as_json(other),
+        }
+        fields
+    }
+
+    fn probe_as_json(&self, probe: Probe) -> Value {
         let fields = json!({
-            "function": self.program.functions[miss.probe.function].name,
-            "instruction": miss.probe.origin.instruction,
-            "event": match miss.probe.kind {
-                ProbeKind::Entry => "entry",
-                ProbeKind::Access(access) => access_name(access),
-                ProbeKind::IndirectCall => "call",
-            },
-            "object": object,
-            "answer": verdict_name(miss.verdict),
+            "function": self.program.functions[probe.function].name,
+            "instruction": probe.origin.instruction,
+            "event": event_name(probe),
         });
-        self.with_position(fields, miss.probe.origin.position)
+        self.with_position(fields, probe.origin.position)
     }
 
     fn with_position(&self, mut fields: Value, position: Option<Position>) -> Value {
@@ -155,5 +181,13 @@ impl Report<'_> {
             }
         }
         fields
+    }
+}
+
+fn event_name(probe: Probe) -> &'static str {
+    match probe.kind {
+        ProbeKind::Entry => "entry",
+        ProbeKind::IndirectCall => "call",
+        ProbeKind::Site(site) | ProbeKind::OtherAccess(site) => access_name(site.access),
     }
 }

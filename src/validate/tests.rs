@@ -1,10 +1,12 @@
-//! Takes one object out of every answer, and expects the check to notice.
+//! Tampers with right answers, and expects the check to notice.
 
-use super::plan::ProbeKind;
+use super::check::{Fault, Miss};
+use super::plan::{Probe, ProbeKind};
 use super::{Check, Launch, Run, Subject};
 use crate::frontend::{self, llvm, models::Models};
-use crate::ir::{Object, ObjectId, Program, Value};
+use crate::ir::{Object, ObjectId, Program, Shift, Value};
 use crate::passes;
+use crate::query::offsets::Span;
 use crate::query::{Answers, Verdict};
 use crate::sets::{ObjectSet, SetPool};
 use crate::solution::{Arrivals, Goal, SharedSets, Solution, Step};
@@ -34,9 +36,25 @@ int main(void) {
 }
 ";
 
+/// Each access is given the address of a member, or of each element in turn.
+const MEMBERS: &str = "\
+#include <stdlib.h>
+struct pair { int first, second; } pair, row[4];
+void set(int *p) { *p = 0; }
+void fill(int *p, int n) { __builtin_memset(p, 0, n); }
+void add(int *p) { __atomic_fetch_add(p, 1, __ATOMIC_RELAXED); }
+void *wrapper(void) { return malloc(8); }
+int main(void) {
+  struct pair local, *block = wrapper();
+  set(&local.second), set(&block->second), fill(&pair.second, 4), add(&pair.second);
+  for (int i = 0; i < 4; i++) set(&row[i].second);
+}
+";
+
 struct Weakened<'a> {
     whole: &'a dyn Solution,
     kept: ObjectSet,
+    moved: fn(Shift) -> Shift,
 }
 
 impl Solution for Weakened<'_> {
@@ -48,6 +66,11 @@ impl Solution for Weakened<'_> {
         let mut pool = SetPool::default();
         let sets = values.iter().map(|&value| pool.intern(self.targets(value))).collect();
         SharedSets { pool, sets }
+    }
+
+    fn offsets(&self, value: Value) -> Vec<(ObjectId, Shift)> {
+        let offsets = self.whole.offsets(value).into_iter();
+        offsets.map(|(object, at)| (object, (self.moved)(at))).collect()
     }
 
     fn contents(&self, object: ObjectId) -> ObjectSet {
@@ -77,11 +100,12 @@ struct Observed {
 }
 
 impl Observed {
-    fn new() -> Self {
+    fn new(source: &str) -> Self {
         let (sources, build) = (tempfile::tempdir().unwrap(), tempfile::tempdir().unwrap());
         let inputs = [sources.path().join("p.c")];
-        std::fs::write(&inputs[0], PROGRAM).unwrap();
-        let (options, models) = (frontend::Options::default(), Models::load(&[]).unwrap());
+        std::fs::write(&inputs[0], source).unwrap();
+        let options = frontend::Options { side_effects: true, ..Default::default() };
+        let models = Models::load(&[]).unwrap();
         let context = llvm::api::new_context();
         let linked = llvm::read(&context, &inputs, &options, &|_, _| {}).unwrap();
         let llvm::Lowered { mut program, values } = llvm::lower(&linked, &models, &options);
@@ -100,17 +124,23 @@ impl Observed {
     }
 
     fn check_without(&self, is_dropped: impl Fn(&Object) -> bool) -> Check {
+        self.check(is_dropped, |at| at)
+    }
+
+    fn check(&self, is_dropped: impl Fn(&Object) -> bool, moved: fn(Shift) -> Shift) -> Check {
         let options = solver::Options { analysis: Analysis::Andersen, fields: true, plain: false };
         let whole = solver::solve(&self.program, options);
         let objects = self.program.objects.iter_enumerated();
         let kept = objects.filter(|(_, it)| !is_dropped(it)).map(|(id, _)| id).collect();
-        let weakened = Weakened { whole: &*whole, kept };
-        Check::new("weak", &self.run, &mut Answers::new(&self.program, &weakened, None)).unwrap()
+        let weakened = Weakened { whole: &*whole, kept, moved };
+        let mut answers = Answers::new(&self.program, &weakened, None);
+        Check::new("weak", &self.run, &mut answers, &weakened).unwrap()
     }
 
-    /// The line of each miss, and the name of what was missed.
+    /// The line of each miss but those of pairs, and the name of what was missed.
     fn misses(&self, check: &Check) -> BTreeSet<(u32, Option<&str>)> {
-        let misses = check.misses.iter().map(|miss| {
+        let misses = check.misses.iter().filter(|miss| !matches!(miss.fault, Fault::Pair { .. }));
+        let misses = misses.map(|miss| {
             let name = miss.object.map(|object| self.program.objects[object].name.as_str());
             (miss.probe.origin.position.unwrap().line.get(), name)
         });
@@ -120,13 +150,13 @@ impl Observed {
 
 #[test]
 fn the_whole_answer_passes_and_only_the_librarys_memory_is_taken_on_trust() {
-    let check = Observed::new().check_without(|_| false);
+    let check = Observed::new(PROGRAM).check_without(|_| false);
     assert_eq!((check.misses.len(), check.plausible), (0, 1));
 }
 
 #[test]
 fn each_kind_of_object_is_missed_once_it_is_dropped() {
-    let observed = Observed::new();
+    let observed = Observed::new(PROGRAM);
     let heap = ["main:calloc@13", "main:wrapper@14", "main:wrapper@15", "main:posix_memalign@16"];
     for name in ["per_thread", "main:local"].into_iter().chain(heap) {
         let check = observed.check_without(|object| object.name == name);
@@ -138,7 +168,7 @@ fn each_kind_of_object_is_missed_once_it_is_dropped() {
 
 #[test]
 fn untracked_memory_is_missed_by_an_answer_with_none_of_the_librarys() {
-    let observed = Observed::new();
+    let observed = Observed::new(PROGRAM);
     let check = observed.check_without(|object| object.library_owned);
     assert!(observed.misses(&check).contains(&(5, None)));
     assert_eq!(check.plausible, 0);
@@ -146,12 +176,42 @@ fn untracked_memory_is_missed_by_an_answer_with_none_of_the_librarys() {
 
 #[test]
 fn a_dropped_callee_is_missed_at_the_call_and_wherever_it_ran() {
-    let observed = Observed::new();
+    let observed = Observed::new(PROGRAM);
     let check = observed.check_without(|object| object.name == "callee");
     let expected = [(17, Some("callee")), (7, None), (7, Some("global"))];
     assert_eq!(observed.misses(&check), expected.into());
-    for miss in &check.misses {
-        let is_call = miss.probe.kind == ProbeKind::IndirectCall;
+    for miss in check.misses.iter().filter(|miss| matches!(miss.fault, Fault::Object { .. })) {
+        let is_call = matches!(miss.probe.kind, ProbeKind::IndirectCall);
         assert_eq!(miss.verdict, if is_call { Verdict::Known } else { Verdict::Unreachable });
     }
+}
+
+#[test]
+fn a_wrong_offset_is_missed_in_each_kind_of_object_and_access() {
+    let observed = Observed::new(MEMBERS);
+    assert_eq!(observed.check_without(|_| false).misses.len(), 0);
+    let check = observed.check(|_| false, |at| at.then(Shift::exact(-4)));
+    let expected = [(3, "main:local"), (3, "main:wrapper@8"), (3, "row"), (4, "pair"), (5, "pair")];
+    assert_eq!(observed.misses(&check), expected.map(|(line, name)| (line, Some(name))).into());
+}
+
+#[test]
+fn a_stride_that_leaves_out_some_elements_is_missed() {
+    let observed = Observed::new(MEMBERS);
+    let check = observed.check(|_| false, |at| Shift { stride: at.stride * 2, ..at });
+    let [Miss { fault: Fault::Offset { touched, given }, .. }] = check.misses[..] else {
+        panic!("{:?}", observed.misses(&check));
+    };
+    assert_eq!([touched, given], [Span::new(4, 4, 8), Span::new(4, 4, 16)]);
+}
+
+#[test]
+fn a_pair_is_missed_once_its_shared_object_is_dropped() {
+    let check = Observed::new(MEMBERS).check_without(|object| object.name == "pair");
+    let line = |probe: Probe| probe.origin.position.unwrap().line.get();
+    let pairs = check.misses.iter().filter_map(|miss| match miss.fault {
+        Fault::Pair { other } => Some([line(miss.probe), line(other)]),
+        _ => None,
+    });
+    assert_eq!(pairs.collect::<Vec<_>>(), [[4, 5]]);
 }

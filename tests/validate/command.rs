@@ -39,6 +39,8 @@ the program exited with status 7
 sites: 2 of 4 exercised (50.0%)
 indirect calls: 1 of 1 exercised (100.0%)
 functions: 2 of 3 exercised (66.7%)
+copies, fills and atomics: 0 of 0 exercised
+pairs that touched one byte: 1
 mono: 0 misses in 5 observations, 0 only plausible
 poly: 0 misses in 5 observations, 0 only plausible
 ";
@@ -58,6 +60,9 @@ fn the_json_report_has_the_documented_keys() {
             "sites": { "total": 4, "exercised": 2, "observations": 2 },
             "calls": { "total": 1, "exercised": 1, "observations": 1 },
             "functions": { "total": 3, "exercised": 2, "observations": 2 },
+            "other_accesses": { "total": 0, "exercised": 0, "observations": 0 },
+            "pairs": 1,
+            "has_all_pairs": true,
             "misses": 0,
         },
         "unmodelled": [],

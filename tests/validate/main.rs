@@ -1,5 +1,6 @@
 //! `tig-pta validate`, end to end.
 
+mod bytes;
 mod command;
 #[allow(dead_code, reason = "shared with the other test programs")]
 #[path = "../common/mod.rs"]
@@ -30,7 +31,7 @@ fn validate(folder: &Folder, arguments: &str) -> Value {
     report
 }
 
-/// Each miss of each analysis, as `ANALYSIS LINE EVENT OBJECT`.
+/// Each miss of each analysis, as `ANALYSIS LINE EVENT OBJECT`. A pair has the other's line last.
 fn misses(report: &Value) -> Vec<String> {
     let mut found = Vec::new();
     for analysis in report["analyses"].as_array().unwrap() {
@@ -38,7 +39,8 @@ fn misses(report: &Value) -> Vec<String> {
             let [name, event, object] =
                 [&analysis["analysis"], &miss["event"], &miss["object"]["name"]]
                     .map(|text| text.as_str().unwrap_or("-"));
-            found.push(format!("{name} {} {event} {object}", miss["line"]));
+            let last = miss.get("other").map_or(object.to_owned(), |it| it["line"].to_string());
+            found.push(format!("{name} {} {event} {last}", miss["line"]));
         }
     }
     found

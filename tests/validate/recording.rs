@@ -17,7 +17,9 @@ static void touch(void *p) { store(&decoy), store(hide((unsigned long)p + 1)); }
 /// The sorted names of what `touch` was given, with `-` for untracked memory, and how the run ended.
 fn touched(name: &str, source: &str) -> (Vec<String>, Value) {
     let folder = folder_with(name, &format!("{PRELUDE}{source}"));
-    let report = validate(&folder, &format!("{name} --assume no-integer-pointers"));
+    let mut report = validate(&folder, &format!("{name} --assume no-integer-pointers"));
+    let found = report["analyses"][0]["misses"].as_array_mut().unwrap();
+    found.retain(|miss| miss.get("other").is_none());
     let name = |miss: String| miss.strip_prefix("poly 2 store ").expect(&miss).to_owned();
     let mut names: Vec<_> = misses(&report).into_iter().map(name).collect();
     names.sort_unstable();

@@ -146,6 +146,10 @@ impl Model {
         self.reads_strings
     }
 
+    pub fn returns_new(&self) -> bool {
+        self.actions.iter().any(|action| matches!(action, Action::Return(Expression::New { .. })))
+    }
+
     /// If it returns `new(SIZE)`: the constant in SIZE, and the parameters that multiply it.
     pub fn result_size(&self) -> Option<(u64, &[usize])> {
         self.actions.iter().find_map(|action| match action {

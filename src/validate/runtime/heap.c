@@ -34,7 +34,7 @@ static void disown_recent_blocks(void) {
   for (word i = 0; i < recent.count && i < RECENT_BLOCKS; i++) {
     struct block *block = &recent.blocks[i];
     if (block->site == context && owner_of(block->start) == context)
-      paint(block->start, block->size, 0);
+      fill(OWNER, block->start, block->size, 0);
   }
 }
 
@@ -69,7 +69,8 @@ WEAK void *realloc(void *old, word size) {
   tag old_owner = owner_of((word)old);
   paint((word)old, old_size, 0);
   void *block = allocated(__libc_realloc(old, size));
-  if (!block && size) paint((word)old, old_size, old_owner);
+  /* Bytes with no owner keep their origin. */
+  if (!block && size) fill(OWNER, (word)old, old_size, old_owner);
   return block;
 }
 
@@ -102,6 +103,6 @@ WEAK void *mremap(word old, word old_size, word size, int flags, word wanted) {
   tag old_owner = owner_of(old);
   paint(old, whole_pages(old_size), 0);
   word start = system_call(REMAP, old, old_size, size, flags, wanted, 0);
-  if (failed(start)) paint(old, whole_pages(old_size), old_owner);
+  if (failed(start)) fill(OWNER, old, whole_pages(old_size), old_owner);
   return mapped(start, size, 0);
 }

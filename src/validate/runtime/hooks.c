@@ -7,12 +7,20 @@ struct frame {
   tag callers_context, context;
 };
 
-/* The thread's own stack, and the lowest address in it that may still have a tag. */
-PER_THREAD struct { word bottom, top, lowest; int started; } stack;
+PER_THREAD struct {
+  /* The thread's own stack. */
+  word bottom, top;
+  /* Above its frames lie the process's arguments, or the thread's variables. */
+  word frames_end;
+  /* The lowest address in it that may still have a tag. */
+  word lowest;
+  int started;
+} stack;
 
 /* Generated with the module. */
 void __tig_add_globals(void), __tig_add_thread_locals(void);
 
+extern word __libc_stack_end;
 word pthread_self(void);
 int pthread_getattr_np(word, void *), pthread_attr_getstack(void *, word *, word *);
 int pthread_attr_destroy(void *);
@@ -24,12 +32,14 @@ int pthread_attr_destroy(void *);
 __attribute__((noinline)) static void start_thread(void) {
   stack.started = 1;
   int is_first = !header, error = *__errno_location();
-  if (is_first) open_log(), __tig_add_globals();
+  if (is_first) open_log(), start_observations(), start_histories(), __tig_add_globals();
   word attributes[8], size;
   if (pthread_getattr_np(pthread_self(), attributes) == 0) {
     pthread_attr_getstack(attributes, &stack.bottom, &size);
     pthread_attr_destroy(attributes);
     stack.lowest = stack.top = stack.bottom + size;
+    word variable = (word)__errno_location();
+    stack.frames_end = variable - stack.bottom < size ? variable : __libc_stack_end;
     /* A thread that has ended may have left tags here. */
     if (!is_first) paint(stack.bottom, size, 0);
   }
@@ -42,7 +52,7 @@ void __tig_variable(word start, word size, word object) { paint(start, size, obj
 /* Libraries give one function several names. The probe numbers past the last record that. */
 void __tig_function(word address, word object) {
   tag earlier = owner_of(address);
-  if (earlier) log_pair(header->probes + object, earlier);
+  if (earlier) intern(&header->observations, header->probes + object, earlier);
   else paint(address, 1, object);
 }
 
@@ -91,8 +101,12 @@ void __tig_unwound(struct frame *frame) {
   }
 }
 
-void __tig_access(word probe, word address) {
-  if (!(context & REPLACED)) observe(probe, owner_of(address));
+void __tig_access(word probe, word start, word size) {
+  if (context & REPLACED || !size) return;
+  tag owner = observe_access(probe, start, size);
+  /* Nothing tells when a library's frame dies. */
+  int is_in_librarys_frame = !owner && start >= stack.bottom && start < stack.frames_end;
+  if (is_memory(start, size) && !is_in_librarys_frame) add_to_histories(probe, start, size, owner);
 }
 
 /* If the callee is a library's, the blocks that it allocates get its own tag. */
@@ -108,15 +122,30 @@ void __tig_modelled_call(word object, word is_replaced) {
 
 void __tig_returned(struct frame *frame) { context = frame->context; }
 
-/* A user's model says that its function returns a new block of this size. */
+/* A model says that its function returns a new block of this size. */
 void __tig_carved(word start, word size, word object) {
-  if (!(context & REPLACED)) add_block(start, size, object);
+  if (context & REPLACED) return;
+  /* A header in front has the object's tag, but no offset within it. */
+  if (newest.site == object && start - newest.start < newest.size)
+    fill(ORIGIN, newest.start, start - newest.start, 0);
+  add_block(start, size, object);
+}
+
+/* The model gives no size, so the block runs to the end of the object that it was part of. */
+void __tig_carved_rest(word start, word object) {
+  tag owner = owner_of(start);
+  unsigned origin = value_at(ORIGIN, start);
+  word end = start;
+  for (word part = PAGE; owner && run_at(OWNER, end, &part) == owner; end += part, part = PAGE)
+    if (run_at(ORIGIN, end, &part) != origin) break;
+  __tig_carved(start, end - start, object);
 }
 
 void __tig_wrapper_call(void) { newest.size = 0; }
 
-/* The block that a wrapper made and returned becomes the object of this call. */
+/* The block that a wrapper made and returned becomes the object of this call. The bytes are handed
+ * out for the first time, so their lifetime goes on. */
 void __tig_wrapped(word result, word site, word object) {
   if (newest.site == site && result - newest.start < newest.size)
-    paint(newest.start, newest.size, object);
+    fill(OWNER, newest.start, newest.size, object);
 }

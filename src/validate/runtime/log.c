@@ -1,21 +1,22 @@
-/* The distinct pairs of a probe and a tag, in a file mapping that every thread and forked process
- * shares, and that outlasts any way of ending. log.rs makes the file and reads it. */
+/* Two hash tables in a file mapping that every thread and forked process shares, and that outlasts
+ * any way of ending. log.rs makes the file and reads it. */
 
-struct record {
-  /* One more than the probe, and written last: a process may die halfway through a record. */
+/* Each entry of a table starts with this. Entries are numbered from 1. */
+struct entry {
+  /* One more than the probe, and written last: a process may die halfway through an entry. */
   unsigned probe;
-  tag seen;
-  /* One more than the index of the bucket's previous record. */
+  unsigned key;
+  /* The bucket's previous entry. */
   unsigned next;
 };
 
-/* Followed by the buckets, then the records. */
-static struct header {
-  unsigned probes, buckets, capacity, count, started, gave_up;
-} *header;
+/* Its buckets are at `start` in the file, and its entries follow them. */
+struct table { unsigned start, buckets, entry_size, capacity, count; };
 
-/* For each probe, one more than the last tag that this process logged. */
-static tag *latest;
+static struct header {
+  struct table observations, histories;
+  unsigned probes, started, gave_up, has_cut_history;
+} *header;
 
 static void give_up(void) {
   if (header) header->gave_up = 1;
@@ -30,28 +31,32 @@ static void open_log(void) {
   system_call(CLOSE, file, 0, 0, 0, 0, 0);
   header = (struct header *)mapping;
   header->started = 1;
-  latest = (tag *)scratch((header->probes + 1ul) * sizeof(tag));
 }
 
-/* Two threads may add the same pair at once; the reader drops repeats. */
-__attribute__((noinline)) static void log_pair(unsigned probe, tag seen) {
-  unsigned *buckets = (unsigned *)(header + 1);
-  struct record *records = (struct record *)(buckets + header->buckets);
-  word hash = ((word)probe << 32 | seen) * 0x9e3779b97f4a7c15;
-  unsigned *bucket = &buckets[hash >> (64 - __builtin_ctz(header->buckets))];
-  for (unsigned at = LOAD(bucket); at; at = records[at - 1].next)
-    if (records[at - 1].probe == probe + 1 && records[at - 1].seen == seen) return;
-  unsigned index = ADD(&header->count, 1);
-  if (index >= header->capacity) give_up();
-  struct record *record = &records[index];
-  record->seen = seen;
-  record->next = LOAD(bucket);
-  STORE(&record->probe, probe + 1);
-  while (!REPLACE(bucket, &record->next, index + 1)) {}
+static inline unsigned *buckets_of(struct table *table) {
+  return (unsigned *)((word)header + table->start);
 }
 
-static inline void observe(word probe, tag seen) {
-  if (latest[probe] == seen + 1) return;
-  log_pair(probe, seen);
-  latest[probe] = seen + 1;
+static inline void *entry_at(struct table *table, unsigned number) {
+  return (char *)(buckets_of(table) + table->buckets) + (number - 1ul) * table->entry_size;
+}
+
+static inline word scrambled(word key) { return key * 0x9e3779b97f4a7c15 >> 32; }
+
+/* Finds or adds an entry. Two threads may add the same one at once; the reader merges them. */
+__attribute__((noinline)) static unsigned intern(struct table *table, unsigned probe, unsigned key) {
+  unsigned *bucket = &buckets_of(table)[(scrambled(key) + probe) & (table->buckets - 1)];
+  struct entry *entry;
+  for (unsigned number = LOAD(bucket); number; number = entry->next) {
+    entry = entry_at(table, number);
+    if (entry->probe == probe + 1 && entry->key == key) return number;
+  }
+  unsigned number = ADD(&table->count, 1) + 1;
+  if (number > table->capacity) give_up();
+  entry = entry_at(table, number);
+  entry->key = key;
+  entry->next = LOAD(bucket);
+  STORE(&entry->probe, probe + 1);
+  while (!REPLACE(bucket, &entry->next, number)) {}
+  return number;
 }

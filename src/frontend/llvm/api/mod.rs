@@ -14,7 +14,7 @@ mod types;
 mod value;
 
 pub use debug::{Declaration, File, Location, VariableUse, Whereabouts};
-pub use edit::Editor;
+pub use edit::{Cursor, Editor};
 pub use inkwell::llvm_sys::{
     LLVMAtomicRMWBinOp as AtomicOperation, LLVMLinkage as Linkage, LLVMOpcode as Opcode,
     LLVMTypeKind as TypeKind, LLVMValueKind as ValueKind,
