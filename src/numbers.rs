@@ -98,7 +98,8 @@ fn with_marks(program: &Program, casts: &FxHashMap<Spot, Content>) -> (Program, 
     narrow(&mut marked, &casts.keys().map(|&cast| (cast, Content::Address)).collect());
     let object = marked.objects.push(marked.objects[Program::FROM_INTEGER].clone());
     for function in &mut marked.functions {
-        let mut out = BodyBuilder { body: std::mem::take(&mut function.body), ..Default::default() };
+        let mut out =
+            BodyBuilder { body: std::mem::take(&mut function.body), ..Default::default() };
         for id in out.body.statements.indices() {
             let is_pointer = |var: Var| out.body.vars[var] == VarKind::Pointer;
             match out.body.statements[id] {
@@ -145,7 +146,8 @@ fn forget_unless_read(program: &mut Program, exposed: ObjectId) {
     let users: Vec<_> = users.filter(|(_, pointers)| !pointers.is_empty()).collect();
     let is_read = users.iter().any(|(function, pointers)| {
         let mut statements = program.body(*function).statements.iter();
-        statements.any(|it| matches!(it, Statement::Load { from, .. } if pointers.contains(&from.base)))
+        statements
+            .any(|it| matches!(it, Statement::Load { from, .. } if pointers.contains(&from.base)))
     });
     if is_read {
         return;
@@ -153,9 +155,8 @@ fn forget_unless_read(program: &mut Program, exposed: ObjectId) {
     program.objects[exposed].initializers.clear();
     for (function, pointers) in users {
         program.functions[function].body.retain(|statement| match statement {
-            Statement::AddressOf { to, .. } | Statement::Store { to: Place { base: to, .. }, .. } => {
-                !pointers.contains(to)
-            }
+            Statement::AddressOf { to, .. }
+            | Statement::Store { to: Place { base: to, .. }, .. } => !pointers.contains(to),
             _ => true,
         });
     }

@@ -157,7 +157,8 @@ impl ValueGraph {
         let pointers = (0..).zip(&is_data).filter(|it| !it.1).map(|it| it.0).collect();
         let is_marked: FxHashSet<_> = marked.iter().copied().collect();
         let sources = self.sources.iter().copied();
-        let others = sources.filter(|it| is_data[*it as usize] && !is_marked.contains(it)).collect();
+        let others =
+            sources.filter(|it| is_data[*it as usize] && !is_marked.contains(it)).collect();
         [marked, pointers, others].map(|sources| graph.reach(sources))
     }
 

@@ -127,7 +127,8 @@ fn keeps_its_output(build: &Build, probes: &[Vec<&str>]) -> bool {
 #[test]
 fn no_trick_changes_a_programs_output() {
     let build = Build::empty();
-    let annotated = TRICKS.iter().filter(|&&trick| keeps_its_output(&build, &[vec![trick]])).count();
+    let annotated =
+        TRICKS.iter().filter(|&&trick| keeps_its_output(&build, &[vec![trick]])).count();
     assert!(annotated >= TRICKS.len() - 2, "only {annotated} programs got metadata");
 }
 
@@ -137,7 +138,8 @@ fn nor_do_chains_of_them() {
     let seeds = std::env::var("TIG_PTA_SEEDS").map_or(12, |count| count.parse().unwrap());
     for seed in 0..seeds {
         let mut random = fastrand::Rng::with_seed(seed);
-        let mut chain = || (0..random.usize(1..4)).map(|_| random.choice(TRICKS).unwrap()).collect();
+        let mut chain =
+            || (0..random.usize(1..4)).map(|_| random.choice(TRICKS).unwrap()).collect();
         keeps_its_output(&build, &[chain(), chain()]);
     }
 }

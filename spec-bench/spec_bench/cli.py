@@ -25,7 +25,7 @@ from .options import parse
 from .recipes import RECIPES
 from .results import Results, Row, load
 from .shapes import SHAPES
-from .tools import CONFIGURATIONS, CONTAINMENT, OURS, PEERS, Tools, find_binary
+from .tools import ANNOTATE, CONTAINMENT, GROUPS, OURS, PEERS, Tools, find_binary
 
 
 def main(arguments: list[str]) -> int:
@@ -133,7 +133,7 @@ def _prepare(options: Namespace, default: list[str]) -> tuple[list[str], Tools, 
 
 
 def _measure_programs(programs: list[Program], options: Namespace) -> Results:
-    configurations, tools, limits, results = _prepare(options, CONFIGURATIONS)
+    configurations, tools, limits, results = _prepare(options, GROUPS["all"])
     svf_limits = replace(limits, seconds=options.svf_timeout or limits.seconds)
     for program in programs:
         row = Row(program)
@@ -155,7 +155,7 @@ def _measure_programs(programs: list[Program], options: Namespace) -> Results:
 
 def _measure_shapes(options: Namespace) -> Results:
     shapes = chosen(options.programs, SHAPES)
-    configurations, tools, limits, results = _prepare(options, ["poly"])
+    configurations, tools, limits, results = _prepare(options, ["poly", ANNOTATE])
     timed = [name for name in configurations if name != CONTAINMENT]
     for shape in shapes:
         results.growth += measure_growth(shape, options.scale, timed, tools, limits)

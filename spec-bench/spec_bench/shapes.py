@@ -36,6 +36,21 @@ def call_chain(depth: int) -> Iterator[str]:
     yield _main("call ptr @f0(ptr @y)", "%r = call ptr @f0(ptr @x)")
 
 
+def gathering_chain(depth: int) -> Iterator[str]:
+    """Each function passes on its argument and a global of its own, so the sets keep growing."""
+    for i in range(depth):
+        yield f"@g{i} = internal global i32 0\n"
+        yield _function(
+            f"f{i}",
+            "store i32 1, ptr %p",
+            f"call ptr @f{i + 1}(ptr @g{i})",
+            f"%r = call ptr @f{i + 1}(ptr %p)",
+            "ret ptr %r",
+        )
+    yield _function(f"f{depth}", "store i32 1, ptr %p", "ret ptr %p")
+    yield _main("%r = call ptr @f0(ptr @x)")
+
+
 def doubling_wrappers(depth: int) -> Iterator[str]:
     """Each level pairs two results of the next, so the unshared type doubles per level."""
     yield "%record = type { ptr, ptr }\n"
@@ -128,6 +143,7 @@ class Shape(NamedTuple):
 
 SHAPES = {
     "call-chain": Shape(call_chain, 10_000),
+    "gathering-chain": Shape(gathering_chain, 2_000),
     "doubling-wrappers": Shape(doubling_wrappers, 1_000),
     "recursive-component": Shape(recursive_component, 10_000),
     "indirect-targets": Shape(indirect_targets, 1_000),

@@ -93,7 +93,7 @@ fn annotate(linked: &LinkedModule, settings: &Settings) -> Result<Vec<Remark>> {
     let options =
         frontend::Options { side_effects: true, leaves_module_alone: true, ..Default::default() };
     let mut lowered = llvm::lower(linked, &models, &options);
-    let (program, facts) = (&mut lowered.program, Facts::of(module));
+    let (facts, program) = (Facts::of(module, &lowered), &mut lowered.program);
     // The build already runs as many jobs as it wants to.
     let plan = rayon::ThreadPoolBuilder::new().num_threads(1).build()?.install(|| {
         let pipeline = Pipeline::new(settings.analysis);

@@ -1,10 +1,11 @@
 //! Sorts each function's accesses into scopes, and finds the scopes that each access stays out of.
 
 use super::Facts;
-use crate::ir::{Access, Body, FunctionId, ObjectId, ObjectKind, Program, Statement, Var};
-use crate::query::deref::SiteAnswer;
+use crate::ir::{Access, Body, FunctionId, ObjectKind, Program, Statement, Var};
+use crate::query::deref::{self, SiteAnswer};
+use crate::query::meet::{Target, meet};
 use crate::query::offsets::{self, Offsets, SpannedSet};
-use crate::query::{Answer, Answers, Request, Verdict, defined_functions};
+use crate::query::{Answer, Answers, Verdict, defined_functions};
 use crate::sets::ObjectSet;
 use crate::solution::Solution;
 use anyhow::Result;
@@ -18,6 +19,8 @@ use std::cmp::Reverse;
 pub type ScopeSet = u32;
 /// The groups that are tried as scopes. Those that are apart from the same groups share one.
 const MOST_CANDIDATES: usize = 128;
+/// Offsets cost time and memory for each target of each access, and seldom part two large sets.
+const MOST_TARGETS_WITH_OFFSETS: usize = 64;
 
 #[derive(Default)]
 pub struct Scopes {
@@ -40,43 +43,42 @@ struct Group<'a> {
     uses_pointer: bool,
 }
 
-#[derive(Clone, Copy)]
-struct Target<'a> {
-    answer: Answer,
-    spans: &'a SpannedSet,
-}
-
 pub fn find(
     answers: &mut Answers,
     offsets: &dyn Solution,
     module: Facts,
 ) -> Result<IndexVec<FunctionId, Scopes>> {
     let program = answers.program;
+    let mut scopes: IndexVec<_, _> = program.functions.iter().map(|_| Scopes::default()).collect();
+    let Some(in_doubt) = objects_in_doubt(answers, module) else { return Ok(scopes) };
     let writes = |body: &Body| body.accesses.iter().any(|site| site.access == Access::Store);
     let functions = defined_functions(program).filter(|(_, body)| writes(body));
     let sites = functions.flat_map(|(id, body)| body.accesses.iter().map(move |site| (id, site)));
-    let sites: Vec<_> = sites.collect();
-    let requests: Vec<_> = sites.iter().map(|&(id, site)| Request::of_site(id, site)).collect();
-    let sites = sites.into_iter().zip(answers.of_all(&requests)?);
-    let sites: Vec<_> =
-        sites.map(|((function, site), answer)| SiteAnswer { function, site, answer }).collect();
-    let Offsets { sets, of_sites } = offsets::find(&sites, answers.sets(), offsets);
+    let sites = deref::of_sites(answers, sites.collect())?;
+    let Offsets { sets, of_sites } =
+        offsets::find_within(&sites, answers, offsets, MOST_TARGETS_WITH_OFFSETS);
 
-    let objects = program.objects.iter_enumerated();
-    let carved = objects.filter(|(_, it)| module.defines_allocator && it.kind == ObjectKind::Heap);
-    let carved: ObjectSet = carved.map(|(id, _)| id).collect();
     let sites: Vec<_> = sites.iter().zip(of_sites).collect();
     let by_function: Vec<_> = sites.chunk_by(|a, b| a.0.function == b.0.function).collect();
     let answers = &*answers;
     let found = by_function.into_par_iter().map(|sites| {
-        let groups = groups(answers, sites, &sets, &carved);
+        let groups = groups(answers, sites, &sets, &in_doubt);
         (sites[0].0.function, choose_scopes(answers, &groups))
     });
-    let mut scopes: IndexVec<_, _> = program.functions.iter().map(|_| Scopes::default()).collect();
     for (function, found) in found.collect::<Vec<_>>() {
         scopes[function] = found;
     }
     Ok(scopes)
+}
+
+/// The objects whose bytes may be another object's too. `None` if any object's may.
+fn objects_in_doubt(answers: &mut Answers, module: Facts) -> Option<ObjectSet> {
+    let objects = answers.program.objects.iter_enumerated();
+    let carved = objects.filter(|(_, it)| module.defines_allocator && it.kind == ObjectKind::Heap);
+    let carved: ObjectSet = carved.map(|(id, _)| id).collect();
+    let Some(remapped) = module.remapped else { return Some(carved) };
+    let remapped = answers.of_contents(remapped, None);
+    (!remapped.is_unknown()).then(|| carved.union(&answers.sets()[remapped.set]))
 }
 
 /// Leaves out each instruction of which any target is in doubt.
@@ -84,13 +86,13 @@ fn groups<'a>(
     answers: &Answers,
     sites: &[(&SiteAnswer, u32)],
     spans: &'a [SpannedSet],
-    carved: &ObjectSet,
+    in_doubt: &ObjectSet,
 ) -> Vec<Group<'a>> {
     let program = answers.program;
     let is_named = named_objects(program, program.body(sites[0].0.function));
     let is_sure = |answer: Answer| {
         let set = &answers.sets()[answer.set];
-        answer.verdict == Verdict::Known && !set.is_empty() && !set.intersects(carved)
+        answer.verdict == Verdict::Known && !set.is_empty() && !set.intersects(in_doubt)
     };
     let mut groups = Vec::new();
     let mut numbers = FxHashMap::default();
@@ -162,16 +164,5 @@ fn choose_scopes(answers: &Answers, groups: &[Group]) -> Scopes {
 }
 
 fn are_apart(answers: &Answers, a: &Group, b: &Group) -> bool {
-    let sets = answers.sets();
-    let targets_are_apart = |a: &Target, b: &Target| {
-        // A library's object may stand for several, each with its own layout.
-        let has_own_fields = |object: ObjectId| !answers.program.objects[object].library_owned;
-        let fields_are_apart = |object| {
-            let spans = a.spans.span(object).zip(b.spans.span(object));
-            has_own_fields(object) && spans.is_some_and(|(a, b)| !a.overlaps(b))
-        };
-        sets[a.answer.set].shared(&sets[b.answer.set]).all(fields_are_apart)
-            && !answers.meet_in_wrapper(a.answer, b.answer)
-    };
-    a.targets.iter().all(|a| b.targets.iter().all(|b| targets_are_apart(a, b)))
+    a.targets.iter().all(|&a| b.targets.iter().all(|&b| !meet(answers, a, b)))
 }

@@ -58,7 +58,8 @@ impl Body {
         let mut kept = 0;
         for id in self.statements.indices() {
             if keep(&self.statements[id], self.origins[id]) {
-                (self.statements[kept], self.origins[kept]) = (self.statements[id], self.origins[id]);
+                (self.statements[kept], self.origins[kept]) =
+                    (self.statements[id], self.origins[id]);
                 kept += 1;
             }
         }

@@ -223,7 +223,8 @@ impl<'a> Emitter<'a> {
             [] => None,
             [(var, shift)] => Some(self.builder.shifted(var, shift)),
             _ => {
-                let is_data = |&(var, _): &(Var, Shift)| self.builder.body.vars[var] == VarKind::Data;
+                let is_data =
+                    |&(var, _): &(Var, Shift)| self.builder.body.vars[var] == VarKind::Data;
                 let kind = if value.iter().all(is_data) { VarKind::Data } else { VarKind::Pointer };
                 let var = self.builder.var(kind);
                 self.assign(var, value);

@@ -121,7 +121,8 @@ impl LibraryObjects {
                 Target::Unknown => Program::EXTERNAL,
                 Target::Unseen => {
                     let offsets = member.offsets.iter().map(|at| at.filter(|_| exact));
-                    self.unseen_cells.extend(offsets.map(|at| (id, at.unwrap_or(Initializer::ANYWHERE))));
+                    self.unseen_cells
+                        .extend(offsets.map(|at| (id, at.unwrap_or(Initializer::ANYWHERE))));
                     continue;
                 }
                 Target::Number => Program::FROM_INTEGER,

@@ -95,7 +95,8 @@ impl Models {
             table.read(name, text, Source::BuiltIn)?;
         }
         for (channel, name, text) in CARRIERS {
-            let source = if are_for_optimizer { Source::BuiltIn } else { Source::Carriers(channel) };
+            let source =
+                if are_for_optimizer { Source::BuiltIn } else { Source::Carriers(channel) };
             table.read(name, text, source)?;
         }
         if are_for_optimizer {
@@ -158,8 +159,15 @@ impl Models {
     ) -> Vec<Option<Var>> {
         let name = "start_library";
         let (args, constants, strings) = (&[], &[], &[]);
-        let application =
-            Application { caller: name, callee: name, args, constants, strings, rest: None, result: None };
+        let application = Application {
+            caller: name,
+            callee: name,
+            args,
+            constants,
+            strings,
+            rest: None,
+            result: None,
+        };
         let model = self.table.callable(name).expect("a built-in file defines it");
         apply::Emitter { application: &application, builder, program, library }.apply(model);
         let mut address =
@@ -190,6 +198,10 @@ impl Model {
     /// Of a carrier: the parameters that give the bytes which move, and the two factors of their size.
     pub fn buffer(&self) -> [Option<usize>; 3] {
         self.buffer
+    }
+
+    pub fn returns_new(&self) -> bool {
+        self.actions.iter().any(|action| matches!(action, Action::Return(Expression::New { .. })))
     }
 
     /// If it returns `new(SIZE)`: the constant in SIZE, and the parameters that multiply it.

@@ -30,7 +30,9 @@ pub fn stored_addresses(mut format: &[u8]) -> Vec<(usize, Stored)> {
             found.push((argument, Stored::Allocation));
         } else if conversion == b'p' {
             found.push((argument, Stored::Parsed));
-        } else if b"diouxX".contains(&conversion) && modifiers.iter().any(|it| b"lqjzt".contains(it)) {
+        } else if b"diouxX".contains(&conversion)
+            && modifiers.iter().any(|it| b"lqjzt".contains(it))
+        {
             found.push((argument, Stored::Number));
         }
     }

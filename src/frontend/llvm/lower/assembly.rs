@@ -10,7 +10,8 @@ pub const ASSEMBLY: &str = "inline assembly";
 /// Whether the statement can read what other code left in a register, or leave something there.
 pub fn shares_registers(assembly: Value) -> bool {
     let constraints = String::from_utf8_lossy(assembly.assembly_constraints());
-    let operands = constraints.split(',').filter(|it| !it.is_empty() && !it.starts_with(['~', '!']));
+    let operands =
+        constraints.split(',').filter(|it| !it.is_empty() && !it.starts_with(['~', '!']));
     let (outputs, inputs): (Vec<_>, Vec<_>) = operands.partition(|it| it.starts_with('='));
     let is_tied = |output: usize| inputs.iter().any(|it| tied_outputs(it).any(|it| it == output));
     // Memory that no instruction writes keeps what it had.

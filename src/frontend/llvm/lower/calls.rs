@@ -112,7 +112,10 @@ impl<'m> FunctionLowerer<'_, 'm> {
             && let Some(length) = self.address(bytes).array_size(&mut self.module.shapes)
         {
             // A buffer that is a member of a struct ends where the next member starts.
-            count.and_then(|count| constants.get_mut(count)).into_iter().for_each(|it| *it = Some(1));
+            count
+                .and_then(|count| constants.get_mut(count))
+                .into_iter()
+                .for_each(|it| *it = Some(1));
             constants.get_mut(size).into_iter().for_each(|it| *it = Some(length));
         }
         let mut strings = Vec::new();

@@ -58,8 +58,8 @@ impl Channels {
 impl<'m> Lowerer<'m> {
     pub(super) fn find_channels(&mut self) -> Channels {
         let is_used = |name: &&str| self.module.symbol(name.as_bytes()).is_some_and(is_used);
-        let has_loop = LOOPS.iter().any(is_used)
-            || is_used(&"signalfd") && SIGNAL_SENDERS.iter().any(is_used);
+        let has_loop =
+            LOOPS.iter().any(is_used) || is_used(&"signalfd") && SIGNAL_SENDERS.iter().any(is_used);
         let mut channels = Channels { has_loop, ..Channels::default() };
         let mut strings = FxHashSet::default();
         for function in self.module.functions().filter(|function| function.is_declaration()) {
@@ -89,7 +89,11 @@ impl<'m> Lowerer<'m> {
 
     /// Whether the program reads or writes an address straight in the characters of the string that
     /// `call` is about.
-    fn text_holds_address(&mut self, call: Value<'m>, seen: &mut FxHashSet<(Value<'m>, i64)>) -> bool {
+    fn text_holds_address(
+        &mut self,
+        call: Value<'m>,
+        seen: &mut FxHashSet<(Value<'m>, i64)>,
+    ) -> bool {
         let Some(this) = call.args().next().filter(|it| it.ty().is_pointer()) else { return false };
         let name = linker_name(call.callee());
         let accessor = name.split_once(STRING_CLASS).map_or("", |(_, rest)| rest);
@@ -177,7 +181,12 @@ impl<'m> Lowerer<'m> {
             || !is_literal && self.is_used_for_address(pointer, bytes, via_copies)
     }
 
-    fn is_used_for_address(&mut self, pointer: Value<'m>, bytes: Range<i64>, via_copies: bool) -> bool {
+    fn is_used_for_address(
+        &mut self,
+        pointer: Value<'m>,
+        bytes: Range<i64>,
+        via_copies: bool,
+    ) -> bool {
         let uses = self.uses_of(pointer).into_iter().filter(|it| bytes.contains(&it.offset));
         uses.into_iter().any(|Use { pointer, user, .. }| match user.opcode() {
             Some(Opcode::LLVMLoad) => {
@@ -227,7 +236,10 @@ impl<'m> Lowerer<'m> {
         while let Some((ty, at)) = pending.pop() {
             let shape = self.shapes.of(ty);
             let end = at + shape.size.map_or(FAR, |size| size.min(FAR as u64) as i64);
-            if shape.kind != Some(crate::ir::VarKind::Pointer) || end <= bytes.start || bytes.end <= at {
+            if shape.kind != Some(crate::ir::VarKind::Pointer)
+                || end <= bytes.start
+                || bytes.end <= at
+            {
                 continue;
             }
             if !ty.is_struct() || bytes.start <= at && end <= bytes.end {

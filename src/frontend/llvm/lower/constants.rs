@@ -119,7 +119,8 @@ impl<'m> Lowerer<'m> {
                         follow(first, Shift::exact(offset).then(shift));
                     }
                     (Opcode::LLVMPtrToInt, _) => {
-                        self.exposed_symbols.extend(self.symbols.get(&root_of(first)).map(|it| it.object));
+                        self.exposed_symbols
+                            .extend(self.symbols.get(&root_of(first)).map(|it| it.object));
                         follow(first, shift);
                     }
                     _ if value.operand_count() == 1 => follow(first, shift),

@@ -249,7 +249,9 @@ impl<'m> FunctionLowerer<'_, 'm> {
         for &Initializer { target, shift, .. } in addresses {
             if target == Program::EXTERNAL {
                 out.push(Statement::Unknown { to, cause });
-            } else if shift == Shift::NONE && kind == VarKind::Pointer || target == Program::FROM_INTEGER {
+            } else if shift == Shift::NONE && kind == VarKind::Pointer
+                || target == Program::FROM_INTEGER
+            {
                 out.push(Statement::AddressOf { to, object: target });
             } else {
                 let from = out.address_of(target);

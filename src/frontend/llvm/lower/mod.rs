@@ -43,6 +43,8 @@ pub struct Lowered<'m> {
     /// The function, variable, stack slot or `byval` parameter behind each object that has one.
     /// A heap object is known by the origin of its `Allocate` statement instead.
     pub values: Vec<(ObjectId, Value<'m>)>,
+    /// For the optimizer: holds each address that a mapping may be laid over.
+    pub remapped: Option<ObjectId>,
 }
 
 /// Promotes the module's stack slots in place, then lowers it. An origin's instruction index
@@ -121,7 +123,8 @@ pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options
     }
     lowerer.add_unseen_world();
     lowerer.program.file_paths = lowerer.positions.into_paths();
-    Lowered { program: lowerer.program, values: lowerer.values }
+    let remapped = lowerer.library.mentioned("remapped");
+    Lowered { program: lowerer.program, values: lowerer.values, remapped }
 }
 
 /// What all of a module's functions share while they are lowered.

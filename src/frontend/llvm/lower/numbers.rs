@@ -44,9 +44,15 @@ impl<'m> FunctionLowerer<'_, 'm> {
     pub fn expose_printed(&mut self, call: Value<'m>) {
         let fixed = call.called_type().param_count();
         if call.args().len() > fixed
-            && call.args().take(fixed).any(|arg| self.constant_string(arg).is_some_and(|text| prints_address(&text)))
+            && call
+                .args()
+                .take(fixed)
+                .any(|arg| self.constant_string(arg).is_some_and(|text| prints_address(&text)))
         {
-            call.args().skip(fixed).filter(|it| it.ty().is_pointer()).for_each(|it| self.expose(it));
+            call.args()
+                .skip(fixed)
+                .filter(|it| it.ty().is_pointer())
+                .for_each(|it| self.expose(it));
         }
     }
 
@@ -83,7 +89,11 @@ pub fn is_address(integer: Value) -> bool {
 }
 
 /// `open` has the choices being looked at, which a loop leads back to.
-fn derives_from_address<'m>(value: Value<'m>, open: &mut Vec<Value<'m>>, steps: &mut usize) -> bool {
+fn derives_from_address<'m>(
+    value: Value<'m>,
+    open: &mut Vec<Value<'m>>,
+    steps: &mut usize,
+) -> bool {
     use Opcode::*;
     let Some(opcode) = value.opcode().filter(|_| *steps > 0) else { return false };
     *steps -= 1;
@@ -91,7 +101,9 @@ fn derives_from_address<'m>(value: Value<'m>, open: &mut Vec<Value<'m>>, steps: 
     match opcode {
         LLVMPtrToInt => true,
         LLVMZExt | LLVMFreeze => operand(0),
-        LLVMAnd if value.operand(1).unsigned().is_some_and(|it| it < SMALLEST_ADDRESS_MASK) => false,
+        LLVMAnd if value.operand(1).unsigned().is_some_and(|it| it < SMALLEST_ADDRESS_MASK) => {
+            false
+        }
         LLVMAdd | LLVMAnd | LLVMOr => operand(0) || operand(1),
         LLVMSub | LLVMXor => operand(0) && !operand(1) && *steps > 0,
         LLVMPHI | LLVMSelect if open.contains(&value) => true,

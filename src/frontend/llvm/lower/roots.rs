@@ -48,7 +48,8 @@ impl<'m> Lowerer<'m> {
             self.module.symbols().filter(|&symbol| self.is_exported(symbol)).collect();
         let definitions = self.module.functions().filter(|it| !it.is_declaration());
         let personalities = definitions.filter_map(Value::personality).map(root_of);
-        let mut personalities: Vec<_> = personalities.filter(|it| it.is_function() && !it.is_declaration()).collect();
+        let mut personalities: Vec<_> =
+            personalities.filter(|it| it.is_function() && !it.is_declaration()).collect();
         personalities.dedup();
         exported.extend(personalities);
         exported.extend(self.table_entries(b"llvm.used"));
@@ -112,7 +113,8 @@ impl<'m> Lowerer<'m> {
                 out.push(Statement::Store { to: place, from: escaped });
             }
         }
-        if runs_unseen_code && (self.scope != Scope::WholeProgram || self.models.are_for_optimizer) {
+        if runs_unseen_code && (self.scope != Scope::WholeProgram || self.models.are_for_optimizer)
+        {
             for object in self.library.shared_state() {
                 let from = out.address_of(object);
                 out.push(Statement::Escape { from });
@@ -126,15 +128,18 @@ impl<'m> Lowerer<'m> {
     /// Where the library keeps what unseen code can get at without being handed it.
     fn shared_places(&mut self, out: &mut BodyBuilder) -> Vec<Place> {
         let word = self.program.pointer_size;
-        let cells = self.library.unseen_cells().into_iter().map(|(object, at)| match at.try_into() {
-            Ok(at) => Place::at(out.address_of(object), at, word),
-            Err(_) => Place::anywhere(out.address_of(object)),
-        });
+        let cells =
+            self.library.unseen_cells().into_iter().map(|(object, at)| match at.try_into() {
+                Ok(at) => Place::at(out.address_of(object), at, word),
+                Err(_) => Place::anywhere(out.address_of(object)),
+            });
         let mut places: Vec<_> = cells.collect();
         if self.uses_exceptions || self.throws() {
             places.push(Place::anywhere(self.exception_slot(out).base));
         }
-        if let Some(files) = self.library.mentioned("file_data").filter(|_| self.channels.shows_files) {
+        if let Some(files) =
+            self.library.mentioned("file_data").filter(|_| self.channels.shows_files)
+        {
             places.push(Place::anywhere(out.address_of(files)));
         }
         if self.models.are_for_optimizer {

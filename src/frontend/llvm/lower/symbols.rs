@@ -2,7 +2,9 @@
 
 use super::{Lowerer, Symbol};
 use crate::frontend::llvm::api::{Declaration, Linkage, Value};
-use crate::ir::{FunctionKind, Holder, Initializer, Name, Object, ObjectId, ObjectKind, Position, Program};
+use crate::ir::{
+    FunctionKind, Holder, Initializer, Name, Object, ObjectId, ObjectKind, Position, Program,
+};
 use cpp_demangle::DemangleOptions;
 
 /// How much of a string literal goes into its name.

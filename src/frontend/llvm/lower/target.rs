@@ -48,7 +48,8 @@ impl Target {
             || self.runs_on(&["windows", "macos", "darwin"]) && self.is_any(&["x86_64", "arm64"])
             || self.runs_on(&["wasi"]) && self.is_any(&["wasm32"]);
         let triple = self.triple.escape_debug();
-        (!is_tested).then(|| format!("the target {triple} is untested, and taken to be like others"))
+        (!is_tested)
+            .then(|| format!("the target {triple} is untested, and taken to be like others"))
     }
 
     /// Handwritten IR names no target, and is taken to be for the usual one.
