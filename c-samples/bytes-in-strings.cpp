@@ -43,5 +43,5 @@ int main() {
 
   std::string text = "some", more = "more";
   text += more;
-  APART(text.data(), &a); // apart all
+  APART(text.data(), &a); // apart andersen
 }

@@ -1,8 +1,7 @@
-/* What the C++ runtime returns may be its own: a default handler, a type, a stream. */
+/* What the C++ runtime returns may be its own: a default handler or a type. */
 #include "support/expect.h"
 #include <cxxabi.h>
 #include <exception>
-#include <iostream>
 #include <stdexcept>
 #include <typeinfo>
 #include <vector>
@@ -15,7 +14,6 @@ OPAQUE void overrun() { std::vector<int>().at(1); }
 int main() {
   SAME(std::set_terminate(mine), __gnu_cxx::__verbose_terminate_handler);
   SAME(std::get_terminate(), mine);
-  SAME(std::cerr.tie(), &std::cout); // unknown
 
   auto &pointer = static_cast<const abi::__pbase_type_info &>(pass(typeid(int *)));
   SAME(pointer.__pointee, &typeid(int));
@@ -23,11 +21,11 @@ int main() {
   try {
     overrun();
   } catch (const std::exception &error) {
-    SAME(&typeid(error), &typeid(std::out_of_range)); // unknown
+    SAME(&typeid(error), &typeid(std::out_of_range));
   }
   try {
     throw Mine();
   } catch (...) {
-    SAME(abi::__cxa_current_exception_type(), &typeid(Mine)); // unknown
+    SAME(abi::__cxa_current_exception_type(), &typeid(Mine));
   }
 }

@@ -3,12 +3,13 @@
 
 int getopt(int, char *const *, const char *);
 char *optarg;
-char *program_invocation_name;
+char **__environ;
 char value[] = "x";
 
-int main(int argc, char **argv) {
+int main(int argc, char **argv, char **environment) {
   char *words[] = {"program", "-f", value, 0};
   getopt(3, words, "f:");
   SAME(optarg, value);
-  SAME(program_invocation_name, argv[0]);
+  SAME(__environ, environment);
+  SAME(argv + argc + 1, environment);
 }

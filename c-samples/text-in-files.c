@@ -2,6 +2,7 @@
 #include "support/expect.h"
 #include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 struct link { int *in; char name[16]; int *out; };
 int in, out, other;
@@ -12,6 +13,8 @@ OPAQUE void restore(FILE *file, struct link *link, size_t size) { fread(link->na
 int main(void) {
   struct link *saved = malloc(sizeof *saved), restored = {&other, "", &other};
   *saved = (struct link){&in, "text", &out};
+  int wake_up[2];
+  if (pipe(wake_up) || write(wake_up[1], "", 1) != 1) return 1;
   FILE *file = tmpfile();
   save(file, saved, 4);
   rewind(file);

@@ -13,7 +13,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 enum Content {
     /// An address that the analysis follows.
     Address,
-    /// The result of some computation, which may have put an exposed address together again.
+    /// No address that the analysis follows. It is a count, unless it is an exposed address again.
     Computed,
     /// A fixed address, or a number from outside the program.
     Foreign,
@@ -22,9 +22,14 @@ enum Content {
 pub fn settle(program: &mut Program, follows_integers: bool) {
     let Numbers { exposed, doubtful_casts } = std::mem::take(&mut program.numbers);
     let mut contents: FxHashMap<_, _> =
-        doubtful_casts.into_iter().map(|cast| (cast, Content::Address)).collect();
+        doubtful_casts.iter().map(|cast| (cast.at, Content::Address)).collect();
     if follows_integers && !contents.is_empty() {
         classify(program, &mut contents);
+    }
+    for cast in doubtful_casts.iter().filter(|cast| !cast.is_count) {
+        if contents[&cast.at] == Content::Computed {
+            contents.insert(cast.at, Content::Foreign);
+        }
     }
     narrow(program, &contents);
     let foreign = contents.values().filter(|&&it| it == Content::Foreign).count() as u64;

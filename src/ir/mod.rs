@@ -86,8 +86,15 @@ pub type Spot = (FunctionId, u32);
 pub struct Numbers {
     /// Holds every address that the program lets out as a number.
     pub exposed: Option<ObjectId>,
-    /// Each has a [`Statement::Unknown`] and a load from `exposed`, which it may not need.
-    pub doubtful_casts: Vec<Spot>,
+    pub doubtful_casts: Vec<DoubtfulCast>,
+}
+
+/// It has a [`Statement::Unknown`] and a load from [`Numbers::exposed`], which it may not need.
+#[derive(Clone, Copy, Debug)]
+pub struct DoubtfulCast {
+    pub at: Spot,
+    /// If its integer is no address, that looks like a count rather than like a lost address.
+    pub is_count: bool,
 }
 
 impl Numbers {

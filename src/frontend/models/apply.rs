@@ -179,6 +179,7 @@ impl<'a> Emitter<'a> {
                 self.allocate(frame.size(size), *library_owned)
             }
             Expression::Symbol(param) => self.symbol(frame.slots[*param].string),
+            Expression::Printed(format) => self.printed(*format, frame),
             Expression::Load(from) => {
                 let kind = if from.size.is_some() { VarKind::Data } else { VarKind::Pointer };
                 let (size, from) = (self.size_of(from, frame), self.evaluate(&from.address, frame));
@@ -339,6 +340,23 @@ impl<'a> Emitter<'a> {
         symbols.iter().map(|&object| (self.builder.address_of(object), Shift::NONE)).collect()
     }
 
+    fn printed(&mut self, format: usize, frame: &Frame<'a>) -> Value {
+        let format = frame.slots[format].string;
+        let has = |letter| format.is_none_or(|it| scan::conversions(it).any(|it| it == letter));
+        let mut bytes = Value::new();
+        for &(base, shift) in frame.extra.iter().flat_map(|slot| &slot.value).chain(&frame.rest) {
+            let is_pointer = self.builder.body.vars[base] == VarKind::Pointer;
+            if is_pointer && has(b's') {
+                let text = Place { base, shift, size: Place::OPEN_ENDED };
+                bytes.push((self.builder.load(text, VarKind::Data), Shift::NONE));
+            }
+            if format.is_none() || !is_pointer && has(b'c') {
+                bytes.push((base, shift));
+            }
+        }
+        bytes
+    }
+
     fn scan(&mut self, format: usize, frame: &Frame<'a>) {
         let Some(format) = frame.slots[format].string else {
             self.assume("a scanf format that is not constant has no %p or %m");
@@ -359,7 +377,8 @@ impl<'a> Emitter<'a> {
                     value_of(Some(to))
                 }
             };
-            self.store(out.value.clone(), self.program.pointer_size, value);
+            let size = if stored == Stored::Number { 1 } else { self.program.pointer_size };
+            self.store(out.value.clone(), size, value);
         }
     }
 }

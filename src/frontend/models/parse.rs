@@ -262,6 +262,9 @@ impl<'a> Parser<'a> {
             Token::Word("_") => Expression::Nothing,
             Token::Word("unknown") => Expression::Unknown,
             Token::Word("symbol") => Expression::Symbol(self.string_parameter()?),
+            Token::Word("printed") if self.model.built_in => {
+                Expression::Printed(self.string_parameter()?)
+            }
             Token::Word(keyword @ ("new" | "handle")) => {
                 let sized = self.tokens.peek() == Token::Mark('(');
                 let size = if sized { self.parenthesized(Self::amount)? } else { Amount::ANY };

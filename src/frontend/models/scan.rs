@@ -6,7 +6,7 @@ pub enum Stored {
     Allocation,
     /// `%p`.
     Parsed,
-    /// An integer as wide as a pointer.
+    /// An integer, which may be all or part of an address.
     Number,
 }
 
@@ -30,9 +30,7 @@ pub fn stored_addresses(mut format: &[u8]) -> Vec<(usize, Stored)> {
             found.push((argument, Stored::Allocation));
         } else if conversion == b'p' {
             found.push((argument, Stored::Parsed));
-        } else if b"diouxX".contains(&conversion)
-            && modifiers.iter().any(|it| b"lqjzt".contains(it))
-        {
+        } else if b"diouxX".contains(&conversion) {
             found.push((argument, Stored::Number));
         }
     }

@@ -62,6 +62,8 @@ pub enum Expression {
     },
     /// The program's own definitions of the name that this parameter points to.
     Symbol(usize),
+    /// The bytes of its arguments that `printf` copies, given the parameter that holds its format.
+    Printed(usize),
     Load(Box<Place>),
     Moved(Box<Expression>, Vec<Amount>),
     Either(Vec<Expression>),

@@ -85,7 +85,7 @@ fn only_built_in_offsets_widen_on_other_pointer_sizes() {
 #[test]
 fn missing_arguments_are_null() {
     let models = load("").unwrap();
-    for name in ["strtol", "qsort", "memcpy", "sigaction", "posix_memalign", "sscanf", "strsep"] {
+    for name in ["strtod", "qsort", "memcpy", "sigaction", "posix_memalign", "sscanf", "strsep"] {
         for constants in [&[][..], &[Some(0); 4]] {
             let added = statements(&models, name, constants);
             assert!(added.iter().all(|it| matches!(it, Statement::AddressOf { .. })), "{name}");
@@ -185,9 +185,9 @@ fn damaged_lines_are_refused_or_apply_without_panic() {
 
 #[test]
 fn scanf_formats_show_which_arguments_get_addresses() {
-    use scan::Stored::{Allocation, Parsed};
+    use scan::Stored::{Allocation, Number, Parsed};
     let found = |format: &str| scan::stored_addresses(format.as_bytes());
-    assert_eq!(found("%d %%p %*p %20ms %p"), [(1, Allocation), (2, Parsed)]);
+    assert_eq!(found("%d %%p %*p %20ms %p"), [(0, Number), (1, Allocation), (2, Parsed)]);
     assert_eq!(found("%[^]%p] %m[a-z]"), [(1, Allocation)]);
-    assert_eq!(found("%2$p %1$d %"), [(1, Parsed)]);
+    assert_eq!(found("%2$p %1$d %"), [(1, Parsed), (0, Number)]);
 }

@@ -1,8 +1,10 @@
 //! Lowers a module to the IR.
 
 mod accesses;
+mod across_calls;
 mod address;
 mod assembly;
+mod buffers;
 mod calls;
 mod channels;
 mod constants;
@@ -11,6 +13,7 @@ mod foreign_code;
 mod function;
 mod instructions;
 mod intrinsics;
+mod mappings;
 mod memory;
 mod names;
 mod numbers;
@@ -88,7 +91,7 @@ pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options
         address_taken: FxHashSet::default(),
         uses_exceptions: false,
         replaceable: FxHashSet::default(),
-        code_generators: FxHashSet::default(),
+        code_generators: mappings::code_generators(module, models.are_for_optimizer),
         catches_out_of_sight: false,
         channels: channels::Channels::default(),
         least_address_bits: (layout.pointer_size() * 8).min(NARROWEST_ADDRESS),
@@ -96,7 +99,6 @@ pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options
     };
     let interposes = linked.module.get_flag("SemanticInterposition").is_some();
     lowerer.replaceable = lowerer.find_replaceable(interposes);
-    lowerer.code_generators = lowerer.find_code_generators();
     lowerer.library.has_other_layouts = !lowerer.target.has_glibc();
     lowerer.library.assumes_nothing = models.are_for_optimizer;
     lowerer.library.has_elastic_blocks = module.symbol(b"malloc_usable_size").is_some();
@@ -104,7 +106,7 @@ pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options
         lowerer.channels = lowerer.find_channels();
         // A system puts all of a position-independent program beyond the reach of narrow integers.
         let is_movable = linked.module.get_flag("PIC Level").is_some();
-        if is_movable && lowerer.target.is_hosted() && !lowerer.places_mappings() {
+        if is_movable && lowerer.target.is_hosted() && !mappings::are_placed(module) {
             lowerer.least_address_bits = layout.pointer_size() * 8;
         }
     }

@@ -1,13 +1,16 @@
 //! Pointers that are made from integers, and the numbers that could be addresses.
 
+use super::across_calls;
 use super::function::FunctionLowerer;
 use crate::frontend::llvm::api::{Opcode, Value};
 use crate::frontend::models::prints_address;
-use crate::ir::{Numbers, Program, Shift, Statement, Var, VarKind};
+use crate::ir::{DoubtfulCast, Numbers, Program, Shift, Statement, Var, VarKind};
 use rustc_hash::FxHashSet;
 
 /// How many instructions a search within one function looks at before it gives up.
 const MOST_STEPS: usize = 48;
+/// A count may be shifted this far, to make room for a tag.
+const MOST_TAG_BITS: u64 = 3;
 /// A mask below this leaves only an offset of an address.
 const SMALLEST_ADDRESS_MASK: u64 = 1 << 31;
 
@@ -20,10 +23,11 @@ impl<'m> FunctionLowerer<'_, 'm> {
         } else if integer.is_constant() || self.module.models.are_for_optimizer {
             self.make_from_number(to);
         } else {
-            let function = self.module.function_id(self.function);
+            let (function, is_count) = (self.module.function_id(self.function), is_count(integer));
             let (module, out) = self.parts();
             module.library.make_from_number(to, out, &mut module.program);
-            module.program.numbers.doubtful_casts.push((function, out.origin.instruction));
+            let cast = DoubtfulCast { at: (function, out.origin.instruction), is_count };
+            module.program.numbers.doubtful_casts.push(cast);
         }
     }
 
@@ -116,6 +120,44 @@ fn derives_from_address<'m>(
         }
         _ => false,
     }
+}
+
+/// Whether `integer` is made as a count or an index is, as far as a short search can see. To build
+/// an address takes a product, a long shift or a conversion.
+fn is_count(integer: Value) -> bool {
+    use Opcode::*;
+    let (mut pending, mut seen) = (vec![integer], FxHashSet::default());
+    while let Some(value) = pending.pop().filter(|_| seen.len() < MOST_STEPS) {
+        if !seen.insert(value) {
+            continue;
+        }
+        let constant = || value.operand(1).unsigned();
+        match value.opcode() {
+            Some(LLVMShl)
+                if constant().is_some_and(|it| it <= MOST_TAG_BITS) && !is_repeated(value) =>
+            {
+                pending.push(value.operand(0));
+            }
+            Some(LLVMShl | LLVMMul | LLVMFPToUI | LLVMFPToSI) => return false,
+            Some(LLVMAdd | LLVMSub | LLVMOr | LLVMXor | LLVMAnd | LLVMPHI | LLVMSelect) => {
+                pending.extend(value.operands());
+            }
+            Some(LLVMCall) if value.callee().is_intrinsic() && !is_extremum(value) => return false,
+            _ => pending.extend(across_calls::inputs(value, MOST_STEPS)),
+        }
+    }
+    true
+}
+
+fn is_extremum(call: Value) -> bool {
+    matches!(call.callee().name().get(6..9), Some(b"min" | b"max"))
+}
+
+/// As in a loop that gathers a number digit by digit.
+fn is_repeated(shift: Value) -> bool {
+    let number = shift.operand(0);
+    number.opcode() == Some(Opcode::LLVMPHI)
+        && number.operands().any(|it| it.opcode().is_some() && it.operands().any(|it| it == shift))
 }
 
 /// False if the address is only compared, subtracted from another, or made a pointer again.

@@ -2,6 +2,7 @@
 
 use super::Lowerer;
 use super::address::root_of;
+use super::channels::FAULT_ADDRESS;
 use super::declared::unseen_body;
 use super::symbols::{is_compiler_table, linker_name};
 use crate::frontend::Scope;
@@ -42,6 +43,15 @@ impl<'m> Lowerer<'m> {
         // The library allocates for its own ends too.
         for allocator in [&self.library.own_malloc, &self.library.own_new].into_iter().flatten() {
             allocator.call(&mut out);
+        }
+
+        if let Some(info) = self.library.mentioned("siginfo").filter(|_| self.reads_fault_address())
+        {
+            let (from, word) = (out.pointer(), self.program.pointer_size);
+            self.library.make_from_number(from, &mut out, &mut self.program);
+            let to = Place::at(out.address_of(info), FAULT_ADDRESS, word);
+            out.push(Statement::Store { to, from });
+            self.count_widening(Numbers::WIDENING);
         }
 
         let mut exported: Vec<_> =

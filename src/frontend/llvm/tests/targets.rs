@@ -34,7 +34,8 @@ fn compiled(name: &str, source: &str, flags: &str) -> Program {
 #[track_caller]
 fn check_everywhere(name: &str, source: &str) {
     for triple in TESTED.iter().chain(&OTHERS) {
-        let program = compiled(name, source, &format!("--target={triple} -fno-rtti"));
+        let program =
+            compiled(name, source, &format!("--target={triple} -fno-rtti -faligned-allocation"));
         assert_eq!(program.assumptions[0], "whole program", "{triple}");
         let found = targets(&program, "got");
         assert!(found.split(' ').any(|it| it == "a"), "{triple}: {found}");
@@ -73,7 +74,7 @@ fn each_form_of_new_allocates() {
         int a;
         int main() {
           int **one = new int *(&a), **many = new int *[2]{*one};
-          int **quiet = new (std::nothrow_t()) int *(*many);
+          int **quiet = new (std::nothrow_t{}) int *(*many);
           Wide *wide = new Wide{*quiet};
           int *got = wide->p;
           delete one, delete[] many, delete quiet, delete wide;

@@ -1,0 +1,184 @@
+//! Looks for signs that some bytes hold an address, before any solver has run. It goes through
+//! direct calls but not through memory, and gives up on a long search.
+
+use super::across_calls;
+use super::address::{Address, previous_link};
+use super::numbers::is_address;
+use super::shapes::Shapes;
+use crate::frontend::llvm::api::{Opcode, Type, Value};
+use crate::ir::VarKind;
+use rustc_hash::FxHashSet;
+use std::ops::Range;
+
+/// How many values one search looks at.
+pub const MOST_STEPS: usize = 512;
+/// Beyond any offset.
+pub const FAR: i64 = 1 << 40;
+
+/// For a series of questions that ends at the first yes, so that nothing is looked at twice.
+pub struct Search<'a, 'm> {
+    shapes: &'a mut Shapes<'m>,
+    traced: FxHashSet<(Value<'m>, i64, Option<i64>, Copies)>,
+    followed: FxHashSet<(Value<'m>, Range<i64>, Copies)>,
+}
+
+/// Whether a search goes on to the other side of a `memcpy`.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Copies {
+    Follow,
+    Ignore,
+}
+
+/// `user` takes `pointer`, which lies `offset` bytes from where the search began.
+pub struct Use<'m> {
+    pub pointer: Value<'m>,
+    pub offset: i64,
+    pub user: Value<'m>,
+}
+
+impl<'a, 'm> Search<'a, 'm> {
+    pub fn new(shapes: &'a mut Shapes<'m>) -> Self {
+        Self { shapes, traced: FxHashSet::default(), followed: FxHashSet::default() }
+    }
+
+    /// Whether `value` is part of an address, or points to `length` bytes that hold one.
+    pub fn comes_from_address(&mut self, value: Value<'m>, length: Option<u64>) -> bool {
+        self.trace(value, length, Copies::Follow)
+    }
+
+    /// Whether an address is read or written in these `bytes` from `pointer` on.
+    pub fn is_used_for_address(&mut self, pointer: Value<'m>, bytes: Range<i64>) -> bool {
+        self.follow(pointer, bytes, Copies::Follow)
+    }
+
+    fn trace(&mut self, value: Value<'m>, length: Option<u64>, copies: Copies) -> bool {
+        use Opcode::*;
+        let mut pending = vec![(value, 0, length.map(near))];
+        for _ in 0..MOST_STEPS {
+            let Some((mut value, mut start, mut length)) = pending.pop() else { break };
+            if !self.traced.insert((value, start, length, copies)) {
+                continue;
+            }
+            if value.ty().is_pointer() {
+                let address = self.chain(value);
+                (value, length) =
+                    (address.root, length.or(address.array_size(self.shapes).map(near)));
+                start += i64::from(address.shift.offset);
+                // Bytes of unknown length are a whole record, or start with what they are about.
+                let bytes = start..start + length.unwrap_or(if start == 0 { FAR } else { 1 });
+                if self.is_declared_with_pointer(value, &bytes) || self.follow(value, bytes, copies)
+                {
+                    return true;
+                }
+            }
+            let mut add = |value| pending.push((value, start, length));
+            match value.opcode() {
+                Some(LLVMPtrToInt) => return true,
+                Some(LLVMLoad) if !value.ty().is_pointer() => {
+                    pending.push((value.operand(0), 0, self.shapes.of(value.ty()).size.map(near)));
+                }
+                Some(LLVMSelect) => value.operands().skip(1).for_each(add),
+                // A pointer that steps through a buffer is judged by where it starts.
+                Some(LLVMPHI) => {
+                    value.operands().filter(|&it| previous_link(it) != Some(value)).for_each(add);
+                }
+                Some(LLVMTrunc | LLVMZExt | LLVMSExt | LLVMLShr | LLVMAShr | LLVMAnd) => {
+                    add(value.operand(0));
+                }
+                _ => across_calls::inputs(value, MOST_STEPS).into_iter().for_each(add),
+            }
+        }
+        false
+    }
+
+    fn follow(&mut self, pointer: Value<'m>, bytes: Range<i64>, copies: Copies) -> bool {
+        let is_literal = pointer.is_variable()
+            && pointer.is_read_only()
+            && pointer.initializer().is_some_and(|it| it.byte_string().is_some());
+        if is_literal || !self.followed.insert((pointer, bytes.clone(), copies)) {
+            return false;
+        }
+        let mut uses = self.uses_of(pointer).into_iter().filter(|it| bytes.contains(&it.offset));
+        uses.any(|Use { pointer, user, .. }| match user.opcode() {
+            Some(Opcode::LLVMLoad) => {
+                let is_cast = |it: Value| it.opcode() == Some(Opcode::LLVMIntToPtr);
+                user.ty().is_pointer() || user.users().any(is_cast)
+            }
+            Some(Opcode::LLVMStore) if user.operand(1) == pointer => {
+                user.operand(0).ty().is_pointer() || is_address(user.operand(0))
+            }
+            Some(Opcode::LLVMCall) if copies == Copies::Follow && copies_memory(user) => {
+                let other = user.operand((user.operand(0) == pointer).into());
+                self.trace(other, user.operand(2).unsigned(), Copies::Ignore)
+            }
+            _ => false,
+        })
+    }
+
+    /// What is done with `pointer` and the addresses near it, here and in the functions that get it.
+    pub fn uses_of(&mut self, pointer: Value<'m>) -> Vec<Use<'m>> {
+        let (mut uses, mut seen) = (Vec::new(), FxHashSet::default());
+        // Null and its like are used everywhere, and LLVM keeps no list of that.
+        let has_users = !pointer.is_constant() || pointer.is_global();
+        let mut pending = Vec::from_iter(has_users.then_some((pointer, 0)));
+        while let Some((pointer, offset)) = pending.pop() {
+            if !seen.insert(pointer) {
+                continue;
+            }
+            for user in pointer.users().take(MOST_STEPS - uses.len()) {
+                uses.push(Use { pointer, offset, user });
+                if previous_link(user) == Some(pointer) {
+                    let step = Address::at(pointer).then(user, self.shapes).shift;
+                    pending.push((user, offset + i64::from(step.offset)));
+                } else if matches!(user.opcode(), Some(Opcode::LLVMPHI | Opcode::LLVMSelect)) {
+                    pending.push((user, offset));
+                } else if user.is_call() && user.callee().is_function() {
+                    let callee = Some(user.callee()).filter(|it| !it.is_declaration());
+                    let params = callee.into_iter().flat_map(Value::params).zip(user.args());
+                    pending.extend(params.filter(|it| it.1 == pointer).map(|it| (it.0, offset)));
+                }
+            }
+        }
+        uses
+    }
+
+    fn is_declared_with_pointer(&mut self, variable: Value<'m>, bytes: &Range<i64>) -> bool {
+        let ty = match variable.opcode() {
+            Some(Opcode::LLVMAlloca) => Some(variable.allocated_type()),
+            _ => variable.is_variable().then(|| variable.value_type()),
+        };
+        let mut pending: Vec<(Type, i64)> = ty.map(|ty| (ty, 0)).into_iter().collect();
+        while let Some((ty, start)) = pending.pop() {
+            let shape = self.shapes.of(ty);
+            let end = start + shape.size.map_or(FAR, near);
+            if shape.kind != Some(VarKind::Pointer) || end <= bytes.start || bytes.end <= start {
+                continue;
+            }
+            if !ty.is_struct() || bytes.start <= start && end <= bytes.end {
+                return true;
+            }
+            for index in 0..ty.field_count() {
+                let offset = self.shapes.member_offset(ty, index.into());
+                pending.push((ty.field(index), start + offset.map_or(0, near)));
+            }
+        }
+        false
+    }
+
+    pub fn chain(&mut self, pointer: Value<'m>) -> Address<'m> {
+        let chain = std::iter::successors(Some(pointer), |&link| previous_link(link));
+        let mut links: Vec<_> = chain.take(MOST_STEPS).collect();
+        let root = Address::at(links.pop().expect("a chain has a start"));
+        links.into_iter().rev().fold(root, |address, link| address.then(link, self.shapes))
+    }
+}
+
+fn near(offset: u64) -> i64 {
+    offset.min(FAR as u64) as i64
+}
+
+pub fn copies_memory(call: Value) -> bool {
+    let name = call.callee().name();
+    let name = name.strip_prefix(b"llvm.").or(name.strip_prefix(b"__")).unwrap_or(name);
+    (name.starts_with(b"memcpy") || name.starts_with(b"memmove")) && call.args().len() >= 3
+}
