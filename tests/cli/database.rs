@@ -5,10 +5,10 @@ use serde_json::{Value, json};
 
 const MAIN: &str = "int *pick(void), *kept; int main(void) { kept = pick(); }\n";
 const PICK: &str = "#include <choice.h>\nint a, b; int *pick(void) { return &CHOICE; }\n";
-const DATABASE: &str = "compile_commands.json";
+pub const DATABASE: &str = "compile_commands.json";
 
 /// Each command's source is its last word.
-fn write_database(folder: &Folder, commands: &[&str]) {
+pub fn write_database(folder: &Folder, commands: &[&str]) {
     let entry = |command: &&str| {
         let file = command.rsplit(' ').next();
         json!({ "directory": folder.path("."), "command": command, "file": file })
@@ -194,7 +194,8 @@ fn a_bad_database_is_refused_with_its_cause() {
         ("cc -c absent.c", "absent.c: no such file"),
         ("cc @absent.rsp -c main.c", "absent.rsp does not exist"),
         ("cc @loop.rsp -c main.c", "include itself"),
-        ("cc -D'open -c main.c", "open quote"),
+        ("cc -D\"open -c main.c", "open quote"),
+        ("clang --driver-mode=cl /c main.c", "MSVC"),
         ("cl.exe /c main.c", "MSVC"),
     ] {
         write_database(&folder, &[command]);

@@ -4,10 +4,12 @@ mod annotate;
 mod answers;
 mod archives;
 mod bad_input;
+mod cache;
 #[path = "../common/mod.rs"]
 mod common;
 mod contexts;
 mod database;
+mod database_flags;
 mod dataflow;
 mod datalog;
 mod defensive;

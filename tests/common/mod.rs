@@ -84,6 +84,15 @@ impl Folder {
         String::from_utf8(output.stdout).unwrap()
     }
 
+    /// What a run that succeeds prints on standard error.
+    #[track_caller]
+    pub fn warnings(&self, arguments: &str) -> String {
+        let output = self.run(arguments);
+        let stderr = String::from_utf8_lossy(&output.stderr).into_owned();
+        assert!(output.status.success(), "{arguments}: {}: {stderr}", output.status);
+        stderr
+    }
+
     #[track_caller]
     pub fn json(&self, arguments: &str) -> Value {
         serde_json::from_str(&self.text(&format!("{arguments} --format json"))).unwrap()

@@ -1,22 +1,54 @@
 //! Compiles a C or C++ file to bitcode.
 
 use anyhow::{Context, Result, anyhow, bail};
-use std::io::Write;
+use std::fs::DirBuilder;
+use std::io::{self, Write};
+use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
+use std::sync::OnceLock;
+use tempfile::NamedTempFile;
 
 const COMPILER_VARIABLE: &str = "TIG_PTA_CLANG";
 const OLDEST_CLANG: u32 = 14;
 
 pub const TO_BITCODE: [&str; 6] =
     ["-c", "-emit-llvm", "-g", "-O0", "-Xclang", "-disable-O0-optnone"];
-pub const PLAIN_MESSAGES: [&str; 2] = ["-fno-color-diagnostics", "-fno-crash-diagnostics"];
+const PLAIN_MESSAGES: [&str; 2] = ["-fno-color-diagnostics", "-fno-crash-diagnostics"];
+
+static SCRATCH_FOLDER: OnceLock<PathBuf> = OnceLock::new();
+
+/// For a process that may be killed, so that another can clean up after it and its clangs. The
+/// folder is made when it is first needed.
+pub fn keep_temporary_files_in(folder: PathBuf) {
+    SCRATCH_FOLDER.get_or_init(|| folder);
+}
+
+fn temporary_folder() -> io::Result<PathBuf> {
+    let Some(folder) = SCRATCH_FOLDER.get() else { return Ok(std::env::temp_dir()) };
+    match DirBuilder::new().mode(0o700).create(folder) {
+        Err(error) if error.kind() != io::ErrorKind::AlreadyExists => Err(error),
+        _ => Ok(folder.clone()),
+    }
+}
+
+pub fn temporary_file() -> io::Result<NamedTempFile> {
+    NamedTempFile::new_in(temporary_folder()?)
+}
+
+pub fn command(clang: &Path) -> Command {
+    let mut command = Command::new(clang);
+    command.args(PLAIN_MESSAGES).stdin(Stdio::null());
+    // Most runs make no temporary file, and so can do without the folder.
+    command.envs(temporary_folder().ok().map(|folder| ("TMPDIR", folder)));
+    command
+}
 
 /// `text` is the file's content, which a pipe cannot give twice. Errors do not name the file.
 pub fn compile(path: &Path, text: &[u8], flags: &[String]) -> Result<Vec<u8>> {
     let copy = (!path.is_file() || path.starts_with("/dev"))
         .then(|| {
-            let mut copy = tempfile::NamedTempFile::new()?;
+            let mut copy = temporary_file()?;
             copy.write_all(text).map(|()| copy)
         })
         .transpose()
@@ -62,19 +94,14 @@ pub fn as_argument(source: &Path) -> PathBuf {
 /// `need` starts the error if there is no clang.
 pub fn run_clang(need: &str, arguments: impl Fn(&mut Command)) -> Result<Output> {
     let clang = find(need)?;
-    let mut command = Command::new(&clang);
-    arguments(command.args(PLAIN_MESSAGES));
-    let output = command.stdin(Stdio::null()).output();
-    output.map_err(|error| anyhow!("cannot run {}: {error}", clang.display()))
+    let mut command = command(&clang);
+    arguments(&mut command);
+    command.output().map_err(|error| anyhow!("cannot run {}: {error}", clang.display()))
 }
 
 /// The newest clang that is no newer than our LLVM, or the one that the user has chosen.
 pub fn find(need: &str) -> Result<PathBuf> {
     let (ours, ..) = inkwell::support::get_llvm_version();
-    let folders = std::env::var_os("PATH").unwrap_or_default();
-    let on_path = |name: &Path| {
-        std::env::split_paths(&folders).map(|it| it.join(name)).find(|path| path.is_file())
-    };
     let found = match std::env::var_os(COMPILER_VARIABLE).filter(|name| !name.is_empty()) {
         Some(chosen) => {
             let (chosen, is_path) = (Path::new(&chosen), chosen.as_encoded_bytes().contains(&b'/'));
@@ -94,6 +121,11 @@ pub fn find(need: &str) -> Result<PathBuf> {
         }
     };
     Ok(std::path::absolute(found)?)
+}
+
+pub fn on_path(name: &Path) -> Option<PathBuf> {
+    let folders = std::env::var_os("PATH").unwrap_or_default();
+    std::env::split_paths(&folders).map(|it| it.join(name)).find(|path| path.is_file())
 }
 
 pub fn first_error(output: &Output) -> String {

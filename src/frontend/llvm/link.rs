@@ -59,6 +59,7 @@ pub fn read<'c>(
         // If no program could be chosen, a file that failed may be why.
         let checked = check_compiled(units.iter().map(|(unit, _)| unit), options).and(chosen);
         outside.assumptions = checked.map_err(|error| anyhow!("{first}: {error}"))?;
+        outside.assumptions.extend(inputs::assumptions(units.iter().map(|(unit, _)| unit)));
     } else {
         ensure!(
             options.main.is_none(),

@@ -11,7 +11,8 @@ mod promote;
 #[cfg(test)]
 mod tests;
 
-pub use clang::run_clang;
+pub use clang::{keep_temporary_files_in, run_clang};
+pub use inputs::{Compilation, compilation_of};
 pub use link::{LinkedModule, read};
 pub use lower::{Lowered, lower, root_of};
 pub use outside::Outside;

@@ -8,7 +8,7 @@ use std::path::Path;
 const MAX_BYTES: u64 = 4 << 30;
 /// Enough to refuse a large file of the wrong kind without reading it all.
 const HEAD_BYTES: u64 = 4096;
-const UTF8_BOM: &[u8] = b"\xEF\xBB\xBF";
+pub const UTF8_BOM: &[u8] = b"\xEF\xBB\xBF";
 
 #[derive(Debug, PartialEq, Eq)]
 pub enum Input {
@@ -49,6 +49,13 @@ pub fn open(path: &Path) -> Result<Input> {
         Some(kind) => Ok(kind(content)),
         None => classify_text(content),
     }
+}
+
+/// `None` for a binary file, of which little is read.
+pub fn open_text(path: &Path) -> Option<Input> {
+    let mut head = Vec::new();
+    File::open(path).ok()?.take(HEAD_BYTES).read_to_end(&mut head).ok()?;
+    binary_kind(&head).is_none().then(|| open(path).ok())?
 }
 
 pub fn binary_kind(head: &[u8]) -> Option<fn(Vec<u8>) -> Input> {

@@ -11,6 +11,7 @@ pub mod symbols;
 use super::clang;
 use crate::frontend::{Options, PhaseListener};
 use anyhow::Result;
+use database::departures::{self, Departure};
 use kind::Input;
 use std::path::{Path, PathBuf};
 use symbols::Symbols;
@@ -31,7 +32,7 @@ pub enum Role {
     /// Of an archive.
     Member,
     /// An entry of a compilation database. Both paths are absolute.
-    Entry { source: PathBuf, output: PathBuf },
+    Entry { source: PathBuf, output: PathBuf, departures: Vec<Departure> },
 }
 
 pub enum Content {
@@ -49,8 +50,7 @@ pub enum Content {
 
 /// Errors do not name `path`.
 pub fn units_of(path: &Path, options: &Options, on_phase: PhaseListener) -> Result<Vec<Unit>> {
-    let in_folder = Some(path.join(DATABASE_NAME)).filter(|database| database.is_file());
-    let path = in_folder.as_deref().unwrap_or(path);
+    let path = &file_of(path);
     let contents = match kind::open(path)? {
         Input::Archive(bytes) => return archive::members(path, &bytes),
         Input::Database(text) => return database::compile(path, &text, options, on_phase),
@@ -68,6 +68,40 @@ pub fn units_of(path: &Path, options: &Options, on_phase: PhaseListener) -> Resu
     };
     let unit = |content| Unit { name: path.display().to_string(), role: Role::Given, content };
     Ok(contents.into_iter().map(unit).collect())
+}
+
+/// What an input needs of clang.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Compilation {
+    None,
+    OfSource,
+    OfDatabase,
+}
+
+/// A pipe cannot be read twice, so it counts as the most that it may be.
+pub fn compilation_of(input: &Path) -> Compilation {
+    let path = file_of(input);
+    if !path.is_file() && !path.is_dir() {
+        return Compilation::OfDatabase;
+    }
+    match kind::open_text(&path) {
+        Some(Input::Source(_)) => Compilation::OfSource,
+        Some(Input::Database(_)) => Compilation::OfDatabase,
+        _ => Compilation::None,
+    }
+}
+
+/// A folder stands for the database in it.
+fn file_of(input: &Path) -> PathBuf {
+    Some(input.join(DATABASE_NAME)).filter(|it| it.is_file()).unwrap_or_else(|| input.to_owned())
+}
+
+/// What is taken for granted in compiling the entries among `units` our way.
+pub fn assumptions<'a>(units: impl Iterator<Item = &'a Unit>) -> Vec<String> {
+    departures::assumptions(units.flat_map(|unit| match &unit.role {
+        Role::Entry { departures, .. } => &departures[..],
+        Role::Given | Role::Member => &[],
+    }))
 }
 
 impl Content {

@@ -2,18 +2,26 @@
 
 mod cache;
 mod command;
+mod compiler;
+pub mod departures;
+mod flag_files;
 mod flags;
+mod options;
+mod words;
 
 use super::{Content, Role, Unit, native};
 use crate::frontend::llvm::clang;
 use crate::frontend::{Options, PhaseListener};
 use anyhow::{Context, Result, ensure};
-use cache::{Cache, Compiled};
+use bstr::ByteSlice;
+use cache::{Cache, Compiled, Sources};
 use command::{Entry, Job, Language};
+use departures::Departure;
+use flags::Flag;
 use rayon::prelude::*;
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::Output;
 use std::time::SystemTime;
 
 /// Errors do not name the database.
@@ -25,25 +33,36 @@ pub fn compile(
 ) -> Result<Vec<Unit>> {
     let jobs = read_jobs(path, text)?;
     let clang = clang::find("to compile its entries")?;
-    let extra_flags = &options.compiler_flags;
+    let (extra_flags, real_clang) = (&options.compiler_flags, clang.canonicalize()?);
     let cache = options.cache.as_deref().map(|folder| Cache::new(folder, &clang, extra_flags));
-    let compiler = Compiler { clang, cache, extra_flags, on_phase };
+    let builder = Builder { clang, cache, extra_flags, on_phase };
     let results: Vec<_> =
-        jobs.par_iter().with_max_len(1).map(|job| compiler.content_of(job)).collect();
+        jobs.par_iter().with_max_len(1).map(|job| builder.content_of(job)).collect();
+    if let Some(cache) = &builder.cache {
+        cache.trim(&jobs);
+    }
 
-    let (mut units, mut dropped) = (Vec::new(), BTreeSet::new());
+    let (mut units, mut all_lost, mut all_refused) = (Vec::new(), BTreeSet::new(), BTreeSet::new());
     for (job, result) in jobs.into_iter().zip(results) {
-        let (content, flags) = result.unwrap_or_else(|error| match job.language {
+        let (content, refused) = result.unwrap_or_else(|error| match job.language {
             // clang's assembler lacks some of GNU's, and assembly is unseen code either way.
             Language::Assembly => (Content::Unreadable, Vec::new()),
             _ => (Content::Failed(format!("{error:#}")), Vec::new()),
         });
-        dropped.extend(flags);
-        let role = Role::Entry { source: job.source, output: job.output };
+        let mut departures = Vec::new();
+        if matches!(content, Content::Bitcode(_) | Content::Native(_)) {
+            departures.extend(Departure::of_compiler(&job.compiler, &real_clang));
+            departures.extend(job.lost.iter().chain(&refused).cloned().map(Departure::FlagLeftOut));
+            all_lost.extend(job.lost);
+            all_refused.extend(refused);
+        }
+        let role = Role::Entry { source: job.source, output: job.output, departures };
         units.push(Unit { name: job.name, role, content });
     }
-    if !dropped.is_empty() {
-        eprintln!("warning: left out what clang refuses: {}", Vec::from_iter(dropped).join(" "));
+    for (what, flags) in [("clang refuses", all_refused), ("may change the code", all_lost)] {
+        if !flags.is_empty() {
+            eprintln!("warning: left out what {what}: {}", Vec::from_iter(flags).join(" "));
+        }
     }
     Ok(units)
 }
@@ -55,21 +74,21 @@ fn read_jobs(path: &Path, text: &[u8]) -> Result<Vec<Job>> {
     let (mut jobs, mut seen) = (Vec::new(), BTreeSet::new());
     for (number, entry) in (1..).zip(&entries) {
         let job = entry.job(&home).with_context(|| format!("entry {number} ({})", entry.file))?;
-        jobs.extend(job.filter(|job| seen.insert(job.clone())));
+        jobs.extend(job.filter(|job| seen.insert((job.invocation(), job.output.clone()))));
     }
     ensure!(!jobs.is_empty(), "is a compilation database that compiles no file");
     Ok(jobs)
 }
 
-struct Compiler<'a> {
+struct Builder<'a> {
     clang: PathBuf,
     cache: Option<Cache>,
     extra_flags: &'a [String],
     on_phase: PhaseListener<'a>,
 }
 
-impl Compiler<'_> {
-    /// With the flags that had to be left out.
+impl Builder<'_> {
+    /// With the flags that clang refused.
     fn content_of(&self, job: &Job) -> Result<(Content, Vec<String>)> {
         ensure!(job.source.is_file(), "no such file (if it is generated, build the project first)");
         if job.language == Language::Foreign {
@@ -87,32 +106,39 @@ impl Compiler<'_> {
     /// Runs clang again without the flags that it refuses, until it has no more to refuse.
     fn compile(&self, job: &Job) -> Result<Compiled> {
         (self.on_phase)("compile", Some(&job.source));
-        let included = tempfile::NamedTempFile::new().context("cannot make a temporary file")?;
+        let rule = clang::temporary_file().context("cannot make a temporary file")?;
         let (mut flags, mut dropped, start) = (job.flags.clone(), Vec::new(), SystemTime::now());
         loop {
-            let mut command = Command::new(&self.clang);
-            command.current_dir(&job.directory).stdin(Stdio::null()).args(flags.iter().flatten());
-            match job.language {
-                Language::Assembly => command.arg("-c"),
-                _ => command.args(clang::TO_BITCODE),
-            };
-            // gcc only warns about much that clang takes for an error.
-            command.args(clang::PLAIN_MESSAGES).args(["-Wno-everything", "-Qunused-arguments"]);
-            command.args(self.extra_flags).args(["-MD", "-MT", "unit", "-MF"]).arg(included.path());
-            let output = command.args(["-o", "-"]).arg(clang::as_argument(&job.spelled)).output();
-            let output = output.with_context(|| format!("cannot run {}", self.clang.display()))?;
+            let output = self.run_clang(job, &flags, rule.path())?;
             if output.status.success() {
                 let compiled = Compiled { code: output.stdout, dropped };
                 if let Some(cache) = &self.cache {
-                    let rule = std::fs::read(included.path()).unwrap_or_default();
-                    cache.store(job, &compiled, &rule, start);
+                    let rule = std::fs::read(rule.path()).unwrap_or_default();
+                    let sources = Sources::of(job, self.extra_flags, &rule, &output.stderr);
+                    cache.store(job, &compiled, sources, start);
                 }
                 return Ok(compiled);
             }
             let (messages, known) = (String::from_utf8_lossy(&output.stderr), dropped.len());
-            let refused = flags.extract_if(.., |flag| flags::is_refused(flag, &messages));
-            dropped.extend(refused.map(|flag| flag.join(" ")));
+            let refused = flags.extract_if(.., |flag| flag.is_refused(&messages));
+            dropped.extend(refused.map(|flag| flag.text()));
             ensure!(dropped.len() > known, "does not compile: {}", clang::first_error(&output));
         }
+    }
+
+    fn run_clang(&self, job: &Job, flags: &[Flag], rule: &Path) -> Result<Output> {
+        let mut command = clang::command(&self.clang);
+        command.envs(job.environment.iter().map(|(name, value)| (name, value.to_os_str_lossy())));
+        command.current_dir(&job.directory).args(flags.iter().flat_map(Flag::arguments));
+        match job.language {
+            Language::Assembly => command.arg("-c"),
+            _ => command.args(clang::TO_BITCODE),
+        };
+        // gcc only warns about much that clang takes for an error.
+        command.args(["-Wno-everything", "-Qunused-arguments"]).args(self.extra_flags);
+        // For the cache: what it reads, and where it looks.
+        command.args(["-Xclang", "-v", "-MD", "-MT", "unit", "-MF"]).arg(rule);
+        let output = command.args(["-o", "-"]).arg(clang::as_argument(&job.spelled)).output();
+        output.with_context(|| format!("cannot run {}", self.clang.display()))
     }
 }
