@@ -199,7 +199,8 @@ impl Solved {
 
     /// What the answers take for granted.
     pub fn assumptions(&self) -> impl Iterator<Item = &str> {
-        self.program().assumptions.iter().map(String::as_str)
+        let all = self.program().assumptions.iter().map(String::as_str);
+        all.filter(|text| !text.starts_with(report::OPTION_MARK))
     }
 
     /// The functions with neither a body nor a model, which make answers unknown.

@@ -3,7 +3,7 @@
 use super::flags::AnalysisFlags;
 use super::output::Output;
 use super::worker::Worker;
-use super::{Failure, Status, supervisor};
+use super::{Failure, Status, idle, output, recorded, supervisor};
 use crate::annotate::{self, Counts, Facts};
 use crate::frontend::llvm::api::{self, ModuleView};
 use crate::frontend::llvm::{self, LinkedModule};
@@ -104,6 +104,11 @@ fn work(
     let on_phase = |name, input: Option<&_>| worker.start_phase(name, input);
     check_inputs(&arguments.inputs)?;
     annotate::check(pipeline)?;
+    let flags = &arguments.analysis;
+    idle::warn_of_analysis_flags(
+        flags,
+        idle::Run::new(&arguments.inputs, &[flags.analysis], false),
+    );
     resources.start_threads()?;
     let models = Models::load_for_optimizer(&options.model_files)?;
     let context = api::new_context();
@@ -144,12 +149,13 @@ fn work(
         output.write(worker, |out| out.write_all(bitcode.as_slice()))?;
     }
     let analysis = pipeline.solver.analysis.name();
-    let head = Head::new(analysis, program, &*solution, &program.side_effect_assumptions);
+    let given = [recorded::of_solver(pipeline.solver), recorded::of_program(flags)].concat();
+    let head = Head::new(analysis, given, program, &*solution, &program.side_effect_assumptions);
     let summary = summary(changes.iter().map(|&(.., counts)| counts), &head);
     if output.is_stdout() {
         eprint!("{summary}");
     } else {
-        let _ = std::io::stdout().write_all(summary.as_bytes());
+        output::print(|out| out.write_all(summary.as_bytes()))?;
     }
     resources.finish(program, solution.statistics(), worker, Status::Answered)
 }

@@ -98,21 +98,20 @@ pub struct Arguments {
     /// Java: list all the JDK's calls and casts too
     #[arg(long)]
     pub include_library: bool,
-    /// How many of the largest sites or sets to list
-    #[arg(long, value_name = "N", default_value_t = 10)]
-    pub top: usize,
+    /// How many of the largest sites or sets to list [default: 10]
+    #[arg(long, value_name = "N")]
+    pub top: Option<usize>,
     /// Answer with your own Datalog rules, or with leak.dl, key.dl, refine.dl, modref.dl or types.dl
     #[arg(long, value_name = "FILE.dl", conflicts_with = "query", help_heading = "Datalog")]
     rules: Option<PathBuf>,
-    /// What solves --rules and --query escape
+    /// What solves --rules and --query escape [default: bdd]
     #[arg(
         long,
         value_name = "bdd|dataflow",
-        default_value = "bdd",
         hide_possible_values = true,
         help_heading = "Datalog"
     )]
-    pub engine: super::datalog::Engine,
+    pub engine: Option<super::datalog::Engine>,
     /// Also write the facts of the program and the analysis into DIR
     #[arg(long, value_name = "DIR", help_heading = "Datalog")]
     pub emit_facts: Option<PathBuf>,
@@ -162,10 +161,16 @@ impl Arguments {
             },
         };
         // The words that the query leaves are inputs, and link order can matter.
+        let words: Vec<_> = words.map(PathBuf::from).collect();
+        if arguments.inputs.len() + words.len() > 1
+            || words.iter().all(|it| it.extension().is_none())
+        {
+            refuse_extra_arguments(&query, &words)?;
+        }
         let query_index = matches.index_of("query").unwrap_or(0);
         let input_indices = matches.indices_of("inputs").into_iter().flatten();
         let earlier = input_indices.filter(|&index| index < query_index).count();
-        arguments.inputs.splice(earlier..earlier, words.map(PathBuf::from));
+        arguments.inputs.splice(earlier..earlier, words);
 
         ensure!(!arguments.inputs.is_empty(), "no input given; see --help");
         let is_given = |id: &str| matches.value_source(id) == Some(ValueSource::CommandLine);
@@ -225,10 +230,25 @@ impl Arguments {
     }
 }
 
+fn usage(query: &str) -> &'static str {
+    QUERIES.iter().find(|it| it.0 == query).map_or("", |it| it.1)
+}
+
+/// A word after the query that names no file was most likely meant for the query.
+fn refuse_extra_arguments(query: &Query, words: &[PathBuf]) -> Result<()> {
+    let Some(word) = words.iter().find(|word| !word.exists()) else { return Ok(()) };
+    let (name, word) = (query.name(), word.display());
+    let takes = match usage(name) {
+        "" => "no argument".to_owned(),
+        usage => format!("only {usage}"),
+    };
+    bail!("--query {name} takes {takes}, and `{word}` is not a file to read either")
+}
+
 fn parse_query(name: &str, words: &mut impl Iterator<Item = OsString>) -> Result<Query> {
     let mut next = || {
-        let usage = QUERIES.iter().find(|query| query.0 == name).map_or("", |query| query.1);
-        let word = words.next().with_context(|| format!("usage: --query {name} {usage}"))?;
+        let word =
+            words.next().with_context(|| format!("usage: --query {name} {}", usage(name)))?;
         anyhow::Ok(word.to_string_lossy().into_owned())
     };
     Ok(match name {

@@ -3,9 +3,8 @@
 use super::dataflow::{ClusterFlags, stream_facts};
 use super::output::{self, Output};
 use super::resources::{ResourceFlags, parse_seconds};
-use super::supervisor;
 use super::worker::Worker;
-use super::{Failure, Status};
+use super::{Failure, Status, idle, supervisor};
 use crate::datalog::formats::{Codec, Format};
 use crate::datalog::{self, Files, Maps, RelationId, Rules, Table, Tables, bdd, dataflow};
 use crate::pipeline::Progress;
@@ -101,6 +100,9 @@ fn work(arguments: &Arguments, worker: &Worker) -> Result<Infallible> {
         "{} has no output; mark a relation with `output NAME`",
         folders.program_name
     );
+    let is_idle =
+        arguments.search_time.is_some() && arguments.order.as_deref() != Some(bdd::SEARCH);
+    idle::warn(is_idle, "--search-time", "without --order search");
     match arguments.engine {
         Engine::Bdd => solve_on_bdds(arguments, &rules, &folders, worker)?,
         Engine::Dataflow => solve_on_dataflow(arguments, &rules, &folders, worker)?,

@@ -1,11 +1,15 @@
 //! `--emit-facts`: the facts, their maps and our rules, as files that the `datalog` command reads.
 
+use super::manifest::{self, Manifest};
 use super::output::{self, Output};
 use super::worker::Worker;
 use crate::datalog::formats::{Codec, Format};
 use crate::datalog::{Files, Maps, Table};
 use crate::facts::{Facts, Library, SHIPPED};
+use crate::report::phrases::{MOST_MEMBERS, shortened};
 use anyhow::{Context, Result};
+use flate2::CrcWriter;
+use std::cell::RefCell;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -36,11 +40,35 @@ pub fn write(
     std::fs::create_dir_all(folder)
         .with_context(|| format!("cannot make the folder {}", folder.display()))?;
     let names = texts.iter().map(|text| text.0).chain(tables.iter().map(|table| table.0.as_str()));
-    let files = names
+    let names: Vec<_> = names.collect();
+    let files = (names.iter().chain([&manifest::NAME]))
         .map(|name| Output::open(Some(&folder.join(name)), inputs))
         .collect::<Result<Vec<_>>>()?;
-    output::write_together(&files, worker, |index, out| match index.checked_sub(texts.len()) {
-        None => out.write_all(texts[index].1.as_bytes()),
-        Some(index) => tables[index].2.write(tables[index].1, out),
-    })
+    let (earlier, written) = (Manifest::read(folder), RefCell::new(Manifest::default()));
+    output::write_together(&files, worker, |index, out| {
+        let Some(name) = names.get(index) else { return written.borrow().write(out) };
+        let mut out = CrcWriter::new(out);
+        match index.checked_sub(texts.len()) {
+            None => out.write_all(texts[index].1.as_bytes())?,
+            Some(index) => tables[index].2.write(tables[index].1, &mut out)?,
+        }
+        written.borrow_mut().add(name, out.crc());
+        Ok(())
+    })?;
+    earlier.remove_all_but(&names, folder)?;
+    warn_of_rivals(tables.iter().map(|table| folder.join(&table.0)));
+    Ok(())
+}
+
+/// The `datalog` command refuses a relation that is there in both formats.
+fn warn_of_rivals(tables: impl Iterator<Item = PathBuf>) {
+    let rivals = tables.flat_map(|table| {
+        let both = ["tuples", "facts"].map(|suffix| table.with_extension(suffix));
+        both.into_iter().filter(move |path| *path != table && path.exists())
+    });
+    let rivals: Vec<_> = rivals.map(|path| path.display().to_string()).collect();
+    if !rivals.is_empty() {
+        let list = shortened(rivals.iter().map(String::as_str), rivals.len(), MOST_MEMBERS);
+        eprintln!("warning: left facts in the other format, which may be your own: {list}");
+    }
 }

@@ -41,60 +41,60 @@ pub struct AnalysisFlags {
     /// Give no context to what a first run shows to be costly; A leaves out more than B
     #[arg(long, value_name = "A|B", hide_possible_values = true, ignore_case = true)]
     introspective: Option<Introspection>,
-    /// Keep the fields of an object apart
-    #[arg(long, value_name = "on|off", default_value = "on", hide_possible_values = true)]
-    fields: Switch,
+    /// Keep the fields of an object apart [default: on]
+    #[arg(long, value_name = "on|off", hide_possible_values = true)]
+    pub fields: Option<Switch>,
     /// Unseen code can reach every symbol that is not internal [default without `main`]
     #[arg(long, conflicts_with = "whole_program")]
-    library: bool,
+    pub library: bool,
     /// Unseen code reaches only `main` and what is handed to it [default with `main`]
     #[arg(long)]
-    whole_program: bool,
+    pub whole_program: bool,
     /// Unification as published, with none of the refinements; or bdd with no type filter
     #[arg(long)]
-    plain: bool,
+    pub plain: bool,
     /// Do not give each call of an allocation wrapper an object of its own
     #[arg(long)]
-    no_split_wrappers: bool,
+    pub no_split_wrappers: bool,
     /// Add your own function models (repeatable)
     #[arg(long, value_name = "FILE")]
     pub models: Vec<PathBuf>,
     /// Give up soundness, to compare with tools that do (repeatable)
     #[arg(long, value_name = "WHAT")]
-    assume: Vec<Assumption>,
+    pub assume: Vec<Assumption>,
     /// The source file, build target or class whose `main` runs [default: the only one, or the manifest's]
     #[arg(long, value_name = "NAME")]
-    main: Option<String>,
+    pub main: Option<String>,
 
     /// Pass a flag to clang when compiling sources (repeatable)
     #[arg(long, value_name = "FLAG", allow_hyphen_values = true, help_heading = "Compiling")]
-    cflag: Vec<String>,
+    pub cflag: Vec<String>,
     /// Treat an entry of compile_commands.json that does not compile as unseen code
     #[arg(long, help_heading = "Compiling")]
-    keep_going: bool,
+    pub keep_going: bool,
     /// Keep the entries' bitcode here [default: TIG_PTA_CACHE, or ~/.cache/tig-pta]
     #[arg(long, value_name = "DIR", help_heading = "Compiling")]
-    cache: Option<PathBuf>,
+    pub cache: Option<PathBuf>,
     /// Compile every entry afresh, and keep nothing
     #[arg(long, conflicts_with = "cache", help_heading = "Compiling")]
-    no_cache: bool,
+    pub no_cache: bool,
 
     /// The JDK whose library the program uses [default: JAVA_HOME, or `java` on the PATH]
     #[arg(long, value_name = "HOME", help_heading = "Java")]
-    jdk: Option<PathBuf>,
+    pub jdk: Option<PathBuf>,
     /// Follow even the parts of the JDK that its default settings keep from the application
     #[arg(long, help_heading = "Java")]
-    whole_jdk: bool,
+    pub whole_jdk: bool,
     /// Resolve virtual calls by types alone, to compare with the call graph found on the fly
     #[arg(long, value_name = "cha|rta", hide_possible_values = true, help_heading = "Java")]
-    callgraph: Option<CallGraph>,
+    pub callgraph: Option<CallGraph>,
 
     /// How many calls deep what is known is passed on [default: 5 for defensive, 2 for must-alias]
     #[arg(long, value_name = "N", help_heading = "Flow", value_parser = clap::value_parser!(u8).range(..=16))]
-    context_depth: Option<u8>,
-    /// The most fields in an access path
-    #[arg(long, value_name = "N", default_value_t = 3, help_heading = "Flow", value_parser = clap::value_parser!(u8).range(1..=8))]
-    path_length: u8,
+    pub context_depth: Option<u8>,
+    /// The most fields in an access path [default: 3]
+    #[arg(long, value_name = "N", help_heading = "Flow", value_parser = clap::value_parser!(u8).range(1..=8))]
+    pub path_length: Option<u8>,
     /// What defensive trusts: objects of one thread, any object if there is no data race, or no field
     #[arg(
         long,
@@ -109,20 +109,20 @@ pub struct AnalysisFlags {
 
     /// The BDD variable order, such as N_F_I_M_V_C_T_H0_H1, or `search`
     #[arg(long, help_heading = "Datalog")]
-    order: Option<String>,
+    pub order: Option<String>,
 
     #[command(flatten)]
     pub resources: ResourceFlags,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-enum Switch {
+pub enum Switch {
     On,
     Off,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-enum Assumption {
+pub enum Assumption {
     NoIntegerPointers,
     NoUnseenCode,
 }
@@ -135,7 +135,7 @@ enum Introspection {
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]
-enum CallGraph {
+pub enum CallGraph {
     Cha,
     Rta,
 }
@@ -179,7 +179,11 @@ impl AnalysisFlags {
 
     pub fn must_options(&self) -> must::Options {
         let depth = self.context_depth.map_or(must::DEFAULT_DEPTH, usize::from);
-        must::Options { most_fields: self.path_length.into(), depth }
+        must::Options { most_fields: self.most_fields(), depth }
+    }
+
+    fn most_fields(&self) -> usize {
+        self.path_length.map_or(defensive::Options::DEFAULT.most_fields, usize::from)
     }
 
     fn solver_options(&self, analysis: Analysis) -> Result<solver::Options> {
@@ -215,10 +219,14 @@ impl AnalysisFlags {
                     Some(Variant::Intraprocedural) => defensive::Variant::Intraprocedural,
                 },
                 depth: self.context_depth.map_or(default.depth, usize::from),
-                most_fields: self.path_length.into(),
+                most_fields: self.most_fields(),
             }),
             _ => analysis,
         };
-        Ok(solver::Options { analysis, fields: self.fields == Switch::On, plain: self.plain })
+        Ok(solver::Options {
+            analysis,
+            fields: self.fields != Some(Switch::Off),
+            plain: self.plain,
+        })
     }
 }

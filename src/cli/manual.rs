@@ -1,7 +1,7 @@
 //! The `completions` and `man` commands, which are made from the other commands' own flags.
 
 use super::arguments::{self, Arguments, QUERIES};
-use super::{Failure, SUBCOMMANDS, Status};
+use super::{Failure, SUBCOMMANDS, Status, output};
 use crate::report::Format;
 use crate::solver::{self, Analysis};
 use clap::builder::PossibleValuesParser;
@@ -40,7 +40,7 @@ pub fn print_completions() -> Result<u8, Failure> {
         clap_complete::generate(shell, &mut command, "tig-pta", &mut script);
         // For bash, clap_complete spells the hyphen of our name in two ways that must agree.
         let script = String::from_utf8_lossy(&script).replace("tig__subcmd__pta", "tig__pta");
-        let _ = io::stdout().write_all(script.as_bytes());
+        output::print(|out| out.write_all(script.as_bytes()))?;
     }
     Ok(Status::Answered as u8)
 }
@@ -59,7 +59,7 @@ fn with_values(flag: Arg) -> Arg {
 
 pub fn print_page() -> Result<u8, Failure> {
     if super::parse(page_command(), std::env::args_os().skip(1))?.is_some() {
-        let _ = write_page(&mut io::stdout());
+        output::print(write_page)?;
     }
     Ok(Status::Answered as u8)
 }

@@ -6,11 +6,15 @@ mod dataflow;
 mod datalog;
 mod export;
 mod flags;
+mod idle;
+mod leftovers;
+mod manifest;
 mod manual;
 mod os;
 mod output;
 mod plugin;
 mod query;
+mod recorded;
 mod resources;
 mod supervisor;
 mod validate;
@@ -83,7 +87,9 @@ impl From<clap::Error> for Failure {
 
 /// Runs `tig-pta` on the process's arguments. It forks, so call it before starting any thread.
 pub fn run() -> ExitCode {
-    ExitCode::from(run_command().unwrap_or_else(|failure| {
+    let result = run_command();
+    os::obey_stop_signal();
+    ExitCode::from(result.unwrap_or_else(|failure| {
         let _ = writeln!(std::io::stderr(), "tig-pta: {}", printable(failure.message.trim_end()));
         for line in &failure.excerpt {
             let _ = writeln!(std::io::stderr(), "{}", printable(line));
@@ -109,7 +115,7 @@ fn parse(
         Ok(matches) => Ok(Some(matches)),
         Err(error) if error.use_stderr() => Err(error.into()),
         Err(help) => {
-            let _ = help.print();
+            output::print(|_| help.print())?;
             Ok(None)
         }
     }

@@ -9,12 +9,19 @@ use std::os::unix::ffi::OsStrExt;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::Path;
 use std::process::{Command, ExitStatus};
+use std::sync::atomic::{AtomicI32, Ordering};
+
+const STOP_SIGNALS: [libc::c_int; 4] = [libc::SIGHUP, libc::SIGINT, libc::SIGQUIT, libc::SIGTERM];
+
+/// The last of them that was caught, or 0.
+static STOP_SIGNAL: AtomicI32 = AtomicI32::new(0);
 
 fn checked(result: libc::c_int) -> io::Result<libc::c_int> {
     if result < 0 { Err(io::Error::last_os_error()) } else { Ok(result) }
 }
 
 /// A child that has not been waited for, so its id cannot name another process.
+#[derive(PartialEq, Eq)]
 pub struct Child(libc::pid_t);
 
 /// Returns `None` in the child, which dies with its parent. Call it before any thread starts.
@@ -40,9 +47,10 @@ pub fn fork() -> io::Result<Option<Child>> {
 }
 
 impl Child {
-    pub fn kill(&self) {
+    /// False if it has become another user's.
+    pub fn kill(&self) -> bool {
         // SAFETY: takes plain numbers.
-        unsafe { libc::kill(self.0, libc::SIGKILL) };
+        unsafe { libc::kill(self.0, libc::SIGKILL) == 0 }
     }
 
     pub fn wait(self) -> io::Result<ExitStatus> {
@@ -58,6 +66,59 @@ impl Child {
 
     pub fn peak_memory(&self) -> u64 {
         peak_memory_of(&self.0.to_string())
+    }
+}
+
+pub fn children() -> Vec<Child> {
+    let ours = std::process::id();
+    let ids = std::fs::read_dir("/proc").into_iter().flatten().flatten();
+    let ids = ids.filter_map(|entry| entry.file_name().to_str()?.parse::<libc::pid_t>().ok());
+    ids.filter(|id| status_of(&id.to_string(), "PPid:") == Some(ours.into())).map(Child).collect()
+}
+
+/// From now on, a descendant whose parent dies becomes our child.
+pub fn adopt_orphans() {
+    // SAFETY: takes plain numbers.
+    unsafe { libc::prctl(libc::PR_SET_CHILD_SUBREAPER, 1 as libc::c_ulong) };
+}
+
+/// Makes the signals that ask us to stop wait for [`obey_stop_signal`]. A process that we fork
+/// passes them on to us, since its children could not be found if it died first.
+pub fn defer_stop_signals() {
+    static RECEIVER: AtomicI32 = AtomicI32::new(0);
+    extern "C" fn note(signal: libc::c_int) {
+        STOP_SIGNAL.store(signal, Ordering::Relaxed);
+        let receiver = RECEIVER.load(Ordering::Relaxed);
+        if receiver != std::process::id().cast_signed() {
+            // SAFETY: takes plain numbers.
+            unsafe { libc::kill(receiver, signal) };
+        }
+    }
+    RECEIVER.store(std::process::id().cast_signed(), Ordering::Relaxed);
+    for signal in STOP_SIGNALS {
+        // SAFETY: the handler uses only atomics, and calls that are safe in one.
+        unsafe {
+            // One that was ignored, as under `nohup`, stays so.
+            if libc::signal(signal, note as *const () as libc::sighandler_t) == libc::SIG_IGN {
+                libc::signal(signal, libc::SIG_IGN);
+            }
+        }
+    }
+}
+
+pub fn is_asked_to_stop() -> bool {
+    STOP_SIGNAL.load(Ordering::Relaxed) != 0
+}
+
+/// Dies of the signal that was deferred, if any, so that our caller sees why.
+pub fn obey_stop_signal() {
+    let signal = STOP_SIGNAL.load(Ordering::Relaxed);
+    if signal != 0 {
+        // SAFETY: both take plain numbers.
+        unsafe {
+            libc::signal(signal, libc::SIG_DFL);
+            libc::raise(signal);
+        }
     }
 }
 
@@ -77,11 +138,13 @@ pub fn own_peak_memory() -> u64 {
 
 /// The most resident bytes so far; 0 once the process has ended.
 fn peak_memory_of(process: &str) -> u64 {
-    let status = std::fs::read_to_string(format!("/proc/{process}/status")).unwrap_or_default();
-    let kibibytes = status.lines().find_map(|line| {
-        line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse::<u64>().ok()
-    });
-    kibibytes.unwrap_or(0) * 1024
+    status_of(process, "VmHWM:").unwrap_or(0) * 1024
+}
+
+fn status_of(process: &str, key: &str) -> Option<u64> {
+    let status = std::fs::read(format!("/proc/{process}/status")).ok()?;
+    let status = String::from_utf8_lossy(&status);
+    status.lines().find_map(|line| line.strip_prefix(key)?.split_whitespace().next()?.parse().ok())
 }
 
 pub fn redirect_stderr(to: BorrowedFd) -> io::Result<()> {

@@ -3,10 +3,10 @@
 use super::os;
 use super::worker::Worker;
 use anyhow::{Context, Result, bail};
-use std::fs::{self, File, Permissions};
+use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::os::fd::AsFd;
-use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt};
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use tempfile::TempPath;
 
@@ -114,21 +114,32 @@ impl Output {
         };
         let (path, result) = match self {
             Self::Stream(path, stream) => {
-                worker.commit();
+                worker.commit(None);
                 (path, fill(stream).map(|()| None))
             }
             Self::File { path, target } => (path, write_beside(target, worker, fill).map(Some)),
         };
-        match result {
-            Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(None),
-            _ => result.with_context(|| format!("cannot write {}", path.display())),
-        }
+        check_written(result, path)
     }
 
     fn publish(&self, finished: TempPath) -> Result<()> {
         let Self::File { path, target } = self else { return Ok(()) };
         let result = finished.persist(target).map_err(|failure| failure.error);
         result.with_context(|| format!("cannot write {}", path.display()))
+    }
+}
+
+/// For the little that is printed with no worker, or beside an output.
+pub fn print(write: impl FnOnce(&mut io::Stdout) -> io::Result<()>) -> Result<()> {
+    let mut out = io::stdout();
+    check_written(write(&mut out).and_then(|()| out.flush()), Path::new(STDOUT_NAME))
+}
+
+/// A reader that closes its pipe has had what it wanted.
+fn check_written<T: Default>(result: io::Result<T>, path: &Path) -> Result<T> {
+    match result {
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(T::default()),
+        _ => result.with_context(|| format!("cannot write {}", path.display())),
     }
 }
 
@@ -152,17 +163,23 @@ fn write_beside(
 ) -> io::Result<TempPath> {
     let folder = folder_of(target);
     let mut names = tempfile::Builder::new();
-    names.prefix(".tig-pta-").permissions(Permissions::from_mode(NEW_FILE_MODE));
+    names.prefix(".tig-pta-");
+    let mut options = File::options();
+    options.write(true).mode(NEW_FILE_MODE);
     // A file with no name leaves nothing behind if we are killed. Not all file systems have them.
-    let nameless =
-        File::options().write(true).mode(NEW_FILE_MODE).custom_flags(libc::O_TMPFILE).open(folder);
+    let nameless = options.clone().custom_flags(libc::O_TMPFILE).open(folder);
     let finished = if let Ok(file) = nameless {
         fill(&file)?;
-        worker.commit();
-        names.make_in(folder, |name| os::link(&file, name))?.into_temp_path()
+        let link = |name: &Path| {
+            worker.commit(Some(name));
+            os::link(&file, name)
+        };
+        names.make_in(folder, link)?.into_temp_path()
     } else {
-        worker.commit();
-        let file = names.tempfile_in(folder)?;
+        let file = names.make_in(folder, |name| {
+            worker.commit(Some(name));
+            options.create_new(true).open(name)
+        })?;
         fill(file.as_file())?;
         file.into_temp_path()
     };

@@ -1,6 +1,6 @@
 //! The `plugin-path` command.
 
-use super::{Failure, Status};
+use super::{Failure, Status, output};
 use anyhow::Context;
 use clap::Command;
 use std::io::Write;
@@ -22,7 +22,7 @@ pub fn print_path() -> Result<u8, Failure> {
             let executable = executable.display();
             format!("{FILE_NAME} is neither beside {executable} nor in ../lib; `scripts/install` installs both")
         })?;
-        let _ = std::io::stdout().write_all(&[path.as_os_str().as_encoded_bytes(), b"\n"].concat());
+        output::print(|out| out.write_all(&[path.as_os_str().as_encoded_bytes(), b"\n"].concat()))?;
     }
     Ok(Status::Answered as u8)
 }

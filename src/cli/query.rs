@@ -3,16 +3,18 @@
 use super::arguments::Arguments;
 use super::output::{self, Output};
 use super::worker::Worker;
-use super::{Failure, Status, datalog, export, supervisor};
+use super::{Failure, Status, datalog, export, idle, recorded, supervisor};
 use crate::datalog::Engine;
 use crate::pipeline::{HeadStart, Progress};
 use crate::query::{self, Findings, Query, Settings, offsets};
-use crate::report::{Head, Report, Sources};
+use crate::report::{Head, OPTION_MARK, Report, Sources};
 use crate::saved;
 use anyhow::{Result, ensure};
 use clap::CommandFactory;
 use std::convert::Infallible;
 use std::io::Write;
+
+const DEFAULT_TOP: usize = 10;
 
 pub fn run() -> Result<u8, Failure> {
     let Some(matches) = super::parse(Arguments::command(), std::env::args_os())? else {
@@ -51,15 +53,22 @@ fn answer(
     pipeline.frontend.side_effects =
         saves && !flags.analysis.is_defensive() || matches!(query, Query::ModRef(_));
     pipeline.frontend.flow = saves || matches!(query, Query::MustAlias(..));
-    let (program, mut head_start) = pipeline.load(&arguments.inputs, worker)?;
+    let (mut program, mut head_start) = pipeline.load(&arguments.inputs, worker)?;
     let analysis = pipeline.solver.analysis;
-    if let HeadStart::Saved(_) = head_start {
+    let is_saved = matches!(head_start, HeadStart::Saved(_));
+    if is_saved {
         arguments.check_saved(analysis, query)?;
         let has_own_offsets = arguments.offsets && analysis.offset_finder().is_none();
         if query.needs_solver() || arguments.context.is_some() || has_own_offsets {
             head_start = HeadStart::default();
         }
     }
+    let solved = matches!(head_start, HeadStart::Explored(_)).then_some(analysis);
+    let run = idle::Run::new(&arguments.inputs, solved.as_slice(), program.is_typed());
+    idle::warn_of_query_flags(arguments, query, idle::Run { is_saved, ..run });
+    program
+        .assumptions
+        .extend(recorded::of_program(flags).iter().map(|it| [OPTION_MARK, it].concat()));
     ensure!(
         !(arguments.offsets && program.is_typed()),
         "--offsets is not available for Java, where each site names its `field`"
@@ -73,9 +82,10 @@ fn answer(
     worker.start_phase("query", None);
     let mut answers = pipeline.answers(&program, &*solution, context);
     answers.includes_library = arguments.include_library;
+    let top = arguments.top.unwrap_or(DEFAULT_TOP);
     let settings = Settings {
-        top: arguments.top,
-        engine: match arguments.engine {
+        top,
+        engine: match arguments.engine.unwrap_or(datalog::Engine::Bdd) {
             datalog::Engine::Bdd => Engine::Bdd(pipeline.engine.clone()),
             datalog::Engine::Dataflow => Engine::Dataflow { threads: flags.resources.threads() },
         },
@@ -98,8 +108,19 @@ fn answer(
         _ => None,
     };
 
+    let mut options = recorded::of_solver(pipeline.solver);
+    if let Query::MustAlias(..) = query {
+        options.extend(recorded::of_must_alias(flags));
+    }
+    options.extend(arguments.include_library.then(|| "--include-library".to_owned()));
     let report = Report {
-        head: Head::new(analysis.name(), &program, &*solution, query.assumptions(&program)),
+        head: Head::new(
+            analysis.name(),
+            options,
+            &program,
+            &*solution,
+            query.assumptions(&program),
+        ),
         query,
         context: arguments.context.as_deref(),
         findings: &findings,
@@ -107,7 +128,7 @@ fn answer(
         offsets: offsets.as_ref(),
         sources: Sources::new(&program, &arguments.source_root, &arguments.inputs),
         summary_only: arguments.summary,
-        top: arguments.top,
+        top,
     };
     let saved = saves.then(|| {
         worker.start_phase("save", None);

@@ -1,7 +1,9 @@
 //! Runs the work in a child process, so that a crash or a limit ends in one clear line.
 
+use super::leftovers::{self, TemporaryFiles};
 use super::worker::{self, EVENT_MARK, Event, Worker};
 use super::{Failure, Status, os};
+use crate::frontend::llvm;
 use crate::report::printable;
 use std::convert::Infallible;
 use std::ffi::OsString;
@@ -39,8 +41,11 @@ pub fn supervise(
     let cannot_start =
         |error| Failure::new(Status::OutOfResources, format!("cannot start a process: {error}"));
     let (ours, theirs) = UnixStream::pair().map_err(cannot_start)?;
+    let temporary = TemporaryFiles::new();
+    os::defer_stop_signals();
     let Some(child) = os::fork().map_err(cannot_start)? else {
         drop(ours);
+        temporary.folder.iter().cloned().for_each(llvm::keep_temporary_files_in);
         run_worker(theirs, work)
     };
     drop(theirs);
@@ -52,14 +57,14 @@ pub fn supervise(
         suspects: inputs.to_vec(),
         reader_memory: None,
         stderr: String::new(),
+        temporary,
         shows_progress: io::stderr().is_terminal(),
     };
     let ending = watch.follow(&child, &ours);
     watch.show_progress("");
-    if ending.is_err() {
-        child.kill();
-    }
-    let status = child.wait().map_err(cannot_start)?;
+    let status =
+        if ending.is_ok() { child.wait() } else { leftovers::kill_with_descendants(child) };
+    let status = status.map_err(cannot_start)?;
     match (ending?, status.code()) {
         (Ending::Finished, Some(code)) => {
             for line in watch.stderr.lines() {
@@ -101,6 +106,7 @@ struct Watch<'a> {
     /// The peak past which the suspects are taken to be corrupt.
     reader_memory: Option<u64>,
     stderr: String,
+    temporary: TemporaryFiles,
     shows_progress: bool,
 }
 
@@ -121,15 +127,14 @@ impl Watch<'_> {
             match self.take_event(&std::mem::take(&mut line)) {
                 None => {}
                 Some(Event::Phase { name, input }) => {
-                    let input = input.map(|bytes| OsString::from_vec(bytes).into());
-                    self.start_phase(name, input, child);
+                    self.start_phase(name, input.map(path_of), child)
                 }
                 Some(Event::Loaded) => (self.suspects, self.reader_memory) = (Vec::new(), None),
-                Some(Event::Commit) => {
+                Some(Event::Commit { staged }) => {
+                    self.temporary.staged.extend(staged.map(path_of));
                     self.limits = Limits { time: None, memory: None };
                     self.show_progress("");
                     self.shows_progress = false;
-                    let _ = socket.set_read_timeout(None);
                     let _ = socket.write_all(&[0]);
                 }
                 Some(Event::Failed(failure)) => return Err(failure),
@@ -178,6 +183,9 @@ impl Watch<'_> {
         let exceeded = |what: String| {
             Err(Failure::new(Status::OutOfResources, format!("{what} (phase: {})", self.phase)))
         };
+        if os::is_asked_to_stop() {
+            return exceeded("stopped by a signal".to_owned());
+        }
         if let Some(limit) = self.limits.time.filter(|&limit| self.start.elapsed() > limit) {
             return exceeded(format!("out of time: --timeout is {} s", limit.as_secs_f64()));
         }
@@ -225,6 +233,10 @@ impl Watch<'_> {
         };
         Failure::new(Status::BadInput, format!("{files}: corrupt or unsupported input: {cause}"))
     }
+}
+
+fn path_of(bytes: Vec<u8>) -> PathBuf {
+    OsString::from_vec(bytes).into()
 }
 
 /// `None` for anything else, such as a source file, whose size says nothing of the program's.

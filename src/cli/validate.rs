@@ -4,7 +4,7 @@ use super::flags::AnalysisFlags;
 use super::output::Output;
 use super::resources::parse_seconds;
 use super::worker::Worker;
-use super::{Failure, Status, os, supervisor};
+use super::{Failure, Status, idle, os, supervisor};
 use crate::frontend::models::Models;
 use crate::frontend::{jvm, llvm};
 use crate::pipeline::{HeadStart, Pipeline, Progress, refuse, saved_among};
@@ -123,7 +123,11 @@ impl Job<'_> {
                 path.display()
             );
         }
-        if jvm::is_java(inputs)? {
+        let analyses = Vec::from_iter(self.pipelines.iter().map(|it| it.solver.analysis));
+        let run = idle::Run::new(inputs, &analyses, jvm::is_java(inputs)?);
+        let finds_must_aliases = self.arguments.must_alias;
+        idle::warn_of_analysis_flags(flags, idle::Run { finds_must_aliases, ..run });
+        if run.is_java {
             return self.work_on_java(worker);
         }
         refuse(

@@ -24,7 +24,10 @@ pub(super) enum Event {
     /// The inputs are read, so a later crash is not their fault.
     Loaded,
     /// Output is about to become visible. The worker waits for a byte in reply.
-    Commit,
+    Commit {
+        /// The temporary name that it is about to get.
+        staged: Option<Vec<u8>>,
+    },
     Failed(Failure),
     Panicked(String),
     Finished,
@@ -63,14 +66,19 @@ pub(super) fn send(mut socket: &UnixStream, event: &Event) {
     }
 }
 
+fn bytes_of(path: &Path) -> Vec<u8> {
+    path.as_os_str().as_bytes().to_vec()
+}
+
 impl Worker {
     pub fn new(socket: UnixStream) -> Self {
         Self { socket, phases: Mutex::new(Phases { costs: Vec::new(), current: None }) }
     }
 
     /// Once this returns, no limit ends the run, so what is written next is written whole.
-    pub fn commit(&self) {
-        send(&self.socket, &Event::Commit);
+    /// The supervisor removes the file `staged` if it is still there at the end.
+    pub fn commit(&self, staged: Option<&Path>) {
+        send(&self.socket, &Event::Commit { staged: staged.map(bytes_of) });
         if (&self.socket).read_exact(&mut [0]).is_err() {
             os::exit_at_once(1);
         }
@@ -114,8 +122,7 @@ impl Progress for Worker {
             phases.costs.len() - 1
         });
         phases.current = Some((index, Instant::now()));
-        let input = input.map(|path| path.as_os_str().as_bytes().to_vec());
-        send(&self.socket, &Event::Phase { name: name.to_owned(), input });
+        send(&self.socket, &Event::Phase { name: name.to_owned(), input: input.map(bytes_of) });
     }
 
     fn inputs_are_loaded(&self) {

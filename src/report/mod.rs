@@ -24,6 +24,8 @@ use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 const MOST_UNMODELLED: usize = 12;
+/// Starts an assumption that records a flag. The saved format has no other place for most flags.
+pub const OPTION_MARK: &str = "solved with ";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
@@ -73,6 +75,18 @@ impl Format {
         Ok(())
     }
 
+    /// Whether [`Report::top`] has a bearing on the whole report.
+    pub fn cuts_lists_of(self, query: &Query) -> bool {
+        use Query::{Alias, Args, Casts, Deref, Metrics, ModRef, Types};
+        match self {
+            Self::Text => matches!(query, Deref | Metrics),
+            Self::Json => matches!(query, Metrics),
+            Self::Csv => matches!(query, Deref | Args(_) | ModRef(_) | Casts | Alias(..) | Types),
+            Self::Dot => false,
+            Self::Html => true,
+        }
+    }
+
     fn fits(self, query: &Query) -> bool {
         match self {
             Self::Text | Self::Json => true,
@@ -87,6 +101,8 @@ impl Format {
 /// What every report says of the analysis behind it.
 pub struct Head<'a> {
     analysis: &'static str,
+    /// The flags that change answers.
+    options: Vec<String>,
     program: &'a Program,
     assumptions: Vec<&'a String>,
     widenings: BTreeMap<&'a str, u64>,
@@ -96,6 +112,7 @@ impl<'a> Head<'a> {
     /// `assumed` is listed after what all answers assume.
     pub fn new(
         analysis: &'static str,
+        mut options: Vec<String>,
         program: &'a Program,
         solution: &'a dyn Solution,
         assumed: &'a [String],
@@ -106,8 +123,14 @@ impl<'a> Head<'a> {
         {
             *widenings.entry(name).or_default() += count;
         }
-        let assumptions = program.assumptions.iter().chain(assumed).collect();
-        Self { analysis, program, assumptions, widenings }
+        let mut assumptions = Vec::new();
+        for text in program.assumptions.iter().chain(assumed) {
+            match text.strip_prefix(OPTION_MARK) {
+                Some(option) => options.push(option.to_owned()),
+                None => assumptions.push(text),
+            }
+        }
+        Self { analysis, options, program, assumptions, widenings }
     }
 
     /// Only then is it safe to act on a call's one callee, whatever code is loaded.
@@ -117,11 +140,12 @@ impl<'a> Head<'a> {
 
     /// The lines that say what the answers rest on.
     pub fn caveats(&self, context: Option<&str>) -> Vec<String> {
-        let Head { analysis, program, assumptions, widenings } = self;
+        let Head { analysis, options, program, assumptions, widenings } = self;
         let unmodelled = program.unmodelled.iter().map(String::as_str);
         let widenings = widenings.iter().map(|(name, count)| format!("{name} ({count})"));
         let lines = [
             ("analysis", (*analysis).to_owned()),
+            ("options", options.join(" ")),
             ("context", context.unwrap_or_default().to_owned()),
             (
                 "unmodelled",

@@ -59,3 +59,15 @@ fn no_color_leaves_no_escape_on_a_terminal() {
     let with_progress = on_terminal("NO_COLOR=1", "p.bc");
     assert!(with_progress.contains("s] solve") && !with_progress.contains('\x1b'));
 }
+
+#[test]
+fn what_cannot_be_printed_is_an_error() {
+    let folder = crate::program();
+    for arguments in
+        ["--help", "--version", "validate -h", "man", "completions bash", "annotate p.bc -o out.bc"]
+    {
+        let full = std::fs::File::options().write(true).open("/dev/full").unwrap();
+        let output = folder.command(arguments).stdout(full).output().unwrap();
+        crate::common::assert_failure(&output, 2, &["cannot write"], arguments);
+    }
+}

@@ -18,6 +18,7 @@ mod help;
 mod limits;
 mod modref;
 mod open_code;
+mod options;
 mod output;
 mod queries;
 mod ranges;

@@ -140,3 +140,17 @@ fn exported_facts_give_the_same_tuples_through_the_datalog_command() {
     }
     assert!(String::from_utf8(folder.read("tsv/application.facts")).unwrap().contains("never\n"));
 }
+
+#[test]
+fn an_export_removes_what_an_earlier_one_wrote_and_nothing_else() {
+    let folder = program();
+    folder.text("p.bc --emit-facts fresh --facts-format tsv");
+    folder.text("p.bc --emit-facts used");
+    folder.write("used/mine.tuples", "1\n");
+    assert_eq!(folder.warnings("p.bc --emit-facts used --facts-format tsv"), "");
+    assert_eq!(folder.shell("diff -r fresh used || true"), "Only in used: mine.tuples\n");
+
+    folder.write("used/vP0.facts", "edited by hand\n");
+    assert!(folder.warnings("p.bc --emit-facts used").ends_with(": used/vP0.facts\n"));
+    assert_eq!(folder.shell("cat used/*.facts"), "edited by hand\n");
+}

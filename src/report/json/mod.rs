@@ -30,6 +30,7 @@ pub fn write(report: &Report, out: &mut impl Write) -> Result<()> {
     Fields::document(out, |json| {
         json.field("schema", SCHEMA)?;
         json.field("analysis", report.head.analysis)?;
+        json.field("options", &report.head.options)?;
         json.field("query", report.query.name())?;
         json.optional("context", report.context)?;
         json.field("summary", report.findings.summary())?;
