@@ -14,6 +14,7 @@
 
 #include <cstdio>
 #include <cstdlib>
+#include <dlfcn.h>
 #include <memory>
 #include <string>
 #include <utility>
@@ -60,14 +61,21 @@ struct Warning : llvm::DiagnosticInfo {
   void print(llvm::DiagnosticPrinter &out) const override { out << text; }
 };
 
+// It ends the host, since even the plugin's description has another size in another version.
+void requireOurVersion() {
+  auto getVersion =
+      reinterpret_cast<decltype(&LLVMGetVersion)>(dlsym(RTLD_DEFAULT, "LLVMGetVersion"));
+  unsigned version = 0;
+  if (getVersion) getVersion(&version, nullptr, nullptr);
+  if (version == LLVM_VERSION_MAJOR) return;
+  std::string host = getVersion ? "has LLVM " + std::to_string(version)
+                                : "has an older LLVM, or is not linked to the shared libLLVM";
+  std::fprintf(stderr, "error: the %s plugin is built for LLVM %d, but its host %s\n", passName,
+               LLVM_VERSION_MAJOR, host.c_str());
+  std::exit(EXIT_FAILURE);
+}
+
 void registerPass(llvm::PassBuilder &builder) {
-  unsigned hostVersion = 0;
-  LLVMGetVersion(&hostVersion, nullptr, nullptr);
-  if (hostVersion != LLVM_VERSION_MAJOR) {
-    std::fprintf(stderr, "warning: %s is built for LLVM %d, not %u, and does nothing\n", passName,
-                 LLVM_VERSION_MAJOR, hostVersion);
-    return;
-  }
   // A second run, with other parameters, would replace the scopes of the one that was asked for.
   auto isNamed = std::make_shared<bool>(false);
   builder.registerPipelineParsingCallback(
@@ -91,6 +99,7 @@ void registerPass(llvm::PassBuilder &builder) {
 } // namespace
 
 extern "C" void tig_pta_describe(llvm::PassPluginLibraryInfo *info, const char *version) {
+  requireOurVersion();
   *info = {LLVM_PLUGIN_API_VERSION, passName, version, registerPass};
 }
 

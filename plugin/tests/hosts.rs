@@ -193,6 +193,22 @@ fn the_plugin_has_no_llvm_of_its_own() {
 }
 
 #[test]
+fn a_host_of_another_version_is_told_so() {
+    let build = Build::new();
+    build.run("clang-19 -O2 -flto -c one.c");
+    for host in [
+        "opt-19 -load-pass-plugin=$PLUGIN -passes=tig-pta -disable-output one.o",
+        "clang-19 -O2 -fpass-plugin=$PLUGIN -c main.c",
+        "ld.lld-19 --load-pass-plugin=$PLUGIN -shared one.o",
+    ] {
+        assert_eq!(
+            build.run(&format!("! {host}")),
+            "error: the tig-pta plugin is built for LLVM 22, but its host has LLVM 19\n"
+        );
+    }
+}
+
+#[test]
 fn csmith_programs_keep_their_checksums() {
     let build = Build::new();
     let mut annotated = 0;
