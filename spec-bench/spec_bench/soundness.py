@@ -15,8 +15,15 @@ from .host import HARNESS, BenchError, corpus_folder, last_line, output_of, requ
 from .measure import Limits
 
 ANALYSES = ["poly", "mono", "andersen"]
+# The keys of a report's summary that have a column, and its title.
+COVERED = {
+    "sites": "sites exercised",
+    "other_accesses": "copies, fills and atomics",
+    "calls": "indirect calls",
+}
 CSMITH = "csmith"
 NAMES = [*levels.PROGRAMS, CSMITH]
+LIBRARIES = {"perl": ["-lcrypt"], "vim": ["-ltinfo"]}
 CSMITH_HEADERS = "/usr/include/csmith"
 # Long, flat blocks without early exits: by default, most of a generated program never runs.
 CSMITH_FLAGS = [
@@ -35,14 +42,18 @@ class Tally:
     name: str
     level: str
     lines: int = 0
+    has_all_pairs: bool = True
     counts: Counter[str] = field(default_factory=Counter)
     misses: list[str] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
 
     def add(self, report: dict[str, Any], label: str) -> None:
-        for what in ("sites", "calls", "functions"):
-            self.counts.update({f"{what} {key}": n for key, n in report["summary"][what].items()})
-            self.counts["observations"] += report["summary"][what]["observations"]
+        summary = report["summary"]
+        for what in (*COVERED, "functions"):
+            self.counts.update({f"{what} {key}": n for key, n in summary[what].items()})
+            self.counts["observations"] += summary[what]["observations"]
+        self.counts["pairs"] += summary["pairs"]
+        self.has_all_pairs &= summary["has_all_pairs"]
         self.counts["plausible"] += max(check["plausible"] for check in report["analyses"])
         for check in report["analyses"]:
             self.counts[check["analysis"]] += len(check["misses"])
@@ -56,25 +67,31 @@ class Tally:
             self.name,
             self.level,
             f"{self.lines:,}",
-            *(
-                f"{counts[f'{x} exercised']:,} of {counts[f'{x} total']:,}"
-                for x in ("sites", "calls")
-            ),
+            *(f"{counts[f'{x} exercised']:,} of {counts[f'{x} total']:,}" for x in COVERED),
             f"{counts['observations']:,}",
             f"{counts['plausible']:,}",
+            f"{counts['pairs']:,}{'' if self.has_all_pairs else '+'}",
             "failed" if self.errors else " / ".join(str(counts[name]) for name in ANALYSES),
         ]
 
 
+def _event(place: dict[str, Any]) -> str:
+    line = f"{place.get('file', '?')}:{place.get('line', '?')}"
+    return f"{line} in {place['function']}: {place['event']}"
+
+
 def _describe(miss: dict[str, Any]) -> str:
-    place = f"{miss.get('file', '?')}:{miss.get('line', '?')} in {miss['function']}"
+    if "other" in miss:
+        return f"{_event(miss)} does not meet {_event(miss['other'])}"
     seen = miss["object"]["name"] if miss["object"] else "no tracked object"
-    return f"{place}: {miss['event']} of {seen}; the answer is {miss['answer']}"
+    if "touched" in miss:
+        return f"{_event(miss)} of {seen} at {miss['touched']}; the answer is {miss['offsets']}"
+    return f"{_event(miss)} of {seen}; the answer is {miss['answer']}"
 
 
 def render(tallies: list[Tally]) -> str:
-    header = ["program", "level", "lines", "sites exercised", "indirect calls exercised"]
-    header += ["observations", "only plausible", f"misses: {' / '.join(ANALYSES)}"]
+    header = ["program", "level", "lines", *COVERED.values()]
+    header += ["observations", "only plausible", "pairs", f"misses: {' / '.join(ANALYSES)}"]
     table = markdown.table("Soundness", "", header, [tally.cells() for tally in tallies])
     faults = [f"- {fault}\n" for tally in tallies for fault in (*tally.errors, *tally.misses)]
     return f"{table}\n" + "".join(["\n", *faults] if faults else [])
@@ -108,8 +125,10 @@ class Validator:
         tally.lines = describe(unoptimized, lambda: version)[1].lines
         workload = HARNESS / "workloads" / f"{tally.name}.sh"
         log = bitcode.with_suffix(".validate.log")
+        flags = [f"--link-flag={library}" for library in LIBRARIES.get(tally.name, [])]
+        flags += [f"--driver={workload}"]
         with tempfile.TemporaryDirectory() as folder:
-            report = self._validate(Path(folder), log, bitcode, "--driver", workload, "--", tree)
+            report = self._validate(Path(folder), log, bitcode, *flags, "--", tree)
         tally.add(report, f"{tally.name} {tally.level}")
         if report["program"] != {"ending": "exit", "status": 0}:
             raise BenchError(f"the workload did not run to its end; see {log}")

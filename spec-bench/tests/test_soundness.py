@@ -28,6 +28,9 @@ def report(status: int = 0, **misses: list[Any]) -> dict[str, Any]:
             "sites": {"total": 1000, "exercised": 600, "observations": 700},
             "calls": {"total": 4, "exercised": 3, "observations": 5},
             "functions": {"total": 9, "exercised": 8, "observations": 8},
+            "other_accesses": {"total": 20, "exercised": 10, "observations": 30},
+            "pairs": 900,
+            "has_all_pairs": not misses,
         },
         "analyses": [
             {"analysis": name, "plausible": plausible, "misses": misses.get(name, [])}
@@ -59,8 +62,18 @@ class SoundnessTest(unittest.TestCase):
         tally.add(report(), "first")
         tally.add(report(mono=[MISS]), "second")
         page = soundness.render([tally])
-        self.assertIn("| p | -O2 | 12 | 1,200 of 2,000 | 6 of 8 | 1,426 | 4 | 0 / 1 / 0 |", page)
+        counts = "1,200 of 2,000 | 20 of 40 | 6 of 8 | 1,486 | 4 | 1,800+"
+        self.assertIn(f"| p | -O2 | 12 | {counts} | 0 / 1 / 0 |", page)
         self.assertIn("- second, mono: a.c:3 in f: load of x; the answer is known\n", page)
+
+    def test_a_wrong_offset_and_a_pair_say_what_was_seen(self) -> None:
+        offset = {**MISS, "touched": {"start": 8}, "offsets": {"start": 4}}
+        pair = {**MISS, "object": None, "other": {**MISS, "line": 7, "event": "store"}}
+        tally = soundness.Tally("p", "-O0")
+        tally.add(report(poly=[offset, pair]), "run")
+        page = soundness.render([tally])
+        self.assertIn("load of x at {'start': 8}; the answer is {'start': 4}\n", page)
+        self.assertIn("a.c:3 in f: load does not meet a.c:7 in f: store\n", page)
 
     def test_only_a_whole_run_counts_as_free_of_misses(self) -> None:
         self.assertEqual(page_from(f"echo '{json.dumps(report())}'").count("| 0 / 0 / 0 |"), 2)

@@ -25,7 +25,12 @@ static inline struct observation *observe(word probe, tag seen) {
   return found;
 }
 
-static inline unsigned common_divisor(unsigned a, unsigned b) {
+/* Most strides are 0 or a power of two, and need no division. */
+static inline int divides(unsigned stride, unsigned distance) {
+  return !(stride & (stride - 1) ? distance % stride : distance & (stride - 1));
+}
+
+static unsigned common_divisor(unsigned a, unsigned b) {
   for (unsigned rest; b; a = b, b = rest) rest = a % b;
   return a;
 }
@@ -35,10 +40,8 @@ static inline void add_bytes(struct observation *to, unsigned offset, unsigned s
   unsigned first = LOAD(&to->first);
   if (!first && REPLACE(&to->first, &first, offset + 1)) return;
   unsigned distance = offset < first ? first - 1 - offset : offset - (first - 1);
-  for (unsigned old = LOAD(&to->stride); distance && old != 1;) {
-    unsigned stride = common_divisor(distance, old);
-    if (stride == old || REPLACE(&to->stride, &old, stride)) return;
-  }
+  for (unsigned old = LOAD(&to->stride); !divides(old, distance);)
+    if (REPLACE(&to->stride, &old, common_divisor(distance, old))) return;
 }
 
 /* Gives the owner of the first byte. */

@@ -44,12 +44,9 @@ static inline word layer_at(enum layer layer, word address) {
   return region ? LOAD(&region[address / PAGE % PAGES_PER_REGION].layers[layer]) : 0;
 }
 
-static inline unsigned value_in(word entry, word address) {
-  return entry & 1 ? ((unsigned *)(entry - 1))[address % PAGE] : entry / 2;
-}
-
 static inline unsigned value_at(enum layer layer, word address) {
-  return value_in(layer_at(layer, address), address);
+  word entry = layer_at(layer, address);
+  return entry & 1 ? ((unsigned *)(entry - 1))[address % PAGE] : entry / 2;
 }
 
 static inline tag owner_of(word address) { return value_at(OWNER, address); }
@@ -61,10 +58,11 @@ static inline word part_in_page(word start, word size) {
 
 /* Gives the value at `start`, and shortens `size` to bytes that share it. */
 static inline unsigned run_at(enum layer layer, word start, word *size) {
-  word entry = layer_at(layer, start), most = part_in_page(start, *size);
-  unsigned value = value_in(entry, start);
-  word same = entry & 1 ? 1 : most;
-  while (same < most && value_in(entry, start + same) == value) same++;
+  word entry = layer_at(layer, start), most = *size = part_in_page(start, *size);
+  if (!(entry & 1)) return entry / 2;
+  unsigned *values = (unsigned *)(entry - 1) + start % PAGE, value = *values;
+  word same = 1;
+  while (same < most && values[same] == value) same++;
   *size = same;
   return value;
 }
