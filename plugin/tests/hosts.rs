@@ -1,7 +1,8 @@
 //! The plugin, inside the real `opt`, `clang` and `lld`.
 
-use std::path::PathBuf;
-use std::process::Command;
+mod common;
+
+use common::Build;
 
 /// Each kernel is called with several pointers, so that LLVM cannot work out its arguments.
 const KERNELS: &str = "
@@ -29,34 +30,13 @@ int main(int n, char **v) {
   printf("%d %g", x[3], f[2]);
 }"#;
 
-struct Build(tempfile::TempDir);
-
-fn plugin() -> PathBuf {
-    std::env::current_exe().unwrap().with_file_name("libtig_pta_plugin.so")
-}
-
 impl Build {
     fn new() -> Self {
-        let build = Self(tempfile::tempdir().unwrap());
+        let build = Self::empty();
         build.write("kernels.c", &KERNELS.replace("LINKAGE", ""));
         build.write("main.c", MAIN);
         build.write("one.c", &(KERNELS.replace("LINKAGE", "static") + MAIN));
         build
-    }
-
-    fn write(&self, name: &str, text: &str) {
-        std::fs::write(self.0.path().join(name), text).unwrap();
-    }
-
-    /// Runs a shell line in which `$PLUGIN` is the plugin, and returns all that it printed.
-    #[track_caller]
-    fn run(&self, line: &str) -> String {
-        let mut shell = Command::new("sh");
-        shell.args(["-ec", line]).env("PLUGIN", plugin()).current_dir(self.0.path());
-        let output = shell.output().unwrap();
-        let text = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
-        assert!(output.status.success(), "{line}: {text}");
-        text
     }
 
     /// The optimized IR, and what the program prints.

@@ -115,7 +115,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
         "--only",
         type=configurations,
         metavar="LIST",
-        help="configurations, with commas between (default: all; poly with --growth)",
+        help="configurations, with commas between (default: all; poly,annotate with --growth)",
     )
     add("--skip", type=configurations, default=[], metavar="LIST", help="leave these out")
     add("--repeat", type=_count, default=3, metavar="N", help="keep the best of N runs (3)")

@@ -1,6 +1,7 @@
 """The configurations that can be measured, and how each is run and read."""
 
 import json
+import os
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -22,8 +23,9 @@ OURS = {
 }
 PEERS = ["svf-steens", "svf-ander", "svf-deref"]
 CONTAINMENT = "containment"
-CONFIGURATIONS = ["load", *OURS, CONTAINMENT, *PEERS]
-GROUPS = {"ours": [*OURS], "svf": PEERS, "all": CONFIGURATIONS}
+ANNOTATE = "annotate"
+CONFIGURATIONS = ["load", *OURS, ANNOTATE, CONTAINMENT, *PEERS]
+GROUPS = {"ours": [*OURS], "svf": PEERS, "all": ["load", *OURS, CONTAINMENT, *PEERS]}
 
 _PHASE = re.compile(r"(?m)^phase (\S+) +([\d.]+) s\b")
 
@@ -39,11 +41,12 @@ class Tools:
             self._commands["load"] = ["opt-22", "-disable-output", "-disable-verify"]
             version = re.search(r"LLVM version \S+", output_of("opt-22", "--version"))
             self.versions["bare load"] = version[0] if version else "opt-22"
-        if any(name in OURS or name == CONTAINMENT for name in configurations):
+        if any(name in OURS or name in (ANNOTATE, CONTAINMENT) for name in configurations):
             self._binary = str(find_binary(binary))
             self.versions["tig-pta"] = output_of(self._binary, "--version").strip()
             for name in OURS:
                 self._commands[name] = [*self.deref_as_json(name), "--summary", "--stats"]
+            self._commands[ANNOTATE] = [self._binary, ANNOTATE, "--whole-program", "-o", os.devnull]
         if any(name in PEERS for name in configurations):
             svf = Svf()
             self.versions["SVF"] = svf.version

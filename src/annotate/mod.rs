@@ -8,8 +8,9 @@ mod write;
 pub use host::{Remark, run_pass};
 pub use write::{Counts, write};
 
+use crate::frontend::llvm::Lowered;
 use crate::frontend::llvm::api::ModuleView;
-use crate::ir::FunctionId;
+use crate::ir::{FunctionId, ObjectId};
 use crate::pipeline::Pipeline;
 use crate::query::Answers;
 use crate::solution::Solution;
@@ -50,12 +51,14 @@ pub fn plan(answers: &mut Answers, offsets: &dyn Solution, module: Facts) -> Res
 pub struct Facts {
     /// The library then carves its blocks out of the program's objects.
     defines_allocator: bool,
+    remapped: Option<ObjectId>,
 }
 
 impl Facts {
-    pub fn of(module: ModuleView) -> Self {
+    pub fn of(module: ModuleView, lowered: &Lowered) -> Self {
         let allocators = ["malloc", "calloc", "realloc", "_Znwm", "_Znam", "_Znwj", "_Znaj"];
         let mut symbols = allocators.iter().filter_map(|name| module.symbol(name.as_bytes()));
-        Self { defines_allocator: symbols.any(|symbol| !symbol.is_declaration()) }
+        let defines_allocator = symbols.any(|symbol| !symbol.is_declaration());
+        Self { defines_allocator, remapped: lowered.remapped }
     }
 }

@@ -2,10 +2,10 @@
 
 use super::Facts;
 use crate::ir::{Access, Body, FunctionId, ObjectKind, Program, Statement, Var};
-use crate::query::deref::SiteAnswer;
+use crate::query::deref::{self, SiteAnswer};
 use crate::query::meet::{Target, meet};
 use crate::query::offsets::{self, Offsets, SpannedSet};
-use crate::query::{Answer, Answers, Request, Verdict, defined_functions};
+use crate::query::{Answer, Answers, Verdict, defined_functions};
 use crate::sets::ObjectSet;
 use crate::solution::Solution;
 use anyhow::Result;
@@ -19,6 +19,8 @@ use std::cmp::Reverse;
 pub type ScopeSet = u32;
 /// The groups that are tried as scopes. Those that are apart from the same groups share one.
 const MOST_CANDIDATES: usize = 128;
+/// Offsets cost time and memory for each target of each access, and seldom part two large sets.
+const MOST_TARGETS_WITH_OFFSETS: usize = 64;
 
 #[derive(Default)]
 pub struct Scopes {
@@ -47,31 +49,36 @@ pub fn find(
     module: Facts,
 ) -> Result<IndexVec<FunctionId, Scopes>> {
     let program = answers.program;
+    let mut scopes: IndexVec<_, _> = program.functions.iter().map(|_| Scopes::default()).collect();
+    let Some(in_doubt) = objects_in_doubt(answers, module) else { return Ok(scopes) };
     let writes = |body: &Body| body.accesses.iter().any(|site| site.access == Access::Store);
     let functions = defined_functions(program).filter(|(_, body)| writes(body));
     let sites = functions.flat_map(|(id, body)| body.accesses.iter().map(move |site| (id, site)));
-    let sites: Vec<_> = sites.collect();
-    let requests: Vec<_> = sites.iter().map(|&(id, site)| Request::of_site(id, site)).collect();
-    let sites = sites.into_iter().zip(answers.of_all(&requests)?);
-    let sites: Vec<_> =
-        sites.map(|((function, site), answer)| SiteAnswer { function, site, answer }).collect();
-    let Offsets { sets, of_sites } = offsets::find(&sites, answers, offsets);
+    let sites = deref::of_sites(answers, sites.collect())?;
+    let Offsets { sets, of_sites } =
+        offsets::find_within(&sites, answers, offsets, MOST_TARGETS_WITH_OFFSETS);
 
-    let objects = program.objects.iter_enumerated();
-    let carved = objects.filter(|(_, it)| module.defines_allocator && it.kind == ObjectKind::Heap);
-    let carved: ObjectSet = carved.map(|(id, _)| id).collect();
     let sites: Vec<_> = sites.iter().zip(of_sites).collect();
     let by_function: Vec<_> = sites.chunk_by(|a, b| a.0.function == b.0.function).collect();
     let answers = &*answers;
     let found = by_function.into_par_iter().map(|sites| {
-        let groups = groups(answers, sites, &sets, &carved);
+        let groups = groups(answers, sites, &sets, &in_doubt);
         (sites[0].0.function, choose_scopes(answers, &groups))
     });
-    let mut scopes: IndexVec<_, _> = program.functions.iter().map(|_| Scopes::default()).collect();
     for (function, found) in found.collect::<Vec<_>>() {
         scopes[function] = found;
     }
     Ok(scopes)
+}
+
+/// The objects whose bytes may be another object's too. `None` if any object's may.
+fn objects_in_doubt(answers: &mut Answers, module: Facts) -> Option<ObjectSet> {
+    let objects = answers.program.objects.iter_enumerated();
+    let carved = objects.filter(|(_, it)| module.defines_allocator && it.kind == ObjectKind::Heap);
+    let carved: ObjectSet = carved.map(|(id, _)| id).collect();
+    let Some(remapped) = module.remapped else { return Some(carved) };
+    let remapped = answers.of_contents(remapped, None);
+    (!remapped.is_unknown()).then(|| carved.union(&answers.sets()[remapped.set]))
 }
 
 /// Leaves out each instruction of which any target is in doubt.
@@ -79,13 +86,13 @@ fn groups<'a>(
     answers: &Answers,
     sites: &[(&SiteAnswer, u32)],
     spans: &'a [SpannedSet],
-    carved: &ObjectSet,
+    in_doubt: &ObjectSet,
 ) -> Vec<Group<'a>> {
     let program = answers.program;
     let is_named = named_objects(program, program.body(sites[0].0.function));
     let is_sure = |answer: Answer| {
         let set = &answers.sets()[answer.set];
-        answer.verdict == Verdict::Known && !set.is_empty() && !set.intersects(carved)
+        answer.verdict == Verdict::Known && !set.is_empty() && !set.intersects(in_doubt)
     };
     let mut groups = Vec::new();
     let mut numbers = FxHashMap::default();

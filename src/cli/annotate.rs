@@ -127,8 +127,8 @@ fn work(
 
     on_phase("annotate", None);
     let mut answers = pipeline.answers(program, &*solution, None);
-    let plan =
-        annotate::plan(&mut answers, offsets.as_deref().unwrap_or(&*solution), Facts::of(module))?;
+    let facts = Facts::of(module, &lowered);
+    let plan = annotate::plan(&mut answers, offsets.as_deref().unwrap_or(&*solution), facts)?;
     let original = |value| originals.get(&value).copied();
     let changes = annotate::write(module, &plan, &lowered, original, arguments.promote);
     if let Err(error) = linked.module.verify() {

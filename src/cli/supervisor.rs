@@ -133,7 +133,13 @@ impl Watch<'_> {
                     let _ = socket.write_all(&[0]);
                 }
                 Some(Event::Failed(failure)) => return Err(failure),
-                Some(Event::Panicked(message)) => return Err(self.crash(&message)),
+                Some(Event::Panicked(message)) => {
+                    // The verifier has passed the module by now, so the input is not to blame.
+                    if self.phase == "lower" {
+                        self.suspects.clear();
+                    }
+                    return Err(self.crash(&message));
+                }
                 Some(Event::Finished) => return Ok(Ending::Finished),
             }
         }

@@ -140,7 +140,7 @@ impl Job<'_> {
         let context = llvm::api::new_context();
         let linked = llvm::read(&context, inputs, options, &on_phase)?;
         on_phase("lower", None);
-        let llvm::Lowered { mut program, values } = llvm::lower(&linked, &models, options);
+        let llvm::Lowered { mut program, values, .. } = llvm::lower(&linked, &models, options);
         self.pipelines[0].run_passes(&mut program, worker);
 
         let subject =

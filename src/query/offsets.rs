@@ -80,10 +80,23 @@ pub struct Offsets {
 
 /// `solution` need not be the one behind the sets, as what any sound analysis says of offsets holds.
 pub fn find(sites: &[SiteAnswer], answers: &Answers, solution: &dyn Solution) -> Offsets {
+    find_within(sites, answers, solution, usize::MAX)
+}
+
+/// A site with more than `most_targets` may touch any byte of each.
+pub fn find_within(
+    sites: &[SiteAnswer],
+    answers: &Answers,
+    solution: &dyn Solution,
+    most_targets: usize,
+) -> Offsets {
     let mut sets = Vec::new();
     let mut numbers = FxHashMap::default();
     let of_sites = sites.iter().map(|&SiteAnswer { function, site, answer }| {
-        let mut offsets = solution.offsets(Value { function, var: site.base });
+        let mut offsets = Vec::new();
+        if answer.size as usize <= most_targets {
+            offsets = solution.offsets(Value { function, var: site.base });
+        }
         // A library's object may stand for several, each with its own layout.
         offsets.retain(|&(object, _)| {
             answers.sets()[answer.set].contains(object)

@@ -126,21 +126,23 @@ choice!(Step {
     12 => Observe { register, var, is_definition },
 });
 
-record!(Program {
-    functions,
-    objects,
-    files,
-    file_paths,
-    types,
-    roots,
-    pointer_size,
-    instructions,
-    unmodelled,
-    assumptions,
-    side_effect_assumptions,
-    flow_assumptions,
-    widenings
-});
+record!(
+    Program {
+        functions,
+        objects,
+        files,
+        file_paths,
+        types,
+        roots,
+        pointer_size,
+        instructions,
+        unmodelled,
+        assumptions,
+        side_effect_assumptions,
+        flow_assumptions,
+        widenings
+    }..Self::new(0)
+);
 
 fn counts_of(program: &Program) -> Counts {
     let types = &program.types;

@@ -2,12 +2,12 @@
 
 use super::Subject;
 use super::accesses::{Length, Operands};
-use super::plan::{Plan, ProbeId, Spot};
+use super::plan::{Plan, ProbeId};
 use crate::frontend::llvm::api::{
     Attribute, Cursor, Editor, Layout, Linkage, ModuleView, Opcode, Value,
 };
 use crate::frontend::models::Model;
-use crate::ir::{CallKind, FunctionId, FunctionKind, ObjectId, Program};
+use crate::ir::{CallKind, FunctionId, FunctionKind, ObjectId, Program, Spot};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// The size of the runtime's `struct frame`.

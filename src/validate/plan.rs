@@ -10,9 +10,6 @@ use smallvec::SmallVec;
 
 dense_id!(ProbeId);
 
-/// An instruction, by its index within its function.
-pub type Spot = (FunctionId, u32);
-
 #[derive(Clone, Copy, Debug)]
 pub struct Probe {
     pub kind: ProbeKind,

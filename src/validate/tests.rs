@@ -108,7 +108,7 @@ impl Observed {
         let models = Models::load(&[]).unwrap();
         let context = llvm::api::new_context();
         let linked = llvm::read(&context, &inputs, &options, &|_, _| {}).unwrap();
-        let llvm::Lowered { mut program, values } = llvm::lower(&linked, &models, &options);
+        let llvm::Lowered { mut program, values, .. } = llvm::lower(&linked, &models, &options);
         passes::run(&mut program, passes::Options { split_wrappers: true, ..Default::default() });
         let subject =
             Subject { linked: &linked, models: &models, program: &program, values: &values };
