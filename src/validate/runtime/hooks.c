@@ -134,7 +134,7 @@ void __tig_carved(word start, word size, word object) {
 /* The model gives no size, so the block runs to the end of the object that it was part of. */
 void __tig_carved_rest(word start, word object) {
   tag owner = owner_of(start);
-  unsigned origin = value_at(ORIGIN, start);
+  unsigned origin = value_at(page_at(start), ORIGIN, start);
   word end = start;
   for (word part = PAGE; owner && run_at(OWNER, end, &part) == owner; end += part, part = PAGE)
     if (run_at(ORIGIN, end, &part) != origin) break;

@@ -46,9 +46,10 @@ static inline void add_bytes(struct observation *to, unsigned offset, unsigned s
 
 /* Gives the owner of the first byte. */
 static inline tag observe_access(word probe, word start, word size) {
-  tag owner = owner_of(start);
+  struct page *page = page_at(start);
+  tag owner = value_at(page, OWNER, start);
   struct observation *observation = observe(probe, owner);
-  unsigned origin = owner ? value_at(ORIGIN, start) : 0;
+  unsigned origin = owner ? value_at(page, ORIGIN, start) : 0;
   if (origin) add_bytes(observation, start - origin, size >> 31 ? 1u << 31 : size);
   /* An access may run on into another object. Padding is none. */
   tag last_owner = owner_of(start + size - 1);

@@ -39,17 +39,18 @@ static inline int is_memory(word start, word size) {
   return start && !((start | size | (start + size)) >> ADDRESS_BITS);
 }
 
-static inline word layer_at(enum layer layer, word address) {
+static inline struct page *page_at(word address) {
+  static struct page blank;
   struct page *region = address >> ADDRESS_BITS ? 0 : LOAD(&regions[address >> REGION_BITS]);
-  return region ? LOAD(&region[address / PAGE % PAGES_PER_REGION].layers[layer]) : 0;
+  return region ? &region[address / PAGE % PAGES_PER_REGION] : &blank;
 }
 
-static inline unsigned value_at(enum layer layer, word address) {
-  word entry = layer_at(layer, address);
+static inline unsigned value_at(struct page *page, enum layer layer, word address) {
+  word entry = LOAD(&page->layers[layer]);
   return entry & 1 ? ((unsigned *)(entry - 1))[address % PAGE] : entry / 2;
 }
 
-static inline tag owner_of(word address) { return value_at(OWNER, address); }
+static inline tag owner_of(word address) { return value_at(page_at(address), OWNER, address); }
 
 static inline word part_in_page(word start, word size) {
   word room = PAGE - start % PAGE;
@@ -58,7 +59,7 @@ static inline word part_in_page(word start, word size) {
 
 /* Gives the value at `start`, and shortens `size` to bytes that share it. */
 static inline unsigned run_at(enum layer layer, word start, word *size) {
-  word entry = layer_at(layer, start), most = *size = part_in_page(start, *size);
+  word entry = LOAD(&page_at(start)->layers[layer]), most = *size = part_in_page(start, *size);
   if (!(entry & 1)) return entry / 2;
   unsigned *values = (unsigned *)(entry - 1) + start % PAGE, value = *values;
   word same = 1;
