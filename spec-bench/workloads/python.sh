@@ -5,6 +5,8 @@ set -euo pipefail
 python=$1 tree=$2 runner=$(dirname "$0")/python_tests.py
 export PYTHONHOME=$tree PYTHONPATH=$tree/Lib PYTHONPYCACHEPREFIX=$PWD/cache PYTHONHASHSEED=1
 
+# The tree's own build compiles the largest modules, which would take longer than the tests.
+"$tree/python" -S -c 'import dataclasses, doctest, typing, unittest'
 PYTHONMALLOC=malloc "$python" -S "$runner" abc augassign binop bool class decorators defaultdict \
   dictviews except_star exception_group extcall format funcattrs generators genexps grammar index \
   iter memoryio metaclass named_expressions operator patma >output

@@ -22,7 +22,7 @@ const HISTORY_BUCKETS: u32 = 8;
 const WORD: u32 = size_of::<u32>() as u32;
 const HEADER_WORDS: usize = 14;
 const OBSERVATION_WORDS: usize = 6;
-const HISTORY_WORDS: usize = 4;
+const HISTORY_WORDS: usize = 3;
 
 /// It has no name, so nothing is left behind however we end.
 pub struct Log {
@@ -47,7 +47,7 @@ pub struct Seen {
     pub aliases: FxHashMap<ObjectId, Vec<ObjectId>>,
     /// The accesses that touched one byte within one lifetime. Sorted, with the lesser first.
     pub pairs: Vec<(ProbeId, ProbeId)>,
-    /// False if some byte's earlier accesses were forgotten to save room.
+    /// False if some byte's later accesses were left out to save room.
     pub has_all_pairs: bool,
 }
 
@@ -106,7 +106,7 @@ impl Log {
     }
 
     pub fn read(self, ending: Ending) -> Result<Seen> {
-        let [_, _, _, _, observations, _, _, _, _, histories, _, started, gave_up, has_cut] =
+        let [_, _, _, _, observations, _, _, _, _, histories, _, started, gave_up, has_closed] =
             read_entries::<HEADER_WORDS>(&self.file, 0, 1)?[0];
         ensure!(started != 0, "the program {ending} before any of its code was seen to run");
         let observations = self.observations.read(&self.file, observations, "observations")?;
@@ -128,7 +128,7 @@ impl Log {
         }
         let observations =
             spans.into_iter().map(|((probe, tag), touched)| Observation { probe, tag, touched });
-        let steps = histories.into_iter().map(|[probe, earlier, ..]| Step {
+        let steps = histories.into_iter().map(|[probe, earlier, _]| Step {
             probe: probe.checked_sub(1).map(ProbeId::from_raw),
             earlier: earlier.checked_sub(1),
         });
@@ -136,7 +136,7 @@ impl Log {
             observations: observations.collect(),
             aliases,
             pairs: histories::pairs(&steps.collect::<Vec<_>>(), self.probes as usize),
-            has_all_pairs: has_cut == 0,
+            has_all_pairs: has_closed == 0,
         })
     }
 }

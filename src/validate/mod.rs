@@ -25,7 +25,7 @@ use anyhow::Result;
 use log::{Log, Seen};
 use plan::Plan;
 
-/// A module, and the program that was lowered from it, with side effects, and rewritten by the passes.
+/// A module, and the program that was lowered from it, with side effects, and then rewritten.
 pub struct Subject<'m, 'c> {
     pub linked: &'m LinkedModule<'c>,
     pub models: &'m Models,

@@ -44,6 +44,19 @@ fn each_access_of_a_byte_pairs_with_all_before_it() {
 }
 
 #[test]
+fn a_run_with_too_many_orders_of_accesses_says_that_its_count_is_a_lower_bound() {
+    let cases: String = (0..128).map(|case| format!("case {case}: *p = 0; break;\n")).collect();
+    let source = format!(
+        "char pool[20000];
+void any(char *p) {{ switch (rand() % 128) {{ {cases} }} }}
+int main(void) {{ for (int i = 0; i < 2000000; i++) any(&pool[i / 100]); }}"
+    );
+    let summary = &validate(&with_prelude(&source), "p.c")["summary"];
+    assert_eq!([&summary["has_all_pairs"], &summary["misses"]], [&json!(false), &json!(0)]);
+    assert_eq!(summary["pairs"], 128 * 127 / 2);
+}
+
+#[test]
 fn threads_and_forked_children_pair_with_what_came_before_them() {
     let source = "#include <pthread.h>
 #include <sys/wait.h>
@@ -134,7 +147,7 @@ int main(void) {
 #[test]
 fn a_cache_that_a_model_calls_new_is_a_miss() {
     let folder = with_prelude(
-        "void *cached(int size) { static void *block; return block ? block : (block = malloc(size)); }
+        "void *cached(int size) { static void *kept; return kept ? kept : (kept = malloc(size)); }
 int main(void) {
   void *first = cached(4);
   void *second = cached(4);

@@ -15,7 +15,7 @@ struct table { unsigned start, buckets, entry_size, capacity, count; };
 
 static struct header {
   struct table observations, histories;
-  unsigned probes, started, gave_up, has_cut_history;
+  unsigned probes, started, gave_up, has_closed_history;
 } *header;
 
 static void give_up(void) {
@@ -44,7 +44,7 @@ static inline void *entry_at(struct table *table, unsigned number) {
 static inline word scrambled(word key) { return key * 0x9e3779b97f4a7c15 >> 32; }
 
 /* Finds or adds an entry. Two threads may add the same one at once; the reader merges them. */
-__attribute__((noinline)) static unsigned intern(struct table *table, unsigned probe, unsigned key) {
+__attribute__((noinline)) static unsigned intern(struct table *table, word probe, unsigned key) {
   unsigned *bucket = &buckets_of(table)[(scrambled(key) + probe) & (table->buckets - 1)];
   struct entry *entry;
   for (unsigned number = LOAD(bucket); number; number = entry->next) {

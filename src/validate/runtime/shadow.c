@@ -94,7 +94,8 @@ static void fill_in_page(enum layer layer, word start, word size, unsigned value
   fill_table((unsigned *)(entry - 1) + start % PAGE, size, value);
 }
 
-__attribute__((noinline)) static void fill(enum layer layer, word start, word size, unsigned value) {
+__attribute__((noinline)) static void fill(enum layer layer, word start, word size,
+                                           unsigned value) {
   if (!is_memory(start, size)) return;
   for (word part; size; start += part, size -= part) {
     part = part_in_page(start, size);
