@@ -25,7 +25,12 @@ static inline struct observation *observe(word probe, tag seen) {
   return found;
 }
 
-static inline unsigned common_divisor(unsigned a, unsigned b) {
+/* Most strides are 0 or a power of two, and need no division. */
+static inline int divides(unsigned stride, unsigned distance) {
+  return !(stride & (stride - 1) ? distance % stride : distance & (stride - 1));
+}
+
+static unsigned common_divisor(unsigned a, unsigned b) {
   for (unsigned rest; b; a = b, b = rest) rest = a % b;
   return a;
 }
@@ -35,17 +40,16 @@ static inline void add_bytes(struct observation *to, unsigned offset, unsigned s
   unsigned first = LOAD(&to->first);
   if (!first && REPLACE(&to->first, &first, offset + 1)) return;
   unsigned distance = offset < first ? first - 1 - offset : offset - (first - 1);
-  for (unsigned old = LOAD(&to->stride); distance && old != 1;) {
-    unsigned stride = common_divisor(distance, old);
-    if (stride == old || REPLACE(&to->stride, &old, stride)) return;
-  }
+  for (unsigned old = LOAD(&to->stride); !divides(old, distance);)
+    if (REPLACE(&to->stride, &old, common_divisor(distance, old))) return;
 }
 
 /* Gives the owner of the first byte. */
 static inline tag observe_access(word probe, word start, word size) {
-  tag owner = owner_of(start);
+  struct page *page = page_at(start);
+  tag owner = value_at(page, OWNER, start);
   struct observation *observation = observe(probe, owner);
-  unsigned origin = owner ? value_at(ORIGIN, start) : 0;
+  unsigned origin = owner ? value_at(page, ORIGIN, start) : 0;
   if (origin) add_bytes(observation, start - origin, size >> 31 ? 1u << 31 : size);
   /* An access may run on into another object. Padding is none. */
   tag last_owner = owner_of(start + size - 1);

@@ -39,20 +39,18 @@ static inline int is_memory(word start, word size) {
   return start && !((start | size | (start + size)) >> ADDRESS_BITS);
 }
 
-static inline word layer_at(enum layer layer, word address) {
+static inline struct page *page_at(word address) {
+  static struct page blank;
   struct page *region = address >> ADDRESS_BITS ? 0 : LOAD(&regions[address >> REGION_BITS]);
-  return region ? LOAD(&region[address / PAGE % PAGES_PER_REGION].layers[layer]) : 0;
+  return region ? &region[address / PAGE % PAGES_PER_REGION] : &blank;
 }
 
-static inline unsigned value_in(word entry, word address) {
+static inline unsigned value_at(struct page *page, enum layer layer, word address) {
+  word entry = LOAD(&page->layers[layer]);
   return entry & 1 ? ((unsigned *)(entry - 1))[address % PAGE] : entry / 2;
 }
 
-static inline unsigned value_at(enum layer layer, word address) {
-  return value_in(layer_at(layer, address), address);
-}
-
-static inline tag owner_of(word address) { return value_at(OWNER, address); }
+static inline tag owner_of(word address) { return value_at(page_at(address), OWNER, address); }
 
 static inline word part_in_page(word start, word size) {
   word room = PAGE - start % PAGE;
@@ -61,10 +59,11 @@ static inline word part_in_page(word start, word size) {
 
 /* Gives the value at `start`, and shortens `size` to bytes that share it. */
 static inline unsigned run_at(enum layer layer, word start, word *size) {
-  word entry = layer_at(layer, start), most = part_in_page(start, *size);
-  unsigned value = value_in(entry, start);
-  word same = entry & 1 ? 1 : most;
-  while (same < most && value_in(entry, start + same) == value) same++;
+  word entry = LOAD(&page_at(start)->layers[layer]), most = *size = part_in_page(start, *size);
+  if (!(entry & 1)) return entry / 2;
+  unsigned *values = (unsigned *)(entry - 1) + start % PAGE, value = *values;
+  word same = 1;
+  while (same < most && values[same] == value) same++;
   *size = same;
   return value;
 }
@@ -95,7 +94,8 @@ static void fill_in_page(enum layer layer, word start, word size, unsigned value
   fill_table((unsigned *)(entry - 1) + start % PAGE, size, value);
 }
 
-__attribute__((noinline)) static void fill(enum layer layer, word start, word size, unsigned value) {
+__attribute__((noinline)) static void fill(enum layer layer, word start, word size,
+                                           unsigned value) {
   if (!is_memory(start, size)) return;
   for (word part; size; start += part, size -= part) {
     part = part_in_page(start, size);
