@@ -8,6 +8,9 @@ use crate::solver::{self, Analysis};
 use crate::value_graph::ValueGraph;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+/// A larger program that runs unseen code has little left to gain from the time that this takes.
+const MOST_INSTRUCTIONS_SOLVED_TWICE: u64 = 2_000_000;
+
 /// What the integer of a cast may be.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Content {
@@ -24,7 +27,7 @@ pub fn settle(program: &mut Program, follows_integers: bool) {
     let mut contents: FxHashMap<_, _> =
         doubtful_casts.iter().map(|cast| (cast.at, Content::Address)).collect();
     if follows_integers && !contents.is_empty() {
-        classify(program, &mut contents);
+        classify(program, exposed, &mut contents);
     }
     for cast in doubtful_casts.iter().filter(|cast| !cast.is_count) {
         if contents[&cast.at] == Content::Computed {
@@ -41,7 +44,7 @@ pub fn settle(program: &mut Program, follows_integers: bool) {
     }
 }
 
-fn classify(program: &Program, contents: &mut FxHashMap<Spot, Content>) {
+fn classify(program: &Program, exposed: Option<ObjectId>, contents: &mut FxHashMap<Spot, Content>) {
     let reachable = Reachable::find(program);
     let graph = ValueGraph::new(program, &reachable);
     let (mut foreign, mut operands) = (Vec::new(), Vec::new());
@@ -78,10 +81,14 @@ fn classify(program: &Program, contents: &mut FxHashMap<Spot, Content>) {
         }
         loaded[number] && !foreign[number]
     });
+    if program.instructions > MOST_INSTRUCTIONS_SOLVED_TWICE && !program.unmodelled.is_empty() {
+        contents.extend(operands.drain(..).map(|(cast, _)| (cast, Content::Foreign)));
+    }
     if operands.is_empty() {
         return;
     }
-    let (marked, stored_as_pointer) = with_marks(program, contents);
+    let (mut marked, stored_as_pointer) = with_marks(program, contents);
+    exposed.into_iter().for_each(|exposed| forget_unless_read(&mut marked, exposed));
     let options = solver::Options { analysis: Analysis::Poly, fields: true, plain: false };
     let values: Vec<_> = operands.iter().map(|&(_, value)| value).collect();
     let found = solver::solve(&marked, options).targets_of_all(&values);

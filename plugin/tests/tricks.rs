@@ -133,7 +133,33 @@ fn no_trick_changes_a_programs_output() {
 }
 
 #[test]
-fn nor_do_chains_of_them() {
+fn a_promoted_call_still_reaches_what_the_runtime_put_behind_it() {
+    let build = Build::empty();
+    let previous_handler = r#"#include <cstdio>
+        #include <cstdlib>
+        #include <exception>
+        static std::terminate_handler next;
+        static void note() { static int calls; if (calls++) _Exit(0); puts("once"); fflush(0); next(); }
+        int main() { next = std::set_terminate(note); std::terminate(); }"#;
+    let relative_vtable = r#"#include <cstdio>
+        static int one, other, *volatile first = &one, *second = &other;
+        namespace { struct Switch { virtual void flip() { second = &one; } } real, *volatile any = &real; }
+        static __attribute__((noinline)) int touch(int *a, int *b) { *a = 1; *b = 2; return *a; }
+        int main() { any->flip(); printf("%d", touch(first, second)); }"#;
+    for (source, flags, expected) in [
+        (previous_handler, "", "once\nterminate called"),
+        (relative_vtable, "-fexperimental-relative-c++-abi-vtables -fno-rtti", "2"),
+    ] {
+        build.write("p.cpp", source);
+        let clang = format!("clang++-22 -O2 -flto -fuse-ld=lld {flags} p.cpp");
+        build.run(&format!("TIG_PTA_PASS=promote {clang} -Wl,--load-pass-plugin=$PLUGIN"));
+        let printed = build.run("./a.out 2>&1 || true");
+        assert!(printed.starts_with(expected), "{printed}");
+    }
+}
+
+#[test]
+fn no_chain_of_tricks_does() {
     let build = Build::empty();
     let seeds = std::env::var("TIG_PTA_SEEDS").map_or(12, |count| count.parse().unwrap());
     for seed in 0..seeds {

@@ -2,7 +2,7 @@
 
 use super::Facts;
 use crate::frontend::llvm::api::{HostModule, ModuleView};
-use crate::frontend::llvm::{self, LinkedModule, Outside};
+use crate::frontend::llvm::{self, LinkedModule, Outside, Target};
 use crate::frontend::models::Models;
 use crate::frontend::{self, Scope};
 use crate::pipeline::{HeadStart, Pipeline};
@@ -89,6 +89,7 @@ fn annotate(linked: &LinkedModule, settings: &Settings) -> Result<Vec<Remark>> {
         linked.scope != Scope::WholeProgram || module.main().is_some(),
         "there is no `main`, so this is not a whole program"
     );
+    Target::new(module.triple()).warn_if_untested();
     let models = Models::load_for_optimizer(&settings.model_files)?;
     let options =
         frontend::Options { side_effects: true, leaves_module_alone: true, ..Default::default() };

@@ -79,6 +79,45 @@ fn memory_that_is_shared_out_of_sight_is_not_told_apart() {
 }
 
 #[test]
+fn nothing_is_assumed_that_llvm_does_not_assume() {
+    let subscript = "int x, y; struct { int *some[2], *next, *last; } s;
+        int main(int n) { s.next = &x; s.some[0] = &y; pair(&x, s.some[n]); }";
+    let number = "int x, y; int main(int n) { pair(&x, n ? (int *)(long)n : &y); }";
+    let loaded = "#include <dlfcn.h>
+        int x, *p; static int y; int main(int n, char **v) { p = &y; dlopen(*v, 1); pair(p, &x); }";
+    let protection = "#include <sys/mman.h>
+        int x, y, *p; void none(int **p) {}
+        int main(int n) {
+          void *code = mmap(0, 9, n, MAP_PRIVATE | MAP_ANON, -1, 0);
+          p = &y; *(int **)code = &x; ((void (*)(int **))code)(&p); pair(p, &x);
+        }";
+    for source in [subscript, number, loaded, protection] {
+        assert!(!are_apart(source, "--whole-program"), "{source}");
+    }
+}
+
+#[test]
+fn sets_that_grow_along_a_chain_of_calls_take_little_memory() {
+    let link = |n: usize| {
+        let next = n + 1;
+        format!(
+            "@g{n} = global i32 0
+            define void @f{n}(ptr %p) {{
+              store i32 1, ptr %p
+              call void @f{next}(ptr %p)
+              call void @f{next}(ptr @g{n})
+              ret void
+            }}\n"
+        )
+    };
+    let folder = Folder::new();
+    let ends = "define void @f8000(ptr %p) { ret void }
+        define void @main() { call void @f0(ptr null)  ret void }";
+    folder.write("p.ll", (0..8000).map(link).collect::<String>() + ends);
+    folder.text("annotate p.ll -o out.bc --whole-program --max-memory 500M");
+}
+
+#[test]
 fn a_model_does_not_hide_an_allocator_that_reuses_memory() {
     let folder = annotated(
         "int pool; int *get(void) { return &pool; } int main(void) { pair(get(), get()); }",

@@ -72,3 +72,22 @@ fn the_address_of_a_fault_is_unknown_but_is_not_unseen_code() {
     assert_eq!(answers, ["known", "unknown", "known"]);
     assert!(targets(&report, &sites[1]).is_empty());
 }
+
+#[test]
+fn an_untested_target_gets_a_warning() {
+    let folder = Folder::new();
+    folder.write("p.c", "int main(void) {}");
+    let warnings = |target: &str| {
+        String::from_utf8(folder.run(&format!("p.c --cflag --target={target}")).stderr).unwrap()
+    };
+    assert!(warnings("msp430").contains("warning: the target msp430"));
+    assert_eq!(warnings("aarch64-linux-gnu"), "");
+}
+
+#[test]
+fn a_pointer_made_from_a_number_may_alias_any_other() {
+    let folder = Folder::new();
+    folder.compile("p.c", "int a, *p = &a, *q; int main(int n) { q = (int *)(long)n; return *p; }");
+    let report = folder.json("p.bc --query alias p q");
+    assert_eq!(report["may_alias"], true);
+}

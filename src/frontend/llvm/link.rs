@@ -77,9 +77,7 @@ pub fn read<'c>(
     units.iter().for_each(|unit| outside.add(unit, &modules));
     let module = link(context, modules)?;
 
-    if let Some(caveat) = Target::new(ModuleView::new(&module).triple()).caveat() {
-        eprintln!("warning: {caveat}");
-    }
+    Target::new(ModuleView::new(&module).triple()).warn_if_untested();
 
     let has_main = ModuleView::new(&module).main().is_some();
     let scope = match options.scope {

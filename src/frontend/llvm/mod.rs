@@ -14,5 +14,5 @@ mod tests;
 pub use clang::{keep_temporary_files_in, run_clang};
 pub use inputs::{Compilation, compilation_of};
 pub use link::{LinkedModule, read};
-pub use lower::{Lowered, lower, root_of};
+pub use lower::{Lowered, Target, lower, root_of};
 pub use outside::Outside;

@@ -40,7 +40,7 @@ const FOR_OPTIMIZER: (&str, &str) = ("optimizer.models", include_str!("data/opti
 
 /// What the models take for granted. A program that uses any model lists these.
 const ASSUMPTIONS: [&str; 3] = [
-    "an address travels as bytes only where the program shows it, and never through devices or text",
+    "addresses travel through files and strings only where the program shows it, and never through devices or text functions",
     "modelled libraries behave as documented and call only the callbacks handed to them",
     "private members of the library's types are read only by its own inline functions",
 ];

@@ -19,7 +19,7 @@ const REPORT_ASSUMPTIONS: [&str; 5] = [
     "a subscript stays within its array member, unless that ends its struct",
     "no address passes through comparisons, remainders or floating-point arithmetic",
     "parts of an address pass only through copies, shifts and bitwise operations",
-    "memory that is given both pointers and numbers yields no number as a pointer",
+    "a narrow integer, or a number in memory that holds pointers too, is no fixed address",
     "generated code runs only in memory that a constant PROT_EXEC asks for",
 ];
 

@@ -52,6 +52,12 @@ impl Target {
             .then(|| format!("the target {triple} is untested, and taken to be like others"))
     }
 
+    pub fn warn_if_untested(&self) {
+        if let Some(caveat) = self.caveat() {
+            eprintln!("warning: {caveat}");
+        }
+    }
+
     /// Handwritten IR names no target, and is taken to be for the usual one.
     pub fn has_glibc(&self) -> bool {
         self.triple.is_empty() || self.triple.ends_with("linux") || self.runs_on(&["linux-gnu"])
