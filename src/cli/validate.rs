@@ -4,7 +4,7 @@ use super::flags::AnalysisFlags;
 use super::output::Output;
 use super::resources::parse_seconds;
 use super::worker::Worker;
-use super::{Failure, Status, idle, os, supervisor};
+use super::{Failure, Status, idle, os, recorded, supervisor};
 use crate::frontend::models::Models;
 use crate::frontend::{self, jvm, llvm};
 use crate::pipeline::{HeadStart, Pipeline, Progress, refuse, saved_among};
@@ -15,6 +15,7 @@ use crate::validate::jvm::{Runnable, claims};
 use crate::validate::{self, Check, Launch, Report, Subject};
 use anyhow::{Context, Result, bail, ensure};
 use clap::{ArgAction, CommandFactory, FromArgMatches, Parser, ValueEnum};
+use std::collections::HashSet;
 use std::convert::Infallible;
 use std::ffi::OsString;
 use std::os::fd::{AsFd, OwnedFd};
@@ -165,8 +166,8 @@ impl Job<'_> {
         on_phase("report", None);
         let report = Report { program: &program, run: &run, checks: &checks };
         self.output.write(worker, |out| match format {
-            Format::Text => report.write_text(out),
-            Format::Json => report.write_json(out),
+            Format::Text => report.write_text(&self.options(), out),
+            Format::Json => report.write_json(&self.options(), out),
         })?;
         let status = if report.misses() == 0 { Status::Answered } else { Status::CheckFailed };
         flags.resources.finish(&program, Vec::new(), worker, status)
@@ -206,8 +207,8 @@ impl Job<'_> {
         worker.start_phase("report", None);
         let report = validate::jvm::Report { run: &run, checks: &checks };
         self.output.write(worker, |out| match self.arguments.format {
-            Format::Text => report.write_text(out),
-            Format::Json => report.write_json(out),
+            Format::Text => report.write_text(&self.options(), out),
+            Format::Json => report.write_json(&self.options(), out),
         })?;
         let status = if report.misses() == 0 { Status::Answered } else { Status::CheckFailed };
         flags.resources.finish(
@@ -257,11 +258,23 @@ impl Job<'_> {
             .with_context(|| inputs[0].display().to_string())?;
         on_phase("report");
         self.output.write(worker, |out| match self.arguments.format {
-            Format::Text => checked.write_text(out),
-            Format::Json => checked.write_json(out),
+            Format::Text => checked.write_text(&self.options(), out),
+            Format::Json => checked.write_json(&self.options(), out),
         })?;
         let status = if checked.misses.is_empty() { Status::Answered } else { Status::CheckFailed };
         flags.resources.finish(program, Vec::new(), worker, status)
+    }
+
+    fn options(&self) -> Vec<String> {
+        let flags = &self.arguments.analysis;
+        let mut options = recorded::of_program(flags);
+        options.extend(self.pipelines.iter().flat_map(|it| recorded::of_solver(it.solver)));
+        options.extend(
+            recorded::of_must_alias(flags).into_iter().filter(|_| self.arguments.must_alias),
+        );
+        let mut seen = HashSet::new();
+        options.retain(|option| seen.insert(option.clone()));
+        options
     }
 
     fn launch(&self, takes_name_of_input: bool) -> Result<Launch<'_>> {

@@ -39,13 +39,22 @@ impl Ending {
     }
 }
 
+/// `options` are the flags that changed the answers.
+pub(super) fn write_options(options: &[String], out: &mut impl Write) -> Result<()> {
+    if options.is_empty() {
+        return Ok(());
+    }
+    writeln!(out, "options: {}", printable(&options.join(" ")))
+}
+
 impl Report<'_> {
     pub fn misses(&self) -> usize {
         self.checks.iter().map(|check| check.misses.len()).sum()
     }
 
-    pub fn write_text(&self, out: &mut impl Write) -> Result<()> {
+    pub fn write_text(&self, options: &[String], out: &mut impl Write) -> Result<()> {
         writeln!(out, "the program {}", self.run.ending)?;
+        write_options(options, out)?;
         let titles = ["sites", "indirect calls", "functions", "copies, fills and atomics"];
         for (title, Coverage { total, exercised, .. }) in titles.into_iter().zip(self.coverage()) {
             let share = 100.0 * exercised as f64 / total as f64;
@@ -72,7 +81,7 @@ impl Report<'_> {
         Ok(())
     }
 
-    pub fn write_json(&self, out: &mut impl Write) -> Result<()> {
+    pub fn write_json(&self, options: &[String], out: &mut impl Write) -> Result<()> {
         let [sites, calls, functions, other_accesses] = self.coverage();
         let analyses = self.checks.iter().map(|check| {
             let misses: Vec<_> = check.misses.iter().map(|miss| self.miss_as_json(miss)).collect();
@@ -81,6 +90,7 @@ impl Report<'_> {
         let document = json!({
             "schema": SCHEMA,
             "command": "validate",
+            "options": options,
             "program": self.run.ending.as_json(),
             "summary": {
                 "sites": sites, "calls": calls, "functions": functions,

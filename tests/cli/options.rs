@@ -129,3 +129,12 @@ fn a_word_too_many_is_blamed_on_the_query() {
     folder.fails("--query callgraph main", 2, &["takes no argument"]);
     folder.fails("--query callgraph absent.bc", 2, &["absent.bc: no such file"]);
 }
+
+#[test]
+fn validate_records_its_options_once() {
+    let folder = Folder::new();
+    folder.compile("p.c", "int main(void) {}");
+    let command = "validate p.bc --analysis poly,mono --fields off";
+    assert_eq!(folder.json(command)["options"].to_string(), r#"["--fields off"]"#);
+    assert!(folder.text(command).contains("\noptions: --fields off\n"));
+}

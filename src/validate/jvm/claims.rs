@@ -204,12 +204,13 @@ fn has(
 }
 
 impl Checked<'_> {
-    pub fn write_text(&self, out: &mut impl Write) -> io::Result<()> {
+    pub fn write_text(&self, options: &[String], out: &mut impl Write) -> io::Result<()> {
         let (phrases, count) =
             (Phrases { program: self.program, sets: &SetPool::default() }, self.misses.len());
         let (plural, claims) =
             (if count == 1 { "" } else { "es" }, counted(self.claims.len(), "claim"));
         writeln!(out, "the program {}", self.ending)?;
+        crate::validate::report::write_options(options, out)?;
         writeln!(
             out,
             "{}: {count} miss{plural}; {} of {claims} exercised",
@@ -223,7 +224,7 @@ impl Checked<'_> {
         assumptions.try_for_each(|text| writeln!(out, "assumes: {}", printable(&assumption(text))))
     }
 
-    pub fn write_json(&self, out: &mut impl Write) -> io::Result<()> {
+    pub fn write_json(&self, options: &[String], out: &mut impl Write) -> io::Result<()> {
         let misses = self.misses.iter().map(|(number, miss)| {
             let Claim { function, origin: Origin { instruction, position }, .. } =
                 self.claims[*number];
@@ -239,6 +240,7 @@ impl Checked<'_> {
         let document = json!({
             "schema": SCHEMA,
             "command": "validate",
+            "options": options,
             "program": self.ending.as_json(),
             "summary": { "claims": { "total": self.claims.len(), "exercised": self.exercised }, "misses": self.misses.len() },
             "analyses": [{ "analysis": self.name, "misses": misses.collect::<Vec<_>>(), "assumptions": self.program.assumptions }],

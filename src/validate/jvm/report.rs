@@ -35,9 +35,10 @@ impl Report<'_> {
         [methods - missed_methods, calls - (check.misses.len() - missed_methods)]
     }
 
-    pub fn write_text(&self, out: &mut impl Write) -> Result<()> {
+    pub fn write_text(&self, options: &[String], out: &mut impl Write) -> Result<()> {
         let [methods, calls] = self.exercised();
         writeln!(out, "the program {}", self.run.ending)?;
+        crate::validate::report::write_options(options, out)?;
         writeln!(out, "methods: {methods} of {} exercised", self.checks[0].methods)?;
         writeln!(out, "call edges: {calls} exercised")?;
         let share =
@@ -74,7 +75,7 @@ impl Report<'_> {
         Ok(())
     }
 
-    pub fn write_json(&self, out: &mut impl Write) -> Result<()> {
+    pub fn write_json(&self, options: &[String], out: &mut impl Write) -> Result<()> {
         let [methods, calls] = self.exercised();
         let analyses = self.checks.iter().map(|check| {
             let [methods_found, call_edges_found] = self.found(check);
@@ -89,6 +90,7 @@ impl Report<'_> {
         let document = json!({
             "schema": SCHEMA,
             "command": "validate",
+            "options": options,
             "program": self.run.ending.as_json(),
             "summary": {
                 "methods": { "total": self.checks[0].methods, "exercised": methods },
