@@ -72,13 +72,15 @@ pub fn find(
 }
 
 /// The objects whose bytes may be another object's too. `None` if any object's may.
-fn objects_in_doubt(answers: &mut Answers, module: Facts) -> Option<ObjectSet> {
+fn objects_in_doubt(answers: &Answers, module: Facts) -> Option<ObjectSet> {
     let objects = answers.program.objects.iter_enumerated();
     let carved = objects.filter(|(_, it)| module.defines_allocator && it.kind == ObjectKind::Heap);
     let carved: ObjectSet = carved.map(|(id, _)| id).collect();
     let Some(remapped) = module.remapped else { return Some(carved) };
-    let remapped = answers.of_contents(remapped, None);
-    (!remapped.is_unknown()).then(|| carved.union(&answers.sets()[remapped.set]))
+    let remapped = answers.solution.contents(remapped);
+    let is_anywhere =
+        remapped.contains(Program::EXTERNAL) || remapped.contains(Program::FROM_INTEGER);
+    (!is_anywhere).then(|| carved.union(&remapped))
 }
 
 /// Leaves out each instruction of which any target is in doubt.

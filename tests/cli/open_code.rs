@@ -1,6 +1,7 @@
 //! Code that may run beside the program's own: a library's other users, replacements for weak
 //! definitions, and generated code.
 
+use crate::common::Folder;
 use crate::common::targets;
 use crate::compiled;
 

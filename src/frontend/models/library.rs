@@ -62,7 +62,7 @@ impl LibraryObjects {
 
     /// The cell that holds every address which the program has let out as a number.
     pub fn exposed(&mut self, out: &mut BodyBuilder, program: &mut Program) -> Place {
-        let object = LibraryObject { name: "<exposed>".into(), layout: Arc::default() };
+        let object = LibraryObject { name: "<exposed_addresses>".into(), layout: Arc::default() };
         let object = self.object(&object, program);
         Place::at(out.address_of(object), 0, program.pointer_size)
     }

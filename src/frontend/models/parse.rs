@@ -47,7 +47,9 @@ impl<'a> Parser<'a> {
             })?;
         }
         self.model.params = self.slots.len();
-        self.model.buffer = ["bytes", "size", "count"].map(|name| self.parameter(name).ok());
+        if self.model.built_in {
+            self.model.buffer = ["bytes", "size", "count"].map(|name| self.parameter(name).ok());
+        }
         self.model.actions = self.sequence(Self::action)?;
         Ok(self.model)
     }

@@ -49,11 +49,13 @@ impl Table {
     }
 
     pub fn callable(&self, name: &str) -> Option<&Arc<Model>> {
-        self.definitions.get(name).or_else(|| self.functions.get(name))
+        if self.is_helper(name) { self.definitions.get(name) } else { self.functions.get(name) }
     }
 
+    /// A function of a later file hides a helper of its name.
     pub fn is_helper(&self, name: &str) -> bool {
-        self.definitions.get(name).is_some()
+        let file = |symbols: &Symbols<_>| symbols.exact.get(name).map(|&(_, file)| file);
+        self.definitions.get(name).is_some() && file(&self.functions) <= file(&self.definitions)
     }
 
     fn line(&mut self, line: &str, source: Source) -> Result<()> {
@@ -82,9 +84,11 @@ impl Table {
         let file = self.files;
         let parser = Parser::new(rest, self, source != Source::User)?;
         match keyword {
-            "variable" if rest.starts_with('=') => {
+            "object" | "variable" if rest.starts_with('=') => {
                 let object = parser.alias()?;
-                names.into_iter().try_for_each(|name| self.variables.add(name, &object, file))
+                let symbols =
+                    if keyword == "object" { &mut self.objects } else { &mut self.variables };
+                names.into_iter().try_for_each(|name| symbols.add(name, &object, file))
             }
             "object" | "variable" => {
                 let layout = Arc::new(parser.layout(read_only)?);

@@ -191,3 +191,11 @@ fn scanf_formats_show_which_arguments_get_addresses() {
     assert_eq!(found("%[^]%p] %m[a-z]"), [(1, Allocation)]);
     assert_eq!(found("%2$p %1$d %"), [(1, Parsed), (0, Number)]);
 }
+
+#[test]
+fn a_users_names_are_not_taken_for_built_in_ones() {
+    let models = load("add_byte(p): return p\nf(number): return add_byte(number)").unwrap();
+    let returns_argument = Statement::Copy { to: var(1), from: var(0) };
+    assert_eq!(statements(&models, "f", &[None]), [returns_argument]);
+    assert!(models.writes_variable("optarg") && !models.writes_variable("environment"));
+}

@@ -105,19 +105,7 @@ impl<'m> FunctionLowerer<'_, 'm> {
     ) {
         let mut constants: SmallVec<[_; 8]> = call.args().map(Value::unsigned).collect();
         constants.resize(args.len(), None);
-        if let [Some(bytes), Some(size), count] = model.buffer()
-            && !model.overrides_body()
-            && [Some(size), count].iter().flatten().any(|&it| constants.get(it) == Some(&None))
-            && let Some(bytes) = call.args().nth(bytes)
-            && let Some(length) = self.address(bytes).array_size(&mut self.module.shapes)
-        {
-            // A buffer that is a member of a struct ends where the next member starts.
-            count
-                .and_then(|count| constants.get_mut(count))
-                .into_iter()
-                .for_each(|it| *it = Some(1));
-            constants.get_mut(size).into_iter().for_each(|it| *it = Some(length));
-        }
+        self.bound_buffer(call, model, &mut constants);
         let mut strings = Vec::new();
         if model.reads_strings() {
             strings.extend(call.args().map(|arg| self.constant_string(arg)));
@@ -143,6 +131,19 @@ impl<'m> FunctionLowerer<'_, 'm> {
             module.count_widening(&format!("unseen code reached through {callee}"));
         }
         self.name = caller;
+    }
+
+    /// A buffer of unknown size that is an array member ends where the next member starts.
+    fn bound_buffer(&mut self, call: Value<'m>, model: &Model, constants: &mut [Option<u64>]) {
+        let [bytes, size, count] = model.buffer().map(|it| it.filter(|&it| it < call.args().len()));
+        if let (Some(bytes), Some(size)) = (bytes, size)
+            && [Some(size), count].into_iter().flatten().any(|it| constants[it].is_none())
+            && let Some(length) =
+                self.address(call.operand(bytes as u32)).array_size(&mut self.module.shapes)
+        {
+            constants[size] = Some(length);
+            count.into_iter().for_each(|count| constants[count] = Some(1));
+        }
     }
 
     /// Without its terminating NUL.

@@ -116,7 +116,9 @@ impl<'m> FunctionLowerer<'_, 'm> {
 
     fn lower_arithmetic(&mut self, instruction: Value<'m>, opcode: Opcode) {
         let shape = self.shape(instruction);
-        if opcode == Opcode::LLVMAdd {
+        if opcode == Opcode::LLVMAdd
+            || opcode == Opcode::LLVMSub && instruction.operand(0).is_constant()
+        {
             self.add_fixed_base(instruction);
         }
         if !shape.is_wide {

@@ -125,7 +125,7 @@ pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options
     }
     lowerer.add_unseen_world();
     lowerer.program.file_paths = lowerer.positions.into_paths();
-    let remapped = lowerer.library.mentioned("remapped");
+    let remapped = lowerer.library.mentioned("remapped_memory");
     Lowered { program: lowerer.program, values: lowerer.values, remapped }
 }
 

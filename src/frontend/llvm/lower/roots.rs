@@ -148,7 +148,7 @@ impl<'m> Lowerer<'m> {
             places.push(Place::anywhere(self.exception_slot(out).base));
         }
         if let Some(files) =
-            self.library.mentioned("file_data").filter(|_| self.channels.shows_files)
+            self.library.mentioned("bytes_in_files").filter(|_| self.channels.shows_files)
         {
             places.push(Place::anywhere(out.address_of(files)));
         }
@@ -159,7 +159,7 @@ impl<'m> Lowerer<'m> {
     }
 
     fn expose_symbols(&mut self) {
-        let Some(exposed) = self.library.mentioned("exposed") else { return };
+        let Some(exposed) = self.library.mentioned("exposed_addresses") else { return };
         self.program.numbers.exposed = Some(exposed);
         self.exposed_symbols.sort_unstable();
         self.exposed_symbols.dedup();
