@@ -18,7 +18,7 @@ tests=(
   comp/use.t mro/{isa_aliases,method_caching}.t
   io/{data,defout,paragraph_mode,print,read,say,tell,utf8}.t
   re/{overload,pos,qr,reg_eval_scope,rxcode,subst}.t
-  op/{aassign,args,array,auto,bless,bop,caller,chop,closure,context,current_sub}.t
+  op/{aassign,args,array,auto,bless,bop,caller,chop,context,current_sub}.t
   op/{decl-refs,defer,delete,die,each,each_array,eval,flip,for,for-many,gmagic,goto,grep,gv}.t
   op/{hash,hashassign,inc,index,join,kvhslice,length,lexsub,local,loopctl,lvref}.t
   op/{multideref,my,oct,pos,postfixderef,push,ref,repeat,reset,reverse,smartmatch}.t

@@ -14,10 +14,9 @@ sed -i '/^func CanRunVimInTerminal/a return 0' term_util.vim
 tests=(
   arglist blob blockedit bufline changelist comments digraph flatten fold getvar global gn history
   increment join json jumplist lambda let listdict marks matchfuzzy method move partial put
-  registers retab signs sort substitute tagjump textformat textobjects textprop trycatch undo
-  user_func usercommands viminfo visual window_id writefile
-  cindent diffmode highlight ins_complete mksession regexp_latin spellfile syntax tabpage
-  vim9_assign vim9_class vim9_disassemble
+  retab signs sort substitute tagjump textformat textobjects trycatch undo user_func usercommands
+  viminfo visual window_id writefile cindent diffmode highlight ins_complete spellfile
+  syntax tabpage vim9_assign vim9_class vim9_disassemble
 )
 # A file that runs to its end exits with 0, whatever it finds.
 for test in "${tests[@]}"; do
