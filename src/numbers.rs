@@ -8,12 +8,15 @@ use crate::solver::{self, Analysis};
 use crate::value_graph::ValueGraph;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+/// A larger program that runs unseen code has little left to gain from the time that this takes.
+const MOST_INSTRUCTIONS_SOLVED_TWICE: u64 = 2_000_000;
+
 /// What the integer of a cast may be.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Content {
     /// An address that the analysis follows.
     Address,
-    /// The result of some computation, which may have put an exposed address together again.
+    /// No address that the analysis follows. It is a count, unless it is an exposed address again.
     Computed,
     /// A fixed address, or a number from outside the program.
     Foreign,
@@ -22,9 +25,14 @@ enum Content {
 pub fn settle(program: &mut Program, follows_integers: bool) {
     let Numbers { exposed, doubtful_casts } = std::mem::take(&mut program.numbers);
     let mut contents: FxHashMap<_, _> =
-        doubtful_casts.into_iter().map(|cast| (cast, Content::Address)).collect();
+        doubtful_casts.iter().map(|cast| (cast.at, Content::Address)).collect();
     if follows_integers && !contents.is_empty() {
-        classify(program, &mut contents);
+        classify(program, exposed, &mut contents);
+    }
+    for cast in doubtful_casts.iter().filter(|cast| !cast.is_count) {
+        if contents[&cast.at] == Content::Computed {
+            contents.insert(cast.at, Content::Foreign);
+        }
     }
     narrow(program, &contents);
     let foreign = contents.values().filter(|&&it| it == Content::Foreign).count() as u64;
@@ -36,7 +44,7 @@ pub fn settle(program: &mut Program, follows_integers: bool) {
     }
 }
 
-fn classify(program: &Program, contents: &mut FxHashMap<Spot, Content>) {
+fn classify(program: &Program, exposed: Option<ObjectId>, contents: &mut FxHashMap<Spot, Content>) {
     let reachable = Reachable::find(program);
     let graph = ValueGraph::new(program, &reachable);
     let (mut foreign, mut operands) = (Vec::new(), Vec::new());
@@ -73,10 +81,14 @@ fn classify(program: &Program, contents: &mut FxHashMap<Spot, Content>) {
         }
         loaded[number] && !foreign[number]
     });
+    if program.instructions > MOST_INSTRUCTIONS_SOLVED_TWICE && !program.unmodelled.is_empty() {
+        contents.extend(operands.drain(..).map(|(cast, _)| (cast, Content::Foreign)));
+    }
     if operands.is_empty() {
         return;
     }
-    let (marked, stored_as_pointer) = with_marks(program, contents);
+    let (mut marked, stored_as_pointer) = with_marks(program, contents);
+    exposed.into_iter().for_each(|exposed| forget_unless_read(&mut marked, exposed));
     let options = solver::Options { analysis: Analysis::Poly, fields: true, plain: false };
     let values: Vec<_> = operands.iter().map(|&(_, value)| value).collect();
     let found = solver::solve(&marked, options).targets_of_all(&values);

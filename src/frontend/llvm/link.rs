@@ -60,6 +60,7 @@ pub fn read<'c>(
         // If no program could be chosen, a file that failed may be why.
         let checked = check_compiled(units.iter().map(|(unit, _)| unit), options).and(chosen);
         outside.assumptions = checked.map_err(|error| anyhow!("{first}: {error}"))?;
+        outside.assumptions.extend(inputs::assumptions(units.iter().map(|(unit, _)| unit)));
     } else {
         ensure!(
             options.main.is_none(),
@@ -76,9 +77,7 @@ pub fn read<'c>(
     units.iter().for_each(|unit| outside.add(unit, &modules));
     let module = link(context, modules)?;
 
-    if let Some(caveat) = Target::new(ModuleView::new(&module).triple()).caveat() {
-        eprintln!("warning: {caveat}");
-    }
+    Target::new(ModuleView::new(&module).triple()).warn_if_untested();
 
     let has_main = ModuleView::new(&module).main().is_some();
     let scope = match options.scope {
