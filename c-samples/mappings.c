@@ -25,5 +25,5 @@ int main(void) {
   int *volatile *other = mmap(0, 4096, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
   *other = &fallback;
   *one = &a;
-  SAME(*other, &a);
+  SAME(*other, &a); // unknown
 }

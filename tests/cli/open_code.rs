@@ -71,7 +71,8 @@ fn the_address_of_a_fault_is_unknown_but_is_not_unseen_code() {
     let sites = report["sites"].as_array().unwrap();
     let answers: Vec<_> = sites.iter().map(|site| site["answer"].as_str().unwrap()).collect();
     assert_eq!(answers, ["known", "unknown", "known"]);
-    assert!(targets(&report, &sites[1]).is_empty());
+    assert!(targets(&report, &sites[1]).contains(&"<external>"));
+    assert_eq!(report["widenings"], serde_json::json!({ "address made from a number": 1 }));
 }
 
 #[test]

@@ -54,7 +54,7 @@ fn the_json_report_has_the_documented_keys() {
     assert!(report["assumptions"].take().as_array().is_some_and(|list| !list.is_empty()));
     let expected = json!({
         "schema": 1,
-        "command": "validate",
+        "command": "validate", "options": [],
         "program": { "ending": "exit", "status": 8 },
         "summary": {
             "sites": { "total": 4, "exercised": 2, "observations": 2 },
