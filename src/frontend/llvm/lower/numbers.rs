@@ -82,7 +82,10 @@ impl<'m> FunctionLowerer<'_, 'm> {
         }
         let is_extended = matches!(integer.opcode(), Some(Opcode::LLVMZExt | Opcode::LLVMSExt));
         let bits = if is_extended { integer.operand(0) } else { integer }.ty().integer_bits();
-        bits.is_some_and(|bits| bits < self.module.least_address_bits)
+        // Programs keep a signed `int` in a pointer as a count, wherever their memory lies.
+        let is_signed = integer.opcode() == Some(Opcode::LLVMSExt);
+        is_signed && !self.module.models.are_for_optimizer
+            || bits.is_some_and(|bits| bits < self.module.least_address_bits)
     }
 }
 
