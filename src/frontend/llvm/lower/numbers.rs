@@ -11,6 +11,9 @@ use rustc_hash::FxHashSet;
 const MOST_STEPS: usize = 48;
 /// A count may be shifted this far, to make room for a tag.
 const MOST_TAG_BITS: u64 = 3;
+/// The intrinsics that count bits, and those that turn a float into an integer.
+const BIT_COUNTS: [&str; 3] = ["ctpop", "ctlz", "cttz"];
+const ROUNDINGS: [&str; 5] = ["fpto", "lround", "llround", "lrint", "llrint"];
 /// A mask below this leaves only an offset of an address.
 const SMALLEST_ADDRESS_MASK: u64 = 1 << 31;
 
@@ -85,6 +88,7 @@ impl<'m> FunctionLowerer<'_, 'm> {
         // Programs keep a signed `int` in a pointer as a count, wherever their memory lies.
         let is_signed = integer.opcode() == Some(Opcode::LLVMSExt);
         is_signed && !self.module.models.are_for_optimizer
+            || is_intrinsic(integer, &BIT_COUNTS)
             || bits.is_some_and(|bits| bits < self.module.least_address_bits)
     }
 }
@@ -145,15 +149,16 @@ fn is_count(integer: Value) -> bool {
             Some(LLVMAdd | LLVMSub | LLVMOr | LLVMXor | LLVMAnd | LLVMPHI | LLVMSelect) => {
                 pending.extend(value.operands());
             }
-            Some(LLVMCall) if value.callee().is_intrinsic() && !is_extremum(value) => return false,
+            Some(LLVMCall) if is_intrinsic(value, &ROUNDINGS) => return false,
             _ => pending.extend(across_calls::inputs(value, MOST_STEPS)),
         }
     }
     true
 }
 
-fn is_extremum(call: Value) -> bool {
-    matches!(call.callee().name().get(6..9), Some(b"min" | b"max"))
+fn is_intrinsic(value: Value, stems: &[&str]) -> bool {
+    let name = value.is_call().then(|| value.callee().name().strip_prefix(b"llvm.")).flatten();
+    name.is_some_and(|name| stems.iter().any(|stem| name.starts_with(stem.as_bytes())))
 }
 
 /// As in a loop that gathers a number digit by digit.

@@ -23,6 +23,9 @@ fn addresses_travel_through_integers() {
           %r = inttoptr i64 %most to ptr ; -> a b
           %count = call i64 @llvm.ctpop.i64(i64 %i)
           %s = inttoptr i64 %count to ptr ; -> ?
+          %rest = sub i64 64, %count
+          %kept = inttoptr i64 %rest to ptr
+          %t = select i1 poison, ptr %kept, ptr @a ; -> a b
           ret void
         }",
     );
