@@ -286,7 +286,8 @@ impl<'a> Emitter<'a> {
         };
         let object = self.program.objects.push(Object {
             position: origin.position,
-            size: size.filter(|_| !self.library.has_elastic_blocks),
+            size: size
+                .map(|size| if self.library.has_elastic_blocks { usable(size) } else { size }),
             library_owned,
             ..Object::new(name, ObjectKind::Heap)
         });
@@ -381,6 +382,11 @@ impl<'a> Emitter<'a> {
             self.store(out.value.clone(), size, value);
         }
     }
+}
+
+/// More than an allocator rounds a request up to.
+fn usable(size: u64) -> u64 {
+    size.saturating_mul(2).saturating_add(64)
 }
 
 fn makes_calls(expression: &Expression) -> bool {

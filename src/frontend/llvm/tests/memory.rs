@@ -162,3 +162,18 @@ fn a_subscript_that_the_code_scales_keeps_its_stride() {
          }",
     );
 }
+
+#[test]
+fn a_block_is_larger_than_was_asked_if_the_program_can_tell() {
+    check(
+        "declare ptr @malloc(i64)
+        declare i64 @malloc_usable_size(ptr)
+        define void @main() {
+          %block = call ptr @malloc(i64 8)
+          %slack = getelementptr i8, ptr %block, i64 16
+          store ptr @a, ptr %slack
+          %held = load ptr, ptr %slack ; -> a
+          ret void
+        }",
+    );
+}
