@@ -31,6 +31,13 @@ impl BodyBuilder {
         to
     }
 
+    /// A variable for an integer that holds no known address, and may yet be one.
+    pub fn foreign_number(&mut self) -> Var {
+        let to = self.var(VarKind::Data);
+        self.push(Statement::AddressOf { to, object: Program::FROM_INTEGER });
+        to
+    }
+
     pub fn shifted(&mut self, from: Var, shift: Shift) -> Var {
         if shift == Shift::NONE {
             return from;

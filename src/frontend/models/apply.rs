@@ -322,9 +322,7 @@ impl<'a> Emitter<'a> {
     }
 
     fn number(&mut self) -> Value {
-        let to = self.builder.var(VarKind::Data);
-        self.builder.push(Statement::AddressOf { to, object: Program::FROM_INTEGER });
-        value_of(Some(to))
+        value_of(Some(self.builder.foreign_number()))
     }
 
     fn unknown(&mut self) -> Value {

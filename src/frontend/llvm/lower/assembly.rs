@@ -35,7 +35,7 @@ impl<'m> FunctionLowerer<'_, 'm> {
             self.widen(ASSEMBLY, Cause::InlineAssembly, call.args().chain(symbols));
         } else {
             self.mix(call.args());
-            let from = self.foreign_number();
+            let from = self.out().foreign_number();
             self.flow_from(Some(from), Shift::NONE);
         }
     }

@@ -210,7 +210,7 @@ impl<'m> FunctionLowerer<'_, 'm> {
                 if is_lowered { self.scratch.locals[index].var } else { self.local_var(index) }
             }
             kind if may_hold_address(kind) => self.constant_var(value),
-            _ if self.module.is_fixed_address(value) => Some(self.foreign_number()),
+            _ if self.module.is_fixed_address(value) => Some(self.out().foreign_number()),
             _ => None,
         }
     }

@@ -109,7 +109,7 @@ impl<'m> FunctionLowerer<'_, 'm> {
     /// A large constant that is added to no address may be one itself.
     fn add_fixed_base(&mut self, sum: Value<'m>) {
         if sum.operands().any(|term| self.module.is_fixed_address(term)) && !is_address(sum) {
-            let from = self.foreign_number();
+            let from = self.out().foreign_number();
             self.flow_from(Some(from), Shift::NONE);
         }
     }

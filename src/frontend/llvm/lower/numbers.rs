@@ -4,7 +4,7 @@ use super::across_calls;
 use super::function::FunctionLowerer;
 use crate::frontend::llvm::api::{Opcode, Value};
 use crate::frontend::models::prints_address;
-use crate::ir::{DoubtfulCast, Numbers, Program, Shift, Statement, Var, VarKind};
+use crate::ir::{DoubtfulCast, Numbers, Program, Shift, Statement, Var};
 use rustc_hash::FxHashSet;
 
 /// How many instructions a search within one function looks at before it gives up.
@@ -69,13 +69,6 @@ impl<'m> FunctionLowerer<'_, 'm> {
             let to = module.library.exposed(out, &mut module.program);
             out.push(Statement::Store { to, from });
         }
-    }
-
-    /// A variable for an integer that holds no known address, and may yet be one.
-    pub fn foreign_number(&mut self) -> Var {
-        let to = self.out().var(VarKind::Data);
-        self.out().push(Statement::AddressOf { to, object: Program::FROM_INTEGER });
-        to
     }
 
     fn is_too_small(&self, integer: Value<'m>) -> bool {
