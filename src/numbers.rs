@@ -24,6 +24,8 @@ enum Content {
 
 pub fn settle(program: &mut Program, follows_integers: bool) {
     let Numbers { exposed, doubtful_casts } = std::mem::take(&mut program.numbers);
+    // The typing is not complete yet.
+    let typing = program.typing.take();
     let mut contents: FxHashMap<_, _> =
         doubtful_casts.iter().map(|cast| (cast.at, Content::Address)).collect();
     if follows_integers && !contents.is_empty() {
@@ -42,6 +44,7 @@ pub fn settle(program: &mut Program, follows_integers: bool) {
     if let Some(exposed) = exposed {
         forget_unless_read(program, exposed);
     }
+    program.typing = typing;
 }
 
 fn classify(program: &Program, exposed: Option<ObjectId>, contents: &mut FxHashMap<Spot, Content>) {

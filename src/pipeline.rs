@@ -3,7 +3,7 @@
 use crate::datalog::bdd;
 use crate::frontend::jvm::{self, JavaProgram, Jvm};
 use crate::frontend::{self, Scope};
-use crate::ir::Program;
+use crate::ir::{Levers, Program};
 use crate::query::{Answers, Context};
 use crate::solution::Solution;
 use crate::solver::{self, Analysis, Explored, FixedCallGraph};
@@ -46,7 +46,7 @@ impl Default for HeadStart {
 impl Pipeline {
     pub fn new(analysis: Analysis) -> Self {
         Self {
-            frontend: frontend::Options::default(),
+            frontend: frontend::Options { levers: Levers::ALL, ..frontend::Options::default() },
             calls: None,
             passes: passes::Options { split_wrappers: true, ..passes::Options::default() },
             solver: solver::Options { analysis, fields: true, plain: false },
@@ -79,9 +79,15 @@ impl Pipeline {
         }
         self.check_for_llvm()?;
         let on_phase = |name, input: Option<&_>| progress.start_phase(name, input);
-        let mut program = frontend::load(inputs, &self.frontend, &on_phase)?;
-        self.run_passes(&mut program, progress);
-        Ok((program, HeadStart::default()))
+        let mut program = frontend::load(inputs, &self.frontend_options(), &on_phase)?;
+        let head_start = self.run_passes(&mut program, progress);
+        Ok((program, head_start))
+    }
+
+    /// With no levers, unless the analysis has a use for them.
+    pub fn frontend_options(&self) -> frontend::Options {
+        let levers = if self.solver.takes_typing() { self.frontend.levers } else { Levers::NONE };
+        frontend::Options { levers, ..self.frontend.clone() }
     }
 
     /// Refuses the options that mean nothing for C and C++.
@@ -143,11 +149,16 @@ impl Pipeline {
         Ok((java, explored.unwrap_or_default()))
     }
 
-    pub fn run_passes(&self, program: &mut Program, progress: &dyn Progress) {
+    /// Which objects a program with a typing has is known only once that has been solved.
+    pub fn run_passes(&self, program: &mut Program, progress: &dyn Progress) -> HeadStart {
         progress.inputs_are_loaded();
         progress.start_phase("passes", None);
         numbers::settle(program, !self.passes.assume_no_integer_pointers);
         passes::run(program, self.passes);
+        if program.typing.is_some() {
+            progress.start_phase("solve", None);
+        }
+        HeadStart::Explored(solver::explore_typed(program).into())
     }
 
     pub fn solve<'a>(
@@ -165,15 +176,18 @@ impl Pipeline {
         }
     }
 
-    /// `None` if the analysis has offsets of its own, or none are wanted.
+    /// `None` if `solution` has offsets of its own, or none are wanted.
     pub fn offset_finder<'a>(
         &self,
         program: &'a Program,
+        solution: &dyn Solution,
         progress: &dyn Progress,
     ) -> Option<Box<dyn Solution + 'a>> {
-        let analysis = self.solver.analysis.offset_finder().filter(|_| self.solver.fields)?;
+        if solution.has_offsets() || !self.solver.fields || self.solver.analysis.is_defensive() {
+            return None;
+        }
         progress.start_phase("solve", None);
-        Some(solver::solve(program, solver::Options { analysis, ..self.solver }))
+        Some(solver::find_offsets(program, self.solver))
     }
 
     pub fn answers<'a>(
@@ -184,6 +198,7 @@ impl Pipeline {
     ) -> Answers<'a> {
         let mut answers = Answers::new(program, solution, context);
         answers.filters_accesses = !self.solver.plain;
+        answers.trusts_types = self.solver.takes_typing();
         answers
     }
 }

@@ -34,8 +34,13 @@ pub trait Solution: Sync {
         None
     }
 
+    /// Whether [`Self::offsets`] ever has anything to say.
+    fn has_offsets(&self) -> bool {
+        false
+    }
+
     /// Where in its targets `value` may point. A target with no entry may be pointed into anywhere.
-    fn offsets(&self, _value: Value) -> Vec<(ObjectId, Shift)> {
+    fn offsets(&self, _value: Value) -> Vec<Pointee> {
         Vec::new()
     }
 
@@ -70,6 +75,14 @@ pub trait Solution: Sync {
     fn type_graph(&self) -> Option<TypeGraph> {
         None
     }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Pointee {
+    pub object: ObjectId,
+    pub at: Shift,
+    /// Unless this is 0, the pointer is anywhere in the array of this size that starts `at`.
+    pub extent: u32,
 }
 
 /// How many of a function's variables have a known set.
@@ -109,6 +122,8 @@ pub enum Step {
     Initializer(ObjectId),
     /// The statement takes, moves, stores, loads, passes or receives the address.
     Statement(FunctionId, StatementId),
+    /// Of an object that the statement does not name.
+    Birth(FunctionId, StatementId, ObjectId),
     /// Unification carries the address against the direction of this statement.
     Merged(FunctionId, StatementId),
 }

@@ -8,6 +8,7 @@ from . import (
     cloning,
     containment,
     dataflow,
+    levers,
     markdown,
     optimizer,
     plot,
@@ -25,7 +26,7 @@ from .options import parse
 from .recipes import RECIPES
 from .results import Results, Row, load
 from .shapes import SHAPES
-from .tools import ANNOTATE, CONTAINMENT, GROUPS, OURS, PEERS, Tools, find_binary
+from .tools import ANNOTATE, CONTAINMENT, GROUPS, METRICS, PEERS, Tools, find_binary
 
 
 def main(arguments: list[str]) -> int:
@@ -49,6 +50,8 @@ def _run(options: Namespace) -> bool:
         return cloning.run(options)
     if options.saved:
         return saved.run(options)
+    if options.levers:
+        return levers.run(options)
     if options.validate:
         return _validate(options)
     if options.optimizer:
@@ -156,7 +159,7 @@ def _measure_programs(programs: list[Program], options: Namespace) -> Results:
 def _measure_shapes(options: Namespace) -> Results:
     shapes = chosen(options.programs, SHAPES)
     configurations, tools, limits, results = _prepare(options, ["poly", ANNOTATE])
-    timed = [name for name in configurations if name != CONTAINMENT]
+    timed = [name for name in configurations if name not in (METRICS, CONTAINMENT)]
     for shape in shapes:
         results.growth += measure_growth(shape, options.scale, timed, tools, limits)
         _save(results, options)
@@ -186,6 +189,6 @@ def _ours_succeeded(results: Results) -> bool:
     runs = [(name, run) for row in results.rows for name, run in row.runs.items()]
     runs += [(g.configuration, run) for g in results.growth for run in (g.small, g.large)]
     checks = [row.containment for row in results.rows if row.containment]
-    return all(run.ok for name, run in runs if name in OURS) and not any(
+    return all(run.ok for name, run in runs if name in GROUPS["ours"]) and not any(
         check.error or check.violations for check in checks
     )

@@ -43,7 +43,7 @@ def _googletest(shell: Shell) -> Path:
 
 PROGRAMS = {
     **{name: RECIPES[name] for name in ("compress", "bzip2", "lua", "tcc", "cjpeg", "sqlite")},
-    **{name: RECIPES[name] for name in ("redis", "perl", "vim", "python")},
+    **{name: RECIPES[name] for name in ("redis", "perl", "vim", "python", "lighttpd", "git")},
     "ninja": Recipe(Source("ninja-build", "1.11.1"), _ninja, "a C++ program"),
     "googletest": Recipe(Source("googletest", "1.12.1"), _googletest, "a C++ program"),
 }

@@ -1,6 +1,6 @@
 """Markdown's share of the report: cells, tables and marked regions of a page."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
 from .host import BenchError, write_text
@@ -15,12 +15,25 @@ def number(value: float | None) -> str:
     return f"{value:,.{decimals}f}"
 
 
-def table(title: str, note: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """Leaves out rows and columns in which nothing was run; empty if that is all of them."""
+def table(
+    title: str,
+    note: str,
+    header: Sequence[str],
+    rows: Iterable[Sequence[str]],
+    keep: Collection[str] = (),
+) -> str:
+    """Leaves out rows and columns in which nothing was run; empty if that is all of them.
+
+    A column whose title is in `keep` stays even so.
+    """
     filled = [row for row in rows if set(row[1:]) - {NOT_RUN, ""}]
     if not filled:
         return ""
-    columns = [i for i in range(len(header)) if {row[i] for row in filled} - {NOT_RUN, ""}]
+    columns = [
+        i
+        for i, name in enumerate(header)
+        if name in keep or {row[i] for row in filled} - {NOT_RUN, ""}
+    ]
     lines = [
         "| " + " | ".join(row[i].replace("|", "\\|") for i in columns) + " |"
         for row in [header, ["---"] * len(header), *filled]

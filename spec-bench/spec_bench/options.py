@@ -80,6 +80,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     page = "docs/flow-benchmarks.md" if "--flow" in arguments else page
     page = "docs/dataflow.md" if "--dataflow" in arguments else page
     page = "docs/saving.md" if "--saved" in arguments else page
+    page = "docs/types.md" if "--levers" in arguments else page
     cloning = "--cloning" in arguments
     page = "docs/datalog-benchmarks.md" if cloning else page
     gigabytes = 8 if java or cloning else 10
@@ -100,6 +101,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     mode("--dataflow", action="store_true", help="divide a Datalog run among 1 to 4 processes")
     mode("--cloning", action="store_true", help="measure bdd-cloning on jlex, cup and antlr")
     mode("--saved", action="store_true", help="time a query from a saved file, and from bitcode")
+    mode("--levers", action="store_true", help="measure precision without each lever of --types")
     mode("--render", type=Path, nargs="+", metavar="JSON", help="report on earlier results")
 
     add = parser.add_argument_group("building").add_argument
@@ -142,7 +144,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     )
     _add_java(parser)
     options = parser.parse_intermixed_args(arguments)
-    for mode_name in ("java", "flow", "dataflow", "cloning", "saved"):
+    for mode_name in ("java", "flow", "dataflow", "cloning", "saved", "levers"):
         if getattr(options, mode_name) and f"--{mode_name}" not in arguments:
             parser.error(f"--{mode_name} cannot be abbreviated")
     if cloning and (java or options.build_only or options.only or options.skip):
@@ -163,8 +165,10 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     picks = options.programs or options.only or options.skip
     if options.dataflow and (java or picks or options.build_only):
         parser.error("--dataflow takes no programs, --java, --build-only, --only or --skip")
-    if options.saved and (java or options.build_only or options.only or options.skip):
-        parser.error("--saved takes no --java, --build-only, --only or --skip")
+    narrows = java or options.build_only or options.only or options.skip
+    for mode_name in ("saved", "levers"):
+        if getattr(options, mode_name) and narrows:
+            parser.error(f"--{mode_name} takes no --java, --build-only, --only or --skip")
     if options.render and options.programs:
         parser.error("--render takes no programs")
     return options

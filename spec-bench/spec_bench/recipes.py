@@ -12,6 +12,12 @@ from .host import HARNESS, Shell, output_of
 MAKE_CFLAGS = f"CFLAGS={' '.join(CFLAGS)}"
 MAKE_LDFLAGS = f"LDFLAGS={' '.join(LDFLAGS)}"
 LLVM_TOOLS = ["CC=clang-19", "AR=llvm-ar-19", "RANLIB=llvm-ranlib-19"]
+LIGHTTPD_MODULES = [
+    *("access", "accesslog", "ajp13", "alias", "auth", "authn_file", "cgi", "deflate"),
+    *("dirlisting", "evhost", "expire", "extforward", "fastcgi", "indexfile", "proxy", "redirect"),
+    *("rewrite", "rrdtool", "scgi", "setenv", "simple_vhost", "sockproxy", "ssi", "staticfile"),
+    *("status", "userdir", "vhostdb", "webdav"),
+]
 
 
 @dataclass(frozen=True)
@@ -127,6 +133,25 @@ def _python(shell: Shell) -> Path:
     return merged_module(shell.folder / "python")
 
 
+def _lighttpd(shell: Shell) -> Path:
+    """With the modules of its own static build, and without the optional libraries."""
+    table = "".join(f"PLUGIN_INIT(mod_{name})\n" for name in LIGHTTPD_MODULES)
+    (shell.folder / "src/plugin-static.h").write_text(table)
+    options = ["LIGHTTPD_STATIC=yes", "CC_FOR_BUILD=clang-19", "--disable-dependency-tracking"]
+    options += [f"--without-{library}" for library in ("pcre2", "pcre", "zlib")]
+    shell.run("./configure", *LLVM_TOOLS, "CFLAGS=-O0", *options)
+    shell.make("-C", "src", "parsers", "versionstamp")
+    shell.make("-C", "src", MAKE_CFLAGS, f"CCLD=clang-19 {' '.join(LDFLAGS)}", "lighttpd")
+    return merged_module(shell.folder / "src/lighttpd")
+
+
+def _git(shell: Shell) -> Path:
+    off = [f"NO_{part}=1" for part in ("OPENSSL", "CURL", "EXPAT", "GETTEXT")]
+    # The prefix is compiled in, and by default it is the builder's home.
+    shell.make(*LLVM_TOOLS, MAKE_CFLAGS, MAKE_LDFLAGS, *off, "prefix=/usr/local", "git")
+    return merged_module(shell.folder / "git")
+
+
 def _linux(shell: Shell) -> Path:
     shell.make("LLVM=-19", f"KCONFIG_ALLCONFIG={HARNESS}/data/linux.config", "allnoconfig")
     # The kernel's headers insist on -O2, so it is the passes that are turned off.
@@ -152,6 +177,7 @@ RECIPES = {
     "xz": Recipe(Source("xz-utils", "5.4.1"), _xz, "557.xz_r"),
     "lua": Recipe(Source("lua5.4", "5.4.4"), _lua, "124.m88ksim (an interpreter)", "m88ksim"),
     "tcc": Recipe(Source("tcc", "0.9.27+git20200814.62c30a4a"), _tcc, "126.gcc", "gcc"),
+    "lighttpd": Recipe(Source("lighttpd", "1.4.69"), _lighttpd, "none; a web server"),
     "cjpeg": Recipe(
         Source("libjpeg-turbo", "2.1.5"), _cjpeg, "132.ijpeg", "jpeg", {"cmake": "cmake"}
     ),
@@ -168,6 +194,12 @@ RECIPES = {
         needs={"/usr/include/curses.h": "libncurses-dev"},
     ),
     "python": Recipe(Source("python3.11", "3.11.2"), _python, "500.perlbench_r (an interpreter)"),
+    "git": Recipe(
+        Source("git", "2.39.5"),
+        _git,
+        "none; a version control system",
+        needs={"/usr/include/zlib.h": "zlib1g-dev"},
+    ),
     "linux": Recipe(
         Source("linux-source-6.1", "6.1", Form.PACKED),
         _linux,

@@ -1,17 +1,23 @@
 """The tables of a run."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from statistics import geometric_mean
 
-from . import targets
+from . import metrics, targets
 from .markdown import NOT_RUN, number, table
 from .measure import Clock, Run
 from .paper import TABLE_1
 from .results import Results, Row
+from .tools import METRICS
 
 STOPPED = {"timeout": "out of time", "memory": "out of memory", "failed": "failed"}
 TIMED = ["load", "poly", "mono", "andersen", "svf-steens", "svf-ander"]
+METRIC_TITLES = {
+    "alias_rate": "alias rate",
+    "mean_callees": "callees per indirect call",
+    "signature_callees": "callees by signature",
+}
 
 
 def render(results: Results, clock: Clock, plot: str) -> str:
@@ -66,6 +72,12 @@ def _seconds(run: Run | None, clock: Clock) -> str:
 def _mean(row: Row, configuration: str) -> str:
     run = row.runs.get(configuration)
     return STOPPED[run.status] if run and not run.ok else number(row.figure(configuration, "mean"))
+
+
+def metric_cells(run: Run | None, keys: Collection[str]) -> list[str]:
+    if run and not run.ok:
+        return [STOPPED[run.status]] * len(keys)
+    return [metrics.cell(run.summary if run else {}, key) for key in keys]
 
 
 def _count(row: Row, configuration: str, figure: str) -> str:
@@ -193,21 +205,31 @@ def _precision(rows: list[Row]) -> str:
             *(cell(row, name) for name in shown),
             *(number(_mean_ratio(row, *pair)) for pair in ratios),
             contained(row),
+            *metric_cells(row.runs.get(METRICS), METRIC_TITLES),
         ]
         for row in rows
     ]
     means = [_geomean(_mean_ratio(row, *pair) for row in rows) for pair in ratios]
+    note = "In brackets, the share of sites whose answer is unknown."
+    has_metrics = any(METRICS in row.runs for row in rows)
+    if has_metrics:
+        note += (
+            " The alias rate and the callees are `poly`'s. Callees by signature are those that"
+            " matching function types gives, with no pointer analysis."
+        )
     return table(
         "Mean set size",
-        "In brackets, the share of sites whose answer is unknown.",
+        note,
         [
             "program",
             "sites",
             *(f"`{name}`" for name in shown),
             *(f"`{above}` / `{below}`" for above, below in ratios),
             "`poly` within `mono`",
+            *METRIC_TITLES.values(),
         ],
-        [*body, ["geometric mean", "", *[""] * len(shown), *means, ""]],
+        [*body, ["geometric mean", "", *[""] * len(shown), *means, "", *[""] * len(METRIC_TITLES)]],
+        keep=METRIC_TITLES.values() if has_metrics else (),
     )
 
 

@@ -23,7 +23,7 @@ COVERED = {
 }
 CSMITH = "csmith"
 NAMES = [*levels.PROGRAMS, CSMITH]
-LIBRARIES = {"perl": ["-lcrypt"], "vim": ["-ltinfo"]}
+LIBRARIES = {"perl": ["-lcrypt"], "vim": ["-ltinfo"], "lighttpd": ["-lcrypt"], "git": ["-lz"]}
 CSMITH_HEADERS = "/usr/include/csmith"
 # Long, flat blocks without early exits: by default, most of a generated program never runs.
 CSMITH_FLAGS = [

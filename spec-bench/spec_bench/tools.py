@@ -6,6 +6,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+from . import metrics
 from .host import REPOSITORY, BenchError, Shell, corpus_folder, output_of, require, say
 from .measure import Limits, Run, measure
 from .svf import Svf
@@ -24,8 +25,13 @@ OURS = {
 PEERS = ["svf-steens", "svf-ander", "svf-deref"]
 CONTAINMENT = "containment"
 ANNOTATE = "annotate"
-CONFIGURATIONS = ["load", *OURS, ANNOTATE, CONTAINMENT, *PEERS]
-GROUPS = {"ours": [*OURS], "svf": PEERS, "all": ["load", *OURS, CONTAINMENT, *PEERS]}
+METRICS = "metrics"
+CONFIGURATIONS = ["load", *OURS, METRICS, ANNOTATE, CONTAINMENT, *PEERS]
+GROUPS = {
+    "ours": [*OURS, METRICS],
+    "svf": PEERS,
+    "all": ["load", *OURS, METRICS, CONTAINMENT, *PEERS],
+}
 
 _PHASE = re.compile(r"(?m)^phase (\S+) +([\d.]+) s\b")
 
@@ -41,7 +47,7 @@ class Tools:
             self._commands["load"] = ["opt-22", "-disable-output", "-disable-verify"]
             version = re.search(r"LLVM version \S+", output_of("opt-22", "--version"))
             self.versions["bare load"] = version[0] if version else "opt-22"
-        if any(name in OURS or name in (ANNOTATE, CONTAINMENT) for name in configurations):
+        if any(name in OURS or name in (METRICS, ANNOTATE, CONTAINMENT) for name in configurations):
             self._binary = str(find_binary(binary))
             self.versions["tig-pta"] = output_of(self._binary, "--version").strip()
             for name in OURS:
@@ -58,6 +64,8 @@ class Tools:
         return [self._binary, "--query", "deref", *OURS[name].split(), "--format", "json"]
 
     def run(self, name: str, bitcode: str, limits: Limits) -> Run:
+        if name == METRICS:
+            return metrics.ask(self._binary, bitcode, OURS["poly"].split(), limits)
         if name == "svf-deref":
             limits = replace(limits, repeat=1)
         captured = measure([*self._commands[name], bitcode], limits)

@@ -5,7 +5,7 @@ use crate::frontend::llvm::api::{HostModule, ModuleView};
 use crate::frontend::llvm::{self, LinkedModule, Outside, Target};
 use crate::frontend::models::Models;
 use crate::frontend::{self, Scope};
-use crate::pipeline::{HeadStart, Pipeline};
+use crate::pipeline::Pipeline;
 use crate::report::printable;
 use crate::solver::{self, Analysis};
 use anyhow::{Result, anyhow, bail, ensure};
@@ -98,9 +98,9 @@ fn annotate(linked: &LinkedModule, settings: &Settings) -> Result<Vec<Remark>> {
     // The build already runs as many jobs as it wants to.
     let plan = rayon::ThreadPoolBuilder::new().num_threads(1).build()?.install(|| {
         let pipeline = Pipeline::new(settings.analysis);
-        pipeline.run_passes(program, &());
-        let solution = pipeline.solve(program, HeadStart::default(), &())?;
-        let offsets = pipeline.offset_finder(program, &());
+        let head_start = pipeline.run_passes(program, &());
+        let solution = pipeline.solve(program, head_start, &())?;
+        let offsets = pipeline.offset_finder(program, &*solution, &());
         let mut answers = pipeline.answers(program, &*solution, None);
         super::plan(&mut answers, offsets.as_deref().unwrap_or(&*solution), facts)
     })?;

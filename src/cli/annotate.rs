@@ -9,7 +9,8 @@ use crate::frontend::llvm::api::{self, ModuleView};
 use crate::frontend::llvm::{self, LinkedModule};
 use crate::frontend::models::Models;
 use crate::frontend::{self, Scope};
-use crate::pipeline::{HeadStart, Pipeline, Progress, saved_among};
+use crate::ir::Levers;
+use crate::pipeline::{Pipeline, Progress, saved_among};
 use crate::report::phrases::counted;
 use crate::report::{Head, printable};
 use anyhow::{Result, bail, ensure};
@@ -100,7 +101,8 @@ fn work(
     output: &Output,
     worker: &Worker,
 ) -> Result<Infallible> {
-    let (resources, options) = (&arguments.analysis.resources, &pipeline.frontend);
+    let resources = &arguments.analysis.resources;
+    let options = &frontend::Options { levers: Levers::NONE, ..pipeline.frontend.clone() };
     let on_phase = |name, input: Option<&_>| worker.start_phase(name, input);
     check_inputs(&arguments.inputs)?;
     annotate::check(pipeline)?;
@@ -125,10 +127,10 @@ fn work(
     let originals: FxHashMap<_, _> =
         ModuleView::new(&copy.module).code().zip(module.code()).collect();
     let mut lowered = llvm::lower(&copy, &models, options);
-    pipeline.run_passes(&mut lowered.program, worker);
+    let head_start = pipeline.run_passes(&mut lowered.program, worker);
     let program = &lowered.program;
-    let solution = pipeline.solve(program, HeadStart::default(), worker)?;
-    let offsets = pipeline.offset_finder(program, worker);
+    let solution = pipeline.solve(program, head_start, worker)?;
+    let offsets = pipeline.offset_finder(program, &*solution, worker);
 
     on_phase("annotate", None);
     let mut answers = pipeline.answers(program, &*solution, None);

@@ -2,6 +2,7 @@
 
 use super::resources::ResourceFlags;
 use crate::frontend::{self, Scope};
+use crate::ir::Levers;
 use crate::pipeline::Pipeline;
 use crate::solver::{self, Analysis, FixedCallGraph, Heuristic, defensive};
 use crate::{must, passes};
@@ -10,9 +11,11 @@ use clap::{Args, ValueEnum};
 use std::path::PathBuf;
 
 /// They decide what is solved, so a saved file has settled them.
-pub const SHAPING: [&str; 15] = [
+pub const SHAPING: [&str; 17] = [
     "introspective",
     "fields",
+    "types",
+    "without",
     "library",
     "whole_program",
     "plain",
@@ -44,6 +47,12 @@ pub struct AnalysisFlags {
     /// Keep the fields of an object apart [default: on]
     #[arg(long, value_name = "on|off", hide_possible_values = true)]
     pub fields: Option<Switch>,
+    /// C and C++: trust the types that memory and functions are used at [default: on]
+    #[arg(long, value_name = "on|off", hide_possible_values = true)]
+    pub types: Option<Switch>,
+    /// Leave out one lever of precision, to see what it is worth (repeatable)
+    #[arg(long, value_name = "LEVER")]
+    pub without: Vec<Lever>,
     /// Unseen code can reach every symbol that is not internal [default without `main`]
     #[arg(long, conflicts_with = "whole_program")]
     pub library: bool,
@@ -127,6 +136,15 @@ pub enum Assumption {
     NoUnseenCode,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Lever {
+    Allocators,
+    Pools,
+    Members,
+    Filters,
+    Signatures,
+}
+
 #[derive(Clone, Copy, Debug, ValueEnum)]
 #[value(rename_all = "UPPER")]
 enum Introspection {
@@ -162,6 +180,7 @@ impl AnalysisFlags {
             main: self.main.clone(),
             jdk: self.jdk.clone(),
             follows_whole_jdk: self.whole_jdk,
+            levers: self.levers(),
             ..frontend::Options::default()
         };
         let calls = self.callgraph.map(|kind| match kind {
@@ -175,6 +194,18 @@ impl AnalysisFlags {
         };
         let engine = self.resources.bdd_options(self.order.clone());
         Ok(Pipeline { frontend, calls, passes, solver: self.solver_options(analysis)?, engine })
+    }
+
+    fn levers(&self) -> Levers {
+        let has = |lever| !self.without.contains(&lever);
+        let (splits, trusts) = (!self.no_split_wrappers, self.types != Some(Switch::Off));
+        Levers {
+            allocators: splits && has(Lever::Allocators),
+            pools: splits && trusts && has(Lever::Pools),
+            members: trusts && has(Lever::Members),
+            filters: trusts && has(Lever::Filters),
+            signatures: trusts && has(Lever::Signatures),
+        }
     }
 
     pub fn must_options(&self) -> must::Options {

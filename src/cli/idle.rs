@@ -2,7 +2,7 @@
 
 use super::arguments::Arguments;
 use super::datalog::Engine;
-use super::flags::{AnalysisFlags, Assumption};
+use super::flags::{AnalysisFlags, Assumption, Switch};
 use crate::frontend::llvm::{Compilation, compilation_of};
 use crate::query::Query;
 use crate::report::Format;
@@ -65,6 +65,11 @@ pub fn warn_of_analysis_flags(flags: &AnalysisFlags, run: Run) {
     let is_idle = flags.fields.is_some() && !heeds_fields && !run.borrows_subset_solver;
     warn(is_idle, "--fields", "on the analyses bdd and defensive");
     warn(flags.no_split_wrappers && flags.plain, "--no-split-wrappers", "with --plain");
+    let is_typed =
+        !run.is_java && !flags.plain && flags.fields != Some(Switch::Off) && heeds_fields;
+    let reason = "on Java, on the analyses bdd and defensive, or with --plain or --fields off";
+    warn(flags.types == Some(Switch::On) && !is_typed, "--types on", reason);
+    warn(!flags.without.is_empty() && !is_typed, "--without", reason);
     if run.is_java {
         warn(flags.no_split_wrappers && !flags.plain, "--no-split-wrappers", "on Java");
         let is_given = flags.assume.contains(&Assumption::NoIntegerPointers);

@@ -58,19 +58,19 @@ fn answer(
     let is_saved = matches!(head_start, HeadStart::Saved(_));
     if is_saved {
         arguments.check_saved(analysis, query)?;
-        let has_own_offsets = arguments.offsets && analysis.offset_finder().is_none();
+        let has_own_offsets = arguments.offsets && !analysis.borrows_offsets();
         if query.needs_solver() || arguments.context.is_some() || has_own_offsets {
             head_start = HeadStart::default();
         }
     }
     let solved = matches!(head_start, HeadStart::Explored(_)).then_some(analysis);
-    let run = idle::Run::new(&arguments.inputs, solved.as_slice(), program.is_typed());
+    let run = idle::Run::new(&arguments.inputs, solved.as_slice(), program.has_classes());
     idle::warn_of_query_flags(arguments, query, idle::Run { is_saved, ..run });
     program
         .assumptions
         .extend(recorded::of_program(flags).iter().map(|it| [OPTION_MARK, it].concat()));
     ensure!(
-        !(arguments.offsets && program.is_typed()),
+        !(arguments.offsets && program.has_classes()),
         "--offsets is not available for Java, where each site names its `field`"
     );
     // Names are looked up first, so that a wrong one does not wait for the solver.
@@ -83,8 +83,17 @@ fn answer(
     let mut answers = pipeline.answers(&program, &*solution, context);
     answers.includes_library = arguments.include_library;
     let top = arguments.top.unwrap_or(DEFAULT_TOP);
+    let wants_offsets =
+        arguments.offsets || matches!(query, Query::Metrics) && !program.has_classes();
+    let finder =
+        wants_offsets.then(|| pipeline.offset_finder(&program, &*solution, worker)).flatten();
+    let with_offsets = finder.as_deref().unwrap_or(&*solution);
+    if finder.is_some() {
+        worker.start_phase("query", None);
+    }
     let settings = Settings {
         top,
+        with_offsets,
         engine: match arguments.engine.unwrap_or(datalog::Engine::Bdd) {
             datalog::Engine::Bdd => Engine::Bdd(pipeline.engine.clone()),
             datalog::Engine::Dataflow => Engine::Dataflow { threads: flags.resources.threads() },
@@ -102,8 +111,7 @@ fn answer(
     }
     let offsets = match &findings {
         Findings::Deref(sites) if arguments.offsets => {
-            let finder = pipeline.offset_finder(&program, worker);
-            Some(offsets::find(sites, &answers, finder.as_deref().unwrap_or(&*solution)))
+            Some(offsets::find(sites, &answers, with_offsets))
         }
         _ => None,
     };

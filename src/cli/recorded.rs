@@ -1,6 +1,6 @@
 //! The flags that change answers, spelled as a report records them.
 
-use super::flags::AnalysisFlags;
+use super::flags::{AnalysisFlags, Switch};
 use crate::solver::defensive::{self, Variant};
 use crate::solver::{self, Analysis};
 use clap::ValueEnum;
@@ -47,6 +47,8 @@ pub fn of_program(flags: &AnalysisFlags) -> Vec<String> {
     spelled.switch("--whole-program", flags.whole_program);
     spelled.values("--main", &flags.main);
     spelled.switch("--no-split-wrappers", flags.no_split_wrappers);
+    spelled.switch("--types off", flags.types == Some(Switch::Off));
+    spelled.values("--without", flags.without.iter().map(name_of));
     spelled.values("--models", flags.models.iter().map(|path| path.display()));
     spelled.values("--assume", flags.assume.iter().map(name_of));
     spelled.values("--cflag", &flags.cflag);

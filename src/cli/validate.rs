@@ -7,7 +7,7 @@ use super::worker::Worker;
 use super::{Failure, Status, idle, os, recorded, supervisor};
 use crate::frontend::models::Models;
 use crate::frontend::{self, jvm, llvm};
-use crate::pipeline::{HeadStart, Pipeline, Progress, refuse, saved_among};
+use crate::pipeline::{Pipeline, Progress, refuse, saved_among};
 use crate::query::Answers;
 use crate::query::must_alias::{self, MustAnswer};
 use crate::solver::Analysis;
@@ -139,27 +139,32 @@ impl Job<'_> {
             "C and C++",
         )?;
         self.pipelines.iter().try_for_each(Pipeline::check_for_llvm)?;
-        let options =
-            &frontend::Options { side_effects: true, ..self.pipelines[0].frontend.clone() };
+        let typed = self.pipelines.iter().find(|it| it.solver.takes_typing());
+        let options = typed.unwrap_or(&self.pipelines[0]).frontend_options();
+        let options = &frontend::Options { side_effects: true, ..options };
         let models = Models::load(&options.model_files)?;
         let context = llvm::api::new_context();
         let linked = llvm::read(&context, inputs, options, &on_phase)?;
         on_phase("lower", None);
         let llvm::Lowered { mut program, values, .. } = llvm::lower(&linked, &models, options);
-        self.pipelines[0].run_passes(&mut program, worker);
+        let mut head_start = self.pipelines[0].run_passes(&mut program, worker);
 
         let subject =
             Subject { linked: &linked, models: &models, program: &program, values: &values };
         let run = validate::run(&subject, self.launch(self.arguments.driver.is_none())?, &on_phase)
             .with_context(|| inputs[0].display().to_string())?;
-        let finder = self.pipelines.iter().find_map(|it| it.offset_finder(&program, worker));
         let mut checks = Vec::new();
         for pipeline in &self.pipelines {
-            let solution = pipeline.solve(&program, HeadStart::default(), worker)?;
-            let analysis = pipeline.solver.analysis;
-            let offsets = analysis.offset_finder().and(finder.as_deref()).unwrap_or(&*solution);
+            let is_typed = pipeline.solver.takes_typing();
+            let head_start =
+                if is_typed { std::mem::take(&mut head_start) } else { Default::default() };
+            let solution = pipeline.solve(&program, head_start, worker)?;
+            let finder = pipeline.offset_finder(&program, &*solution, worker);
+            let (analysis, offsets) =
+                (pipeline.solver.analysis, finder.as_deref().unwrap_or(&*solution));
             on_phase("check", None);
             let mut answers = Answers::new(&program, &*solution, None);
+            answers.trusts_types = is_typed;
             checks.push(Check::new(analysis.name(), &run, &mut answers, offsets)?);
         }
 

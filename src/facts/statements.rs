@@ -30,7 +30,7 @@ impl<'a> Fields<'a> {
     pub fn of(&self, place: Place) -> Option<Element> {
         let field = match self.statics.get(&place.base) {
             Some(&field) => field,
-            None if self.program.is_typed() => place.shift.field()?,
+            None if self.program.has_classes() => place.shift.field()?,
             None => FieldId::ELEMENT,
         };
         Some(field.raw().into())

@@ -4,7 +4,7 @@ pub mod jvm;
 pub mod llvm;
 pub mod models;
 
-use crate::ir::Program;
+use crate::ir::{Levers, Program};
 use std::path::PathBuf;
 
 #[derive(Clone, Debug, Default)]
@@ -21,6 +21,8 @@ pub struct Options {
     pub side_effects: bool,
     /// Fills `Body::flow`.
     pub flow: bool,
+    /// Unless it is none, fills `Program::typing`.
+    pub levers: Levers,
     /// Lowers the module as it is, with no slot promoted or named.
     pub leaves_module_alone: bool,
     /// Where the bitcode of a compilation database's entries is kept; `None` keeps none.

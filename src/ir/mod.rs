@@ -1,22 +1,31 @@
 //! The program, in terms that every language shares. Imports nothing of ours.
 
+mod births;
 mod body;
 mod builder;
 pub mod flow;
 mod footprint;
+mod guards;
+mod headers;
+mod layouts;
 mod linker;
 mod order;
 mod place;
 mod reachable;
 mod types;
+mod typing;
 
+pub use births::Births;
 pub use body::*;
 pub use builder::BodyBuilder;
 pub use footprint::{Footprint, Use};
+pub use guards::{Guard, ObjectType};
+pub use layouts::*;
 pub use linker::Linker;
 pub use place::{Place, Shift, gcd};
 pub use reachable::Reachable;
 pub use types::*;
+pub use typing::*;
 
 use index_vec::IndexVec;
 use std::collections::{BTreeMap, BTreeSet};
@@ -58,6 +67,8 @@ pub struct Program {
     pub file_paths: IndexVec<FileId, String>,
     /// Empty for a language whose objects have no class.
     pub types: Types,
+    /// `None` if nothing is made of the types of a language that does not enforce them.
+    pub typing: Option<Typing>,
     /// Where execution starts. Roots take no arguments: start-up code is a synthetic function.
     pub roots: Vec<FunctionId>,
     /// In bytes.
@@ -119,6 +130,7 @@ impl Program {
             files: IndexVec::new(),
             file_paths: IndexVec::new(),
             types: Types::default(),
+            typing: None,
             roots: Vec::new(),
             pointer_size,
             instructions: 0,
@@ -152,7 +164,8 @@ impl Program {
         });
     }
 
-    pub fn is_typed(&self) -> bool {
+    /// Objects have classes that the language enforces, and addresses never pass through integers.
+    pub fn has_classes(&self) -> bool {
         !self.types.list.is_empty()
     }
 
@@ -167,7 +180,7 @@ impl Program {
     /// A method's name without its descriptor.
     pub fn short_name(&self, function: FunctionId) -> &str {
         let name = &self.functions[function].name;
-        name.split_once('(').filter(|_| self.is_typed()).map_or(name, |(name, _)| name)
+        name.split_once('(').filter(|_| self.has_classes()).map_or(name, |(name, _)| name)
     }
 
     /// What the call names; `None` for a call through a pointer.
@@ -177,6 +190,13 @@ impl Program {
             Callee::Virtual(selector) => Some(&self.types.selectors[selector].name),
             Callee::Indirect(_) => None,
         }
+    }
+
+    /// For the object that one call of an allocator has to itself.
+    pub fn name_of_call(&self, caller: FunctionId, callee: &str, origin: Origin) -> String {
+        let line = origin.position.map(|position| position.line.to_string());
+        let line = line.unwrap_or_else(|| format!("%{}", origin.instruction));
+        format!("{}:{callee}@{line}", self.functions[caller].name)
     }
 
     /// The variable whose targets choose the callee, with the selector of a virtual call.

@@ -2,6 +2,7 @@
 
 mod prune;
 mod stand_ins;
+mod typed;
 mod wrappers;
 
 use crate::ir::{Program, Statement};
@@ -36,7 +37,7 @@ pub fn run(program: &mut Program, options: Options) {
             });
         }
     }
-    if program.is_typed() {
+    if program.has_classes() {
         return stand_ins::add(program);
     }
     // The rest is for languages in which addresses pass through integers and untyped blocks.
@@ -51,6 +52,7 @@ pub fn run(program: &mut Program, options: Options) {
     if options.split_wrappers {
         wrappers::split(program);
     }
+    typed::complete(program);
 }
 
 #[cfg(test)]

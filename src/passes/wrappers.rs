@@ -128,6 +128,13 @@ fn recipe(
     }
     let mut taken: Vec<_> = slice.taken.into_iter().collect();
     taken.sort_unstable();
+    // A replayed statement has no view. Such a wrapper is solved anew for each call instead.
+    let typing = program.typing.as_ref().filter(|it| it.levers.members && it.levers.allocators);
+    let has_view = |own: &FunctionTyping, at| own.access(at).is_some() || own.move_at(at).is_some();
+    if typing.is_some_and(|it| taken.iter().any(|&id| has_view(it.of(function), body.origins[id])))
+    {
+        return None;
+    }
     (taken.len() <= LONGEST_RECIPE).then(|| Recipe {
         statements: taken.iter().map(|&id| body.statements[id]).collect(),
         result,
@@ -196,15 +203,8 @@ fn replay(
             program.objects[object].has_copies = true;
             let (site, size) = (program.site_of(object), program.objects[object].size);
             let from = *holders.entry((site, size)).or_insert_with(|| {
-                let line = origin.position.map_or(format!("%{}", origin.instruction), |position| {
-                    position.line.to_string()
-                });
-                let name = format!(
-                    "{}:{}@{line}",
-                    program.functions[caller].name, program.functions[wrapper].name
-                );
                 let copy = Object {
-                    name,
+                    name: program.name_of_call(caller, &program.functions[wrapper].name, origin),
                     position: origin.position,
                     copy_of: Some(site),
                     has_copies: false,

@@ -46,7 +46,7 @@ pub fn with_library<'a>(answers: &mut Answers<'a>) -> Result<Vec<CallAnswer<'a>>
     let calls = all_calls(program).chain(calls_in(program, library));
     let mut calls = callees_of(answers, calls.collect())?;
     // A model's call that leads to no method says nothing about the program.
-    calls.retain(|it| !program.is_typed() || it.call.kind.is_written() || it.answer.size > 0);
+    calls.retain(|it| !program.has_classes() || it.call.kind.is_written() || it.answer.size > 0);
     Ok(calls)
 }
 

@@ -21,7 +21,9 @@ pub fn of_sites<'a>(
     answers: &mut Answers,
     sites: Vec<(FunctionId, &'a Site)>,
 ) -> Result<Vec<SiteAnswer<'a>>> {
-    let requests: Vec<_> = sites.iter().map(|&(id, site)| Request::of_site(id, site)).collect();
+    let program = answers.program;
+    let requests: Vec<_> =
+        sites.iter().map(|&(id, it)| Request::of_site(program, id, it)).collect();
     let found = sites.into_iter().zip(answers.of_all(&requests)?);
     Ok(found.map(|((function, site), answer)| SiteAnswer { function, site, answer }).collect())
 }

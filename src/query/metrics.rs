@@ -1,8 +1,9 @@
 //! The precision figures.
 
+use super::alias_rate::{alias_rate, signature_callees};
 use super::callgraph::{self, CallAnswer};
 use super::deref::{self, SiteAnswer};
-use super::{Answers, Filter, Request, Summary, Verdict, casts, defined_functions};
+use super::{Answers, Filter, Request, Settings, Summary, Verdict, casts, defined_functions};
 use crate::ir::{FunctionId, FunctionKind, Value};
 use crate::solution::Coverage;
 use anyhow::Result;
@@ -31,6 +32,12 @@ pub struct Figures {
     pub indirect_calls: usize,
     /// Over the indirect calls that have a callee.
     pub mean_callees: f64,
+    /// The same, were each to run every function of its signature whose address is taken.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub signature_callees: Option<f64>,
+    /// The share of pairs of a store and an access that meet. Not for a language with classes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub alias_rate: Option<f64>,
     /// Of the reachable dereference sites.
     pub size_distribution: Vec<SizeRange>,
     /// Both are for a language with classes.
@@ -82,9 +89,13 @@ pub struct SharedSet<'a> {
     pub sites: usize,
 }
 
-pub fn answer<'a>(answers: &mut Answers<'a>, top: usize) -> Result<Metrics<'a>> {
+pub fn answer<'a>(answers: &mut Answers<'a>, settings: &Settings) -> Result<Metrics<'a>> {
     let sites = deref::answer(answers)?;
-    of_sites(answers, sites, top)
+    let has_bytes = !answers.program.has_classes();
+    let rate = has_bytes.then(|| alias_rate(answers, &sites, settings.with_offsets));
+    let mut metrics = of_sites(answers, sites, settings.top)?;
+    metrics.figures.alias_rate = rate;
+    Ok(metrics)
 }
 
 /// `sites` is the answer of `deref`.
@@ -98,7 +109,7 @@ pub fn of_sites<'a>(
     let program = answers.program;
     let mut calls = callgraph::with_library(answers)?;
     calls.retain(|call| call.answer.verdict != Verdict::Unreachable);
-    let clients = program.is_typed().then(|| clients(answers, &calls)).transpose()?;
+    let clients = program.has_classes().then(|| clients(answers, &calls)).transpose()?;
     let (application, everything) = clients.map(|[own, all]| (own, all)).unzip();
     calls.retain(|call| program.functions[call.function].kind == FunctionKind::Defined);
     let indirect = Summary::of(calls.iter().filter(|it| it.is_indirect()).map(|it| it.answer));
@@ -122,6 +133,8 @@ pub fn of_sites<'a>(
         call_edges: calls.iter().map(|call| call.answer.size as usize).sum(),
         indirect_calls: indirect.sites,
         mean_callees: indirect.mean,
+        signature_callees: signature_callees(answers, &calls),
+        alias_rate: None,
         size_distribution: size_distribution(&sites),
         application,
         everything,

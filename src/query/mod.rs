@@ -1,6 +1,7 @@
 //! The questions that users ask. Each is answered from a [`crate::solution::Solution`] alone.
 
 pub mod alias;
+mod alias_rate;
 mod answers;
 pub mod args;
 pub mod callgraph;
@@ -82,6 +83,7 @@ pub enum Question {
 pub struct Settings<'a> {
     /// How many of the largest sets the metrics keep.
     pub top: usize,
+    pub with_offsets: &'a dyn crate::solution::Solution,
     pub engine: Engine,
     pub must: must_alias::Settings<'a>,
 }
@@ -189,7 +191,7 @@ impl Query {
             Self::Deref => Question::Deref,
             Self::PointsTo(what) => Question::PointsTo(subject(what)?),
             Self::Alias(left, right) => Question::Alias(subject(left)?, subject(right)?),
-            Self::MustAlias(..) if !program.is_typed() => anyhow::bail!(
+            Self::MustAlias(..) if !program.has_classes() => anyhow::bail!(
                 "the query `must-alias` is not available for C and C++, where the statements keep only what may move an address"
             ),
             Self::MustAlias(texts, at) => Question::MustAlias(
@@ -206,11 +208,11 @@ impl Query {
             Self::ModRef(name) => Question::ModRef(
                 name.as_ref().map(|name| names::defined_functions(program, name)).transpose()?,
             ),
-            Self::Casts | Self::Types if !program.is_typed() => anyhow::bail!(
+            Self::Casts | Self::Types if !program.has_classes() => anyhow::bail!(
                 "the query `{}` is not available for C and C++, where no type is checked as the program runs",
                 self.name()
             ),
-            Self::Escape if !program.is_typed() => anyhow::bail!(
+            Self::Escape if !program.has_classes() => anyhow::bail!(
                 "the query `escape` is not available for C and C++, whose threads and locks are not modelled"
             ),
             Self::Escape => Question::Escape,
@@ -250,7 +252,7 @@ impl Question {
             Self::Types => Findings::Types(types::answer(answers)?),
             Self::Escape => Findings::Escape(escape::answer(answers, engine)?),
             Self::Rules(file) => Findings::Rules(rules::answer(answers, file, engine)?),
-            Self::Metrics => Findings::Metrics(Box::new(metrics::answer(answers, top)?)),
+            Self::Metrics => Findings::Metrics(Box::new(metrics::answer(answers, settings)?)),
             Self::Graph => Findings::Graph(graph::answer(answers)?),
             Self::Overview => Findings::Overview(Box::new(overview::answer(answers, top)?)),
         };
@@ -302,7 +304,7 @@ pub fn running_library(answers: &mut Answers) -> Vec<FunctionId> {
     let program = answers.program;
     let is_library = |&id: &FunctionId| match program.functions[id].kind {
         FunctionKind::Library => true,
-        FunctionKind::Modelled => program.is_typed(),
+        FunctionKind::Modelled => program.has_classes(),
         _ => false,
     };
     program.functions.indices().filter(is_library).filter(|&id| answers.runs(id)).collect()

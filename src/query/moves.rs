@@ -51,7 +51,7 @@ pub fn find(answers: &mut Answers) -> Result<Moves> {
     let numbering = Numbering::of_all(program);
     let external = answers.exactly(ObjectSet::from_iter([Program::EXTERNAL])).set;
     let external = Bytes { objects: external, offset: None };
-    let mut calls = Vec::new();
+    let (mut calls, births) = (Vec::new(), crate::ir::Births::new(program));
     for function in running {
         let body = program.body(function);
         let set = |var: Var| found[numbering.of(function, var) as usize].set;
@@ -62,6 +62,11 @@ pub fn find(answers: &mut Answers) -> Result<Moves> {
         for (id, &statement) in body.statements.iter_enumerated() {
             let step = Step::Statement(function, id);
             let stop = |var: Var| moves.stops.get(&Value { function, var }).copied();
+            if let Some((to, born)) =
+                births.at(program, function, statement).and_then(|it| Some((stop(it.0)?, it.1)))
+            {
+                moves.births.extend(born.iter().map(|&it| (it, to, Step::Birth(function, id, it))));
+            }
             match statement {
                 Statement::Allocate { to, object } | Statement::AddressOf { to, object } => {
                     moves.births.extend(stop(to).map(|to| (object, to, step)));

@@ -2,9 +2,9 @@
 
 use super::Answers;
 use super::deref::SiteAnswer;
-use crate::ir::{ObjectId, Place, Value, gcd};
+use crate::ir::*;
 use crate::sets::SetId;
-use crate::solution::Solution;
+use crate::solution::{Pointee, Solution};
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 use std::fmt;
@@ -23,6 +23,23 @@ impl Span {
         Self { start: least.map_or(start, |least| least as i32), size, stride }
     }
 
+    /// An access within an array that is a member spans the whole array.
+    fn touched(pointee: Pointee, site: &Site, view: Option<(&Typing, View)>) -> Self {
+        let span = |at: Shift, size| Self::new(at.offset, size, at.stride);
+        let member = view.filter(|(typing, it)| typing.levers.members && it.member != Member::BARE);
+        let array = member.map(|(typing, it)| (it.at, typing.layouts.leaf(it.member)));
+        let array = array.filter(|(_, leaf)| matches!(leaf.kind, LeafKind::Array { .. }));
+        match (pointee.extent, array) {
+            (0, Some((at, leaf))) if site.shift.stride != at.stride => span(
+                pointee.at.then(at),
+                if leaf.is_open() { Place::OPEN_ENDED } else { leaf.size },
+            ),
+            (0, _) => span(pointee.at.then(site.shift), site.size),
+            (extent, _) if member.is_none() && site.shift.offset >= 0 => span(pointee.at, extent),
+            _ => span(Shift::ANY, 1),
+        }
+    }
+
     /// The narrowest span that covers both.
     pub fn either(self, other: Self) -> Self {
         let stride = gcd(self.stride.into(), other.stride.into());
@@ -33,6 +50,17 @@ impl Span {
     /// Whether each access of `other` starts where one of these does, and is no longer.
     pub fn covers(self, other: Self) -> bool {
         self.either(other) == self
+    }
+
+    /// Whether the accesses of `other` could all lie within these longer ones. A stride has no
+    /// bounds, so one of its accesses is enough.
+    pub fn may_contain(self, other: Self) -> bool {
+        let last = Self {
+            start: other.start.saturating_add_unsigned(other.size.saturating_sub(1)),
+            size: 1,
+            ..other
+        };
+        self.size > other.size && self.overlaps(Self { size: 1, ..other }) && self.overlaps(last)
     }
 
     pub fn overlaps(self, other: Self) -> bool {
@@ -98,16 +126,17 @@ pub fn find_within(
             offsets = solution.offsets(Value { function, var: site.base });
         }
         // A library's object may stand for several, each with its own layout.
-        offsets.retain(|&(object, _)| {
+        offsets.retain(|&Pointee { object, .. }| {
             answers.sets()[answer.set].contains(object)
                 && !answers.program.objects[object].library_owned
         });
-        offsets.sort_unstable_by_key(|&(object, _)| object);
-        let spans = offsets.chunk_by(|a, b| a.0 == b.0).filter_map(|of_object| {
-            let starts = of_object.iter().map(|&(_, at)| at.then(site.shift));
-            let spans = starts.map(|at| Span::new(at.offset, site.size, at.stride));
+        offsets.sort_unstable_by_key(|it| it.object);
+        let typing = answers.program.typing.as_ref().filter(|_| answers.trusts_types);
+        let view = typing.and_then(|it| Some((it, it.of(function).access(site.origin)?)));
+        let spans = offsets.chunk_by(|a, b| a.object == b.object).filter_map(|of_object| {
+            let spans = of_object.iter().map(|&pointee| Span::touched(pointee, site, view));
             let span = spans.reduce(Span::either)?;
-            (span.stride != 1).then_some((of_object[0].0, span))
+            (span.stride != 1).then_some((of_object[0].object, span))
         });
         let set = SpannedSet { set: answer.set, spans: spans.collect() };
         *numbers.entry(set).or_insert_with_key(|set| {

@@ -70,7 +70,7 @@ impl Subject {
     fn add_location(&mut self, program: &Program, location: &Location) -> Result<()> {
         for (function, body) in defined_functions(program) {
             let sites = body.sites.iter().filter(|site| location.has(site.origin.position));
-            self.pointers.extend(sites.map(|site| Request::of_site(function, site)));
+            self.pointers.extend(sites.map(|site| Request::of_site(program, function, site)));
         }
         for holders_of in [assigned_pointers, computed_pointers, variables_in_memory] {
             if self.is_empty() {
@@ -162,8 +162,8 @@ fn variables(program: &Program, text: &str) -> Option<Result<Vec<(FunctionId, Ho
         let mut problem =
             format!("`{function}` has no variable `{variable}` that can hold an address");
         let wants_source_name = !variable.starts_with('%');
-        let lacks_names =
-            program.is_typed() && functions.iter().all(|&it| program.body(it).lacks_source_names());
+        let lacks_names = program.has_classes()
+            && functions.iter().all(|&it| program.body(it).lacks_source_names());
         if wants_source_name && (program.files.is_empty() || lacks_names) {
             problem += " (the input has no debug information; compile it with -g)";
         }
@@ -181,7 +181,7 @@ pub fn objects(program: &Program, text: &str) -> Result<ObjectSet> {
     if let Some(location) = Location::parse(program, text).filter(|_| found.is_empty()) {
         let location = location?;
         // A Java method is no value, and its position is that of its first statement.
-        let made = || all().filter(|(_, it)| !program.is_typed() || it.function.is_none());
+        let made = || all().filter(|(_, it)| !program.has_classes() || it.function.is_none());
         found.extend(made().filter(|(_, it)| location.has(it.position)).map(|(id, _)| id));
         let others = made().map(|(_, object)| object.position);
         ensure!(!found.is_empty(), "no object is made at {text}{}", location.nearest(others));

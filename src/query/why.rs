@@ -66,6 +66,10 @@ impl Link {
                     is_merged: false,
                 }
             }
+            Step::Birth(function, statement, object) => Self {
+                actions: vec![format!("allocation of {}", program.objects[object].name)],
+                ..Self::of(program, Step::Statement(function, statement))
+            },
             Step::Statement(function, statement) | Step::Merged(function, statement) => Self {
                 function: Some(function),
                 origin: program.body(function).origins[statement],

@@ -28,6 +28,8 @@ pub struct Counts {
     pub tests: usize,
     pub fields: usize,
     pub selectors: usize,
+    pub layouts: usize,
+    pub signatures: usize,
     /// These four are of the body that is being read.
     pub vars: usize,
     pub calls: usize,
@@ -230,8 +232,16 @@ impl<A: smallvec::Array<Item: Stored>> Stored for SmallVec<A> {
     }
 }
 
-like!(
-    BTreeMap<String, u64> as Vec<(String, u64)>,
-    |it| it.clone().into_iter().collect(),
-    |it, _| Some(it.into_iter().collect())
-);
+impl<K: Stored + Ord, V: Stored> Stored for BTreeMap<K, V> {
+    fn put(&self, out: &mut Vec<u8>) {
+        self.len().put(out);
+        for (key, value) in self {
+            key.put(out);
+            value.put(out);
+        }
+    }
+
+    fn take(from: &mut Reader) -> Option<Self> {
+        take_items(from).map(Self::from_iter)
+    }
+}

@@ -3,6 +3,7 @@
 mod codec;
 mod program;
 mod table;
+mod typing;
 
 use crate::ir::Program;
 use crate::solution::Solution;
@@ -16,7 +17,7 @@ use std::path::Path;
 use table::{Index, Table};
 
 const MAGIC: [u8; 8] = *b"\x89tig-pta";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 /// The magic, the version, and the length and checksum of the rest.
 const HEADER_SIZE: usize = 24;
 const MAX_BYTES: u64 = 64 << 30;
@@ -56,6 +57,7 @@ pub fn encode(options: solver::Options, program: &Program, solution: &dyn Soluti
     let mut file = vec![0; HEADER_SIZE];
     put_options(options, &mut file);
     program::put(program, &mut file);
+    typing::put(program, &mut file);
     table::put(program, solution, &mut file);
     let (header, payload) = file.split_at_mut(HEADER_SIZE);
     let (length, sum) = ((payload.len() as u64).to_le_bytes(), checksum(payload).to_le_bytes());
@@ -79,7 +81,7 @@ fn read_file(path: &Path, wanted: Wanted) -> Result<Saved> {
     let (_magic, version, length, sum) = (number(8)?, number(4)?, number(8)?, number(4)?);
     match version {
         0 => bail!("{DAMAGED}: it has no version"),
-        1 => {}
+        1 | 2 => {}
         _ => bail!(
             "was saved in version {version} of the format, which is newer than this tig-pta's version {VERSION}; upgrade, or save it again"
         ),
@@ -92,14 +94,18 @@ fn read_file(path: &Path, wanted: Wanted) -> Result<Saved> {
     let mut payload = Vec::with_capacity(size as usize);
     file.read_to_end(&mut payload).context("cannot be read")?;
     ensure!(u64::from(checksum(&payload)) == sum, "{DAMAGED}: its checksum is wrong");
-    decode(payload, wanted).with_context(|| format!("{DAMAGED}: its parts do not fit together"))
+    decode(payload, version, wanted)
+        .with_context(|| format!("{DAMAGED}: its parts do not fit together"))
 }
 
-fn decode(payload: Vec<u8>, wanted: Wanted) -> Option<Saved> {
+fn decode(payload: Vec<u8>, version: u64, wanted: Wanted) -> Option<Saved> {
     let mut from = Reader { bytes: &payload, counts: Counts::default() };
     let options = take_options(&mut from)?;
     let wanted = Wanted { flow: wanted.flow || options.analysis.is_defensive(), ..wanted };
-    let program = program::take(&mut from, wanted)?;
+    let mut program = program::take(&mut from, wanted)?;
+    if version >= 2 {
+        program.typing = typing::take(&mut from, &program)?;
+    }
     let index = Index::take(&mut from, &payload, &program)?;
     from.bytes.is_empty().then_some(Saved { options, program, sets: Sets(payload, index) })
 }

@@ -1,4 +1,4 @@
-//! The IR, as version 1 spells it. A change to any list here needs a new version.
+//! The IR, as versions 1 and 2 spell it. A change to any list here needs a new version.
 
 use super::Wanted;
 use super::codec::{Counts, Reader, Stored, choice, like, put_part, record};

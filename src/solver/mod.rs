@@ -2,6 +2,7 @@
 
 pub mod defensive;
 mod hierarchy;
+mod refined;
 mod subset;
 mod symbolic;
 #[cfg(test)]
@@ -67,8 +68,8 @@ impl Analysis {
     }
 
     /// Those that keep no offsets into objects borrow the subset solver's.
-    pub fn offset_finder(self) -> Option<Self> {
-        (self.is_unification() || self.is_symbolic()).then_some(Self::Andersen)
+    pub fn borrows_offsets(self) -> bool {
+        self.is_unification() || self.is_symbolic()
     }
 
     /// It means nothing for a language without classes.
@@ -84,6 +85,13 @@ pub struct Options {
     pub fields: bool,
     /// Unification as Fähndrich, Rehof and Das describe it, with none of our refinements.
     pub plain: bool,
+}
+
+impl Options {
+    /// Whether it makes use of a program's typing.
+    pub fn takes_typing(self) -> bool {
+        self.fields && !self.plain && !self.analysis.is_symbolic() && !self.analysis.is_defensive()
+    }
 }
 
 /// A call graph from types alone.
@@ -120,6 +128,19 @@ pub fn explore(
     Explored::default()
 }
 
+/// Adds the objects that the program's typing tells apart, if it has one.
+pub fn explore_typed(program: &mut Program) -> Explored {
+    Explored(program.typing.is_some().then(|| subset::explore_typed(program)), None)
+}
+
+/// The subset analysis without contexts, whose objects are those of an analysis with `options`.
+pub fn find_offsets(program: &Program, options: Options) -> Box<dyn Solution + '_> {
+    if program.typing.is_some() && options.takes_typing() {
+        return subset::solve_typed(program, None);
+    }
+    subset::solve(program, Options { analysis: Analysis::Andersen, ..options }, None)
+}
+
 /// For a program that is complete, and an analysis that is not symbolic.
 pub fn solve(program: &Program, options: Options) -> Box<dyn Solution + '_> {
     let solved = solve_explored(program, options, Explored::default(), &bdd::Options::default());
@@ -127,6 +148,27 @@ pub fn solve(program: &Program, options: Options) -> Box<dyn Solution + '_> {
 }
 
 pub fn solve_explored<'a>(
+    program: &'a Program,
+    options: Options,
+    explored: Explored,
+    engine: &bdd::Options,
+) -> anyhow::Result<Box<dyn Solution + 'a>> {
+    if program.typing.is_none() {
+        return solve_untyped(program, options, explored, engine);
+    }
+    let untyped = || solve_untyped(program, options, Explored::default(), engine);
+    if !options.takes_typing() {
+        return untyped();
+    }
+    let typed = subset::solve_typed(program, explored.0);
+    Ok(Box::new(refined::Refined::new(
+        program,
+        (untyped()?, typed),
+        options.analysis == Analysis::Mono,
+    )))
+}
+
+fn solve_untyped<'a>(
     program: &'a Program,
     options: Options,
     explored: Explored,

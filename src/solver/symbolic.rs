@@ -75,7 +75,8 @@ pub fn solve<'a>(
         facts.add_call_graph(&graph);
         let paths = facts.add_paths(&graph);
         // Andersen's sets bound those of the rules only if both treat fields alike.
-        let bound = (options.fields == program.is_typed()).then_some(&*andersen as &dyn Solution);
+        let bound =
+            (options.fields == program.has_classes()).then_some(&*andersen as &dyn Solution);
         let packing = facts.pack(&graph, live_variables(&facts, bound));
         (facts, Some((paths, packing)), format!("{PACKED}{WITH_CLONING}"))
     } else {
@@ -280,7 +281,7 @@ impl Solution for Symbolic<'_> {
         };
         let program = self.facts.program;
         let options =
-            Options { analysis: Analysis::Andersen, fields: program.is_typed(), ..self.options };
+            Options { analysis: Analysis::Andersen, fields: program.has_classes(), ..self.options };
         is_member.then(|| {
             self.explainer
                 .get_or_init(|| subset::solve(program, options, None))

@@ -71,7 +71,10 @@ impl Check {
             let wrong_offset = || {
                 let (touched, target) = (seen.touched?, claims.target(seen.probe)?);
                 let given = judge.span_given(seen, set, target.spans)?;
-                (!given.covers(touched)).then_some(Fault::Offset { touched, given })
+                let is_in_array = answers.trusts_types
+                    && answers.program.typing.is_some()
+                    && given.may_contain(touched);
+                (!given.covers(touched) && !is_in_array).then_some(Fault::Offset { touched, given })
             };
             let fault = match fit {
                 Fit::Missed => Some(Fault::Object { targets: set.len() }),

@@ -7,7 +7,7 @@ use crate::frontend::llvm::api::{
     Attribute, Cursor, Editor, Layout, Linkage, ModuleView, Opcode, Value,
 };
 use crate::frontend::models::Model;
-use crate::ir::{CallKind, FunctionId, FunctionKind, ObjectId, Program, Spot};
+use crate::ir::{CallKind, FunctionId, FunctionKind, ObjectId, Pool, Program, Spot};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// The size of the runtime's `struct frame`.
@@ -158,6 +158,9 @@ impl<'m> Instrumenter<'_, 'm, '_> {
         }
         let follows_tail_call = index > 0 && body.instructions[index - 1].is_forced_tail_call();
         let returns = instruction.opcode() == Some(Opcode::LLVMRet) && !follows_tail_call;
+        if returns {
+            self.end_pooled_lifetime(&at, body, instruction);
+        }
         if returns || instruction.is_forced_tail_call() {
             at.call(c"__tig_leave", &[body.frame]);
         }
@@ -167,6 +170,22 @@ impl<'m> Instrumenter<'_, 'm, '_> {
         }
         if self.plan.copies_at.contains_key(&spot) {
             at.call(c"__tig_wrapper_call", &[]);
+        }
+    }
+
+    /// The size of a pool's block is taken to be the largest number that the pool is given.
+    fn end_pooled_lifetime(&self, at: &Cursor<'_, 'm>, body: &Body<'m>, ret: Value<'m>) {
+        let Some(pool) = self.program().typing.as_ref().and_then(|it| it.of(body.id).pool) else {
+            return;
+        };
+        let numbers = ret
+            .function()
+            .params()
+            .filter(|it| it.ty().integer_bits().is_some_and(|bits| bits > 1));
+        let sizes = numbers.map(|it| at.product(1, &[it])).chain([self.editor.number(0)]);
+        let has_slots = self.editor.number((pool == Pool::FreeList).into());
+        for size in sizes.filter(|_| self.editor.is_plain_pointer(ret.operand(0))) {
+            at.call(c"__tig_handed_out", &[ret.operand(0), size, has_slots]);
         }
     }
 

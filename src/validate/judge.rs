@@ -3,7 +3,7 @@
 use super::Run;
 use super::log::Observation;
 use super::plan::ProbeKind;
-use crate::ir::{FunctionId, FunctionKind, ObjectId, ObjectKind, Program};
+use crate::ir::{FunctionId, FunctionKind, HeapContext, ObjectId, ObjectKind, Program};
 use crate::query::offsets::{Span, SpannedSet};
 use crate::query::{Answer, Verdict};
 use crate::sets::{ObjectSet, SetId};
@@ -28,6 +28,8 @@ pub struct Judge<'a> {
     library_data: ObjectSet,
     /// The tags of the calls of [`STREAM_READERS`].
     stream_tags: FxHashSet<ObjectId>,
+    /// The sites that a pool carves up. A run does not tell their objects apart.
+    pooled: FxHashSet<ObjectId>,
     sites: FxHashMap<SetId, ObjectSet>,
 }
 
@@ -53,7 +55,18 @@ impl<'a> Judge<'a> {
             }
         }
         let (library_code, library_data) = (owned(true), owned(false));
-        Self { run, program, library_code, library_data, stream_tags, sites: FxHashMap::default() }
+        let copies = program.typing.iter().flat_map(|it| it.copies.keys());
+        let pooled =
+            copies.filter(|it| matches!(it.1, HeapContext::Carved(..))).map(|it| it.0).collect();
+        Self {
+            run,
+            program,
+            library_code,
+            library_data,
+            stream_tags,
+            pooled,
+            sites: FxHashMap::default(),
+        }
     }
 
     pub fn fit(&mut self, kind: ProbeKind, tag: ObjectId, answer: Answer, set: &ObjectSet) -> Fit {
@@ -91,6 +104,10 @@ impl<'a> Judge<'a> {
         let (program, plan) = (self.program, &self.run.plan);
         if plan.unmeasured.contains(&program.site_of(seen.tag))
             || self.stream_tags.contains(&seen.tag)
+            || self
+                .objects_with_tag(plan.probes[seen.probe].kind, seen.tag)
+                .iter()
+                .any(|&it| self.pooled.contains(&program.site_of(it)))
         {
             return None;
         }
@@ -134,8 +151,10 @@ impl<'a> Judge<'a> {
     /// A block keeps a wrapper's own tag where the run did not see which call it was for.
     fn has_copy(&mut self, id: SetId, set: &ObjectSet, objects: &[ObjectId]) -> bool {
         let program = self.program;
-        let mut wrapped = objects.iter().filter(|&&object| program.objects[object].has_copies);
-        wrapped.any(|&object| {
+        let is_wrapped = |&&it: &&ObjectId| {
+            program.objects[it].has_copies || self.pooled.contains(&program.site_of(it))
+        };
+        objects.iter().filter(is_wrapped).any(|&object| {
             let sites = || set.iter().map(|target| program.site_of(target)).collect();
             self.sites.entry(id).or_insert_with(sites).contains(program.site_of(object))
         })

@@ -12,6 +12,7 @@ mod plan;
 mod report;
 #[cfg(test)]
 mod tests;
+mod types;
 
 pub use check::Check;
 pub use native::{Ending, Launch};

@@ -3,8 +3,9 @@
 use super::check::{Fault, Miss};
 use super::log::Seen;
 use super::plan::{Probe, ProbeKind};
+use super::types::{self, TypeBreak};
 use super::{Check, Ending, Run};
-use crate::ir::{Position, Program};
+use crate::ir::{LayoutId, Position, Program};
 use crate::query::Verdict;
 use crate::report::phrases::{Phrases, counted};
 use crate::report::{access_name, kind_name, printable, verdict_name};
@@ -74,6 +75,15 @@ impl Report<'_> {
                 writeln!(out, "  {}", printable(&self.describe(miss)))?;
             }
         }
+        let phrases = Phrases { program: self.program, sets: &SetPool::default() };
+        for TypeBreak { store, load } in types::breaks(self.program, self.run) {
+            let [stored, loaded] =
+                [store, load].map(|(it, _)| phrases.place(it.function, it.origin));
+            let [written, read] = [store, load].map(|(_, layout)| self.name_of(layout));
+            let text =
+                format!("{loaded}: a load of `{read}` touched what {stored} stores as `{written}`");
+            writeln!(out, "breaks --types on: {}", printable(&text))?;
+        }
         // A miss may come from a broken assumption, rather than from a fault of the analysis.
         for text in self.program.assumptions.iter().filter(|_| self.misses() > 0) {
             writeln!(out, "assumes: {}", printable(text))?;
@@ -87,6 +97,15 @@ impl Report<'_> {
             let misses: Vec<_> = check.misses.iter().map(|miss| self.miss_as_json(miss)).collect();
             json!({ "analysis": check.analysis, "misses": misses, "plausible": check.plausible })
         });
+        let type_breaks =
+            types::breaks(self.program, self.run).into_iter().map(|TypeBreak { store, load }| {
+                let [store, load] = [store, load].map(|(probe, layout)| {
+                    let mut fields = self.probe_as_json(probe);
+                    fields["type"] = json!(self.name_of(layout));
+                    fields
+                });
+                json!({ "store": store, "load": load })
+            });
         let document = json!({
             "schema": SCHEMA,
             "command": "validate",
@@ -99,6 +118,7 @@ impl Report<'_> {
             },
             "unmodelled": self.program.unmodelled,
             "assumptions": self.program.assumptions,
+            "type_breaks": type_breaks.collect::<Vec<_>>(),
             "analyses": analyses.collect::<Vec<_>>(),
         });
         serde_json::to_writer_pretty(&mut *out, &document)?;
@@ -122,6 +142,10 @@ impl Report<'_> {
             row.observations += of_probe.len();
         }
         rows
+    }
+
+    fn name_of(&self, layout: LayoutId) -> &str {
+        self.program.typing.as_ref().map_or("", |it| &it.layouts.list[layout].name)
     }
 
     fn describe(&self, miss: &Miss) -> String {

@@ -68,9 +68,9 @@ impl Solution for Weakened<'_> {
         SharedSets { pool, sets }
     }
 
-    fn offsets(&self, value: Value) -> Vec<(ObjectId, Shift)> {
+    fn offsets(&self, value: Value) -> Vec<crate::solution::Pointee> {
         let offsets = self.whole.offsets(value).into_iter();
-        offsets.map(|(object, at)| (object, (self.moved)(at))).collect()
+        offsets.map(|it| crate::solution::Pointee { at: (self.moved)(it.at), ..it }).collect()
     }
 
     fn contents(&self, object: ObjectId) -> ObjectSet {

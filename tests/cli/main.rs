@@ -24,6 +24,7 @@ mod queries;
 mod ranges;
 mod rules;
 mod symbolic;
+mod types;
 
 use common::Folder;
 

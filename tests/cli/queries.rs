@@ -196,6 +196,7 @@ fn metrics_agree_with_the_other_queries() {
     let report = folder.json("p.bc --query metrics --top 2");
     assert_eq!(report["summary"], folder.json("p.bc --summary")["summary"]);
     let figures = json!({
+        "alias_rate": report["metrics"]["alias_rate"], "signature_callees": 2.0,
         "unknown_share": 0.0, "functions": 6, "reachable_functions": 5, "call_edges": 7,
         "indirect_calls": 1, "mean_callees": 2.0,
         "size_distribution": [{"from": 1, "to": 1, "sites": 6}, {"from": 2, "to": 2, "sites": 1}]
@@ -230,4 +231,19 @@ fn inputs_may_come_anywhere_and_are_linked() {
         let report = folder.json(&format!("--cflag -DWHICH=two {order}"));
         assert_eq!(targets(&report, &report), ["two"], "{order}");
     }
+}
+
+#[test]
+fn the_alias_rate_is_the_share_of_pairs_that_meet() {
+    let folder = Folder::new();
+    let source = "struct s { int a, b, c, d; } s;
+void fill(struct s *p) { p->a = 1; p->b = 2; p->c = 3; p->d = 4; }
+int main(void) { fill(&s); }";
+    folder.compile("p.c", source);
+    let rate = |flags| {
+        let report = folder.json(&format!("p.bc --query metrics {flags}"));
+        report["metrics"]["alias_rate"].as_f64().unwrap()
+    };
+    assert!((rate("") - 0.25).abs() < 0.02, "each of four stores meets only itself");
+    assert_eq!(rate("--fields off"), 1.0);
 }

@@ -5,6 +5,7 @@ mod command;
 #[allow(dead_code, reason = "shared with the other test programs")]
 #[path = "../common/mod.rs"]
 mod common;
+mod idioms;
 mod misses;
 mod programs;
 mod recording;

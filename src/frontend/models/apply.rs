@@ -350,7 +350,9 @@ impl<'a> Emitter<'a> {
                 bytes.push((self.builder.load(text, VarKind::Data), Shift::NONE));
             }
             if format.is_none() || !is_pointer && has(b'c') {
-                bytes.push((base, shift));
+                let to = self.builder.var(VarKind::Data);
+                self.assign(to, smallvec![(base, shift)]);
+                bytes.push((to, Shift::NONE));
             }
         }
         bytes

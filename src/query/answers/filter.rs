@@ -1,6 +1,6 @@
 //! Drops the objects that a use of a pointer cannot touch.
 
-use crate::ir::{Access, Object, ObjectId, ObjectKind, Program, Site};
+use crate::ir::*;
 use crate::sets::ObjectSet;
 
 /// Filters sort so that, for one purpose, each keeps no more than the one before it.
@@ -8,6 +8,8 @@ use crate::sets::ObjectSet;
 pub struct Filter {
     purpose: Purpose,
     least_object_size: u32,
+    /// What the access names.
+    pub member: Option<Member>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -19,17 +21,22 @@ enum Purpose {
 }
 
 impl Filter {
-    pub const NONE: Self = Self { purpose: Purpose::Any, least_object_size: 0 };
-    pub const CALLEE: Self = Self { purpose: Purpose::Call, least_object_size: 0 };
+    pub const NONE: Self = Self { purpose: Purpose::Any, least_object_size: 0, member: None };
+    pub const CALLEE: Self = Self { purpose: Purpose::Call, least_object_size: 0, member: None };
 
-    pub fn of_site(site: &Site) -> Self {
+    pub fn of_site(program: &Program, function: FunctionId, site: &Site) -> Self {
+        let typing = program.typing.as_ref().filter(|it| it.levers.filters);
+        let view = typing.and_then(|it| it.of(function).access(site.origin));
+        let is_header =
+            |it: &Member| typing.is_some_and(|typing| typing.pool_headers.contains(&it.layout));
+        let member = view.map(|it| it.member).filter(|it| *it != Member::BARE && !is_header(it));
         let purpose = match site.access {
             // Programs do read their own code, a byte at a time.
-            Access::Load if site.size == 1 => Purpose::Any,
+            Access::Load if site.size == 1 && member.is_none() => Purpose::Any,
             Access::Load => Purpose::Load,
             Access::Store => Purpose::Store,
         };
-        Self { purpose, least_object_size: site.least_object_size }
+        Self { purpose, least_object_size: site.least_object_size, member }
     }
 }
 
@@ -63,6 +70,20 @@ impl Mask {
     fn remove(&mut self, object: ObjectId) {
         self.0[object.index() / 64] &= !(1 << (object.index() % 64));
     }
+}
+
+/// The solver has already sifted a larger set, by stricter rules.
+const MOST_SIFTED: usize = 64;
+
+/// Leaves out the objects whose whole layout is known, and has no room for `member`.
+pub fn holders_of(member: Member, set: &ObjectSet, typing: &Typing) -> Option<ObjectSet> {
+    let could_hold = |object: &ObjectId| {
+        let is_reused = typing.reuses_blocks && !typing.declared.contains_key(object);
+        let known =
+            typing.type_of(*object).filter(|it| it.is_closed && it.start == 0 && !is_reused);
+        known.is_none_or(|it| typing.layouts.holds(it.layout, member))
+    };
+    (set.len() <= MOST_SIFTED).then(|| set.iter().filter(could_hold).collect())
 }
 
 /// Makes the masks for an ascending run of filters, each by narrowing the last.

@@ -17,7 +17,7 @@ use crate::sets::{ObjectSet, SetId, SetPool};
 use crate::solution::{SharedSets, Solution};
 use anyhow::Result;
 use classes::{Dispatcher, Extents};
-use filter::{Mask, MaskSweep};
+use filter::{Mask, MaskSweep, holders_of};
 use index_vec::{IndexVec, index_vec};
 use rayon::prelude::*;
 use running::Running;
@@ -61,8 +61,9 @@ pub struct Request {
 }
 
 impl Request {
-    pub fn of_site(function: FunctionId, site: &Site) -> Self {
-        Self { value: Value { function, var: site.base }, filter: Filter::of_site(site) }
+    pub fn of_site(program: &Program, function: FunctionId, site: &Site) -> Self {
+        let filter = Filter::of_site(program, function, site);
+        Self { value: Value { function, var: site.base }, filter }
     }
 }
 
@@ -71,6 +72,8 @@ pub struct Answers<'a> {
     pub solution: &'a dyn Solution,
     /// Whether an access's set leaves out the objects that it cannot touch.
     pub filters_accesses: bool,
+    /// Whether it leaves out those of the wrong type too.
+    pub trusts_types: bool,
     /// Whether the lists of calls and casts have all those of the language's library too.
     pub includes_library: bool,
     extents: Extents,
@@ -104,6 +107,7 @@ impl<'a> Answers<'a> {
             dispatcher: Dispatcher::new(program),
             unseen: program.objects.indices().filter(is_unseen).collect(),
             filters_accesses: true,
+            trusts_types: true,
             context,
             context_is_used: false,
             running: Running::new(program, solution),
@@ -139,7 +143,11 @@ impl<'a> Answers<'a> {
         self.narrow_to_context(requests, &mut keys, &mut raw.pool)?;
         self.narrow_to_types(requests, &mut keys, &mut raw.pool);
 
+        let typing = self.program.typing.as_ref().filter(|_| self.trusts_types);
+        let mut representatives = Representatives::default();
         for (filter, _) in keys.iter_mut().flatten() {
+            let member = filter.member.zip(typing);
+            filter.member = member.map(|(it, typing)| representatives.of(&typing.layouts, it));
             if !self.filters_accesses && *filter != Filter::CALLEE {
                 *filter = Filter::NONE;
             }
@@ -291,6 +299,10 @@ impl<'a> Answers<'a> {
                 if kept.is_empty() && filter != Filter::CALLEE {
                     kept = self.shown.apply(&raw[set]);
                 }
+                let typed = filter.member.zip(self.program.typing.as_ref());
+                let typed = typed.and_then(|(member, typing)| holders_of(member, &kept, typing));
+                let typed = typed.filter(|it| !it.is_empty());
+                let kept = typed.unwrap_or(kept);
                 (self.verdict_on(&raw[set], &kept), kept)
             });
             let sets: Vec<_> = sets.collect();

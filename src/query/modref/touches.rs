@@ -87,7 +87,7 @@ impl<'a> Touches<'a> {
         for site in &body.accesses {
             self.add(
                 Value { function, var: site.base },
-                Filter::of_site(site),
+                Filter::of_site(self.program, function, site),
                 site.access,
                 false,
                 None,

@@ -127,7 +127,7 @@ pub fn collect<'a>(report: &Report<'a>, overview: &'a Overview) -> Data<'a> {
     let declarations = own
         .clone()
         .map(|it| it.object)
-        .chain(program.objects.indices().filter(|_| !program.is_typed()));
+        .chain(program.objects.indices().filter(|_| !program.has_classes()));
     let positions = bodies.chain(declarations.map(|object| program.objects[object].position));
     Data {
         answers: Answers {

@@ -167,6 +167,9 @@ impl Rows<'_> {
         self.position(row, object.position)?;
         row.optional("size", object.size)?;
         row.optional("class", object.class.map(|class| self.program.types.shown_name(class)))?;
+        let typing = self.program.typing.as_ref();
+        let name = typing.and_then(|it| Some(&it.layouts.list[it.allocated.get(&id)?.layout].name));
+        row.optional("type", name)?;
         row.optional("copy_of", object.copy_of.map(|site| self.tables.object(site)))
     }
 

@@ -136,6 +136,12 @@ impl<W: Write> Page<'_, W> {
             figures.indirect_calls,
             figures.mean_callees
         )?;
+        if let Some(callees) = figures.signature_callees {
+            say!(self, "mean callees by signature alone: {callees:.2}")?;
+        }
+        if let Some(rate) = figures.alias_rate {
+            say!(self, "alias rate: {:.2}% of pairs of a store and an access", 100.0 * rate)?;
+        }
         if let Some(it) = &figures.coverage {
             let share = |count: usize| 100.0 * count as f64 / it.variables.max(1) as f64;
             let (all, some) = (share(it.in_all_contexts), share(it.in_some_context));

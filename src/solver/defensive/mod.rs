@@ -58,7 +58,7 @@ pub struct Bounds {
 /// Has `linker` load only the callees that are certain.
 pub fn explore(linker: &mut dyn Linker, options: Options) -> Bounds {
     let program = linker.program();
-    if !program.is_typed() {
+    if !program.has_classes() {
         return of_registers(program, options);
     }
     let own: Vec<_> = program
@@ -193,7 +193,7 @@ pub fn solve(
     options: Options,
     explored: Option<Bounds>,
 ) -> Box<dyn Solution + '_> {
-    let is_data = |&id: &ObjectId| !program.is_typed() || program.objects[id].class.is_some();
+    let is_data = |&id: &ObjectId| !program.has_classes() || program.objects[id].class.is_some();
     Box::new(Defensive {
         program,
         bounds: explored.unwrap_or_else(|| explore(&mut { program }, options)),

@@ -2,7 +2,9 @@
 
 use super::bits::{Bits, BitsPool};
 use super::contexts::Element;
+use super::guards::{GuardId, Guards};
 use super::instances::{Instance, Instances};
+use super::keys::Tag;
 use super::sieve::Sieve;
 use crate::ir::{ObjectId, Program, Shift, TestId, gcd};
 use index_vec::IndexVec;
@@ -22,17 +24,29 @@ pub enum Kind {
     Whole,
     /// Of an exact or strided offset into an object.
     Field,
+    /// Of a member of an object, whose cell is in the spill area. It is numbered as `Whole` is.
+    Inside,
 }
 
 impl Kind {
-    pub const ALL: [Self; 4] = [Self::Inert, Self::Code, Self::Whole, Self::Field];
+    pub const ALL: [Self; 5] = [Self::Inert, Self::Code, Self::Whole, Self::Field, Self::Inside];
+
+    pub fn numbering(self) -> Self {
+        if self == Self::Inside { Self::Whole } else { self }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Addresses(pub [Bits; 4]);
+pub struct Addresses(pub [Bits; 5]);
 
 impl Addresses {
-    pub const EMPTY: Self = Self([Bits::EMPTY; 4]);
+    pub const EMPTY: Self = Self([Bits::EMPTY; 5]);
+
+    pub fn of_part((kind, set): (Kind, Bits)) -> Self {
+        let mut addresses = Self::EMPTY;
+        addresses[kind] = set;
+        addresses
+    }
 }
 
 impl std::ops::Index<Kind> for Addresses {
@@ -52,7 +66,22 @@ impl std::ops::IndexMut<Kind> for Addresses {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Location {
     pub instance: Instance,
+    /// With a tag that has an extent, this is where the array starts.
     pub at: Shift,
+    pub tag: Option<Tag>,
+}
+
+impl Location {
+    /// An address that steps back out of its member is on its way to the struct around it.
+    pub fn moved(self, shift: Shift, word: u32) -> Self {
+        let Some(tag) = self.tag else { return Self { at: self.at.then(shift), ..self } };
+        let back = if shift.stride == 0 { -i64::from(shift.offset) } else { 0 };
+        match tag.extent {
+            0 if back > 0 => Self { at: self.at.then(shift), tag: None, ..self },
+            1.. if back < word.into() => self,
+            _ => Self { at: Shift::ANY, tag: Some(Tag { has_strayed: true, ..tag }), ..self },
+        }
+    }
 }
 
 #[derive(Clone, Default)]
@@ -71,6 +100,7 @@ pub struct AddressSpace {
     pub instances: Instances,
     /// For the `Whole` part.
     pub sieve: Sieve,
+    pub guards: Guards,
     locations: [Vec<Location>; 4],
     numbers: IndexVec<Instance, Numbers>,
     field_numbers: FxHashMap<Location, u32>,
@@ -78,6 +108,9 @@ pub struct AddressSpace {
     shifted: FxHashMap<(Bits, Shift), (Bits, Bits)>,
     /// What is left of a `Field` part beside a `Whole` part.
     pruned: FxHashMap<(Bits, Bits), Bits>,
+    wholes: FxHashMap<Bits, Bits>,
+    /// The instance that stands for the spill area, once one does.
+    spill: Option<Instance>,
     pub widened_offsets: u64,
 }
 
@@ -87,7 +120,7 @@ impl AddressSpace {
     }
 
     pub fn location(&self, kind: Kind, number: u32) -> Location {
-        self.locations[kind as usize][number as usize]
+        self.locations[kind.numbering() as usize][number as usize]
     }
 
     pub fn locations(&self, set: Addresses, kind: Kind) -> impl Iterator<Item = Location> {
@@ -114,6 +147,9 @@ impl AddressSpace {
             number.is_some_and(|number| self.pool.contains(part, number))
         };
         numbers.clone().any(|numbers| numbers.by_kind.iter().zip(set.0).any(is_there))
+            || numbers
+                .clone()
+                .any(|it| is_there((&it.by_kind[Kind::Whole as usize], set[Kind::Inside])))
             || numbers.clone().any(|numbers| numbers.field_count > 0)
                 && (self.locations(set, Kind::Field))
                     .any(|location| self.instances.object(location.instance) == object)
@@ -124,14 +160,20 @@ impl AddressSpace {
         number.is_some_and(|number| self.pool.contains(set[Kind::Whole], number))
     }
 
+    pub fn instance(&mut self, object: ObjectId, context: Element) -> Instance {
+        let instance = self.instances.intern(object, context);
+        super::entry(&mut self.numbers, instance);
+        instance
+    }
+
     pub fn address_of(
         &mut self,
         program: &Program,
         (id, context): (ObjectId, Element),
         at: Shift,
+        tag: Option<Tag>,
     ) -> Addresses {
-        let (object, instance) = (&program.objects[id], self.instances.intern(id, context));
-        super::entry(&mut self.numbers, instance);
+        let (object, instance) = (&program.objects[id], self.instance(id, context));
         let code = object.function.map(|_| (Kind::Code, self.object_number(Kind::Code, instance)));
         let data = if let Some(class) = object.class {
             let number = self.object_number(Kind::Whole, instance);
@@ -143,9 +185,9 @@ impl AddressSpace {
         } else if !object.has_memory() {
             None
         } else if self.fields && id != Program::EXTERNAL {
-            Some(self.data_number(instance, at))
+            Some(self.data_number(Location { instance, at, tag }))
         } else {
-            Some(self.data_number(instance, Shift::ANY))
+            Some((Kind::Whole, self.object_number(Kind::Whole, instance)))
         };
         let mut set = Addresses::EMPTY;
         for (kind, number) in code.into_iter().chain(data) {
@@ -154,27 +196,74 @@ impl AddressSpace {
         set
     }
 
+    /// It is shown as the mark of a number, since it stands for no object of the program.
+    pub fn spill(&mut self) -> Instance {
+        let instance =
+            self.spill.unwrap_or_else(|| self.instance(Program::FROM_INTEGER, Element::Spilled));
+        *self.spill.insert(instance)
+    }
+
+    /// The address of a member's cell in the spill area.
+    pub fn spilled(&mut self, tag: Tag) -> Addresses {
+        let instance = self.spill();
+        self.set_of([Location { instance, at: Shift::ANY, tag: Some(tag) }])
+    }
+
+    /// How many addresses in the set lead to memory.
+    pub fn data_count(&self, set: Addresses) -> usize {
+        [Kind::Whole, Kind::Field, Kind::Inside].iter().map(|&it| self.pool.count(set[it])).sum()
+    }
+
+    /// The objects that a `Field` part is of, as a `Whole` part.
+    pub fn wholes_of(&mut self, fields: Bits) -> Bits {
+        self.wholes.get(&fields).copied().unwrap_or_else(|| {
+            let instances =
+                self.pool.members(fields).map(|it| self.location(Kind::Field, it).instance);
+            let instances: Vec<_> = instances.filter(|&it| Some(it) != self.spill).collect();
+            let mut numbers: Vec<_> =
+                instances.into_iter().map(|it| self.object_number(Kind::Whole, it)).collect();
+            let wholes = self.pool.set_of(&mut numbers);
+            self.wholes.insert(fields, wholes);
+            wholes
+        })
+    }
+
+    /// Each must be of an instance that is known to have memory.
+    pub fn set_of(&mut self, locations: impl IntoIterator<Item = Location>) -> Addresses {
+        let (mut whole, mut fields) = (Vec::new(), Vec::new());
+        for location in locations {
+            match self.data_number(location) {
+                (Kind::Field, number) => fields.push(number),
+                (_, number) => whole.push(number),
+            }
+        }
+        let mut set = Addresses::EMPTY;
+        set[Kind::Whole] = self.pool.set_of(&mut whole);
+        set[Kind::Field] = self.pool.set_of(&mut fields);
+        set
+    }
+
     fn object_number(&mut self, kind: Kind, instance: Instance) -> u32 {
         *self.numbers[instance].by_kind[kind as usize].get_or_insert_with(|| {
             self.sieve.lineages.extend((kind == Kind::Whole).then_some(None));
             let locations = &mut self.locations[kind as usize];
-            locations.push(Location { instance, at: Shift::ANY });
+            locations.push(Location { instance, at: Shift::ANY, tag: None });
             locations.len() as u32 - 1
         })
     }
 
-    fn data_number(&mut self, instance: Instance, at: Shift) -> (Kind, u32) {
-        if at.stride == 1 {
+    fn data_number(&mut self, Location { instance, at, tag }: Location) -> (Kind, u32) {
+        if at.stride == 1 && tag.is_none_or(|tag| tag.member.is_none()) {
             return (Kind::Whole, self.object_number(Kind::Whole, instance));
         }
-        let location = Location { instance, at: canonical(at) };
+        let location = Location { instance, at: canonical(at), tag };
         if let Some(&number) = self.field_numbers.get(&location) {
             return (Kind::Field, number);
         }
         let stride = gcd(at.stride.into(), self.pointer_size.into()) as u32;
         if self.numbers[instance].field_count >= MOST_OFFSETS && stride != at.stride {
             self.widened_offsets += 1;
-            return self.data_number(instance, Shift { stride, ..at });
+            return self.data_number(Location { at: Shift { stride, ..at }, ..location });
         }
         self.numbers[instance].field_count += 1;
         let locations = &mut self.locations[Kind::Field as usize];
@@ -187,6 +276,23 @@ impl AddressSpace {
     pub fn passing(&mut self, mut set: Addresses, test: TestId) -> Addresses {
         set[Kind::Whole] = self.sieve.apply(&mut self.pool, set[Kind::Whole], test);
         set
+    }
+
+    pub fn guarded(&mut self, mut set: Addresses, guard: GuardId) -> Addresses {
+        set[Kind::Code] = Bits::EMPTY;
+        for part in [Kind::Inert, Kind::Whole, Kind::Field, Kind::Inside] {
+            let (kind, pool) = (part.numbering(), &mut self.pool);
+            set[part] =
+                self.guards.apply(pool, (kind, set[part]), &self.locations[kind as usize], guard);
+        }
+        set
+    }
+
+    /// Whether a struct within a struct could go on being taken from the instance without end.
+    pub fn is_crowded(&self, instance: Instance) -> bool {
+        let is_closed =
+            self.guards.types.get(instance).is_some_and(|it| it.is_some_and(|it| it.is_closed));
+        !is_closed && self.numbers[instance].field_count > MOST_OFFSETS / 16
     }
 
     pub fn union(&mut self, a: Addresses, b: Addresses) -> Addresses {
@@ -206,19 +312,21 @@ impl AddressSpace {
     }
 
     pub fn shift(&mut self, mut set: Addresses, shift: Shift) -> Addresses {
+        if shift.stride == 0 && shift.offset < 0 {
+            set[Kind::Whole] = self.pool.union(set[Kind::Whole], set[Kind::Inside]);
+        }
         if shift == Shift::NONE || set[Kind::Field] == Bits::EMPTY {
             return set;
         }
         let key = (set[Kind::Field], shift);
         let (whole, fields) = self.shifted.get(&key).copied().unwrap_or_else(|| {
-            let (mut whole, mut fields) = (Vec::new(), Vec::new());
-            for Location { instance, at } in self.locations(set, Kind::Field).collect::<Vec<_>>() {
-                match self.data_number(instance, at.then(shift)) {
-                    (Kind::Field, number) => fields.push(number),
-                    (_, number) => whole.push(number),
-                }
-            }
-            let parts = (self.pool.set_of(&mut whole), self.pool.set_of(&mut fields));
+            let word = self.pointer_size;
+            let moved = self.locations(set, Kind::Field).map(|it| match Some(it.instance) {
+                instance if instance == self.spill => it,
+                _ => it.moved(shift, word),
+            });
+            let moved = self.set_of(moved.collect::<Vec<_>>());
+            let parts = (moved[Kind::Whole], moved[Kind::Field]);
             self.shifted.insert(key, parts);
             parts
         });
@@ -234,8 +342,10 @@ impl AddressSpace {
             return set;
         }
         set[Kind::Field] = self.pruned.get(&(whole, fields)).copied().unwrap_or_else(|| {
-            let is_needed =
-                |&field: &u32| !self.has_whole(set, self.location(Kind::Field, field).instance);
+            let is_needed = |&field: &u32| {
+                let Location { instance, tag, .. } = self.location(Kind::Field, field);
+                tag.is_some_and(|tag| tag.member.is_some()) || !self.has_whole(set, instance)
+            };
             let mut needed: Vec<_> = self.pool.members(fields).filter(is_needed).collect();
             let needed = self.pool.set_of(&mut needed);
             self.pruned.insert((whole, fields), needed);
@@ -248,6 +358,8 @@ impl AddressSpace {
         self.pool.collect_garbage(live.flat_map(|set| set.0));
         self.shifted.clear();
         self.pruned.clear();
+        self.wholes.clear();
+        self.guards.known.clear();
         self.sieve.known.clear();
     }
 }

@@ -1,13 +1,13 @@
 //! Reads answers off the solved graph, with the contexts taken together.
 
-use super::addresses::{Addresses, Kind};
+use super::addresses::{Addresses, Kind, Location};
 use super::blocks::Block;
 use super::contexts::{ContextId, for_receiver};
 use super::engine::Solved;
 use super::graph::Node;
-use crate::ir::{CallId, FunctionId, ObjectId, Program, Shift, Value};
+use crate::ir::{CallId, FunctionId, ObjectId, Program, Value};
 use crate::sets::{ObjectSet, SetPool};
-use crate::solution::{Arrivals, Goal, SharedSets, Solution, Step};
+use crate::solution::{Arrivals, Goal, Pointee, SharedSets, Solution, Step};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
@@ -65,8 +65,8 @@ impl Answers<'_> {
         let Solved { graph, blocks, contexts, policy, .. } = &self.solved;
         let (context, has_receiver) =
             (contexts.get(caller.context), self.program.body(callee).has_receiver);
-        let merged = policy.merge(caller.function, call, context, has_receiver);
-        let Some(pattern) = merged.filter(|_| policy.refines_function(callee)) else {
+        let merged = policy.merge(self.program, (caller.function, call), context, has_receiver);
+        let Some(pattern) = merged.filter(|_| policy.refines_function(self.program, callee)) else {
             return vec![ContextId::ROOT];
         };
         if !has_receiver {
@@ -130,15 +130,25 @@ impl Solution for Answers<'_> {
         Some(self.solved.blocks.of(function).next().is_some())
     }
 
-    fn offsets(&self, value: Value) -> Vec<(ObjectId, Shift)> {
+    fn has_offsets(&self) -> bool {
+        true
+    }
+
+    fn offsets(&self, value: Value) -> Vec<Pointee> {
         let space = &self.solved.graph.space;
         let parts = self.addresses(value);
         let object = |instance| space.instances.object(instance);
-        let whole = parts.iter().flat_map(|&set| space.locations(set, Kind::Whole));
+        let whole = parts.iter().flat_map(|&set| {
+            space.locations(set, Kind::Whole).chain(space.locations(set, Kind::Inside))
+        });
         let whole = ObjectSet::from_many(whole.map(|location| object(location.instance)));
         let fields = parts.iter().flat_map(|&set| space.locations(set, Kind::Field));
-        let fields = fields.map(|location| (object(location.instance), location.at));
-        fields.filter(|&(object, _)| !whole.contains(object)).collect()
+        let fields = fields.map(|Location { instance, at, tag }| Pointee {
+            object: object(instance),
+            at,
+            extent: tag.map_or(0, |tag| tag.extent),
+        });
+        fields.filter(|it| !whole.contains(it.object)).collect()
     }
 
     fn contents(&self, object: ObjectId) -> ObjectSet {
@@ -168,7 +178,7 @@ impl Solution for Answers<'_> {
     }
 
     fn statistics(&self) -> Vec<(&'static str, u64)> {
-        let Solved { graph, memory, records, blocks, contexts, policy, waves } = &self.solved;
+        let Solved { graph, memory, records, blocks, contexts, policy, waves, .. } = &self.solved;
         let mut sizes = vec![
             ("functions reached", blocks.reached_functions().count()),
             ("nodes", graph.node_count()),
@@ -179,10 +189,12 @@ impl Solution for Answers<'_> {
             ("stored sets", graph.space.pool.len()),
             ("waves", *waves),
         ];
-        if policy.flavour.is_some() {
+        if policy.flavour.is_some() || policy.heeds_types {
             sizes.push(("contexts", contexts.len()));
             sizes.push(("functions in contexts", blocks.list.len()));
             sizes.push(("objects in contexts", graph.space.instances.len()));
+        }
+        if policy.flavour.is_some() {
             sizes.extend(policy.statistics());
         }
         sizes.into_iter().map(|(name, size)| (name, size as u64)).collect()

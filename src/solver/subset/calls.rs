@@ -8,6 +8,7 @@ use super::engine::{Duty, Engine};
 use super::graph::Node;
 use super::instances::Instance;
 use super::template::Template;
+use super::typed::Views;
 use crate::ir::{CallId, CallKind, Callee, FunctionId};
 use smallvec::SmallVec;
 
@@ -41,14 +42,17 @@ pub enum Fanout {
 
 impl Engine<'_> {
     pub fn reach(&mut self, function: FunctionId, context: ContextId) -> BlockId {
-        let context =
-            if self.policy.refines_function(function) { context } else { ContextId::ROOT };
+        let is_refined = self.policy.refines_function(self.linker.program(), function);
+        let context = if is_refined { context } else { ContextId::ROOT };
         let blocks = &mut self.blocks;
         *blocks.ids.entry((function, context)).or_insert_with(|| {
             let reached = super::entry(&mut blocks.functions, function).get_or_insert_with(|| {
                 self.linker.load(function);
                 let program = self.linker.program();
-                let template = Template::of(program, program.body(function), self.fields);
+                let typing = program.typing.as_ref().filter(|_| self.policy.heeds_types);
+                let views =
+                    typing.map(|it| Views::new(program, it, function, &mut self.memory.keys));
+                let template = Template::of(program, program.body(function), self.fields, views);
                 Box::new(Reached { template, blocks: Vec::new() })
             });
             let base = self.graph.add_nodes(reached.template.slot_count);
@@ -76,8 +80,7 @@ impl Engine<'_> {
         let ends = self.ends(block, id);
         match callee {
             Callee::Direct(callee) if !self.contexts.depends_on_receiver(pattern) => {
-                let callee = self.reach(callee, pattern);
-                self.link(&ends, callee);
+                self.enter(ends, callee, pattern);
             }
             _ => {
                 if let Some(&Some(receiver)) = ends.args.first() {
@@ -89,7 +92,8 @@ impl Engine<'_> {
 
     pub fn merge(&mut self, caller: Block, call: CallId, has_receiver: bool) -> ContextId {
         let context = self.contexts.get(caller.context);
-        let merged = self.policy.merge(caller.function, call, context, has_receiver);
+        let program = self.linker.program();
+        let merged = self.policy.merge(program, (caller.function, call), context, has_receiver);
         merged.map_or(ContextId::ROOT, |merged| self.contexts.intern(merged))
     }
 
@@ -100,7 +104,15 @@ impl Engine<'_> {
         Ends { args, result: node(call.result), thrown: node(call.thrown) }
     }
 
-    pub fn link(&mut self, ends: &Ends, callee: BlockId) {
+    pub fn enter(&mut self, mut ends: Ends, function: FunctionId, context: ContextId) {
+        let callee = self.reach(function, context);
+        if let Some(carved) = self.carved_result(callee, context) {
+            self.copy(Some(carved), ends.result.take());
+        }
+        self.link(&ends, callee);
+    }
+
+    fn link(&mut self, ends: &Ends, callee: BlockId) {
         let callee = self.blocks.list[callee];
         let body = self.linker.program().body(callee.function);
         let node = |var| self.blocks.node(callee, var);

@@ -5,12 +5,18 @@ use Element::{Heap, HeapClass, HeapContext, Star};
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
 
+dense_id!(Carving);
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Element {
     Star,
     Call(FunctionId, CallId),
     Object(ObjectId),
     Class(TypeId),
+    /// Of an object: the pool that it comes from, and what for.
+    Carved(Carving),
+    /// Of the object that stands for the spill area.
+    Spilled,
     // Merge is evaluated once for a call, and leaves these for each receiver to fill in.
     Heap,
     HeapContext,

@@ -5,7 +5,7 @@
 //! every multiple of the greatest common divisor of what the component's cycles add.
 
 use super::graph::{Graph, Label, Node};
-use crate::ir::gcd;
+use crate::ir::{Shift, gcd};
 use index_vec::IndexVec;
 
 const UNSEEN: u32 = 0;
@@ -67,10 +67,14 @@ impl CycleFinder {
     fn search(&mut self, graph: &mut Graph, path: &mut Vec<Visit>) {
         while let Some(visit) = path.last_mut() {
             if let Some((to, label)) = graph.edge(visit.node, visit.next_edge) {
-                // A test lets only some addresses round a cycle.
-                let Label::Shift(shift) = label else {
-                    visit.next_edge += 1;
-                    continue;
+                let shift = match label {
+                    Label::Shift(shift) => shift,
+                    Label::Guard(_) => Shift::NONE,
+                    // A test lets only some addresses round a cycle.
+                    Label::Test(_) => {
+                        visit.next_edge += 1;
+                        continue;
+                    }
                 };
                 let distance = self.distance(visit.node) + i64::from(shift.offset);
                 if self.marks[to] == UNSEEN {

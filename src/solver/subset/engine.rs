@@ -4,9 +4,11 @@ use super::addresses::{AddressSpace, Addresses, Kind, Location};
 use super::bits::{Bits, Word};
 use super::blocks::{BlockId, Blocks};
 use super::calls::{Dispatch, Ends, Fanout};
-use super::contexts::{ContextId, Contexts, Element};
+use super::contexts::{Carving, ContextId, Contexts, Element};
 use super::cycles::CycleFinder;
 use super::graph::{Graph, Node};
+use super::instances::Instance;
+use super::keys::{Key, Tag};
 use super::memory::{Area, Memory, Transfer};
 use super::policy::Policy;
 use super::records::{Record, Records};
@@ -14,7 +16,8 @@ use super::region::Region;
 use super::routes::Routes;
 use super::sweep::Sweeper;
 use super::template::{Action, Constraint};
-use crate::ir::{CallId, Callee, Linker, ObjectId, Shift};
+use super::typed::{Pools, Sifter, Spills, Valves, in_large_set};
+use crate::ir::{CallId, Callee, FunctionId, Levers, Linker, ObjectId, Shift, SignatureId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// What is left of an engine that has finished.
@@ -25,7 +28,20 @@ pub struct Solved {
     pub(super) blocks: Blocks,
     pub(super) contexts: Contexts,
     pub(super) policy: Policy,
+    pub(super) pools: Pools,
     pub(super) waves: usize,
+}
+
+/// When to give up.
+#[derive(Clone, Copy)]
+pub struct Bounds {
+    /// Functions in contexts.
+    pub blocks: usize,
+    pub edges: u64,
+}
+
+impl Bounds {
+    pub const NONE: Self = Self { blocks: usize::MAX, edges: u64::MAX };
 }
 
 /// Something that waits for addresses at a node.
@@ -42,6 +58,10 @@ pub enum Duty {
     Act { action: Action, port: Node },
     CopyFrom { buffer: Area, size: u32 },
     CopyTo { buffer: Area, size: u32 },
+    MemberAddress { to: Node, shift: Shift, tag: Option<Tag> },
+    Sift { to: Node, call: SignatureId },
+    Carve { to: Node, carving: Carving },
+    Arena(FunctionId),
 }
 
 /// Copying memory field by field is costly, and needless for a pointer that is blurred in the end,
@@ -55,12 +75,16 @@ enum Stage {
 pub struct Engine<'a> {
     pub linker: &'a mut dyn Linker,
     pub fields: bool,
-    is_typed: bool,
+    has_classes: bool,
     pub policy: Policy,
     pub contexts: Contexts,
     pub graph: Graph,
-    memory: Memory,
+    pub memory: Memory,
     records: Records,
+    pub pools: Pools,
+    pub sifter: Sifter,
+    pub spills: Spills,
+    pub valves: Valves,
     pub blocks: Blocks,
     /// Blocks whose constraints are not yet in the graph.
     pub unbuilt: Vec<BlockId>,
@@ -81,25 +105,31 @@ pub struct Engine<'a> {
 
 impl<'a> Engine<'a> {
     pub fn solve(linker: &'a mut dyn Linker, fields: bool, policy: Policy) -> Solved {
-        Self::solve_within(linker, fields, policy, usize::MAX).expect("there is no bound")
+        Self::solve_within(linker, fields, policy, Bounds::NONE).expect("there is no bound")
     }
 
-    /// `None` if it reaches more than `most_blocks` functions in contexts.
+    /// `None` if it passes one of the bounds.
     pub fn solve_within(
         linker: &'a mut dyn Linker,
         fields: bool,
         policy: Policy,
-        most_blocks: usize,
+        bounds: Bounds,
     ) -> Option<Solved> {
         let program = linker.program();
         let roots = program.roots.clone();
+        let typing = program.typing.as_ref().filter(|_| policy.heeds_types);
+        let levers = typing.map_or(Levers::NONE, |it| it.levers);
         let mut engine = Self {
             fields,
-            is_typed: program.is_typed(),
+            has_classes: program.has_classes(),
             policy,
             contexts: Contexts::default(),
             graph: Graph::new(AddressSpace::new(program.pointer_size, fields)),
-            memory: Memory::new(program.pointer_size, fields),
+            memory: Memory::new(fields, levers.members),
+            pools: Pools::default(),
+            sifter: Sifter::default(),
+            spills: Spills::default(),
+            valves: Valves::default(),
             records: Records::default(),
             blocks: Blocks::default(),
             unbuilt: Vec::new(),
@@ -113,17 +143,18 @@ impl<'a> Engine<'a> {
             linked: FxHashSet::default(),
             linker,
         };
+        engine.start_typing();
         for root in roots {
             engine.reach(root, ContextId::ROOT);
         }
-        let waves = engine.run(most_blocks)?;
-        let Self { mut graph, memory, records, blocks, contexts, policy, .. } = engine;
+        let waves = engine.run(bounds)?;
+        let Self { mut graph, memory, records, blocks, contexts, policy, pools, .. } = engine;
         graph.shorten_paths();
-        Some(Solved { graph, memory, records, blocks, contexts, policy, waves })
+        Some(Solved { graph, memory, records, blocks, contexts, policy, pools, waves })
     }
 
     /// Returns how many waves it took.
-    fn run(&mut self, most_blocks: usize) -> Option<usize> {
+    fn run(&mut self, bounds: Bounds) -> Option<usize> {
         let (mut finder, mut sweeper) = (CycleFinder::default(), Sweeper::default());
         let mut waves = 0;
         loop {
@@ -134,17 +165,32 @@ impl<'a> Engine<'a> {
                 for node in std::mem::take(&mut self.postponed) {
                     self.notify(node, Stage::Late);
                 }
-                self.memory.run_transfers(&mut self.graph);
+                self.run_transfers();
+            }
+            // What is allowed depends on how large sets are, so it waits until they have grown.
+            let relaxations = [
+                Self::admit_feeders,
+                Self::open_guards,
+                Self::cross_bridges,
+                Self::open_valves,
+                Self::admit_cast_callees,
+                Self::open_empty_guards,
+            ];
+            for relax in relaxations {
+                if self.policy.heeds_types && self.graph.is_settled() {
+                    relax(self);
+                    self.run_transfers();
+                }
             }
             if self.graph.is_settled() && sweeper.is_idle() {
                 return Some(waves);
             }
-            if self.blocks.list.len() > most_blocks {
+            if self.blocks.list.len() > bounds.blocks || self.graph.edges_added > bounds.edges {
                 return None;
             }
             waves += 1;
             // A cycle that moves addresses must be found before it is gone round.
-            let grown = if self.is_typed {
+            let grown = if self.has_classes {
                 sweeper.sweep(&mut self.graph, &mut finder)
             } else {
                 self.graph.propagate(&mut finder)
@@ -153,12 +199,21 @@ impl<'a> Engine<'a> {
             grown.into_iter().for_each(|node| self.notify(node, Stage::Early));
             if self.graph.space.pool.wants_collection() {
                 let watchers = self.watchers.values().flatten();
-                self.graph.collect_garbage(watchers.map(|watcher| watcher.seen));
+                let seen = watchers
+                    .map(|watcher| watcher.seen)
+                    .chain(self.valves.seen())
+                    .chain(self.spills.seen());
+                self.graph.collect_garbage(seen);
                 self.set_hubs.clear();
+                self.spills.unions.clear();
                 self.fanouts.clear();
                 self.call_hubs.clear();
             }
         }
+    }
+
+    fn run_transfers(&mut self) {
+        self.memory.run_transfers(self.linker.program(), &mut self.graph);
     }
 
     fn build(&mut self, id: BlockId) {
@@ -169,8 +224,8 @@ impl<'a> Engine<'a> {
             position += 1;
         }
         // Without contexts, a template is laid down only once.
-        if let (None, Some(reached)) =
-            (self.policy.flavour, &mut self.blocks.functions[block.function])
+        if !self.policy.refines_function(self.linker.program(), block.function)
+            && let Some(reached) = &mut self.blocks.functions[block.function]
         {
             reached.template.constraints = Vec::new();
         }
@@ -192,9 +247,20 @@ impl<'a> Engine<'a> {
             Constraint::Offset { to, from, shift } => {
                 self.graph.add_offset(node(from), node(to), shift);
             }
-            Constraint::Act { on, action, port } => {
-                self.watch(node(on), Duty::Act { action, port: node(port) });
+            Constraint::MemberAddress { to, from, shift, tag } => {
+                self.watch(node(from), Duty::MemberAddress { to: node(to), shift, tag });
             }
+            Constraint::Guard { to, from, guard } => {
+                self.valves.add_guard(node(from), node(to));
+                self.graph.add_guard(node(from), node(to), guard);
+            }
+            Constraint::Trickle { to, from } => self.valves.add_trickle(node(from), node(to)),
+            Constraint::Sift { to, from, call } => {
+                self.sifter.add(node(from), node(to), call);
+                self.watch(node(from), Duty::Sift { to: node(to), call });
+            }
+            Constraint::Arena(blocks) => self.watch(node(blocks), Duty::Arena(block.function)),
+            Constraint::Act { on, action, port } => self.add_access(node(on), action, node(port)),
             Constraint::CopyMemory { to, from, size } => {
                 let buffer = self.memory.add_buffer(size);
                 self.watch(node(from), Duty::CopyFrom { buffer, size });
@@ -210,8 +276,11 @@ impl<'a> Engine<'a> {
     }
 
     fn add_object(&mut self, to: Node, object: ObjectId, context: Element) {
+        if self.policy.heeds_types {
+            self.learn_type(object, context);
+        }
         let program = self.linker.program();
-        let address = self.graph.space.address_of(program, (object, context), Shift::NONE);
+        let address = self.graph.space.address_of(program, (object, context), Shift::NONE, None);
         self.graph.add_addresses(to, address);
     }
 
@@ -260,74 +329,118 @@ impl<'a> Engine<'a> {
         let root = self.graph.find(node);
         let Some(mut watchers) = self.watchers.get_mut(&root).map(std::mem::take) else { return };
         let addresses = self.graph.addresses(root);
-        for Watcher { duty, seen } in &mut watchers {
-            let kinds: &[Kind] = match duty {
+        for watcher in &mut watchers {
+            let kinds: &[Kind] = match watcher.duty {
                 Duty::Act { action: Action::Call(..), .. } => &[Kind::Code],
                 Duty::Dispatch(_) => &[Kind::Whole],
                 Duty::CopyFrom { .. } | Duty::CopyTo { .. } if stage == Stage::Early => {
                     if self.postponed.last() != Some(&root) {
                         self.postponed.push(root);
                     }
-                    &[Kind::Whole]
+                    if self.memory.has_keys { &[] } else { &[Kind::Whole] }
                 }
-                _ => &[Kind::Whole, Kind::Field],
+                Duty::Sift { .. } => &[Kind::Inert, Kind::Code],
+                Duty::MemberAddress { .. } | Duty::Carve { .. } => &Kind::ALL,
+                Duty::Act { action, .. } if action.key() == Key::Bare => {
+                    &[Kind::Whole, Kind::Field]
+                }
+                _ => &[Kind::Whole, Kind::Field, Kind::Inside],
             };
-            for &kind in kinds {
-                let new = self.graph.space.pool.difference(addresses[kind], seen[kind]);
-                seen[kind] = addresses[kind];
-                if new != Bits::EMPTY {
-                    self.perform(*duty, kind, new);
-                }
-            }
+            self.catch_up(watcher, addresses, kinds);
         }
         self.watchers.insert(root, watchers);
     }
 
-    fn perform(&mut self, duty: Duty, kind: Kind, set: Bits) {
+    fn catch_up(&mut self, Watcher { duty, seen }: &mut Watcher, all: Addresses, kinds: &[Kind]) {
+        for &kind in kinds {
+            let new = self.graph.space.pool.difference(all[kind], seen[kind]);
+            seen[kind] = all[kind];
+            if new != Bits::EMPTY {
+                self.perform(*duty, (kind.numbering(), new), self.is_large(all));
+            }
+        }
+    }
+
+    /// `is_large` is of the whole set that the addresses are new in.
+    fn perform(&mut self, mut duty: Duty, part @ (kind, set): (Kind, Bits), is_large: bool) {
+        if let Duty::Act { action, .. } = &mut duty
+            && is_large
+        {
+            *action = in_large_set(*action);
+        }
         match (duty, kind) {
             (Duty::Dispatch(dispatch), _) => self.dispatch(dispatch, set),
-            (Duty::Act { action, port }, Kind::Whole) if !self.is_typed => {
+            (Duty::Sift { to, call }, _) => self.sift(part, call, to),
+            (Duty::Carve { to, carving }, _) => self.carve(part, carving, to),
+            (Duty::Arena(function), _) => self.add_cuts(function, part),
+            (Duty::MemberAddress { to, shift, tag }, _) => {
+                let members = match (kind, tag) {
+                    (Kind::Inert | Kind::Code, _) | (Kind::Whole, None) => Addresses::of_part(part),
+                    (_, Some(tag)) if is_large => self.take_spilled_address(part, tag),
+                    _ => self.take_member_address(part, shift, tag),
+                };
+                self.graph.add_addresses(to, members);
+            }
+            (Duty::Act { action, port }, _) if is_large && action.key().spilling().is_some() => {
+                self.act_in_spill_area(part, action, port);
+            }
+            (Duty::CopyFrom { buffer, size }, _) if self.memory.has_keys => {
+                self.copy_from(part, buffer, size, is_large);
+            }
+            (Duty::CopyTo { buffer, size }, _) if self.memory.has_keys => {
+                self.copy_to(part, buffer, size, is_large);
+            }
+            (Duty::Act { action, port }, Kind::Whole) if !self.has_classes => {
                 self.act_on_set(kind, set, action.blurred(1), port);
             }
             (Duty::Act { action, port }, _) => self.act_on_set(kind, set, action, port),
             (Duty::CopyFrom { buffer, .. }, Kind::Whole) => {
-                if let Some(port) = self.memory.writer(&mut self.graph, buffer, Region::ALL) {
+                if let Some(port) = self.writer((buffer, Region::ALL, Key::Any)) {
                     self.act_on_set(kind, set, Action::READ_ALL, port);
                 }
             }
             (Duty::CopyTo { buffer, .. }, Kind::Whole) => {
-                if let Some(port) =
-                    self.memory.reader(self.linker.program(), &mut self.graph, buffer, Region::ALL)
-                {
+                if let Some(port) = self.reader((buffer, Region::ALL, Key::Any)) {
                     self.act_on_set(kind, set, Action::WRITE_ALL, port);
                 }
             }
             (Duty::CopyFrom { buffer, size }, _) => {
-                for Location { instance, at } in self.fields_in(set) {
-                    let program = self.linker.program();
-                    let area = self.memory.area_of(program, &self.graph, instance);
-                    let inward =
-                        Transfer { source: at, size, to: buffer, destination: Shift::NONE };
-                    self.memory.add_transfer(program, &mut self.graph, area, inward);
+                for Location { instance, at, .. } in self.locations(part) {
+                    let (area, destination) = (self.area_of(instance), Shift::NONE);
+                    self.transfer(area, Transfer { source: at, size, to: buffer, destination });
                 }
             }
             (Duty::CopyTo { buffer, size }, _) => {
-                for Location { instance, at } in self.fields_in(set) {
-                    let program = self.linker.program();
-                    let area = self.memory.area_of(program, &self.graph, instance);
-                    let outward = Transfer { source: Shift::NONE, size, to: area, destination: at };
-                    self.memory.add_transfer(program, &mut self.graph, buffer, outward);
+                for Location { instance, at, .. } in self.locations(part) {
+                    let (to, source) = (self.area_of(instance), Shift::NONE);
+                    self.transfer(buffer, Transfer { source, size, to, destination: at });
                 }
             }
         }
     }
 
-    fn fields_in(&self, set: Bits) -> Vec<Location> {
+    pub fn locations(&self, (kind, set): (Kind, Bits)) -> Vec<Location> {
         let space = &self.graph.space;
-        space.pool.members(set).map(|number| space.location(Kind::Field, number)).collect()
+        space.pool.members(set).map(|number| space.location(kind, number)).collect()
     }
 
-    fn act_on_set(&mut self, kind: Kind, set: Bits, action: Action, port: Node) {
+    pub fn area_of(&mut self, instance: Instance) -> Area {
+        self.memory.area_of(self.linker.program(), &self.graph, instance)
+    }
+
+    pub fn reader(&mut self, cell: (Area, Region, Key)) -> Option<Node> {
+        self.memory.reader(self.linker.program(), &mut self.graph, cell)
+    }
+
+    pub fn writer(&mut self, cell: (Area, Region, Key)) -> Option<Node> {
+        self.memory.writer(self.linker.program(), &mut self.graph, cell)
+    }
+
+    pub fn transfer(&mut self, from: Area, transfer: Transfer) {
+        self.memory.add_transfer(self.linker.program(), &mut self.graph, from, transfer);
+    }
+
+    pub fn act_on_set(&mut self, kind: Kind, set: Bits, action: Action, port: Node) {
         if let [word] = *self.graph.space.pool.words(set) {
             return self.act_on_word(kind, word, action, port);
         }
@@ -360,41 +473,30 @@ impl<'a> Engine<'a> {
 
     fn join(&mut self, action: Action, port: Node, hub: Node) {
         match action {
-            Action::Write(..) => self.graph.add_copy(port, hub),
+            Action::Write(..) | Action::Read(.., Key::Spill) => self.graph.add_copy(port, hub),
             Action::Read(..) | Action::Call(..) => self.graph.add_copy(hub, port),
         }
         (1..action.port_size()).for_each(|index| self.graph.add_copy(port + index, hub + index));
     }
 
-    fn act(&mut self, Location { instance, at }: Location, action: Action, port: Node) {
-        let program = self.linker.program();
+    pub fn act(&mut self, location: Location, action: Action, port: Node) {
+        let (program, instance) = (self.linker.program(), location.instance);
         let object = &program.objects[self.graph.space.instances.object(instance)];
         let record =
             object.class.map(|it| Record { program, instance, class: &program.types.list[it] });
         let graph = &mut self.graph;
         match (action, record) {
-            (Action::Read(field, _), Some(record)) => {
+            (Action::Read(field, ..), Some(record)) => {
                 self.records.read(graph, &record, field, port)
             }
-            (Action::Write(field, _), Some(record)) => {
+            (Action::Write(field, ..), Some(record)) => {
                 self.records.write(graph, &record, field, port)
             }
-            (Action::Read(shift, size), None) => {
-                let area = self.memory.area_of(program, graph, instance);
-                let region = Region::of_access(at.then(shift), size);
-                let cell = self.memory.reader(program, graph, area, region);
-                self.copy(cell, Some(port));
-            }
-            (Action::Write(shift, size), None) => {
-                let area = self.memory.area_of(program, graph, instance);
-                let cell = self.memory.writer(graph, area, Region::of_access(at.then(shift), size));
-                self.copy(Some(port), cell);
-            }
+            (Action::Read(..) | Action::Write(..), None) => self.access(location, action, port),
             (Action::Call(_, context), _) => {
                 if let Some(callee) = object.function {
                     let args = (1..action.port_size()).map(|index| Some(port + index)).collect();
-                    let callee = self.reach(callee, context);
-                    self.link(&Ends { args, result: Some(port), thrown: None }, callee);
+                    self.enter(Ends { args, result: Some(port), thrown: None }, callee, context);
                 }
             }
         }

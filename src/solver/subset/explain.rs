@@ -86,6 +86,7 @@ impl<'a> Search<'a> {
                 self.hold(holder, Region::of_bytes(entry.at, entry.size), mark);
             }
         }
+        let births = Births::new(answers.program);
         let mut linked = FxHashSet::default();
         for function in answers.solved.blocks.reached_functions() {
             let body = answers.program.body(function);
@@ -95,6 +96,12 @@ impl<'a> Search<'a> {
             };
             for (id, &statement) in body.statements.iter_enumerated() {
                 let step = Some(Step::Statement(function, id));
+                if let Some((var, born)) = births.at(answers.program, function, statement)
+                    && born.contains(&object)
+                    && self.members.contains(&Goal::Value(Value { function, var }))
+                {
+                    self.visit(value(var), None, Some(Step::Birth(function, id, object)));
+                }
                 let (from, to) = match statement {
                     Statement::Allocate { to, object: source }
                     | Statement::AddressOf { to, object: source } => {
@@ -256,7 +263,9 @@ fn regions(answers: &Answers, bytes: Bytes) -> impl Iterator<Item = (ObjectId, R
     };
     let space = &answers.solved.graph.space;
     let locations = parts.into_iter().flat_map(move |set| {
-        [Kind::Field, Kind::Whole].into_iter().flat_map(move |kind| space.locations(set, kind))
+        [Kind::Field, Kind::Whole, Kind::Inside]
+            .into_iter()
+            .flat_map(move |kind| space.locations(set, kind))
     });
     let regions = locations.map(move |location| {
         let object = space.instances.object(location.instance);

@@ -2,7 +2,8 @@
 
 use super::addresses::{AddressSpace, Addresses, Kind, canonical};
 use super::cycles::CycleFinder;
-use crate::ir::{Shift, TestId, Types, dense_id, gcd};
+use super::guards::GuardId;
+use crate::ir::{Guard, Shift, TestId, Types, dense_id, gcd};
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
 
@@ -16,6 +17,8 @@ const PLAIN: LabelId = LabelId::from_raw_unchecked(0);
 pub enum Label {
     Shift(Shift),
     Test(TestId),
+    /// It leads to a node that has no edges.
+    Guard(GuardId),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -178,6 +181,11 @@ impl Graph {
         self.add_labelled(from, to, Label::Test(test));
     }
 
+    pub fn add_guard(&mut self, from: Node, to: Node, guard: Guard) {
+        let guard = self.space.guards.id_of(guard);
+        self.add_labelled(from, to, Label::Guard(guard));
+    }
+
     fn add_labelled(&mut self, from: Node, to: Node, label: Label) {
         let label = *self.label_ids.entry(label).or_insert_with(|| self.labels.push(label));
         let from = self.find(from);
@@ -198,6 +206,7 @@ impl Graph {
         let moved = match self.labels[edge.label] {
             Label::Shift(shift) => self.space.shift(addresses, shift),
             Label::Test(test) => self.space.passing(addresses, test),
+            Label::Guard(guard) => self.space.guarded(addresses, guard),
         };
         self.add_addresses(edge.to, moved);
     }

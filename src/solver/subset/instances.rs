@@ -35,6 +35,21 @@ impl Instances {
         self.by_object.get(object).map_or(&[], |instances| instances)
     }
 
+    pub fn iter(&self) -> impl Iterator<Item = (Instance, ObjectId, Element)> + '_ {
+        self.list
+            .iter_enumerated()
+            .map(|(instance, &(object, context))| (instance, object, context))
+    }
+
+    /// Makes each instance one of the object that `object_for` gives. Nothing can be added after.
+    pub fn rename(&mut self, object_for: impl Fn(Instance, ObjectId, Element) -> ObjectId) {
+        self.by_object.clear();
+        for (instance, (object, context)) in self.list.iter_mut_enumerated() {
+            *object = object_for(instance, *object, *context);
+            super::entry(&mut self.by_object, *object).push(instance);
+        }
+    }
+
     pub fn len(&self) -> usize {
         self.list.len()
     }

@@ -11,7 +11,9 @@ mod cycles;
 mod engine;
 mod explain;
 mod graph;
+mod guards;
 mod instances;
+mod keys;
 mod memory;
 mod policy;
 mod records;
@@ -22,18 +24,24 @@ mod sweep;
 mod template;
 #[cfg(test)]
 mod tests;
+mod typed;
 
 pub use contexts::{FLAVOURS, Flavour};
 pub use engine::Solved;
 pub use policy::Heuristic;
 
 use super::{Analysis, Options};
-use crate::ir::{Linker, Program};
+use crate::ir::{Linker, Program, Typing};
 use crate::solution::Solution;
 use answers::Answers;
-use engine::Engine;
+use engine::{Bounds, Engine};
 use index_vec::{Idx, IndexVec};
 use policy::Policy;
+
+/// Past these, the heap is merged in spite of its types, which then only cost time.
+const TYPED_EDGES_PER_STATEMENT: u64 = 40;
+const LEAST_TYPED_EDGES: u64 = 4_000_000;
+const SIMPLIFIED: &str = "heap too merged to be told apart by allocator and member";
 
 /// Solves without contexts, asking `linker` for the code that turns out to be needed.
 pub fn explore(linker: &mut dyn Linker, fields: bool) -> Solved {
@@ -42,7 +50,42 @@ pub fn explore(linker: &mut dyn Linker, fields: bool) -> Solved {
 
 /// As [`explore`], for the code alone. False if it gave up, past `most_functions`.
 pub fn explore_within(linker: &mut dyn Linker, most_functions: usize) -> bool {
-    Engine::solve_within(linker, true, Policy::default(), most_functions).is_some()
+    Engine::solve_within(
+        linker,
+        true,
+        Policy::default(),
+        Bounds { blocks: most_functions, ..Bounds::NONE },
+    )
+    .is_some()
+}
+
+/// Solves by the program's typing, and adds the objects that this tells apart to the program.
+pub fn explore_typed(program: &mut Program) -> Solved {
+    let statements =
+        program.functions.iter().map(|it| it.body.statements.len() as u64).sum::<u64>();
+    let edges = LEAST_TYPED_EDGES.max(statements * TYPED_EDGES_PER_STATEMENT);
+    let bounds = Bounds { edges, ..Bounds::NONE };
+    let has_keys = program
+        .typing
+        .as_ref()
+        .is_some_and(|it| it.levers.members || it.levers.allocators || it.levers.pools);
+    let bounds = if has_keys { bounds } else { Bounds::NONE };
+    let solved = Engine::solve_within(&mut &*program, true, Policy::typed(), bounds)
+        .unwrap_or_else(|| {
+            program.typing.iter_mut().for_each(Typing::simplify);
+            program.widenings.insert(SIMPLIFIED.to_owned(), 1);
+            Engine::solve(&mut &*program, true, Policy::typed())
+        });
+    typed::add_objects(program, &solved);
+    solved
+}
+
+/// For a program that [`explore_typed`] has been run on. `explored` is what that gave.
+pub fn solve_typed(program: &Program, explored: Option<Solved>) -> Box<dyn Solution + Send + '_> {
+    let mut solved =
+        explored.unwrap_or_else(|| Engine::solve(&mut { program }, true, Policy::typed()));
+    typed::name_objects(program, &mut solved);
+    Box::new(Answers { program, solved })
 }
 
 /// `explored` is what [`explore`] gave for this program, if it has been run.

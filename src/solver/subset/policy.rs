@@ -3,7 +3,7 @@
 
 use super::answers::Answers;
 use super::contexts::{Context, Element, Flavour};
-use crate::ir::{CallId, FunctionId, ObjectId, Value};
+use crate::ir::{CallId, FunctionId, ObjectId, Program, Value};
 use crate::solution::{SharedSets, Solution};
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -24,6 +24,8 @@ pub enum Heuristic {
 #[derive(Default)]
 pub struct Policy {
     pub flavour: Option<&'static Flavour>,
+    /// Follows the program's typing, and gives contexts to its allocators alone.
+    pub heeds_types: bool,
     plain_objects: FxHashSet<ObjectId>,
     plain_calls: FxHashSet<(FunctionId, CallId)>,
     plain_functions: FxHashSet<FunctionId>,
@@ -34,7 +36,14 @@ impl Policy {
         Self { flavour: Some(flavour), ..Self::default() }
     }
 
+    pub fn typed() -> Self {
+        Self { heeds_types: true, ..Self::default() }
+    }
+
     pub fn record(&self, object: ObjectId, context: Context) -> Element {
+        if self.heeds_types {
+            return context[0];
+        }
         let flavour = self.flavour.filter(|_| !self.plain_objects.contains(&object));
         flavour.map_or(Element::Star, |flavour| (flavour.record)(context))
     }
@@ -42,18 +51,27 @@ impl Policy {
     /// `None` where the call gets no context.
     pub fn merge(
         &self,
-        caller: FunctionId,
-        call: CallId,
+        program: &Program,
+        (caller, call): (FunctionId, CallId),
         context: Context,
         has_receiver: bool,
     ) -> Option<Context> {
+        if self.heeds_types {
+            let request = program.typing.as_ref()?.of(caller).request(call)?;
+            let inherits = request.is_passed_on && context[0] != Element::Star;
+            let own = [Element::Call(caller, call), Element::Star, Element::Star];
+            return Some(if inherits { context } else { own });
+        }
         let flavour = self.flavour.filter(|_| !self.plain_calls.contains(&(caller, call)))?;
         let merge = if has_receiver { flavour.merge } else { flavour.merge_static };
         Some(merge(Element::Call(caller, call), context))
     }
 
-    pub fn refines_function(&self, function: FunctionId) -> bool {
-        !self.plain_functions.contains(&function)
+    pub fn refines_function(&self, program: &Program, function: FunctionId) -> bool {
+        match program.typing.as_ref().filter(|_| self.heeds_types) {
+            Some(typing) => typing.of(function).is_allocator,
+            None => self.flavour.is_some() && !self.plain_functions.contains(&function),
+        }
     }
 
     pub fn statistics(&self) -> [(&'static str, usize); 3] {
@@ -106,7 +124,7 @@ impl Policy {
             for (id, call) in program.body(function).calls.iter_enumerated() {
                 // As in the thesis, the receiver is not an argument.
                 let callee = call.callee.direct().map(|callee| program.body(callee));
-                let has_receiver = callee.map_or(program.is_typed(), |body| body.has_receiver);
+                let has_receiver = callee.map_or(program.has_classes(), |body| body.has_receiver);
                 let args = call.args.iter().skip(has_receiver.into()).flatten();
                 let in_flow: u64 = args.map(|arg| figures[&vars[arg.index()]].0).sum();
                 if heuristic == Heuristic::A && in_flow > MOST_IN_FLOW {

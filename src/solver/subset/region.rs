@@ -47,6 +47,10 @@ impl Region {
         Self::new(self.start + offset, self.end + offset, self.common_stride(shift.stride))
     }
 
+    pub fn is_exact(self) -> bool {
+        self.stride == 0 && self.end < FAR
+    }
+
     /// The same bytes of every word.
     pub fn in_every_word(self, word: u32) -> Self {
         Self::new(self.start, self.end, self.common_stride(word))

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 /// The members of one word that have been tested, and those that passed.
 #[derive(Clone, Copy, Default)]
-struct Verdicts {
+pub struct Verdicts {
     tested: u64,
     passed: u64,
 }
@@ -31,21 +31,34 @@ impl Sieve {
         }
         *self.known.entry((set, id)).or_insert_with(|| {
             let (test, words) = self.tests[id].as_mut().expect("an edge's test was learnt");
-            pool.masked(set, |position, bits| {
-                if words.len() <= position {
-                    words.resize(position + 1, Verdicts::default());
-                }
-                let verdicts = &mut words[position];
-                let mut untested = bits & !verdicts.tested;
-                verdicts.tested |= bits;
-                while untested != 0 {
-                    let bit = untested.trailing_zeros() as usize;
-                    untested &= untested - 1;
-                    let lineage = self.lineages[position * 64 + bit].as_ref();
-                    verdicts.passed |= u64::from(lineage.is_none_or(|it| test.admits(it))) << bit;
-                }
-                verdicts.passed
-            })
+            let passes =
+                |member: usize| self.lineages[member].as_ref().is_none_or(|it| test.admits(it));
+            Verdicts::sift(words, pool, set, passes)
+        })
+    }
+}
+
+impl Verdicts {
+    /// The members that pass. Each is tested only if `words` has no verdict on it yet.
+    pub fn sift(
+        words: &mut Vec<Self>,
+        pool: &mut BitsPool,
+        set: Bits,
+        mut passes: impl FnMut(usize) -> bool,
+    ) -> Bits {
+        pool.masked(set, |position, bits| {
+            if words.len() <= position {
+                words.resize(position + 1, Self::default());
+            }
+            let verdicts = &mut words[position];
+            let mut untested = bits & !verdicts.tested;
+            verdicts.tested |= bits;
+            while untested != 0 {
+                let bit = untested.trailing_zeros() as usize;
+                untested &= untested - 1;
+                verdicts.passed |= u64::from(passes(position * 64 + bit)) << bit;
+            }
+            verdicts.passed
         })
     }
 }

@@ -5,9 +5,11 @@
 
 use super::addresses::canonical;
 use super::contexts::ContextId;
+use super::keys::{Key, Tag};
+use super::typed::Views;
 use crate::ir::*;
 use index_vec::{IndexVec, index_vec};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 dense_id!(Slot);
 
@@ -15,15 +17,15 @@ dense_id!(Slot);
 /// nothing else writes, for a read, or reads, for a write.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Action {
-    Read(Shift, u32),
-    Write(Shift, u32),
+    Read(Shift, u32, Key),
+    Write(Shift, u32, Key),
     /// The port is the result, followed by this many arguments. Callees run in the context.
     Call(u32, ContextId),
 }
 
 impl Action {
-    pub const READ_ALL: Self = Self::Read(Shift::ANY, 1);
-    pub const WRITE_ALL: Self = Self::Write(Shift::ANY, 1);
+    pub const READ_ALL: Self = Self::Read(Shift::ANY, 1, Key::Any);
+    pub const WRITE_ALL: Self = Self::Write(Shift::ANY, 1, Key::Any);
 
     pub fn port_size(self) -> usize {
         match self {
@@ -39,14 +41,29 @@ impl Action {
             if shift.stride != 0 && size >= shift.stride { (Shift::ANY, 1) } else { (shift, size) }
         };
         match self {
-            Self::Read(shift, size) => {
+            Self::Read(shift, size, key) => {
                 let (shift, size) = blur(shift, size);
-                Self::Read(shift, size)
+                Self::Read(shift, size, key)
             }
-            Self::Write(shift, size) => {
+            Self::Write(shift, size, key) => {
                 let (shift, size) = blur(shift, size);
-                Self::Write(shift, size)
+                Self::Write(shift, size, key)
             }
+            Self::Call(..) => self,
+        }
+    }
+
+    pub fn key(self) -> Key {
+        match self {
+            Self::Read(.., key) | Self::Write(.., key) => key,
+            Self::Call(..) => Key::Any,
+        }
+    }
+
+    pub fn with_key(self, key: Key) -> Self {
+        match self {
+            Self::Read(shift, size, _) => Self::Read(shift, size, key),
+            Self::Write(shift, size, _) => Self::Write(shift, size, key),
             Self::Call(..) => self,
         }
     }
@@ -76,6 +93,30 @@ pub enum Constraint {
         from: Slot,
         shift: Shift,
     },
+    MemberAddress {
+        to: Slot,
+        from: Slot,
+        shift: Shift,
+        tag: Option<Tag>,
+    },
+    Guard {
+        to: Slot,
+        from: Slot,
+        guard: Guard,
+    },
+    /// Copies while there are few addresses.
+    Trickle {
+        to: Slot,
+        from: Slot,
+    },
+    /// Copies the functions that the call may run.
+    Sift {
+        to: Slot,
+        from: Slot,
+        call: SignatureId,
+    },
+    /// A free list's blocks are cut from these objects.
+    Arena(Slot),
     Act {
         on: Slot,
         action: Action,
@@ -107,22 +148,29 @@ pub struct Template {
 enum Expression {
     Address(ObjectId),
     Offset(Slot, Shift),
+    MemberAddress(Slot, Shift, Option<Tag>),
+    Guard(Slot, Guard),
+    Sift(Slot, SignatureId),
     Test(Slot, TestId),
     Port(Slot, Action),
 }
 
-struct Builder {
+struct Builder<'a> {
     template: Template,
+    views: Option<Views<'a>>,
+    address_parts: FxHashSet<Var>,
     fields: bool,
     definitions: IndexVec<Var, u32>,
     known: FxHashMap<Expression, Slot>,
 }
 
 impl Template {
-    pub fn of(program: &Program, body: &Body, fields: bool) -> Self {
+    pub fn of(program: &Program, body: &Body, fields: bool, mut views: Option<Views>) -> Self {
         let slots = index_vec![None; body.vars.len()];
         let mut builder = Builder {
             template: Self { slots, slot_count: 0, constraints: Vec::new() },
+            address_parts: views.as_mut().map(|it| it.address_parts(body)).unwrap_or_default(),
+            views,
             fields,
             definitions: index_vec![0; body.vars.len()],
             known: FxHashMap::default(),
@@ -136,14 +184,29 @@ impl Template {
         for var in inputs.chain(results.flat_map(|call| [call.result, call.thrown])).flatten() {
             builder.slot(var);
         }
-        for &statement in &body.statements {
-            builder.add(program, body, statement);
+        for (&statement, &origin) in body.statements.iter().zip(&body.origins) {
+            if !builder.add_typed(statement, origin) {
+                builder.add(program, body, statement, origin);
+            }
+        }
+        for (to, from) in builder.views.as_mut().map(|it| it.byte_copies(body)).unwrap_or_default()
+        {
+            let mut start = |place: Place| {
+                let base = builder.slot(place.base);
+                builder.evaluate(Expression::Offset(base, place.shift))
+            };
+            let (size, to, from) = (to.size.max(from.size), start(to), start(from));
+            builder.template.constraints.push(Constraint::CopyMemory { to, from, size });
+        }
+        for &var in builder.views.as_ref().map_or(&[][..], Views::arenas) {
+            let arena = Constraint::Arena(builder.slot(var));
+            builder.template.constraints.push(arena);
         }
         builder.template
     }
 }
 
-impl Builder {
+impl Builder<'_> {
     fn new_slots(&mut self, count: usize) -> Slot {
         self.template.slot_count += count;
         Slot::new(self.template.slot_count - count)
@@ -179,14 +242,20 @@ impl Builder {
         self.template.constraints.push(match expression {
             Expression::Address(object) => Constraint::Address { to, object },
             Expression::Offset(from, shift) => Constraint::Offset { to, from, shift },
+            Expression::MemberAddress(from, shift, tag) => {
+                Constraint::MemberAddress { to, from, shift, tag }
+            }
+            Expression::Guard(from, guard) => Constraint::Guard { to, from, guard },
+            Expression::Sift(from, call) => Constraint::Sift { to, from, call },
             Expression::Test(from, test) => Constraint::Test { to, from, test },
             Expression::Port(on, action) => Constraint::Act { on, action, port: to },
         });
         to
     }
 
-    fn port(&mut self, on: Var, action: Action) -> Slot {
-        let on = self.slot(on);
+    fn port(&mut self, on: Var, action: Action, origin: Origin) -> Slot {
+        let has_keys = self.views.as_ref().is_some_and(Views::has_keys);
+        let on = if has_keys { self.guarded(on, origin) } else { self.slot(on) };
         self.evaluate(Expression::Port(on, action.blurred(u32::from(!self.fields))))
     }
 
@@ -195,7 +264,52 @@ impl Builder {
         self.evaluate(Expression::Port(external, action))
     }
 
-    fn add(&mut self, program: &Program, body: &Body, statement: Statement) {
+    /// False if the types make no difference to where the statement takes an address.
+    fn add_typed(&mut self, statement: Statement, origin: Origin) -> bool {
+        let (to, from, shift) = match statement {
+            Statement::Copy { to, from } => (to, from, Shift::NONE),
+            Statement::Offset { to, from, shift } => (to, from, shift),
+            _ => return false,
+        };
+        let Some(views) = &mut self.views else { return false };
+        let value = if let Some(call) = views.call_through(to, origin) {
+            let from = self.slot(from);
+            self.evaluate(Expression::Sift(from, call))
+        } else if views.move_at(origin) == Some(Move::Distance) {
+            let (few, from) = (self.new_slots(1), self.slot(from));
+            self.template.constraints.push(Constraint::Trickle { to: few, from });
+            self.evaluate(Expression::Offset(few, shift))
+        } else if views.is_guarded_pointer(to) {
+            self.guarded(from, origin)
+        } else {
+            let (guard, tagged) = (views.guard(origin), views.member_address(from, shift, origin));
+            if tagged.is_none() && (guard.is_none() || views.move_at(origin).is_none()) {
+                return false;
+            }
+            let from = self.guarded(from, origin);
+            self.evaluate(Expression::MemberAddress(
+                from,
+                tagged.map_or(shift, |it| it.0),
+                tagged.map(|it| it.1),
+            ))
+        };
+        self.define(to, value);
+        true
+    }
+
+    /// The addresses in `pointer` that the instruction can take for its struct.
+    fn guarded(&mut self, pointer: Var, origin: Origin) -> Slot {
+        let (from, guard) =
+            (self.slot(pointer), self.views.as_ref().and_then(|it| it.guard(origin)));
+        guard.map_or(from, |guard| self.evaluate(Expression::Guard(from, guard)))
+    }
+
+    fn keys(&mut self, place: Place, kind: VarKind, origin: Origin) -> [Option<Key>; 2] {
+        let Some(views) = &mut self.views else { return [Some(Key::Any), None] };
+        [Some(views.key(place, kind, origin)), views.second_key(origin)]
+    }
+
+    fn add(&mut self, program: &Program, body: &Body, statement: Statement, origin: Origin) {
         match statement {
             Statement::Allocate { to, object } => {
                 let new = self.new_slots(1);
@@ -221,21 +335,36 @@ impl Builder {
                 self.define(to, from);
             }
             Statement::Load { to, from } => {
-                let port = self.port(from.base, Action::Read(from.shift, from.size));
-                self.define(to, port);
+                let keys = self.keys(from, body.vars[to], origin);
+                self.definitions[to] += u32::from(keys[1].is_some());
+                for key in keys.into_iter().flatten() {
+                    let port =
+                        self.port(from.base, Action::Read(from.shift, from.size, key), origin);
+                    self.define(to, port);
+                }
             }
             Statement::Store { to, from } => {
-                let port = self.port(to.base, Action::Write(to.shift, to.size));
-                let from = self.slot(from);
-                self.copy(port, from);
+                for key in self.keys(to, body.vars[from], origin).into_iter().flatten() {
+                    let port = self.port(to.base, Action::Write(to.shift, to.size, key), origin);
+                    let is_narrow = matches!(key, Key::Number | Key::Bytes)
+                        && !self.address_parts.contains(&from);
+                    let (to, from) = (port, self.slot(from));
+                    let copy = if is_narrow {
+                        Constraint::Trickle { to, from }
+                    } else {
+                        Constraint::Copy { to, from }
+                    };
+                    self.template.constraints.push(copy);
+                }
             }
             Statement::CopyMemory { to, from, size } => {
-                if self.fields && size > program.pointer_size {
+                let has_keys = self.views.as_ref().is_some_and(Views::has_keys);
+                if self.fields && size > if has_keys { 0 } else { program.pointer_size } {
                     let (to, from) = (self.slot(to), self.slot(from));
                     self.template.constraints.push(Constraint::CopyMemory { to, from, size });
                 } else if size > 0 {
-                    let read = self.port(from, Action::Read(Shift::NONE, size));
-                    let written = self.port(to, Action::Write(Shift::NONE, size));
+                    let read = self.port(from, Action::Read(Shift::NONE, size, Key::Any), origin);
+                    let written = self.port(to, Action::Write(Shift::NONE, size, Key::Any), origin);
                     self.copy(written, read);
                 }
             }

@@ -100,6 +100,7 @@ fn is_source(program: &Program, step: Step, wanted: ObjectId) -> bool {
             Statement::Allocate { object, .. } | Statement::AddressOf { object, .. }
                 if object == wanted
         ),
+        Step::Birth(.., object) => object == wanted,
         Step::Merged(..) => false,
     }
 }

@@ -145,7 +145,8 @@ impl Constraints {
         for functions in groups {
             let start = generator.out.list.len();
             functions.iter().for_each(|&function| generator.function(function));
-            let is_monomorphic = program.is_typed() && functions.len() > LARGEST_POLYMORPHIC_GROUP;
+            let is_monomorphic =
+                program.has_classes() && functions.len() > LARGEST_POLYMORPHIC_GROUP;
             let constraints = start..generator.out.list.len();
             generator.out.groups.push(Group { constraints, functions, is_monomorphic });
         }

@@ -66,7 +66,7 @@ impl<'a> Unification<'a> {
             let untyped: Vec<_> = (0..roles.len() as Node).filter(is_untyped).collect();
             let can_hold_addresses = |object: ObjectId| !program.objects[object].is_inert();
             let nodes: Vec<_> = untyped.iter().map(|&variable| layout.variable(variable)).collect();
-            let carries = match program.is_typed() {
+            let carries = match program.has_classes() {
                 true => Vec::new(),
                 false => graph.between(&nodes, can_hold_addresses, dereferenced, &mut reached),
             };

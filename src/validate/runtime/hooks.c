@@ -149,3 +149,18 @@ void __tig_wrapped(word result, word site, word object) {
   if (newest.site == site && result - newest.start < newest.size)
     fill(OWNER, newest.start, newest.size, object);
 }
+
+/* A pool hands out `size` bytes, which starts a new lifetime. A slot of a free list goes on to the
+ * next that was handed out. The first byte of each is marked as its own origin. */
+void __tig_handed_out(word start, word size, word has_slots) {
+  enum { LARGEST_BLOCK = 1 << 28, LARGEST_SLOT = 1 << 12 };
+  tag owner = owner_of(start);
+  if (!start || size > LARGEST_BLOCK) return;
+  word end = start + (size ? size : 1);
+  for (word part = PAGE; has_slots && end < start + LARGEST_SLOT; end += part, part = PAGE)
+    if (run_at(OWNER, end, &part) != owner || run_at(ORIGIN, end, &part) == (unsigned)end) break;
+  fill(HISTORY, start, end - start, 0);
+  if (!has_slots) return;
+  fill(ORIGIN, start, size, 0);
+  fill(ORIGIN, start, 1, start);
+}

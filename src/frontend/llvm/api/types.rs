@@ -32,6 +32,12 @@ impl<'m> Type<'m> {
         self.kind() == TypeKind::LLVMStructTypeKind
     }
 
+    /// `None` unless this is a struct that has a name.
+    pub fn struct_name(self) -> Option<&'m [u8]> {
+        let name = self.is_struct().then(|| unsafe { LLVMGetStructName(self.0) });
+        name.filter(|it| !it.is_null()).map(|it| unsafe { std::ffi::CStr::from_ptr(it) }.to_bytes())
+    }
+
     pub fn is_array(self) -> bool {
         self.kind() == TypeKind::LLVMArrayTypeKind
     }

@@ -187,6 +187,11 @@ impl<'m> Value<'m> {
         unsafe { LLVMGetLinkage(self.checked(LLVMIsAGlobalValue)) }
     }
 
+    pub fn has_locally_unnamed_address(self) -> bool {
+        let mark = unsafe { LLVMGetUnnamedAddress(self.checked(LLVMIsAGlobalValue)) };
+        mark == inkwell::llvm_sys::LLVMUnnamedAddr::LLVMLocalUnnamedAddr
+    }
+
     pub fn is_internal(self) -> bool {
         matches!(self.linkage(), Linkage::LLVMInternalLinkage | Linkage::LLVMPrivateLinkage)
     }
@@ -374,6 +379,12 @@ impl<'m> Value<'m> {
     }
 
     /// A `call`, `invoke` or `callbr`.
+    pub fn is_unsigned_at_most(self) -> bool {
+        self.opcode() == Some(Opcode::LLVMICmp)
+            && unsafe { LLVMGetICmpPredicate(self.raw()) }
+                == inkwell::llvm_sys::LLVMIntPredicate::LLVMIntULE
+    }
+
     pub fn is_call(self) -> bool {
         self.is(LLVMIsACallInst) || self.is(LLVMIsAInvokeInst) || self.is(LLVMIsACallBrInst)
     }

@@ -1,5 +1,6 @@
 //! Folds a chain of `getelementptr`s and casts into one shift from the chain's root.
 
+use super::layouts::{is_source_struct, is_trailing, may_be_union};
 use super::shapes::{Shapes, saturate};
 use super::subscripts;
 use crate::frontend::llvm::api::{Opcode, Type, Value, ValueKind};
@@ -19,6 +20,27 @@ pub struct Address<'m> {
     is_inner_array: bool,
     /// The array member that the address stays within.
     window: Option<Window>,
+    /// The pointee is an element of an array.
+    is_element: bool,
+    pub view: Option<WithinStruct<'m>>,
+    /// The struct that a member was last selected from.
+    pub innermost: Option<WithinStruct<'m>>,
+    /// The size of the narrowest scalar that was counted in, or 0 if a member was selected.
+    pub narrowest_step: u32,
+}
+
+/// The outermost struct that an address was reached through.
+#[derive(Clone, Copy)]
+pub struct WithinStruct<'m> {
+    pub ty: Type<'m>,
+    /// From the root to the struct.
+    pub start: Shift,
+    /// From the struct to the address, with every subscript 0.
+    pub offset: u64,
+    /// From the root to the member that was last selected.
+    pub member: Shift,
+    /// The address is somewhere in the union at `offset`.
+    pub is_in_union: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -68,6 +90,10 @@ impl<'m> Address<'m> {
             pointee: None,
             is_inner_array: false,
             window: None,
+            is_element: false,
+            view: None,
+            innermost: None,
+            narrowest_step: u32::MAX,
         }
     }
 
@@ -77,7 +103,8 @@ impl<'m> Address<'m> {
             return self;
         }
         let Some(step) = Step::of(link, shapes) else {
-            return Self { shift: Shift::ANY, is_in_bounds: false, ..Self::at(self.root) };
+            let anywhere = Self { shift: Shift::ANY, is_in_bounds: false, ..Self::at(self.root) };
+            return Self { narrowest_step: 0, ..anywhere };
         };
         let source = link.indexed_type();
         let mut window = None;
@@ -92,6 +119,22 @@ impl<'m> Address<'m> {
         if let Some(window) = &mut window {
             window.has_variable_subscript |= step.shift.stride != 0;
         }
+        let stays_in_member = step.stays_in_pointee || self.is_element;
+        let view = match self.view.filter(|_| stays_in_member) {
+            Some(view) if view.is_in_union && step.stays_in_pointee => Some(view),
+            Some(view) if view.is_in_union && self.pointee == Some(source) => Some(view),
+            Some(view) if self.pointee == Some(source) => Some(WithinStruct {
+                offset: view.offset + step.members.0,
+                is_in_union: step.members.1,
+                member: step.member.map_or(view.member, |it| self.shift.then(it)),
+                ..view
+            }),
+            _ => step.view.map(|it| WithinStruct {
+                start: self.shift.then(it.start),
+                member: self.shift.then(it.member),
+                ..it
+            }),
+        };
         let is_forwards = step.shift.stride == 0 && step.shift.offset >= 0;
         Self {
             root: self.root,
@@ -100,6 +143,10 @@ impl<'m> Address<'m> {
             pointee: Some(step.pointee),
             is_inner_array: step.is_inner_array,
             window,
+            is_element: step.is_element || self.is_element && link.operand_count() == 2,
+            view,
+            innermost: step.view.or(self.innermost),
+            narrowest_step: self.narrowest_step.min(step.narrowest),
         }
     }
 
@@ -117,6 +164,21 @@ impl<'m> Address<'m> {
     pub fn array_size(&self, shapes: &mut Shapes<'m>) -> Option<u64> {
         let own = self.pointee.filter(|_| self.is_inner_array).and_then(|it| shapes.of(it).size);
         self.window.map(|window| window.size.into()).or(own).filter(|&size| size > 0)
+    }
+
+    /// As opposed to that of a struct, from which the program may go on to any member.
+    pub fn is_of_one_member(&self) -> bool {
+        let elements = std::iter::successors(self.pointee, |it| it.element());
+        self.view.is_some_and(|it| it.is_in_union)
+            || elements.last().is_some_and(|it| !it.is_struct())
+    }
+
+    pub fn pointee(&self) -> Option<Type<'m>> {
+        self.pointee
+    }
+
+    pub fn is_of_struct(&self) -> bool {
+        std::iter::successors(self.pointee, |it| it.element()).any(Type::is_struct)
     }
 
     /// The same address, but with no trust that a subscript stays within its array.
@@ -137,6 +199,14 @@ struct Step<'m> {
     /// The first index is 0.
     stays_in_pointee: bool,
     is_inner_array: bool,
+    is_element: bool,
+    /// The offsets of the members selected, up to any union, and whether one was come to.
+    members: (u64, bool),
+    /// Where the last of those is.
+    member: Option<Shift>,
+    narrowest: u32,
+    /// The first struct that a member is selected from.
+    view: Option<WithinStruct<'m>>,
 }
 
 impl<'m> Step<'m> {
@@ -147,6 +217,11 @@ impl<'m> Step<'m> {
             pointee: gep.indexed_type(),
             stays_in_pointee: true,
             is_inner_array: false,
+            is_element: false,
+            members: (0, false),
+            member: None,
+            narrowest: u32::MAX,
+            view: None,
         };
         for (depth, index) in gep.operands().skip(1).enumerate() {
             let (outer, constant) = (step.pointee, index.integer());
@@ -154,7 +229,9 @@ impl<'m> Step<'m> {
                 let field = constant? as u32;
                 step.pointee = outer.field(field);
                 step.is_inner_array = step.pointee.is_array() && !is_trailing(outer, field);
-                Shift::exact(shapes.member_offset(outer, field.into())?.try_into().ok()?)
+                let offset = shapes.member_offset(outer, field.into())?;
+                step.select(outer, offset);
+                Shift::exact(offset.try_into().ok()?)
             } else {
                 if depth == 0 {
                     step.stays_in_pointee = constant == Some(0);
@@ -169,17 +246,35 @@ impl<'m> Step<'m> {
                 }
             };
             step.shift = step.shift.then(shift);
+            step.is_element = depth > 0 && !outer.is_struct();
+            if depth > 0 && step.pointee.is_struct() {
+                let may_be_any = may_be_union(step.pointee) || !is_source_struct(step.pointee);
+                step.members.1 |= may_be_any;
+                step.view.iter_mut().for_each(|view| view.is_in_union |= may_be_any);
+            }
+        }
+        let scalar = std::iter::successors(Some(step.pointee), |it| it.element()).last()?;
+        if !scalar.is_struct() {
+            step.narrowest = step.narrowest.min(shapes.of(scalar).place_size());
         }
         Some(step)
     }
-}
 
-/// Programs run past a struct's last array. clang may put padding, typed as bytes, after it.
-fn is_trailing(of: Type, field: u32) -> bool {
-    let could_be_padding = |ty: Type| ty.element().unwrap_or(ty).integer_bits() == Some(8);
-    match of.field_count() - field {
-        1 => true,
-        2 => could_be_padding(of.field(field + 1)),
-        _ => false,
+    fn select(&mut self, ty: Type<'m>, offset: u64) {
+        let member = self.shift.then(Shift::exact(offset as i64));
+        self.narrowest = 0;
+        if !self.members.1 {
+            self.members.0 += offset;
+            self.member = Some(member);
+        }
+        match &mut self.view {
+            Some(view) if view.is_in_union => {}
+            Some(view) => (view.offset, view.member) = (view.offset + offset, member),
+            None if !is_source_struct(ty) => {}
+            None => {
+                let (start, is_in_union) = (self.shift, false);
+                self.view = Some(WithinStruct { ty, start, offset, member, is_in_union });
+            }
+        }
     }
 }

@@ -31,6 +31,7 @@ impl<'m> FunctionLowerer<'_, 'm> {
         let direct = (self.module.symbols.get(&address.root))
             .filter(|_| address.shift == Shift::NONE && !address.root.is_variable())
             .map(|&symbol| (self.module.function_id(address.root), symbol));
+        self.record_sizes(call);
         self.expose_printed(call);
         if self.module.code_generators.contains(&call) {
             // The code that is put there can use any address that is put there with it.
@@ -46,6 +47,7 @@ impl<'m> FunctionLowerer<'_, 'm> {
             }
             Some((function, _)) => (CallKind::Plain, Callee::Direct(function)),
             None => {
+                self.record_call_signature(call);
                 let mut pointer = self.var(target).unwrap_or_else(|| self.out().pointer());
                 if !self.module.code_generators.is_empty() {
                     self.module.count_widening("indirect call in a program with executable memory");

@@ -46,12 +46,23 @@ pub struct FunctionLowerer<'a, 'm> {
     pub slots: Vec<(Value<'m>, ObjectId)>,
     /// Points to the variadic arguments.
     pub variadic_area: Option<Var>,
+    pub typing: FunctionTyping,
+    /// In optimized code: the struct that a tag shows at an offset from a pointer, and the
+    /// instructions that move a pointer by a constant.
+    pub tagged_roots: FxHashMap<Value<'m>, (LayoutId, i32)>,
+    pub constant_moves: Vec<(u32, Value<'m>, i32)>,
+    /// The types that addresses are computed with are the source's.
+    pub trusts_address_types: bool,
 }
 
 pub fn lower<'m>(module: &mut Lowerer<'m>, scratch: &mut Scratch<'m>, function: Value<'m>) {
     let id = module.function_id(function);
     let name = module.program.functions[id].name.clone();
+    let trusts_address_types = module.types.as_ref().is_some_and(|it| !it.typing.is_optimized);
     let mut lowerer = FunctionLowerer {
+        trusts_address_types,
+        tagged_roots: FxHashMap::default(),
+        constant_moves: Vec::new(),
         module,
         scratch,
         function,
@@ -60,6 +71,7 @@ pub fn lower<'m>(module: &mut Lowerer<'m>, scratch: &mut Scratch<'m>, function: 
         unlocated: None,
         slots: Vec::new(),
         variadic_area: None,
+        typing: FunctionTyping::default(),
     };
     let param_count = lowerer.index_values();
     lowerer.module.program.instructions += (lowerer.scratch.locals.len() - param_count) as u64;
@@ -73,6 +85,13 @@ pub fn lower<'m>(module: &mut Lowerer<'m>, scratch: &mut Scratch<'m>, function: 
     }
     lowerer.current = lowerer.scratch.locals.len();
     lowerer.attach_names();
+    lowerer.record_moves_to_text();
+    let pool = lowerer.module.types.is_some().then(|| lowerer.find_pool()).flatten();
+    let typing = lowerer.typing;
+    if let Some(types) = &mut module.types {
+        let signature = types.typing.of(id).signature;
+        types.typing.functions.insert(id, FunctionTyping { signature, pool, ..typing });
+    }
     module.program.functions[id].body = scratch.pruner.extract(&mut scratch.builder.body);
 }
 
@@ -123,7 +142,8 @@ impl<'m> FunctionLowerer<'_, 'm> {
                 && let Some(to) = var
             {
                 let (shape, from) = (self.module.shapes.of(ty), self.out().pointer());
-                self.allocate(to, param, shape.pitch);
+                let object = self.allocate(to, param, shape.pitch);
+                self.module.declare_type(object, ty);
                 self.out().push(Statement::CopyMemory { to, from, size: shape.place_size() });
                 if self.module.side_effects {
                     let (access, size, origin) =
@@ -320,7 +340,7 @@ impl<'m> FunctionLowerer<'_, 'm> {
     }
 
     /// Gives `slot` a stack object, which is named once the function's variables are known.
-    pub fn allocate(&mut self, to: Var, slot: Value<'m>, size: Option<u64>) {
+    pub fn allocate(&mut self, to: Var, slot: Value<'m>, size: Option<u64>) -> ObjectId {
         let (module, out) = self.parts();
         let position = out.origin.position;
         let object = Object { size, position, ..Object::new("", ObjectKind::Stack) };
@@ -328,6 +348,7 @@ impl<'m> FunctionLowerer<'_, 'm> {
         out.push(Statement::Allocate { to, object });
         module.values.push((object, slot));
         self.slots.push((slot, object));
+        object
     }
 
     /// Lets `operands` escape, and makes the value being lowered unknown.

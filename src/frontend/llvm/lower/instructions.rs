@@ -34,6 +34,7 @@ impl<'m> FunctionLowerer<'_, 'm> {
             }
             LLVMGetElementPtr => {
                 let address = self.address(instruction);
+                self.record_move(address);
                 self.flow(address.root, address.shift);
             }
             LLVMIntToPtr => self.cast_from_integer(instruction.operand(0), Shift::NONE),
@@ -124,6 +125,9 @@ impl<'m> FunctionLowerer<'_, 'm> {
         if !shape.is_wide {
             return self.compute(instruction.operands());
         }
+        if opcode == Opcode::LLVMSub {
+            self.record_distance(instruction);
+        }
         let (left, right) = (instruction.operand(0), instruction.operand(1));
         let is_pointer_width = shape.size == Some(self.module.program.pointer_size.into());
         match (opcode, left.integer(), right.integer()) {
@@ -141,7 +145,12 @@ impl<'m> FunctionLowerer<'_, 'm> {
         let pitch = self.module.shapes.of(slot.allocated_type()).pitch;
         let size = pitch.zip(slot.operand(0).unsigned()).and_then(|(a, b)| a.checked_mul(b));
         if let Some(to) = self.define() {
-            self.allocate(to, slot, size);
+            let object = self.allocate(to, slot, size);
+            // A calling convention's own type says nothing of the struct that it carries.
+            let ty = slot.allocated_type();
+            if size == pitch && (!ty.is_struct() || ty.struct_name().is_some()) {
+                self.module.declare_type(object, ty);
+            }
         }
     }
 

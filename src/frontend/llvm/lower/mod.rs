@@ -13,10 +13,12 @@ mod foreign_code;
 mod function;
 mod instructions;
 mod intrinsics;
+mod layouts;
 mod mappings;
 mod memory;
 mod names;
 mod numbers;
+mod pools;
 mod positions;
 mod prune;
 mod roots;
@@ -24,7 +26,9 @@ mod shapes;
 mod subscripts;
 mod symbols;
 mod target;
+mod tbaa;
 mod varargs;
+mod views;
 
 pub use address::root_of;
 pub use target::Target;
@@ -34,7 +38,7 @@ use super::promote::{self, ReplacedLoads};
 use super::{LinkedModule, Outside};
 use crate::frontend::models::{LibraryObjects, Model, Models};
 use crate::frontend::{Options, Scope};
-use crate::ir::{FunctionId, Name, ObjectId, Program};
+use crate::ir::{FunctionId, Levers, Name, ObjectId, Program};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 const LOADERS: [&[u8]; 3] = [b"dlopen", b"dlmopen", b"dlsym"];
@@ -81,6 +85,8 @@ pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options
         values: Vec::new(),
         library: LibraryObjects::default(),
         shapes: shapes::Shapes::new(layout),
+        types: (options.levers != Levers::NONE)
+            .then(|| layouts::TypeTables::new(module, options.levers)),
         positions: positions::Positions::default(),
         symbols: FxHashMap::default(),
         labels: FxHashMap::default(),
@@ -125,6 +131,7 @@ pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options
     }
     lowerer.add_unseen_world();
     lowerer.program.file_paths = lowerer.positions.into_paths();
+    lowerer.program.typing = lowerer.types.map(|it| it.typing);
     let remapped = lowerer.library.mentioned("remapped_memory");
     Lowered { program: lowerer.program, values: lowerer.values, remapped }
 }
@@ -146,6 +153,7 @@ struct Lowerer<'m> {
     values: Vec<(ObjectId, Value<'m>)>,
     library: LibraryObjects,
     shapes: shapes::Shapes<'m>,
+    types: Option<layouts::TypeTables<'m>>,
     positions: positions::Positions<'m>,
     /// Every function, variable and ifunc, but no intrinsic.
     symbols: FxHashMap<Value<'m>, Symbol<'m>>,

@@ -1,7 +1,7 @@
 //! Gives each function and global variable its object, name and initial contents.
 
 use super::{Lowerer, Symbol};
-use crate::frontend::llvm::api::{Declaration, Linkage, Value};
+use crate::frontend::llvm::api::{Declaration, Linkage, Type, Value};
 use crate::ir::{
     FunctionKind, Holder, Initializer, Name, Object, ObjectId, ObjectKind, Position, Program,
 };
@@ -96,6 +96,11 @@ impl<'m> Lowerer<'m> {
         let name = self.source_name(&symbol, declaration);
         let id = self.program.add_function(&name, kind);
         self.program.functions[id].symbol = (symbol != name).then_some(symbol);
+        let ty = function.value_type();
+        if let Some(types) = self.types.as_mut().filter(|_| function.is_function()) {
+            let signature = types.signature(ty.result(), ty.params().into_iter(), ty.is_variadic());
+            types.typing.functions.entry(id).or_default().signature = Some(signature);
+        }
         let object = self.program.functions[id].object;
         self.program.objects[object].position = declaration.and_then(|at| self.position_of(at));
         Symbol { object, model, carrier }
@@ -140,7 +145,19 @@ impl<'m> Lowerer<'m> {
             && !variable.is_externally_initialized()
             && !self.replaceable.contains(&variable);
         let object = Object { position, size, read_only, ..Object::new(name, ObjectKind::Global) };
-        self.program.objects.push(object)
+        let object = self.program.objects.push(object);
+        if let Some(types) = self.types.as_mut().filter(|_| is_literal(variable)) {
+            types.declare_text(object);
+        } else if has_final_size {
+            self.declare_type(object, variable.value_type());
+        }
+        object
+    }
+
+    pub(super) fn declare_type(&mut self, object: ObjectId, ty: Type<'m>) {
+        if let Some(types) = &mut self.types {
+            types.declare(object, ty, &mut self.shapes);
+        }
     }
 
     /// Debug information undoes the suffix that linking gives to a `static` name used twice.
@@ -199,6 +216,13 @@ fn microsoft_operator(symbol: &str) -> Option<&'static str> {
     let nothrow = strip(rest, &["AEB", "AB"]).and_then(|it| it.strip_prefix("Unothrow_t@"));
     let rest = nothrow.and_then(|it| strip(it, &["std@@", "1@"])).unwrap_or(rest);
     (rest == "@Z").then_some(name)
+}
+
+fn is_literal(variable: Value) -> bool {
+    let name = variable.name();
+    (name.starts_with(b".str") || name.starts_with(b"__func__."))
+        && variable.is_read_only()
+        && variable.value_type().element().is_some_and(|it| it.integer_bits() == Some(8))
 }
 
 fn literal_name(variable: Value) -> Option<String> {

@@ -17,7 +17,7 @@ pub struct Clones {
 }
 
 fn call_graph(program: &Program) -> BTreeSet<Edge> {
-    let (solution, mut edges) = (andersen(program, program.is_typed()), BTreeSet::new());
+    let (solution, mut edges) = (andersen(program, program.has_classes()), BTreeSet::new());
     for function in program.functions.indices().filter(|&it| solution.reaches(it) == Some(true)) {
         for (id, call) in program.body(function).calls.iter_enumerated() {
             let pointer = program.called_pointer(call).into_iter();

@@ -27,7 +27,7 @@ fn with_distinct_methods(seed: u64) -> Program {
 }
 
 fn solved(program: &Program, analysis: Analysis) -> Box<dyn Solution + '_> {
-    solve(program, Options { analysis, fields: program.is_typed(), plain: false })
+    solve(program, Options { analysis, fields: program.has_classes(), plain: false })
 }
 
 fn relations(program: &Program, solution: &dyn Solution) -> Relations {
@@ -84,7 +84,7 @@ fn cloning_equals_explicit_cloning() {
             let Some(clones) = clones(generate(seed), MOST_COPIES) else { continue };
             let (program, case) = (generate(seed), format!("{kind} seed {seed}"));
             let found = relations(&program, &*solved(&program, Analysis::Cloning));
-            let expected = merged(&clones, &*andersen(&clones.program, program.is_typed()));
+            let expected = merged(&clones, &*andersen(&clones.program, program.has_classes()));
             assert_same(&found, &expected, &case);
             let plain = relations(&program, &*solved(&program, Analysis::Andersen));
             assert!(found.is_within(&plain), "{case}");

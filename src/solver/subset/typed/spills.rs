@@ -1,0 +1,157 @@
+//! Large sets of addresses, whose objects share one cell for each member in the *spill area*.
+//!
+//! A cell in each object would cost too much, and the objects of a large set are seldom apart.
+
+use crate::ir::{LeafKind, Member, ObjectType, Shift, Typing};
+use crate::solver::subset::addresses::{Addresses, Kind};
+use crate::solver::subset::bits::Bits;
+use crate::solver::subset::engine::Engine;
+use crate::solver::subset::graph::Node;
+use crate::solver::subset::keys::{Key, Tag};
+use crate::solver::subset::memory::{Area, Bridge};
+use crate::solver::subset::region::Region;
+use crate::solver::subset::template::Action;
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::collections::BTreeSet;
+
+/// A set with more addresses than this is large.
+const MOST_APART: usize = 32;
+
+/// An object that large sets take for more structs than this is taken to be none but its own.
+const MOST_STRUCTS: usize = 8;
+
+#[derive(Default)]
+pub struct Spills {
+    /// Each holds one member's address in the spill area.
+    addresses: FxHashMap<Tag, Node>,
+    pub unions: FxHashMap<Bits, Vec<Tag>>,
+    own_members: FxHashMap<(ObjectType, Member), bool>,
+    /// Each with the members that it has been crossed for.
+    bridges: Vec<(Bridge, Bits)>,
+}
+
+impl Spills {
+    pub fn seen(&self) -> impl Iterator<Item = Addresses> {
+        self.bridges.iter().map(|it| Addresses::of_part((Kind::Field, it.1)))
+    }
+}
+
+/// What an access that names no member comes to.
+pub fn in_large_set(action: Action) -> Action {
+    match action.key() {
+        Key::Bare if matches!(action, Action::Read(..)) => action,
+        Key::Bare | Key::WideNumber => action.with_key(Key::BareInLargeSet),
+        Key::Number => action.blurred(1),
+        _ => action,
+    }
+}
+
+impl Engine<'_> {
+    pub fn is_large(&self, set: Addresses) -> bool {
+        // Each word has an address, so a long set need not be counted.
+        let space = &self.graph.space;
+        let is_long = |&kind: &Kind| space.pool.words(set[kind]).len() > MOST_APART;
+        self.memory.has_keys
+            && ([Kind::Whole, Kind::Field, Kind::Inside].iter().any(is_long)
+                || space.data_count(set) > MOST_APART)
+    }
+
+    pub fn act_in_spill_area(&mut self, part: (Kind, Bits), action: Action, port: Node) {
+        self.join_cell((Area::SPILL, Region::ALL, action.key()), action, port);
+        let Some(member) = action.key().spilling() else { return };
+        self.mark(part, action, Tag::of(member));
+        for tag in self.unions_in(part) {
+            if let Some(union) = self.union_around(Some(tag), member) {
+                self.join_cell((Area::SPILL, Region::ALL, union), action, port);
+                self.mark(part, action, tag);
+            }
+        }
+    }
+
+    /// Those that have their address in the set.
+    fn unions_in(&mut self, (kind, set): (Kind, Bits)) -> Vec<Tag> {
+        let (space, typing) = (&self.graph.space, self.linker.program().typing.as_ref());
+        let find = || {
+            let members =
+                space.pool.members(set).filter_map(|it| space.location(kind, it).tag?.member);
+            let unions = members.filter(|&it| {
+                typing.is_some_and(|typing| typing.layouts.leaf(it).kind == LeafKind::Union)
+            });
+            unions.collect::<BTreeSet<_>>().into_iter().map(Tag::of).collect()
+        };
+        if kind == Kind::Field {
+            self.spills.unions.entry(set).or_insert_with(find).clone()
+        } else {
+            Vec::new()
+        }
+    }
+
+    /// Tells each object that the member is read or written in the spill area.
+    fn mark(&mut self, (kind, set): (Kind, Bits), action: Action, tag: Tag) {
+        let graph = &mut self.graph;
+        let member = *self.spills.addresses.entry(tag).or_insert_with(|| {
+            let (node, address) = (graph.add_nodes(1), graph.space.spilled(tag));
+            graph.add_addresses(node, address);
+            node
+        });
+        self.act_on_set(kind, set, action.with_key(Key::Spill).blurred(1), member);
+    }
+
+    pub fn take_spilled_address(
+        &mut self,
+        part @ (kind, set): (Kind, Bits),
+        tag: Tag,
+    ) -> Addresses {
+        let objects = if kind == Kind::Field { self.graph.space.wholes_of(set) } else { set };
+        if tag.member.is_none() {
+            return Addresses::of_part((Kind::Whole, objects));
+        }
+        let tag = Tag { extent: 0, ..tag };
+        self.mark(part, Action::READ_ALL, tag);
+        self.mark(part, Action::WRITE_ALL, tag);
+        let mut addresses = self.graph.space.spilled(tag);
+        addresses[Kind::Inside] = objects;
+        addresses
+    }
+
+    pub fn cross_bridges(&mut self) {
+        let mut bridges = std::mem::take(&mut self.spills.bridges);
+        bridges.extend(self.memory.bridges.drain(..).map(|it| (it, Bits::EMPTY)));
+        let mut known = FxHashMap::default();
+        for (bridge @ Bridge { only_first, of_type, .. }, seen) in
+            &mut bridges.iter_mut().map(|it| (it.0, &mut it.1))
+        {
+            let members = self.graph.addresses(bridge.members)[Kind::Field];
+            if std::mem::replace(seen, members) == members {
+                continue;
+            }
+            let kept = *known
+                .entry((members, only_first, of_type))
+                .or_insert_with(|| self.bridged(bridge, members));
+            let action = if bridge.is_written { Action::Write } else { Action::Read };
+            if kept != Bits::EMPTY {
+                self.act_on_set(Kind::Field, kept, action(Shift::ANY, 1, Key::Tagged), bridge.cell);
+            }
+        }
+        self.spills.bridges = bridges;
+    }
+
+    fn bridged(&mut self, Bridge { only_first, of_type, .. }: Bridge, members: Bits) -> Bits {
+        let (space, typing) = (&mut self.graph.space, self.linker.program().typing.as_ref());
+        let Some(&Typing { ref layouts, is_optimized, .. }) = typing else { return members };
+        let member_at = |number| Some((number, space.location(Kind::Field, number).tag?.member?));
+        let members: Vec<_> = space.pool.members(members).filter_map(member_at).collect();
+        // Optimized code names no member where it is given the address of one.
+        let are_few = is_optimized
+            || members.iter().map(|it| it.1.layout).collect::<FxHashSet<_>>().len() <= MOST_STRUCTS;
+        let own = &mut self.spills.own_members;
+        let kept = members.into_iter().filter(|&(_, member)| {
+            (!only_first || layouts.is_first(member))
+                && (are_few
+                    || of_type.is_some_and(|it| {
+                        *own.entry((it, member)).or_insert_with(|| layouts.has_member(it, member))
+                    }))
+        });
+        space.pool.set_of(&mut kept.map(|it| it.0).collect::<Vec<_>>())
+    }
+}
