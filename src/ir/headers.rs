@@ -88,6 +88,23 @@ impl Headers {
     }
 }
 
+impl Layout {
+    pub fn common_leaves(&self, other: &Self) -> usize {
+        self.leaves
+            .iter()
+            .zip(&other.leaves)
+            .take_while(|(a, b)| a.letter(0) == b.letter(0))
+            .count()
+    }
+
+    /// Whether one is the start of the other. One member is too little to go by.
+    pub fn is_headed_like(&self, other: &Self) -> bool {
+        let common = self.common_leaves(other);
+        let is_all_of = |it: &Self| it.leaves[common..].iter().all(|leaf| leaf.is_open());
+        common > 1 && (is_all_of(self) || is_all_of(other))
+    }
+}
+
 impl Leaf {
     fn may_be_padding(self) -> bool {
         matches!(self.kind, LeafKind::Repeat { .. } | LeafKind::Array { element: 1, .. })

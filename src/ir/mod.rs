@@ -192,6 +192,16 @@ impl Program {
         }
     }
 
+    pub fn address_taken_functions(&self) -> BTreeSet<FunctionId> {
+        let statements = self.functions.iter().flat_map(|it| &it.body.statements);
+        let in_code = statements.filter_map(|statement| match *statement {
+            Statement::AddressOf { object, .. } => Some(object),
+            _ => None,
+        });
+        let in_data = self.objects.iter().flat_map(|it| &it.initializers).map(|it| it.target);
+        in_code.chain(in_data).filter_map(|it| self.objects[it].function).collect()
+    }
+
     /// For the object that one call of an allocator has to itself.
     pub fn name_of_call(&self, caller: FunctionId, callee: &str, origin: Origin) -> String {
         let line = origin.position.map(|position| position.line.to_string());

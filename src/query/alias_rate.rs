@@ -4,9 +4,9 @@ use super::callgraph::CallAnswer;
 use super::deref::SiteAnswer;
 use super::meet::{Target, meet};
 use super::{Answers, offsets};
-use crate::ir::{Access, Statement};
+use crate::ir::Access;
 use crate::solution::Solution;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 const PAIRS: usize = 20_000;
 const SEED: u64 = 1;
@@ -37,14 +37,8 @@ pub fn alias_rate(answers: &Answers, sites: &[SiteAnswer], with_offsets: &dyn So
 /// indirect calls that have a callee. `None` if signatures are not known.
 pub fn signature_callees(answers: &Answers, calls: &[CallAnswer]) -> Option<f64> {
     let (program, typing) = (answers.program, answers.program.typing.as_ref()?);
-    let statements = program.functions.iter().flat_map(|it| &it.body.statements);
-    let in_code = statements.filter_map(|statement| match *statement {
-        Statement::AddressOf { object, .. } => Some(object),
-        _ => None,
-    });
-    let in_data = program.objects.iter().flat_map(|it| &it.initializers).map(|it| it.target);
-    let taken = in_code.chain(in_data).filter_map(|it| program.objects[it].function);
-    let taken: FxHashSet<_> = taken.filter(|&it| typing.of(it).signature.is_some()).collect();
+    let mut taken = program.address_taken_functions();
+    taken.retain(|&it| typing.of(it).signature.is_some());
     let mut counts = FxHashMap::default();
     let calls = calls.iter().filter(|it| it.is_indirect() && it.answer.size > 0);
     let signatures = calls.filter_map(|it| typing.of(it.function).call(it.call.origin));

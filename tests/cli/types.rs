@@ -49,7 +49,7 @@ fn a_pools_object_is_a_copy_of_its_site_and_has_a_chain() {
     let mut why = folder.command("p.bc --query why kept");
     let chain = why.arg("carve:malloc@6:carve<struct job>").output().unwrap().stdout;
     assert!(String::from_utf8(chain).unwrap().contains("p.c:11 in main: allocation of carve:"));
-    assert_eq!(folder.points_to("p.bc --without pools", "kept"), "known: main:carve@11");
+    assert_eq!(folder.points_to("p.bc --without pools", "kept"), "known: carve:malloc@6");
 }
 
 #[test]

@@ -12,6 +12,7 @@ struct right { int tag; int *first; long count; struct base inner; };
 struct pair { int *a, *b; };
 struct lead { int *first; short count; int *last; };
 struct outer { struct base base; int *many[3]; union { int *p; uintptr_t n; struct pair pair; } u; };
+struct tailed { long id; struct pair last; char tail[]; };
 struct hook { long id; void (*run)(int *, int); };
 
 /* Every pointer that goes through this may be any other that does. */
@@ -72,6 +73,8 @@ OPAQUE struct right *around(struct base *inner) {
   return (struct right *)((char *)inner - offsetof(struct right, inner));
 }
 OPAQUE void lower(char *text) { for (; *text; text++) *text |= 0x20; }
+OPAQUE void *same(void *p) { return p; }
+void *(*volatile find)(void *) = same;
 OPAQUE void takes_fewer(int *p) { *p += 1; }
 OPAQUE void takes_both(int *p, int n) { *p += n; }
 volatile int one = 1;

@@ -36,7 +36,7 @@ struct Finder<'a> {
     typing: &'a Typing,
     outputs: BTreeMap<FunctionId, Output>,
     callers: FxHashMap<FunctionId, Vec<(FunctionId, CallId)>>,
-    address_taken: FxHashSet<FunctionId>,
+    address_taken: BTreeSet<FunctionId>,
     purposes: FxHashMap<FunctionId, Purposes>,
     found: FxHashMap<FunctionId, Allocator>,
     /// Those of them that a call through a pointer may run.
@@ -90,22 +90,16 @@ pub fn find(program: &Program, functions: &[FunctionId], typing: &mut Typing) {
 
 impl<'a> Finder<'a> {
     fn new(program: &'a Program, functions: &[FunctionId], typing: &'a Typing) -> Self {
-        let (mut callers, mut taken) = (FxHashMap::<_, Vec<_>>::default(), Vec::new());
+        let mut callers = FxHashMap::<_, Vec<_>>::default();
         for &function in functions {
-            let body = program.body(function);
-            for statement in &body.statements {
-                match *statement {
-                    Statement::AddressOf { object, .. } => taken.push(object),
-                    Statement::Call(call) => {
-                        if let Callee::Direct(callee) = body.calls[call].callee {
-                            callers.entry(callee).or_default().push((function, call));
-                        }
-                    }
-                    _ => {}
+            for (id, call) in program.body(function).calls.iter_enumerated() {
+                if let Some(callee) =
+                    call.callee.direct().filter(|_| call.kind != CallKind::Replaced)
+                {
+                    callers.entry(callee).or_default().push((function, id));
                 }
             }
         }
-        taken.extend(program.objects.iter().flat_map(|it| &it.initializers).map(|it| it.target));
         let outputs = functions.iter().filter_map(|&function| {
             let is_small = program.body(function).statements.len() <= MOST_STATEMENTS;
             let output = is_small.then(|| Output::of(program, typing.of(function), function))?;
@@ -116,10 +110,7 @@ impl<'a> Finder<'a> {
             typing,
             outputs: outputs.filter(|_| typing.levers.allocators).collect(),
             callers,
-            address_taken: taken
-                .into_iter()
-                .filter_map(|it| program.objects[it].function)
-                .collect(),
+            address_taken: program.address_taken_functions(),
             purposes: FxHashMap::default(),
             found: FxHashMap::default(),
             indirect: Vec::new(),

@@ -12,12 +12,32 @@ use smallvec::SmallVec;
 /// Of the structs that a pointer is used as, this many are followed back to its sources.
 const MOST_FOLLOWED: usize = 16;
 
+const LONGEST_HEADER: usize = 64;
+
 type Uses = SmallVec<[LayoutId; 4]>;
+
+/// Where pointers from many functions meet.
+#[derive(PartialEq, Eq, Hash)]
+enum Hub {
+    Member(Member),
+    /// Of the indirect calls.
+    Call(SignatureId, End),
+}
+
+fn keeps_struct(statement: Statement, moved: Option<Move>) -> bool {
+    moved == Some(Move::ToStruct(None))
+        || moved.is_none() && matches!(statement, Statement::Copy { .. })
+}
+
+/// The one that receives the pointer, and its source.
+fn orient(end: End, outer: u32, inner: u32) -> (u32, u32) {
+    if matches!(end, End::Argument(_)) { (inner, outer) } else { (outer, inner) }
+}
 
 pub fn find(program: &Program, functions: &[FunctionId], typing: &mut Typing) {
     let numbering = Numbering::of_all(program);
     let (mut own, mut sources) = (FxHashMap::<u32, Uses>::default(), Vec::new());
-    let mut members = FxHashMap::default();
+    let (mut hubs, taken) = (FxHashMap::default(), program.address_taken_functions());
     for &function in functions {
         let (body, types) = (program.body(function), typing.of(function));
         let node = |var| numbering.of(function, var);
@@ -28,36 +48,46 @@ pub fn find(program: &Program, functions: &[FunctionId], typing: &mut Typing) {
             let uses = own.entry(node(var)).or_default();
             uses.extend((!uses.contains(&layout)).then_some(layout));
         }
-        let mut cell = |origin| {
-            let (member, next) = (types.access(origin)?.member, numbering.len() + members.len());
-            (member != Member::BARE).then(|| *members.entry(member).or_insert(next as u32))
+        let mut hub = |hub| {
+            let next = numbering.len() + hubs.len();
+            *hubs.entry(hub).or_insert(next as u32)
         };
+        let member =
+            |origin| types.access(origin).map(|it| it.member).filter(|&it| it != Member::BARE);
+        if let Some(signature) = types.signature.filter(|_| taken.contains(&function)) {
+            for end in (0..body.params.len()).map(End::Argument).chain([End::Result]) {
+                sources.extend(
+                    body.var_at(end)
+                        .map(|var| orient(end, hub(Hub::Call(signature, end)), node(var))),
+                );
+            }
+        }
         let is_pointer = |var: Var| body.vars[var] == VarKind::Pointer;
         for (statement, &origin) in body.statements.iter().zip(&body.origins) {
             match *statement {
-                Statement::Copy { to, from }
-                    if is_pointer(to) && types.move_at(origin).is_none() =>
+                Statement::Copy { to, from } | Statement::Offset { to, from, .. }
+                    if is_pointer(to) && keeps_struct(*statement, types.move_at(origin)) =>
                 {
                     sources.push((node(to), node(from)));
                 }
                 Statement::Load { to, .. } if is_pointer(to) => {
-                    sources.extend(cell(origin).map(|it| (node(to), it)))
+                    sources.extend(member(origin).map(|it| (node(to), hub(Hub::Member(it)))))
                 }
                 Statement::Store { from, .. } if is_pointer(from) => {
-                    sources.extend(cell(origin).map(|it| (it, node(from))))
+                    sources.extend(member(origin).map(|it| (hub(Hub::Member(it)), node(from))))
                 }
                 Statement::Call(id) => {
-                    let Callee::Direct(callee) = body.calls[id].callee else { continue };
-                    for (end, var) in body.calls[id].ends() {
-                        let Some((var, inner)) = var.zip(program.body(callee).var_at(end)) else {
-                            continue;
+                    let call = &body.calls[id];
+                    for (end, var) in call.ends() {
+                        let inner = match call.callee {
+                            Callee::Direct(it) => {
+                                program.body(it).var_at(end).map(|var| numbering.of(it, var))
+                            }
+                            _ => types.call(origin).map(|it| hub(Hub::Call(it, end))),
                         };
-                        let (outer, inner) = (node(var), numbering.of(callee, inner));
-                        sources.push(if matches!(end, End::Argument(_)) {
-                            (inner, outer)
-                        } else {
-                            (outer, inner)
-                        });
+                        sources.extend(
+                            var.zip(inner).map(|(var, inner)| orient(end, node(var), inner)),
+                        );
                     }
                 }
                 _ => {}
@@ -65,7 +95,7 @@ pub fn find(program: &Program, functions: &[FunctionId], typing: &mut Typing) {
         }
     }
     let later =
-        used_later(&own, &Adjacency::new(numbering.len() + members.len(), sources.into_iter()));
+        used_later(&own, &Adjacency::new(numbering.len() + hubs.len(), sources.into_iter()));
     let mut pairs = FxHashSet::default();
     for (node, uses) in &own {
         for &layout in uses {
@@ -76,8 +106,13 @@ pub fn find(program: &Program, functions: &[FunctionId], typing: &mut Typing) {
         }
     }
     let list = &typing.layouts.list;
-    let kin =
-        pairs.into_iter().filter(|&(a, b, is_local)| has_header(&list[a], &list[b], is_local));
+    // An optimizer leaves too few of the uses.
+    pairs
+        .extend(typing.is_optimized.then(|| by_shape_alone(&typing.layouts)).into_iter().flatten());
+    let kin = pairs.into_iter().filter(|&(a, b, is_local)| {
+        // Within a function, two members in common are enough.
+        list[a].is_headed_like(&list[b]) || is_local && list[a].common_leaves(&list[b]) > 1
+    });
     typing.layouts.kin = kin.map(|(a, b, _)| (a.min(b), a.max(b))).collect();
 }
 
@@ -99,10 +134,15 @@ fn used_later(own: &FxHashMap<u32, Uses>, sources: &Adjacency) -> FxHashMap<u32,
     later
 }
 
-/// One is the start of the other. Within a function, two members in common are enough.
-fn has_header(a: &Layout, b: &Layout, is_local: bool) -> bool {
-    let common =
-        a.leaves.iter().zip(&b.leaves).take_while(|(a, b)| a.letter(0) == b.letter(0)).count();
-    let is_all_of = |it: &Layout| it.leaves[common..].iter().all(|leaf| leaf.is_open());
-    common > 1 && (is_local || is_all_of(a) || is_all_of(b))
+/// Each struct that is the start of another, with that.
+fn by_shape_alone(Layouts { list, .. }: &Layouts) -> Vec<(LayoutId, LayoutId, bool)> {
+    let word = |it: &Layout| {
+        let leaves = it.leaves.iter().filter(|leaf| !leaf.is_open());
+        leaves.take(LONGEST_HEADER).map(|leaf| leaf.letter(0)).collect::<Vec<_>>()
+    };
+    let words: Vec<_> = list.iter_enumerated().map(|(id, it)| (word(it), id)).collect();
+    let by_word: FxHashMap<_, _> = words.iter().map(|(word, id)| (&word[..], *id)).collect();
+    let starts =
+        words.iter().flat_map(|(word, id)| (2..=word.len()).map(move |end| (&word[..end], *id)));
+    starts.filter_map(|(start, id)| Some((*by_word.get(start)?, id, true))).collect()
 }

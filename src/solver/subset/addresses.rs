@@ -9,6 +9,7 @@ use super::sieve::Sieve;
 use crate::ir::{ObjectId, Program, Shift, TestId, gcd};
 use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 /// Past this many distinct offsets into one object, new ones are known only within a word.
 const MOST_OFFSETS: u32 = if cfg!(test) { 12 } else { 512 };
@@ -212,6 +213,19 @@ impl AddressSpace {
     /// How many addresses in the set lead to memory.
     pub fn data_count(&self, set: Addresses) -> usize {
         [Kind::Whole, Kind::Field, Kind::Inside].iter().map(|&it| self.pool.count(set[it])).sum()
+    }
+
+    /// A set with many addresses in each is not counted as having few.
+    pub fn has_few_objects(&self, set: Addresses, most: usize) -> bool {
+        let mut instances = SmallVec::<[Instance; 16]>::new();
+        let locations = Kind::ALL.into_iter().flat_map(|kind| self.locations(set, kind));
+        for (count, Location { instance, .. }) in locations.enumerate() {
+            instances.extend((!instances.contains(&instance)).then_some(instance));
+            if instances.len() > most || count >= 4 * most {
+                return false;
+            }
+        }
+        true
     }
 
     /// The objects that a `Field` part is of, as a `Whole` part.

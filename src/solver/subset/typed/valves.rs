@@ -4,7 +4,8 @@
 //! do more, and where few addresses are at stake it costs little to follow them. So each such
 //! access has a second path, which ignores keys and which only a small set may take.
 
-use crate::solver::subset::addresses::{Addresses, Kind};
+use crate::ir::{Member, ObjectType};
+use crate::solver::subset::addresses::{AddressSpace, Addresses, Kind, Location};
 use crate::solver::subset::engine::{Duty, Engine};
 use crate::solver::subset::graph::{Graph, Node};
 use crate::solver::subset::keys::Key;
@@ -57,13 +58,13 @@ impl Valves {
 }
 
 impl Bypass {
-    /// False once there are more than `most` addresses.
-    fn pass(&mut self, graph: &mut Graph, most: usize) -> bool {
+    /// False once the addresses are too many.
+    fn pass(&mut self, graph: &mut Graph, are_few: fn(&AddressSpace, Addresses) -> bool) -> bool {
         let all = graph.addresses(self.from);
         if std::mem::replace(&mut self.passed, all) == all {
             return true;
         }
-        let is_small = graph.space.count(all) <= most;
+        let is_small = are_few(&graph.space, all);
         if is_small {
             graph.add_addresses(self.to, all);
         }
@@ -85,11 +86,15 @@ impl Engine<'_> {
 
     pub fn open_guards(&mut self) {
         let (graph, Valves { guards, shut_guards, .. }) = (&mut self.graph, &mut self.valves);
-        shut_guards.extend(guards.extract_if(.., |it| !it.pass(graph, MOST_TARGETS)));
+        shut_guards.extend(guards.extract_if(.., |it| {
+            !it.pass(graph, |space, all| space.has_few_objects(all, MOST_TARGETS))
+        }));
     }
 
     pub fn open_valves(&mut self) {
-        self.valves.trickles.retain_mut(|it| it.pass(&mut self.graph, MOST_VALUES));
+        self.valves.trickles.retain_mut(|it| {
+            it.pass(&mut self.graph, |space, all| space.count(all) <= MOST_VALUES)
+        });
         let mut valves = std::mem::take(&mut self.valves.accesses);
         valves.retain_mut(|valve| self.open(valve));
         self.valves.accesses = valves;
@@ -112,7 +117,12 @@ impl Engine<'_> {
         if count == 0 || !is_read && values == Addresses::EMPTY {
             return true;
         }
-        let is_small = count <= MOST_TARGETS && self.graph.space.count(values) <= MOST_VALUES;
+        // A member of the same shape is far likelier to be the one meant than any word is.
+        let (space, is_member) = (&self.graph.space, valve.action.key().spilling().is_some());
+        let is_small = match is_member {
+            true => space.has_few_objects(targets, MOST_TARGETS),
+            false => count <= MOST_TARGETS && space.count(values) <= MOST_VALUES,
+        };
         if is_small {
             let guess = self.extend_second_path(valve, targets);
             if std::mem::replace(&mut valve.passed, values) != values {
@@ -120,6 +130,25 @@ impl Engine<'_> {
             }
         }
         is_small
+    }
+
+    /// The member that the object's own type has there, if one struct is the start of the other.
+    fn kin_in(&mut self, location: Location, action: Action) -> Option<Key> {
+        let (Action::Read(shift, size, key) | Action::Write(shift, size, key)) = action else {
+            return None;
+        };
+        let typing = self.linker.program().typing.as_ref()?;
+        let ObjectType { layout, start, .. } =
+            (*self.graph.space.guards.types.get(location.instance)?)?;
+        let (at, own) = (location.at.then(shift), &typing.layouts.list[layout]);
+        let offset =
+            u32::try_from(at.offset).ok()?.checked_sub(start).filter(|_| at.stride != 1)?;
+        let member = Member { layout, leaf: own.leaf_at(offset)?.0 };
+        let used = key.spilling()?;
+        let is_kin =
+            member.leaf == used.leaf && own.is_headed_like(&typing.layouts.list[used.layout]);
+        let own = self.memory.keys.of_member(typing, member, size);
+        (is_kin && own != key && own.spilling().is_some()).then_some(own)
     }
 
     fn extend_second_path(&mut self, valve: &mut Valve, targets: Addresses) -> Node {
@@ -134,6 +163,9 @@ impl Engine<'_> {
         for kind in [Kind::Whole, Kind::Field] {
             let new = self.graph.space.pool.difference(targets[kind], valve.seen[kind]);
             for location in self.locations((kind, new)) {
+                if let Some(own) = self.kin_in(location, valve.action) {
+                    self.act(location, valve.action.with_key(own), guess);
+                }
                 let area = self.area_of(location.instance);
                 if !self.memory.is_secluded(area) {
                     continue;
