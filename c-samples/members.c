@@ -1,4 +1,4 @@
-/* A loop over text stays in its member, and a call runs the functions of its signature. */
+/* Members stay apart under a loop over text and in registers, and calls keep to signatures. */
 #include "support/expect.h"
 #include <stdlib.h>
 
@@ -14,6 +14,11 @@ OPAQUE void on_fewer(int *x) { *x = 1; }
 void *volatile handler;
 void (*volatile cast)(int *, int *) = (void (*)(int *, int *))on_fewer;
 
+struct range { int *low, *high; };
+OPAQUE struct range range_of(int *low, int *high) { return (struct range){low, high}; }
+OPAQUE struct range reversed(int *low, int *high) { return (struct range){high, low}; }
+struct range (*volatile make_range)(int *, int *) = reversed;
+
 int main(int argc, char **argv) {
   struct route *route = calloc(1, sizeof *route);
   route->from = &from;
@@ -21,6 +26,11 @@ int main(int argc, char **argv) {
   route->label[0] = 'a' + argc;
   upper(route->label);
   SAME(origin(route), &from); // targets poly andersen: from
+
+  struct range range = range_of(&from, &to);
+  SAME(range.low, &from); // targets poly andersen: from
+  SAME(range.high, &to);  // targets poly andersen: to
+  SAME(make_range(&from, &to).high, &from);
 
   handler = on_number;
   ((void (*)(long))handler)(1); // callees all: on_number

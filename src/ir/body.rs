@@ -20,7 +20,8 @@ pub struct Body {
     pub rest: Option<Var>,
     /// Every returned value is merged into it.
     pub result: Option<Var>,
-    /// Every exception that leaves the function is merged into it.
+    /// Every exception that leaves the function is merged into it. Where exceptions go through
+    /// memory, it may be the second word of the result.
     pub thrown: Option<Var>,
     /// The first parameter is the object that the function is called on. Known before the rest of
     /// the body is.

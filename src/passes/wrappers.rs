@@ -126,6 +126,10 @@ fn recipe(
             _ => {}
         }
     }
+    // The second word of a result may be another copy of the address.
+    if body.thrown.is_some() {
+        return None;
+    }
     let mut taken: Vec<_> = slice.taken.into_iter().collect();
     taken.sort_unstable();
     // A replayed statement has no view. Such a wrapper is solved anew for each call instead.

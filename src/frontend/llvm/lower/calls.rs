@@ -60,6 +60,9 @@ impl<'m> FunctionLowerer<'_, 'm> {
             }
         };
         self.out().call(kind, callee, args, result);
+        if kind == CallKind::Plain && direct.is_some() {
+            self.receive_pair(call, address.root);
+        }
     }
 
     pub fn arguments(&mut self, call: Value<'m>) -> Arguments {

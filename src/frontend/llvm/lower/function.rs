@@ -164,7 +164,9 @@ impl<'m> FunctionLowerer<'_, 'm> {
         }
         let signature = self.function.value_type();
         let result = self.module.shapes.of(signature.result()).kind;
+        let second = result.filter(|_| self.module.returns_pair(self.function));
         let out = self.out();
+        out.body.thrown = second.map(|kind| out.var(kind));
         out.body.rest = signature.is_variadic().then(|| out.pointer());
         out.body.result = result.map(|kind| out.var(kind));
         if self.module.replaceable.contains(&self.function) {

@@ -62,13 +62,7 @@ impl<'m> FunctionLowerer<'_, 'm> {
             LLVMAdd | LLVMSub | LLVMMul | LLVMUDiv | LLVMSDiv => {
                 self.lower_arithmetic(instruction, opcode);
             }
-            LLVMRet => {
-                if let Some(from) = instruction.operands().next().and_then(|value| self.var(value))
-                    && let Some(to) = self.out().body.result
-                {
-                    self.out().push(Statement::Copy { to, from });
-                }
-            }
+            LLVMRet => instruction.operands().for_each(|value| self.lower_return(value)),
             LLVMLandingPad => {
                 let from = self.exception_slot();
                 if let Some(to) = self.define() {

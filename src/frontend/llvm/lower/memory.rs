@@ -79,6 +79,11 @@ impl<'m> FunctionLowerer<'_, 'm> {
         self.flow_from(from, Shift::NONE);
     }
 
+    pub fn word_in(&mut self, value: Value<'m>, word: u64) -> Option<Var> {
+        let word = self.find_word(value, word);
+        self.word_var(word)
+    }
+
     /// Loads into the value being lowered.
     pub fn load(&mut self, from: Place) {
         if let Some(to) = self.define() {
@@ -144,10 +149,12 @@ impl<'m> FunctionLowerer<'_, 'm> {
                 return Word::OfConstant(value, word);
             }
             match value.opcode() {
-                Some(Opcode::LLVMLoad) => match self.local(value).and_then(|load| load.words) {
-                    Some(first) => return Word::Loaded(first + word as usize),
-                    None => break,
-                },
+                Some(Opcode::LLVMLoad | Opcode::LLVMCall | Opcode::LLVMInvoke) => {
+                    match self.local(value).and_then(|load| load.words) {
+                        Some(first) => return Word::Loaded(first + word as usize),
+                        None => break,
+                    }
+                }
                 Some(Opcode::LLVMBitCast | Opcode::LLVMFreeze) => value = value.operand(0),
                 Some(Opcode::LLVMInsertElement | Opcode::LLVMInsertValue) => {
                     let Some((first, count)) = self.member_words(value, value, 2) else { break };

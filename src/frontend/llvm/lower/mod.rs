@@ -18,6 +18,7 @@ mod mappings;
 mod memory;
 mod names;
 mod numbers;
+mod pairs;
 mod pools;
 mod positions;
 mod prune;
@@ -130,6 +131,7 @@ pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options
         lowerer.add_footprints();
     }
     lowerer.add_unseen_world();
+    lowerer.join_pairs_called_indirectly();
     lowerer.program.file_paths = lowerer.positions.into_paths();
     lowerer.program.typing = lowerer.types.map(|it| it.typing);
     let remapped = lowerer.library.mentioned("remapped_memory");

@@ -38,7 +38,7 @@ impl Pruner {
         draft.origins.truncate(kept);
         let always_kept = |var: &mut Var| *var = rename(*var).expect("it was marked both ways");
         for call in &mut draft.calls {
-            for var in call.args.iter_mut().chain([&mut call.result]) {
+            for var in call.args.iter_mut().chain([&mut call.result, &mut call.thrown]) {
                 *var = var.and_then(rename);
             }
             if let Callee::Indirect(pointer) = &mut call.callee {
@@ -56,6 +56,7 @@ impl Pruner {
             params: draft.params.drain(..).map(|param| param.and_then(rename)).collect(),
             rest: draft.rest.take().and_then(rename),
             result: draft.result.take().and_then(rename),
+            thrown: draft.thrown.take().and_then(rename),
             vars,
             statements: drained(&mut draft.statements.raw).into(),
             origins: drained(&mut draft.origins.raw).into(),
@@ -75,7 +76,7 @@ impl Pruner {
         let pointers = body.vars.indices().filter(|&var| body.vars[var] == VarKind::Pointer);
         pointers.chain(body.params.iter().copied().flatten()).for_each(|var| fed.mark(var));
         for call in &body.calls {
-            call.result.into_iter().for_each(|result| fed.mark(result));
+            call.result.into_iter().chain(call.thrown).for_each(|result| fed.mark(result));
             if let Callee::Indirect(pointer) = call.callee {
                 fed.mark(pointer);
             }
@@ -97,7 +98,10 @@ impl Pruner {
         let is_pointer = |var: &Var| body.vars[*var] == VarKind::Pointer;
         let params = body.params.iter().copied().flatten().filter(is_pointer);
         let sites = body.sites.iter().chain(&body.accesses).map(|site| site.base);
-        params.chain(body.rest).chain(body.result).chain(sites).for_each(|var| needed.mark(var));
+        params
+            .chain([body.rest, body.result, body.thrown].into_iter().flatten())
+            .chain(sites)
+            .for_each(|var| needed.mark(var));
         for name in &body.names {
             if let Holder::Var(var) = name.holder {
                 needed.mark(var);
