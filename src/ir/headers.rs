@@ -10,6 +10,8 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use std::collections::BTreeSet;
 
+const LONG_HEADER: usize = 4;
+
 /// A member, as one of the structs around it has it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Position {
@@ -58,6 +60,14 @@ impl Headers {
         for (a, b) in kin.iter().filter_map(|(a, b)| outermost.get(a).zip(outermost.get(b))) {
             for (a, b) in words[*a].2.iter().zip(&words[*b].2).take_while(|(a, b)| a.0 == b.0) {
                 shared.union(a.1, b.1);
+            }
+        }
+        // Structs with a long header in common are used as one another for as far as they agree.
+        let (families, mut first_with) = (shared.clone().into_labeling(), FxHashMap::default());
+        for (_, _, word) in words.iter().filter(|it| it.2.len() >= LONG_HEADER) {
+            let family = families[word[LONG_HEADER - 1].1 as usize];
+            for &(prefix, member) in &word[LONG_HEADER..] {
+                shared.union(*first_with.entry((family, prefix)).or_insert(member), member);
             }
         }
         let (classes, mut sizes) = (shared.into_labeling(), vec![0; members.len()]);
@@ -121,6 +131,8 @@ impl Leaf {
                 kind: LeafKind::Array { element, of_pointers, open: false },
             },
             LeafKind::Repeat { .. } => Self { offset, size: 0, ..self },
+            // One struct may have a union of pointers where another has one of them.
+            LeafKind::Union => Self { offset, kind: LeafKind::Pointer, ..self },
             _ => Self { offset, ..self },
         }
     }

@@ -52,15 +52,11 @@ impl Span {
         self.either(other) == self
     }
 
-    /// Whether the accesses of `other` could all lie within these longer ones. A stride has no
-    /// bounds, so one of its accesses is enough.
+    /// Whether the accesses of `other` could all lie within these bytes. A stride has no bounds, so
+    /// one of its accesses is enough.
     pub fn may_contain(self, other: Self) -> bool {
-        let last = Self {
-            start: other.start.saturating_add_unsigned(other.size.saturating_sub(1)),
-            size: 1,
-            ..other
-        };
-        self.size > other.size && self.overlaps(Self { size: 1, ..other }) && self.overlaps(last)
+        let last = other.start.saturating_add_unsigned(other.size.saturating_sub(1));
+        [other.start, last].iter().all(|&start| self.overlaps(Self { start, size: 1, ..other }))
     }
 
     pub fn overlaps(self, other: Self) -> bool {

@@ -71,9 +71,9 @@ impl Check {
             let wrong_offset = || {
                 let (touched, target) = (seen.touched?, claims.target(seen.probe)?);
                 let given = judge.span_given(seen, set, target.spans)?;
-                let is_in_array = answers.trusts_types
-                    && answers.program.typing.is_some()
-                    && given.may_contain(touched);
+                // An access that stays within an array is given as the whole array.
+                let is_in_array =
+                    given.size != probe.kind.access()?.size && given.may_contain(touched);
                 (!given.covers(touched) && !is_in_array).then_some(Fault::Offset { touched, given })
             };
             let fault = match fit {
