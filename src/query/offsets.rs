@@ -13,7 +13,7 @@ use std::fmt;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
 pub struct Span {
     start: i32,
-    size: u32,
+    pub size: u32,
     stride: u32,
 }
 
