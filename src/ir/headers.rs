@@ -58,17 +58,17 @@ impl Headers {
         }
         let mut shared = UnionFind::new(members.len());
         for (a, b) in kin.iter().filter_map(|(a, b)| outermost.get(a).zip(outermost.get(b))) {
-            for (a, b) in words[*a].2.iter().zip(&words[*b].2).take_while(|(a, b)| a.0 == b.0) {
-                shared.union(a.1, b.1);
-            }
+            share_start(&mut shared, &words[*a].2, &words[*b].2);
         }
-        // Structs with a long header in common are used as one another for as far as they agree.
-        let (families, mut first_with) = (shared.clone().into_labeling(), FxHashMap::default());
-        for (_, _, word) in words.iter().filter(|it| it.2.len() >= LONG_HEADER) {
-            let family = families[word[LONG_HEADER - 1].1 as usize];
-            for &(prefix, member) in &word[LONG_HEADER..] {
-                shared.union(*first_with.entry((family, prefix)).or_insert(member), member);
-            }
+        // Of two structs with a long header in common, one that starts the other is a header too.
+        let families = shared.clone().into_labeling();
+        let family = |word: &Word| word.get(LONG_HEADER - 1).map(|it| families[it.1 as usize]);
+        let by_end =
+            words.iter().filter_map(|(_, _, word)| Some(((family(word)?, word.last()?.0), word)));
+        let by_end: FxHashMap<_, _> = by_end.collect();
+        for (_, _, word) in &words {
+            let starts = word.iter().filter_map(|it| by_end.get(&(family(word)?, it.0)));
+            starts.for_each(|start| share_start(&mut shared, start, word));
         }
         let (classes, mut sizes) = (shared.into_labeling(), vec![0; members.len()]);
         classes.iter().for_each(|&class| sizes[class as usize] += 1);
@@ -95,6 +95,15 @@ impl Headers {
     /// Whether their structs are alike up to them, header or not.
     pub fn are_kin(&self, a: Member, b: Member) -> bool {
         self.positions(a).iter().any(|a| self.positions(b).iter().any(|b| a.prefix == b.prefix))
+    }
+}
+
+/// For each leaf of a struct: the node of the trie, and a number that equal structs agree on.
+type Word = Vec<(u32, u32)>;
+
+fn share_start(shared: &mut UnionFind<u32>, a: &Word, b: &Word) {
+    for (a, b) in a.iter().zip(b).take_while(|(a, b)| a.0 == b.0) {
+        shared.union(a.1, b.1);
     }
 }
 
