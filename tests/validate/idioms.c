@@ -13,6 +13,8 @@ struct pair { int *a, *b; };
 struct lead { int *first; short count; int *last; };
 struct outer { struct base base; int *many[3]; union { int *p; uintptr_t n; struct pair pair; } u; };
 struct tailed { long id; struct pair last; char tail[]; };
+struct box { int *only; };
+struct boxed { long id; struct box box; };
 struct hook { long id; void (*run)(int *, int); };
 
 /* Every pointer that goes through this may be any other that does. */
@@ -63,6 +65,7 @@ OPAQUE void copy_bytes(void *to, const void *from, size_t size) {
   for (size_t i = 0; i < size; i++) ((volatile char *)to)[i] = ((const char *)from)[i];
 }
 OPAQUE void set(int **place, int *value) { *place = value; }
+OPAQUE void fill(struct box *box, int *value) { box->only = value; }
 OPAQUE int *get(int **place) { return *place; }
 OPAQUE int *first_of(struct base *base) { return base->first; }
 OPAQUE int *at_offset(void *record, size_t offset) { return *(int **)((char *)record + offset); }

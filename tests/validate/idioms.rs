@@ -5,11 +5,13 @@ use std::fmt::Write;
 
 /// A struct, and code that gives `o` the address `&T` and gets it back in `p`. `NEW` is a second
 /// record. `M(x)` is `x`, perhaps after it has been mixed with many other pointers.
-const IDIOMS: [(&str, &str); 22] = [
+const IDIOMS: [(&str, &str); 24] = [
     ("left", "o->second = &T; p = M(o)->second;"),
     ("left", "o->first = &T; p = first_of((struct base *)o);"),
     ("right", "((struct base *)o)->first = &T; o->count = 1; p = M(o)->first;"),
     ("left", "o->first = &T; p = ((struct base *)find(o))->first;"),
+    ("boxed", "fill(M(&o->box), &T); p = M(o)->box.only;"),
+    ("lead", "set(&o->last, &T); NEW; memcpy(M(n), M(o), one * sizeof *o); p = M(n)->last;"),
     ("tailed", "o->last.b = &T; p = M(&o->last)->b;"),
     ("outer", "o->base.first = &T; p = ((struct base *)M(o))->first;"),
     ("lead", "o->first = &T; p = *(int **)M(o);"),

@@ -96,7 +96,8 @@ impl<'m> TypeTables<'m> {
         let new = || Some(layouts.list.push(super::tbaa::flatten(ty, word)?));
         let layout = (*self.tagged.entry(ty).or_insert_with(new))?;
         let (leaf, inside) = layouts.list[layout].leaf_at(offset.try_into().ok()?)?;
-        (inside == 0).then_some(Member { layout, leaf })
+        // With no tag on the address of a member, a bare word may be any.
+        Some(Member { layout, leaf }).filter(|&it| inside == 0 && !layouts.is_vague(it))
     }
 
     pub fn declare(&mut self, object: ObjectId, ty: Type<'m>, shapes: &mut Shapes<'m>) {

@@ -9,11 +9,6 @@ use crate::solver::subset::memory::{Area, Transfer};
 use crate::solver::subset::region::Region;
 use crate::solver::subset::template::Action;
 
-/// What is copied for all the objects of a large set at once: a key that is read, and the one that
-/// it is written under. A word that was no member in one object does not become one in another.
-const CARRIED: [(Key, Key); 3] =
-    [(Key::Spilled, Key::Spill), (Key::Words, Key::Word), (Key::Number, Key::Number)];
-
 impl Engine<'_> {
     pub fn copy_from(&mut self, part: (Kind, Bits), buffer: Area, size: u32, is_large: bool) {
         if self.has_members(part) {
@@ -23,7 +18,7 @@ impl Engine<'_> {
                 (buffer, if is_large { Key::Word } else { Key::BARE_CELL }),
             );
         }
-        for (read, written) in CARRIED.into_iter().filter(|_| is_large) {
+        for (read, written) in self.carried().into_iter().filter(|_| is_large) {
             self.read_into(part, read, (buffer, written));
         }
         for location in self.copied_apart(part, is_large) {
@@ -37,7 +32,7 @@ impl Engine<'_> {
         if self.has_members(part) {
             self.write_from(part, Key::Tagged, (buffer, Key::BARE_CELL));
         }
-        for (read, written) in CARRIED.into_iter().filter(|_| is_large) {
+        for (read, written) in self.carried().into_iter().filter(|_| is_large) {
             self.write_from(part, written, (buffer, read));
         }
         for location in self.copied_apart(part, is_large) {
@@ -45,6 +40,15 @@ impl Engine<'_> {
             let to = self.area_of(location.instance);
             self.transfer(buffer, Transfer { source, size, to, destination });
         }
+    }
+
+    /// What is copied for all the objects of a large set at once: a key that is read, and the one
+    /// that it is written under. A word that was no member in one object does not become one in
+    /// another, unless the code is optimized and names too few.
+    fn carried(&self) -> [(Key, Key); 3] {
+        let is_optimized = self.linker.program().typing.as_ref().is_some_and(|it| it.is_optimized);
+        let word = if is_optimized { Key::Any } else { Key::Word };
+        [(Key::Spilled, Key::Spill), (Key::Words, word), (Key::Number, Key::Number)]
     }
 
     fn read_into(&mut self, (kind, set): (Kind, Bits), read: Key, (buffer, key): (Area, Key)) {
