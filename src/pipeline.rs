@@ -158,7 +158,7 @@ impl Pipeline {
         if program.typing.is_some() {
             progress.start_phase("solve", None);
         }
-        HeadStart::Explored(solver::explore_typed(program).into())
+        HeadStart::Explored(solver::explore_typed(program, self.solver).into())
     }
 
     pub fn solve<'a>(

@@ -139,15 +139,16 @@ impl Job<'_> {
             "C and C++",
         )?;
         self.pipelines.iter().try_for_each(Pipeline::check_for_llvm)?;
-        let typed = self.pipelines.iter().find(|it| it.solver.takes_typing());
-        let options = typed.unwrap_or(&self.pipelines[0]).frontend_options();
+        let first_typed = self.pipelines.iter().find(|it| it.solver.takes_typing());
+        let leader = first_typed.unwrap_or(&self.pipelines[0]);
+        let options = leader.frontend_options();
         let options = &frontend::Options { side_effects: true, ..options };
         let models = Models::load(&options.model_files)?;
         let context = llvm::api::new_context();
         let linked = llvm::read(&context, inputs, options, &on_phase)?;
         on_phase("lower", None);
         let llvm::Lowered { mut program, values, .. } = llvm::lower(&linked, &models, options);
-        let mut head_start = self.pipelines[0].run_passes(&mut program, worker);
+        let mut head_start = leader.run_passes(&mut program, worker);
 
         let subject =
             Subject { linked: &linked, models: &models, program: &program, values: &values };

@@ -55,7 +55,8 @@ impl Layouts {
         if at.stride != 0 && !is_repeated || outer.is_loose {
             let mut leaves = 0..outer.leaves.len() as u32;
             return !object.is_closed
-                || leaves.any(|it| is_storage_for(it, 0) || is_one(it, member));
+                || leaves.any(|it| is_storage_for(it, 0))
+                || self.may_be_in(member, object.layout);
         }
         let is_open = outer.leaves.last().is_some_and(|it| it.is_open());
         let offset = match u32::try_from(at.offset) {
@@ -83,14 +84,12 @@ impl Layouts {
 
     /// Whether the object has the member by its type, and not just room for it.
     pub fn has_member(&self, object: ObjectType, member: Member) -> bool {
-        let own = |leaf| Member { layout: object.layout, leaf };
-        let mut leaves = 0..self.list[object.layout].leaves.len() as u32;
         let starts_it = || {
-            self.may_be_one(own(0), Member { leaf: 0, ..member })
+            self.may_be_one(Member { layout: object.layout, leaf: 0 }, Member { leaf: 0, ..member })
                 && self.continues(object.layout, 0, member.layout)
         };
-        !leaves.is_empty() && !object.is_closed && starts_it()
-            || leaves.any(|it| self.may_be_one(own(it), member))
+        !self.list[object.layout].leaves.is_empty() && !object.is_closed && starts_it()
+            || self.may_be_in(member, object.layout)
     }
 
     /// Whether `whole` could start with all that `header` has from `offset` on.

@@ -4,7 +4,7 @@
 //! that the program uses as one another share the members that they start with: their *header*.
 
 use super::{Layout, LayoutId, Leaf, LeafKind, Member};
-use index_vec::IndexVec;
+use index_vec::{IndexVec, index_vec};
 use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -26,6 +26,8 @@ pub struct Position {
 #[derive(Clone, Debug, Default)]
 pub struct Headers {
     positions: IndexVec<LayoutId, Vec<SmallVec<[Position; 2]>>>,
+    /// Of all the members of each layout, in order.
+    classes: IndexVec<LayoutId, Vec<u32>>,
 }
 
 impl Headers {
@@ -73,14 +75,16 @@ impl Headers {
         let (classes, mut sizes) = (shared.into_labeling(), vec![0; members.len()]);
         classes.iter().for_each(|&class| sizes[class as usize] += 1);
         let positions = layouts.iter().map(|it| vec![SmallVec::new(); it.leaves.len()]).collect();
-        let mut headers = Self { positions };
+        let mut headers = Self { positions, classes: index_vec![Vec::new(); layouts.len()] };
         for (layout, first, word) in words {
             for (index, (prefix, member)) in word.into_iter().enumerate() {
                 let class = classes[member as usize];
                 let position = Position { prefix, class, sharers: sizes[class as usize] };
                 headers.positions[layout][first + index].push(position);
+                headers.classes[layout].push(class);
             }
         }
+        headers.classes.iter_mut().for_each(|it| it.sort_unstable());
         headers
     }
 
@@ -90,6 +94,13 @@ impl Headers {
 
     pub fn share_header(&self, a: Member, b: Member) -> bool {
         self.positions(a).iter().any(|it| self.positions(b).contains(it))
+    }
+
+    /// Whether any member of `layout` shares a header with it.
+    pub fn is_shared_with(&self, member: Member, layout: LayoutId) -> bool {
+        self.positions(member)
+            .iter()
+            .any(|it| self.classes[layout].binary_search(&it.class).is_ok())
     }
 
     /// Whether their structs are alike up to them, header or not.

@@ -21,7 +21,7 @@ pub struct Layout {
     pub size: u32,
     /// In order. Padding has none.
     pub leaves: Vec<Leaf>,
-    /// The start and end of each struct within it, itself included.
+    /// The start and end of each struct within it, itself included, in order of their starts.
     pub structs: Vec<(u32, u32)>,
     /// It is an initializer's own type, which only resembles the variable's.
     pub is_loose: bool,
@@ -69,6 +69,11 @@ impl Member {
 impl Leaf {
     pub fn is_open(self) -> bool {
         matches!(self.kind, LeafKind::Array { open: true, .. })
+    }
+
+    /// For a struct that starts no later than it does.
+    fn is_within(self, (start, end): (u32, u32)) -> bool {
+        self.offset < end || start == 0 && self.is_open()
     }
 
     /// Programs keep records of any type in it.
@@ -202,9 +207,12 @@ impl Layouts {
         let (first, second) = (self.leaf(a), self.leaf(b));
         let is_first = |bare: Member, member: Member| bare == Member::BARE && self.is_first(member);
         let is_loose = self.list[a.layout].is_loose || self.list[b.layout].is_loose;
+        // A table's layout has a struct for each entry, so it is searched and not walked.
+        let struct_count = |it: Member| self.list[it.layout].structs.len();
+        let (simple, other) = if struct_count(a) <= struct_count(b) { (a, b) } else { (b, a) };
         let start_alike = |distance: u32| {
-            let (at, from) = (first.offset - distance, second.offset.wrapping_sub(distance));
-            self.distances(b).any(|it| it == distance)
+            let [at, from] = [first, second].map(|it| it.offset.wrapping_sub(distance));
+            self.is_at(other, distance)
                 && (self.agrees(a.layout, at, b, from) || self.agrees(b.layout, from, a, at))
         };
         let holds = |outer: Member, inner: Leaf| {
@@ -214,13 +222,34 @@ impl Layouts {
             || is_first(a, b)
             || is_first(b, a)
             || self.headers().share_header(a, b)
-            || is_loose && self.distances(a).any(start_alike)
+            || is_loose && self.distances(simple).any(start_alike)
             || self.are_joined(a.layout, b.layout) && (holds(a, second) || holds(b, first))
+    }
+
+    /// Whether it [may be one](Self::may_be_one) with any member of `layout`.
+    pub fn may_be_in(&self, member: Member, layout: LayoutId) -> bool {
+        let is_irregular = |it: LayoutId| it == Member::BARE.layout || self.list[it].is_loose;
+        let mut leaves = 0..self.list[layout].leaves.len() as u32;
+        member.layout == layout
+            || self.headers().is_shared_with(member, layout)
+            || (is_irregular(layout)
+                || is_irregular(member.layout)
+                || self.are_joined(layout, member.layout))
+                && leaves.any(|leaf| self.may_be_one(Member { layout, leaf }, member))
     }
 
     /// Whether a struct starts with it.
     pub fn is_first(&self, member: Member) -> bool {
-        self.distances(member).any(|it| it == 0)
+        self.is_at(member, 0)
+    }
+
+    /// Whether that is one of its [`Self::distances`].
+    fn is_at(&self, member: Member, distance: u32) -> bool {
+        let (leaf, structs) = (self.leaf(member), &self.list[member.layout].structs);
+        leaf.offset.checked_sub(distance).is_some_and(|start| {
+            let later = &structs[structs.partition_point(|it| it.0 < start)..];
+            later.iter().take_while(|it| it.0 == start).any(|&it| leaf.is_within(it))
+        })
     }
 
     /// Whether its layout says too little to tell it from the members of other structs.
@@ -236,8 +265,7 @@ impl Layouts {
         let leaf = self.leaf(member);
         let structs = self.list[member.layout].structs.iter();
         let before = structs.take_while(move |it| it.0 <= leaf.offset);
-        let around = before.filter(move |it| leaf.offset < it.1 || it.0 == 0 && leaf.is_open());
-        around.map(move |it| leaf.offset - it.0)
+        before.filter(move |&&it| leaf.is_within(it)).map(move |it| leaf.offset - it.0)
     }
 }
 

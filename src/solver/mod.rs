@@ -103,7 +103,12 @@ pub enum FixedCallGraph {
 
 /// The work of [`explore`] that [`solve_explored`] need not do again.
 #[derive(Default)]
-pub struct Explored(Option<subset::Solved>, Option<defensive::Bounds>);
+pub struct Explored {
+    subset: Option<subset::Solved>,
+    typed: Option<subset::Solved>,
+    unified: Option<unify::Unified>,
+    defensive: Option<defensive::Bounds>,
+}
 
 /// Unification takes its code from rapid type analysis, which reaches much of a standard library
 /// from any program. Up to this many functions, following values is both quicker and far tighter.
@@ -116,11 +121,13 @@ pub fn explore(
     calls: Option<FixedCallGraph>,
 ) -> Explored {
     if let Analysis::Defensive(options) = options.analysis {
-        return Explored(None, Some(defensive::explore(linker, options)));
+        let defensive = Some(defensive::explore(linker, options));
+        return Explored { defensive, ..Explored::default() };
     }
     if calls.is_none() && !options.analysis.is_unification() && options.analysis != Analysis::Bdd {
         // No flavour of context reaches more than this does.
-        return Explored(Some(subset::explore(linker, options.fields)), None);
+        let subset = Some(subset::explore(linker, options.fields));
+        return Explored { subset, ..Explored::default() };
     }
     if calls.is_some() || !subset::explore_within(linker, LARGEST_SMALL_PROGRAM) {
         hierarchy::link(linker, calls == Some(FixedCallGraph::Cha));
@@ -128,9 +135,25 @@ pub fn explore(
     Explored::default()
 }
 
-/// Adds the objects that the program's typing tells apart, if it has one.
-pub fn explore_typed(program: &mut Program) -> Explored {
-    Explored(program.typing.is_some().then(|| subset::explore_typed(program)), None)
+/// Adds the objects that the program's typing tells apart, if it has one. The analysis that
+/// ignores the typing runs meanwhile.
+pub fn explore_typed(program: &mut Program, options: Options) -> Explored {
+    if program.typing.is_none() {
+        return Explored::default();
+    }
+    let untyped = || match options.analysis {
+        Analysis::Poly | Analysis::Mono => Explored {
+            unified: Some(unify::Unified::solve(program, options)),
+            ..Explored::default()
+        },
+        Analysis::Andersen | Analysis::Contexts(_, Some(_)) => {
+            let subset = Some(subset::explore(&mut &*program, options.fields));
+            Explored { subset, ..Explored::default() }
+        }
+        _ => Explored::default(),
+    };
+    let (typed, untyped) = rayon::join(|| subset::attempt_typed(program), untyped);
+    Explored { typed: Some(subset::complete_typed(program, typed)), ..untyped }
 }
 
 /// The subset analysis without contexts, whose objects are those of an analysis with `options`.
@@ -150,22 +173,16 @@ pub fn solve(program: &Program, options: Options) -> Box<dyn Solution + '_> {
 pub fn solve_explored<'a>(
     program: &'a Program,
     options: Options,
-    explored: Explored,
+    mut explored: Explored,
     engine: &bdd::Options,
 ) -> anyhow::Result<Box<dyn Solution + 'a>> {
-    if program.typing.is_none() {
+    if program.typing.is_none() || !options.takes_typing() {
         return solve_untyped(program, options, explored, engine);
     }
-    let untyped = || solve_untyped(program, options, Explored::default(), engine);
-    if !options.takes_typing() {
-        return untyped();
-    }
-    let typed = subset::solve_typed(program, explored.0);
-    Ok(Box::new(refined::Refined::new(
-        program,
-        (untyped()?, typed),
-        options.analysis == Analysis::Mono,
-    )))
+    let typed = subset::solve_typed(program, explored.typed.take());
+    let untyped = solve_untyped(program, options, explored, engine)?;
+    let only_callees = options.analysis == Analysis::Mono;
+    Ok(Box::new(refined::Refined::new(program, (untyped, typed), only_callees)))
 }
 
 fn solve_untyped<'a>(
@@ -175,9 +192,14 @@ fn solve_untyped<'a>(
     engine: &bdd::Options,
 ) -> anyhow::Result<Box<dyn Solution + 'a>> {
     Ok(match options.analysis {
-        Analysis::Poly | Analysis::Mono => unify::solve(program, options),
-        Analysis::Andersen | Analysis::Contexts(..) => subset::solve(program, options, explored.0),
-        Analysis::Defensive(options) => defensive::solve(program, options, explored.1),
+        Analysis::Poly | Analysis::Mono => match explored.unified {
+            Some(unified) => unified.into_solution(program),
+            None => unify::solve(program, options),
+        },
+        Analysis::Andersen | Analysis::Contexts(..) => {
+            subset::solve(program, options, explored.subset)
+        }
+        Analysis::Defensive(options) => defensive::solve(program, options, explored.defensive),
         Analysis::Bdd | Analysis::Cloning => symbolic::solve(program, options, explored, engine)?,
     })
 }

@@ -69,7 +69,7 @@ pub fn solve<'a>(
 ) -> Result<Box<dyn Solution + 'a>> {
     let (facts, cloning, main) = if options.analysis == Analysis::Cloning {
         let first = Options { analysis: Analysis::Andersen, ..options };
-        let andersen = subset::solve(program, first, explored.0);
+        let andersen = subset::solve(program, first, explored.subset);
         let graph = call_graph(program, &*andersen);
         let mut facts = Facts::new(program, graph.running.clone(), VirtualCalls::AsWritten);
         facts.add_call_graph(&graph);

@@ -67,6 +67,7 @@ fn the_json_report_has_the_documented_keys() {
         },
         "unmodelled": [],
         "assumptions": null,
+        "type_breaks": [],
         "analyses": [{ "analysis": "poly", "misses": [], "plausible": 0 }],
     });
     assert_eq!(report, expected);

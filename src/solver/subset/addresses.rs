@@ -14,6 +14,9 @@ use smallvec::SmallVec;
 /// Past this many distinct offsets into one object, new ones are known only within a word.
 const MOST_OFFSETS: u32 = if cfg!(test) { 12 } else { 512 };
 
+/// A set with more addresses of memory than this is large.
+const MOST_IN_SMALL_SET: usize = 32;
+
 /// Each kind of address is numbered and stored apart, as most operations need only one or two.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Kind {
@@ -102,7 +105,7 @@ pub struct AddressSpace {
     /// For the `Whole` part.
     pub sieve: Sieve,
     pub guards: Guards,
-    locations: [Vec<Location>; 4],
+    pub locations: [Vec<Location>; 4],
     numbers: IndexVec<Instance, Numbers>,
     field_numbers: FxHashMap<Location, u32>,
     /// The `Whole` and `Field` parts that a `Field` part becomes.
@@ -213,6 +216,15 @@ impl AddressSpace {
     /// How many addresses in the set lead to memory.
     pub fn data_count(&self, set: Addresses) -> usize {
         [Kind::Whole, Kind::Field, Kind::Inside].iter().map(|&it| self.pool.count(set[it])).sum()
+    }
+
+    pub fn is_large(&self, set: Addresses) -> bool {
+        let parts = [Kind::Whole, Kind::Field, Kind::Inside].into_iter();
+        let mut count = 0;
+        parts.flat_map(|kind| self.pool.words(set[kind])).any(|word| {
+            count += word.bits.count_ones() as usize;
+            count > MOST_IN_SMALL_SET
+        })
     }
 
     /// A set with many addresses in each is not counted as having few.

@@ -14,6 +14,7 @@ const FINISHED: u32 = u32::MAX;
 /// Tarjan's algorithm, with tables that are kept between waves so that a small wave costs little.
 #[derive(Default)]
 pub struct CycleFinder {
+    pub stops_at_slow_nodes: bool,
     /// For a node on `open`, its position there plus one.
     marks: IndexVec<Node, u32>,
     /// Nodes whose component is not complete, with their distance along the search tree.
@@ -78,6 +79,10 @@ impl CycleFinder {
                 };
                 let distance = self.distance(visit.node) + i64::from(shift.offset);
                 if self.marks[to] == UNSEEN {
+                    if self.stops_at_slow_nodes && graph.is_slow(to) {
+                        visit.next_edge += 1;
+                        continue;
+                    }
                     // The edge is looked at again on the way back.
                     path.push(self.enter(graph, to, distance));
                     continue;

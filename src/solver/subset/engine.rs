@@ -143,6 +143,7 @@ impl<'a> Engine<'a> {
             linked: FxHashSet::default(),
             linker,
         };
+        engine.graph.defers_large_sets = engine.policy.heeds_types;
         engine.start_typing();
         for root in roots {
             engine.reach(root, ContextId::ROOT);

@@ -35,11 +35,13 @@ struct NodeData {
     /// What every successor already has.
     sent: Addresses,
     edges: Vec<Edge>,
-    /// How many edges were left when duplicates were last removed.
-    tidy_edges: u32,
+    /// No edge has been added, or seen to move, since duplicates were last removed.
+    is_tidy: bool,
     /// The node is on a cycle that moves addresses by any multiple of this.
     stride: u32,
     is_pending: bool,
+    /// It has sent a large set, and sends more only in a full wave.
+    is_slow: bool,
 }
 
 const FRESH: NodeData = NodeData {
@@ -47,9 +49,10 @@ const FRESH: NodeData = NodeData {
     inbox: Vec::new(),
     sent: Addresses::EMPTY,
     edges: Vec::new(),
-    tidy_edges: 0,
+    is_tidy: true,
     stride: 0,
     is_pending: false,
+    is_slow: false,
 };
 
 pub struct Graph {
@@ -59,6 +62,11 @@ pub struct Graph {
     labels: IndexVec<LabelId, Label>,
     label_ids: FxHashMap<Label, LabelId>,
     pub pending: Vec<Node>,
+    /// Large sets gain a little in almost every wave, and most of the graph has one. With this,
+    /// they wait until the rest has settled.
+    pub defers_large_sets: bool,
+    /// The slow nodes that are pending.
+    deferred: Vec<Node>,
     pub edges_added: u64,
     /// The nodes merged away since this was last emptied.
     pub absorbed: Vec<Node>,
@@ -74,6 +82,8 @@ impl Graph {
             label_ids: FxHashMap::default(),
             edges_added: 0,
             pending: Vec::new(),
+            defers_large_sets: false,
+            deferred: Vec::new(),
             absorbed: Vec::new(),
         }
     }
@@ -157,8 +167,9 @@ impl Graph {
     }
 
     fn mark_pending(&mut self, root: Node) {
-        if !std::mem::replace(&mut self.nodes[root].is_pending, true) {
-            self.pending.push(root);
+        let NodeData { ref mut is_pending, is_slow, .. } = self.nodes[root];
+        if !std::mem::replace(is_pending, true) {
+            if is_slow { &mut self.deferred } else { &mut self.pending }.push(root);
         }
     }
 
@@ -196,6 +207,7 @@ impl Graph {
         let data = &mut self.nodes[root];
         if data.edges.last() != Some(&edge) {
             data.edges.push(edge);
+            data.is_tidy = false;
             self.edges_added += 1;
             let sent = data.sent;
             self.send(sent, edge);
@@ -213,9 +225,12 @@ impl Graph {
 
     /// The end and the label of one of the edges that leave `root`.
     pub fn edge(&mut self, root: Node, index: usize) -> Option<(Node, Label)> {
-        let Edge { to, label } = *self.nodes[root].edges.get(index)?;
-        let to = self.find(to);
-        self.nodes[root].edges[index].to = to;
+        let Edge { to: old, label } = *self.nodes[root].edges.get(index)?;
+        let to = self.find(old);
+        if to != old {
+            let data = &mut self.nodes[root];
+            (data.edges[index].to, data.is_tidy) = (to, false);
+        }
         Some((to, self.labels[label]))
     }
 
@@ -234,17 +249,20 @@ impl Graph {
         self.add_addresses(root, absorbed.addresses);
         self.nodes[root].inbox.extend(absorbed.inbox);
         self.add_stride(root, absorbed.stride.into());
-        self.nodes[root].edges.extend(absorbed.edges);
-        self.nodes[root].sent = Addresses::EMPTY;
+        let data = &mut self.nodes[root];
+        data.edges.extend(absorbed.edges);
+        (data.sent, data.is_tidy) = (Addresses::EMPTY, false);
     }
 
     /// Removes duplicate edges, and turns those from `root` to itself into its stride.
     pub fn tidy(&mut self, root: Node) {
+        if std::mem::replace(&mut self.nodes[root].is_tidy, true) {
+            return;
+        }
         let mut edges = std::mem::take(&mut self.nodes[root].edges);
-        let mut has_changed = edges.len() != self.nodes[root].tidy_edges as usize;
         edges.retain_mut(|edge| {
             let to = self.find(edge.to);
-            has_changed |= std::mem::replace(&mut edge.to, to) != to;
+            edge.to = to;
             if to == root
                 && edge.label != PLAIN
                 && let Label::Shift(Shift { offset, stride }) = self.labels[edge.label]
@@ -253,28 +271,35 @@ impl Graph {
             }
             to != root
         });
-        if has_changed {
-            edges.sort();
-            edges.dedup();
-        }
-        self.nodes[root].tidy_edges = edges.len() as u32;
+        edges.sort();
+        edges.dedup();
         self.nodes[root].edges = edges;
     }
 
     pub fn is_settled(&self) -> bool {
-        self.pending.is_empty()
+        self.pending.is_empty() && self.deferred.is_empty()
     }
 
-    /// Carries addresses along every edge until nothing changes. Returns the nodes that grew.
+    pub fn is_slow(&self, root: Node) -> bool {
+        self.nodes[root].is_slow
+    }
+
+    /// Carries addresses along the edges until nothing changes, stopping at the slow nodes unless
+    /// only those are pending. Returns the nodes that grew.
     pub fn propagate(&mut self, finder: &mut CycleFinder) -> Vec<Node> {
-        let starts = std::mem::take(&mut self.pending);
+        let is_full = self.pending.is_empty();
+        let starts = std::mem::take(if is_full { &mut self.deferred } else { &mut self.pending });
         let mut grown = Vec::new();
+        finder.stops_at_slow_nodes = !is_full;
         for component in finder.collapse(self, &starts) {
             while component.iter().any(|&root| self.nodes[root].is_pending) {
                 grown.extend(component.iter().filter(|&&root| self.flush(root)));
             }
         }
         self.pending.clear();
+        if is_full {
+            self.deferred.clear();
+        }
         grown
     }
 
@@ -295,7 +320,9 @@ impl Graph {
         if addresses == sent {
             return false;
         }
-        self.nodes[root].sent = addresses;
+        let data = &mut self.nodes[root];
+        data.sent = addresses;
+        data.is_slow = data.is_slow || self.defers_large_sets && self.space.is_large(addresses);
         for index in 0..self.nodes[root].edges.len() {
             self.send(addresses, self.nodes[root].edges[index]);
         }

@@ -59,28 +59,31 @@ pub fn explore_within(linker: &mut dyn Linker, most_functions: usize) -> bool {
     .is_some()
 }
 
-/// Solves by the program's typing, and adds the objects that this tells apart to the program.
-pub fn explore_typed(program: &mut Program) -> Solved {
+/// Solves by the program's typing. `None` if that costs too much.
+pub fn attempt_typed(program: &Program) -> Option<Solved> {
     let statements =
         program.functions.iter().map(|it| it.body.statements.len() as u64).sum::<u64>();
     let edges = LEAST_TYPED_EDGES.max(statements * TYPED_EDGES_PER_STATEMENT);
-    let bounds = Bounds { edges, ..Bounds::NONE };
-    let has_keys = program
+    let can_simplify = program
         .typing
         .as_ref()
         .is_some_and(|it| it.levers.members || it.levers.allocators || it.levers.pools);
-    let bounds = if has_keys { bounds } else { Bounds::NONE };
-    let solved = Engine::solve_within(&mut &*program, true, Policy::typed(), bounds)
-        .unwrap_or_else(|| {
-            program.typing.iter_mut().for_each(Typing::simplify);
-            program.widenings.insert(SIMPLIFIED.to_owned(), 1);
-            Engine::solve(&mut &*program, true, Policy::typed())
-        });
+    let bounds = if can_simplify { Bounds { edges, ..Bounds::NONE } } else { Bounds::NONE };
+    Engine::solve_within(&mut { program }, true, Policy::typed(), bounds)
+}
+
+/// Makes up for an attempt that failed, and gives the program the objects that were told apart.
+pub fn complete_typed(program: &mut Program, attempt: Option<Solved>) -> Solved {
+    let solved = attempt.unwrap_or_else(|| {
+        program.typing.iter_mut().for_each(Typing::simplify);
+        program.widenings.insert(SIMPLIFIED.to_owned(), 1);
+        Engine::solve(&mut &*program, true, Policy::typed())
+    });
     typed::add_objects(program, &solved);
     solved
 }
 
-/// For a program that [`explore_typed`] has been run on. `explored` is what that gave.
+/// For a program that [`complete_typed`] has been run on. `explored` is what that gave.
 pub fn solve_typed(program: &Program, explored: Option<Solved>) -> Box<dyn Solution + Send + '_> {
     let mut solved =
         explored.unwrap_or_else(|| Engine::solve(&mut { program }, true, Policy::typed()));

@@ -5,12 +5,12 @@ use super::flow::Node;
 use super::semi::{Constructor, NodeId};
 use super::{MOST_ROUNDS, Unification};
 use crate::graph::Adjacency;
-use crate::ir::{CallId, FunctionId, ObjectId, Value};
+use crate::ir::{CallId, FunctionId, ObjectId, Program, Value};
 use crate::sets::ObjectSet;
 use crate::solution::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-impl Unification<'_> {
+impl Unification<&Program> {
     pub(super) fn node(&self, value: Value) -> Option<Node> {
         Some(self.layout().variable(self.constraints.numbering.get(value)?))
     }
@@ -64,7 +64,7 @@ impl Unification<'_> {
     }
 }
 
-impl Solution for Unification<'_> {
+impl Solution for Unification<&Program> {
     fn targets(&self, value: Value) -> ObjectSet {
         self.graph.objects_at(self.node(value))
     }

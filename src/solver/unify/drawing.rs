@@ -2,6 +2,7 @@
 
 use super::Unification;
 use super::semi::{Constructor, NodeId, RESULT_SLOT, THROWN_SLOT};
+use crate::ir::Program;
 use crate::solution::{Instantiation, TypeGraph, TypeNode};
 use rustc_hash::FxHashMap;
 
@@ -27,7 +28,7 @@ impl Drawing {
     }
 }
 
-impl Unification<'_> {
+impl Unification<&Program> {
     pub(super) fn drawing(&self) -> TypeGraph {
         let (types, numbering) = (&self.inference.solver.types, &self.constraints.numbering);
         let mut drawing = Drawing::default();

@@ -5,7 +5,7 @@ use super::flow::Node;
 use super::layout::{Flow, Layout};
 use super::semi::Constructor;
 use crate::graph::Adjacency;
-use crate::ir::ObjectId;
+use crate::ir::{ObjectId, Program};
 use crate::solution::{Goal, Step};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -40,7 +40,7 @@ impl Kind {
     }
 }
 
-impl Unification<'_> {
+impl Unification<&Program> {
     pub(super) fn chain(&self, goal: Goal, object: ObjectId) -> Option<Vec<Step>> {
         let layout = self.layout();
         let apart = layout.apart();

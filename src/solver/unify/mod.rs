@@ -24,11 +24,14 @@ use layout::{Layout, Numbers};
 const MOST_ROUNDS: u64 = 8;
 
 pub fn solve(program: &Program, options: Options) -> Box<dyn Solution + '_> {
-    Box::new(Unification::solve(program, options))
+    Unified::solve(program, options).into_solution(program)
 }
 
-struct Unification<'a> {
-    program: &'a Program,
+/// It does not hold on to its program, which may gain objects before it is asked anything.
+pub type Unified = Unification<()>;
+
+pub struct Unification<P> {
+    program: P,
     constraints: Constraints,
     inference: Inference,
     numbers: Numbers,
@@ -38,8 +41,8 @@ struct Unification<'a> {
     rounds: u64,
 }
 
-impl<'a> Unification<'a> {
-    fn solve(program: &'a Program, options: Options) -> Self {
+impl Unified {
+    pub fn solve(program: &Program, options: Options) -> Self {
         let polymorphic = options.analysis == Analysis::Poly;
         let directional = polymorphic && !options.plain;
         let constraints = Constraints::generate(program, options.plain);
@@ -72,7 +75,7 @@ impl<'a> Unification<'a> {
             };
             if !carries.contains(&true) {
                 return Self {
-                    program,
+                    program: (),
                     constraints,
                     inference,
                     numbers,
@@ -91,6 +94,24 @@ impl<'a> Unification<'a> {
         }
     }
 
+    pub fn into_solution(self, program: &Program) -> Box<dyn Solution + '_> {
+        let Self {
+            constraints, inference, numbers, graph, polymorphic, directional, rounds, ..
+        } = self;
+        Box::new(Unification {
+            program,
+            constraints,
+            inference,
+            numbers,
+            graph,
+            polymorphic,
+            directional,
+            rounds,
+        })
+    }
+}
+
+impl Unification<&Program> {
     fn layout(&self) -> Layout<'_> {
         Layout::new(&self.constraints, &self.inference, &self.numbers, self.directional)
     }

@@ -3,6 +3,7 @@
 //! That memory is then an *arena*. Whatever is done to it, the pool's own header aside, is done to
 //! every object carved out of it, and the other way round. Two carved objects never meet.
 
+use super::has_at_most;
 use crate::ir::*;
 use crate::solver::subset::addresses::{Kind, Location};
 use crate::solver::subset::bits::Bits;
@@ -34,6 +35,8 @@ pub struct Pools {
     /// The same for each function that cuts memory up for a free list.
     cuts: BTreeMap<FunctionId, BTreeSet<Instance>>,
     cut_sites: FxHashSet<ObjectId>,
+    /// One of the three above has grown since the feeders were last admitted.
+    has_news: bool,
     /// Those that have been given to a result.
     made: FxHashSet<(ObjectId, Carving)>,
 }
@@ -102,12 +105,9 @@ impl Engine<'_> {
             } else if self.is_made_in(pool, instance) {
                 self.feed(instance, carving, to);
             } else if self.can_feed(instance) {
-                self.pools
-                    .feeders
-                    .entry(carving)
-                    .or_insert((to, BTreeSet::new()))
-                    .1
-                    .insert(instance);
+                let (_, feeders) =
+                    self.pools.feeders.entry(carving).or_insert((to, BTreeSet::new()));
+                self.pools.has_news |= feeders.insert(instance);
             }
         }
     }
@@ -118,7 +118,8 @@ impl Engine<'_> {
             if self.is_made_in(function, instance) {
                 self.cut_up(instance);
             } else if self.can_feed(instance) {
-                self.pools.cuts.entry(function).or_default().insert(instance);
+                self.pools.has_news |=
+                    self.pools.cuts.entry(function).or_default().insert(instance);
             }
         }
     }
@@ -127,11 +128,15 @@ impl Engine<'_> {
     /// program may release reaches a free list, for all that the analysis knows, so one that has
     /// memory cut up for it is then taken to hold only that.
     pub fn admit_feeders(&mut self) {
+        if !self.pools.has_news {
+            return;
+        }
         for cuts in self.pools.cuts.clone().into_values() {
             if self.are_few(&cuts) {
                 cuts.into_iter().for_each(|instance| self.cut_up(instance));
             }
         }
+        self.pools.has_news = false;
         for (carving, (to, feeders)) in self.pools.feeders.clone() {
             let (are_few, is_bump) = (self.are_few(&feeders), self.pools.is_bump[carving]);
             let is_cut =
@@ -156,7 +161,7 @@ impl Engine<'_> {
     }
 
     fn are_few(&self, instances: &BTreeSet<Instance>) -> bool {
-        instances.iter().map(|&it| self.site_of(it)).collect::<FxHashSet<_>>().len() <= MOST_FEEDERS
+        has_at_most(MOST_FEEDERS, instances.iter().map(|&it| self.site_of(it)))
     }
 
     fn can_feed(&self, instance: Instance) -> bool {
@@ -184,7 +189,7 @@ impl Engine<'_> {
     }
 
     fn cut_up(&mut self, instance: Instance) {
-        self.pools.cut_sites.insert(self.site_of(instance));
+        self.pools.has_news |= self.pools.cut_sites.insert(self.site_of(instance));
         if !matches!(self.graph.space.instances.context(instance), Element::Carved(_)) {
             self.add_arena(instance);
         }

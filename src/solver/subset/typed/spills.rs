@@ -2,7 +2,8 @@
 //!
 //! A cell in each object would cost too much, and the objects of a large set are seldom apart.
 
-use crate::ir::{LeafKind, Member, ObjectType, Shift, Typing};
+use super::has_at_most;
+use crate::ir::{LeafKind, ObjectType, Shift, Typing};
 use crate::solver::subset::addresses::{Addresses, Kind};
 use crate::solver::subset::bits::Bits;
 use crate::solver::subset::engine::Engine;
@@ -10,12 +11,10 @@ use crate::solver::subset::graph::Node;
 use crate::solver::subset::keys::{Key, Tag};
 use crate::solver::subset::memory::{Area, Bridge};
 use crate::solver::subset::region::Region;
+use crate::solver::subset::sieve::Verdicts;
 use crate::solver::subset::template::Action;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
-
-/// A set with more addresses than this is large.
-const MOST_APART: usize = 32;
 
 /// An object that large sets take for more structs than this is taken to be none but its own.
 const MOST_STRUCTS: usize = 8;
@@ -25,7 +24,8 @@ pub struct Spills {
     /// Each holds one member's address in the spill area.
     addresses: FxHashMap<Tag, Node>,
     pub unions: FxHashMap<Bits, Vec<Tag>>,
-    own_members: FxHashMap<(ObjectType, Member), bool>,
+    /// Which members cross a bridge, by the type that must have them and whether they must be first.
+    bridged: FxHashMap<(Option<ObjectType>, bool), Vec<Verdicts>>,
     /// Each with the members that it has been crossed for.
     bridges: Vec<(Bridge, Bits)>,
 }
@@ -48,12 +48,7 @@ pub fn in_large_set(action: Action) -> Action {
 
 impl Engine<'_> {
     pub fn is_large(&self, set: Addresses) -> bool {
-        // Each word has an address, so a long set need not be counted.
-        let space = &self.graph.space;
-        let is_long = |&kind: &Kind| space.pool.words(set[kind]).len() > MOST_APART;
-        self.memory.has_keys
-            && ([Kind::Whole, Kind::Field, Kind::Inside].iter().any(is_long)
-                || space.data_count(set) > MOST_APART)
+        self.memory.has_keys && self.graph.space.is_large(set)
     }
 
     pub fn act_in_spill_area(&mut self, part: (Kind, Bits), action: Action, port: Node) {
@@ -139,19 +134,21 @@ impl Engine<'_> {
     fn bridged(&mut self, Bridge { only_first, of_type, .. }: Bridge, members: Bits) -> Bits {
         let (space, typing) = (&mut self.graph.space, self.linker.program().typing.as_ref());
         let Some(&Typing { ref layouts, is_optimized, .. }) = typing else { return members };
-        let member_at = |number| Some((number, space.location(Kind::Field, number).tag?.member?));
-        let members: Vec<_> = space.pool.members(members).filter_map(member_at).collect();
+        let locations = &space.locations[Kind::Field as usize];
+        let member_at = |number: usize| locations[number].tag?.member;
+        let structs = || space.pool.members(members).filter_map(|it| member_at(it as usize));
         // Optimized code names no member where it is given the address of one.
-        let are_few = is_optimized
-            || members.iter().map(|it| it.1.layout).collect::<FxHashSet<_>>().len() <= MOST_STRUCTS;
-        let own = &mut self.spills.own_members;
-        let kept = members.into_iter().filter(|&(_, member)| {
-            (!only_first || layouts.is_first(member))
-                && (are_few
-                    || of_type.is_some_and(|it| {
-                        *own.entry((it, member)).or_insert_with(|| layouts.has_member(it, member))
-                    }))
-        });
-        space.pool.set_of(&mut kept.map(|it| it.0).collect::<Vec<_>>())
+        let are_few = is_optimized || has_at_most(MOST_STRUCTS, structs().map(|it| it.layout));
+        if !are_few && of_type.is_none() {
+            return Bits::EMPTY;
+        }
+        let owner = of_type.filter(|_| !are_few);
+        let verdicts = self.spills.bridged.entry((owner, only_first)).or_default();
+        Verdicts::sift(verdicts, &mut space.pool, members, |number| {
+            member_at(number).is_some_and(|member| {
+                (!only_first || layouts.is_first(member))
+                    && owner.is_none_or(|it| layouts.has_member(it, member))
+            })
+        })
     }
 }
