@@ -102,6 +102,21 @@ pub struct View {
     pub size: u32,
 }
 
+impl View {
+    /// The size of a bare view of narrow numbers that may be parts of anything.
+    pub const BYTES: u32 = 1;
+    /// The same, where the compiler takes them for no part of a pointer.
+    pub const NUMBERS: u32 = 2;
+
+    pub fn of_bare(at: Shift, size: u32) -> Self {
+        Self { member: Member::BARE, inner: None, start: Shift::NONE, at, size }
+    }
+
+    pub fn is_bare_word(self) -> bool {
+        self.member == Member::BARE && self.size > Self::NUMBERS
+    }
+}
+
 /// Where pointer arithmetic leads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Move {

@@ -64,6 +64,14 @@ OPAQUE void to_list(void *block) {
 OPAQUE void copy_bytes(void *to, const void *from, size_t size) {
   for (size_t i = 0; i < size; i++) ((volatile char *)to)[i] = ((const char *)from)[i];
 }
+struct parcel { size_t size; char body[64]; int *after; } mail;
+OPAQUE void pack(struct parcel *parcel, const void *from, size_t size) {
+  parcel->size = size;
+  for (size_t i = 0; i < size; i++) parcel->body[i] = ((const volatile char *)from)[i];
+}
+OPAQUE void unpack(void *to, const struct parcel *parcel) {
+  for (size_t i = 0; i < parcel->size; i++) ((volatile char *)to)[i] = parcel->body[i];
+}
 OPAQUE void set(int **place, int *value) { *place = value; }
 OPAQUE void fill(struct box *box, int *value) { box->only = value; }
 OPAQUE int *get(int **place) { return *place; }

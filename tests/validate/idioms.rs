@@ -5,7 +5,7 @@ use std::fmt::Write;
 
 /// A struct, and code that gives `o` the address `&T` and gets it back in `p`. `NEW` is a second
 /// record. `M(x)` is `x`, perhaps after it has been mixed with many other pointers.
-const IDIOMS: [(&str, &str); 24] = [
+const IDIOMS: [(&str, &str); 25] = [
     ("left", "o->second = &T; p = M(o)->second;"),
     ("left", "o->first = &T; p = first_of((struct base *)o);"),
     ("right", "((struct base *)o)->first = &T; o->count = 1; p = M(o)->first;"),
@@ -26,6 +26,7 @@ const IDIOMS: [(&str, &str); 24] = [
     ("pair", "o->b = &T; p = (&M(o)->a)[one];"),
     ("left", "o->after = &T; NEW; memcpy(M(n), M(o), sizeof *o); p = M(n)->after;"),
     ("lead", "o->last = &T; NEW; copy_bytes(M(n), M(o), sizeof *o); p = M(n)->last;"),
+    ("lead", "o->last = &T; NEW; pack(M(&mail), M(o), sizeof *o); unpack(n, &mail); p = n->last;"),
     ("pair", "o->b = &T; NEW; *n = *M(o); p = n->b;"),
     ("left", "o->after = &T; strcpy(o->name, \"AB\"); lower(M(o)->name); p = o->after;"),
     ("hook", "o->run = takes_both; M(o)->run(p = &T, 1);"),

@@ -86,14 +86,13 @@ pub fn forget_bare_views(program: &Program, functions: &[FunctionId], typing: &m
                 puns.push(origin.instruction);
             } else if is(place.base, State::Struct)
                 && matches!(statement, Statement::Store { .. })
-                && own.access(origin).is_some_and(|it| it.member == Member::BARE)
+                && own.access(origin).is_some_and(View::is_bare_word)
             {
                 own.first_members.push(origin.instruction);
             }
         }
         own.first_members.sort_unstable();
         puns.sort_unstable();
-        own.accesses
-            .retain(|(at, it)| it.member != Member::BARE || puns.binary_search(at).is_err());
+        own.accesses.retain(|(at, it)| !it.is_bare_word() || puns.binary_search(at).is_err());
     }
 }

@@ -74,7 +74,11 @@ impl Keys {
         let (word, leaf) = (typing.layouts.leaf(Member::BARE).size, typing.layouts.leaf(member));
         let is_vague = typing.layouts.is_vague(member);
         match leaf.kind {
-            _ if member == Member::BARE => Key::Bare,
+            _ if member == Member::BARE => match size {
+                View::BYTES => Key::Bytes,
+                View::NUMBERS => Key::Number,
+                _ => Key::Bare,
+            },
             LeafKind::Number | LeafKind::Array { element: 2.., .. } if size < word => Key::Number,
             _ if size < word => Key::Bytes,
             LeafKind::Array { element, of_pointers: false, .. } if element >= word => Key::Bare,

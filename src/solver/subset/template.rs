@@ -304,9 +304,10 @@ impl Builder<'_> {
         guard.map_or(from, |guard| self.evaluate(Expression::Guard(from, guard)))
     }
 
-    fn keys(&mut self, place: Place, kind: VarKind, origin: Origin) -> [Option<Key>; 2] {
-        let Some(views) = &mut self.views else { return [Some(Key::Any), None] };
-        [Some(views.key(place, kind, origin)), views.second_key(origin)]
+    fn cells(&mut self, place: Place, kind: VarKind, origin: Origin) -> (Place, [Option<Key>; 2]) {
+        let Some(views) = &mut self.views else { return (place, [Some(Key::Any), None]) };
+        let keys = [Some(views.key(place, kind, origin)), views.second_key(origin)];
+        (views.narrowed(place, origin), keys)
     }
 
     fn add(&mut self, program: &Program, body: &Body, statement: Statement, origin: Origin) {
@@ -335,7 +336,7 @@ impl Builder<'_> {
                 self.define(to, from);
             }
             Statement::Load { to, from } => {
-                let keys = self.keys(from, body.vars[to], origin);
+                let (from, keys) = self.cells(from, body.vars[to], origin);
                 self.definitions[to] += u32::from(keys[1].is_some());
                 for key in keys.into_iter().flatten() {
                     let port =
@@ -344,7 +345,8 @@ impl Builder<'_> {
                 }
             }
             Statement::Store { to, from } => {
-                for key in self.keys(to, body.vars[from], origin).into_iter().flatten() {
+                let (to, keys) = self.cells(to, body.vars[from], origin);
+                for key in keys.into_iter().flatten() {
                     let port = self.port(to.base, Action::Write(to.shift, to.size, key), origin);
                     let is_narrow = matches!(key, Key::Number | Key::Bytes)
                         && !self.address_parts.contains(&from);

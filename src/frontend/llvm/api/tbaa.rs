@@ -13,13 +13,23 @@ pub struct TbaaType<'m>(Value<'m>);
 impl<'m> Value<'m> {
     /// The struct that a load or store is to a member of, and that member's offset.
     pub fn tbaa_member(self) -> Option<(TbaaType<'m>, u64)> {
+        let [base, accessed, offset] = self.tbaa_tag()?;
+        (base != accessed).then_some((TbaaType(base), offset.unsigned()?))
+    }
+
+    /// The scalar type that a load or store is of.
+    pub fn tbaa_accessed(self) -> Option<TbaaType<'m>> {
+        Some(TbaaType(self.tbaa_tag()?[1]))
+    }
+
+    fn tbaa_tag(self) -> Option<[Self; 3]> {
         let tag = Self::new(unsafe {
             LLVMGetMetadata(self.checked(LLVMIsAInstruction), TBAA_ATTACHMENT)
         })?;
         let &[Some(base), Some(accessed), Some(offset), ..] = &operands(tag)[..] else {
             return None;
         };
-        (base != accessed).then_some((TbaaType(base), offset.unsigned()?))
+        Some([base, accessed, offset])
     }
 }
 

@@ -3,6 +3,7 @@
 use super::address::{Address, previous_link};
 use super::constants::may_hold_address;
 use super::shapes::Shape;
+use super::tagged_views::Tagged;
 use super::{Lowerer, prune};
 use crate::frontend::llvm::api::{Opcode, Value, ValueKind};
 use crate::ir::*;
@@ -47,10 +48,7 @@ pub struct FunctionLowerer<'a, 'm> {
     /// Points to the variadic arguments.
     pub variadic_area: Option<Var>,
     pub typing: FunctionTyping,
-    /// In optimized code: the struct that a tag shows at an offset from a pointer, and the
-    /// instructions that move a pointer by a constant.
-    pub tagged_roots: FxHashMap<Value<'m>, (LayoutId, i32)>,
-    pub constant_moves: Vec<(u32, Value<'m>, i32)>,
+    pub tagged: Tagged<'m>,
     /// The types that addresses are computed with are the source's.
     pub trusts_address_types: bool,
 }
@@ -61,8 +59,7 @@ pub fn lower<'m>(module: &mut Lowerer<'m>, scratch: &mut Scratch<'m>, function: 
     let trusts_address_types = module.types.as_ref().is_some_and(|it| !it.typing.is_optimized);
     let mut lowerer = FunctionLowerer {
         trusts_address_types,
-        tagged_roots: FxHashMap::default(),
-        constant_moves: Vec::new(),
+        tagged: Tagged::default(),
         module,
         scratch,
         function,
@@ -85,7 +82,7 @@ pub fn lower<'m>(module: &mut Lowerer<'m>, scratch: &mut Scratch<'m>, function: 
     }
     lowerer.current = lowerer.scratch.locals.len();
     lowerer.attach_names();
-    lowerer.record_moves_to_text();
+    lowerer.record_array_members();
     let pool = lowerer.module.types.is_some().then(|| lowerer.find_pool()).flatten();
     let typing = lowerer.typing;
     if let Some(types) = &mut module.types {

@@ -111,7 +111,7 @@ impl<'m> FunctionLowerer<'_, 'm> {
     fn access(&mut self, pointer: Value<'m>, shape: Shape, access: Access) -> Option<Place> {
         let address @ Address { root, shift, .. } = self.address(pointer);
         let base = self.base(pointer, root)?;
-        self.record_access_view(pointer, address, shape.place_size());
+        self.record_access_view(pointer, address, shape);
         if root.opcode() != Some(Opcode::LLVMAlloca) && !root.is_global() {
             // A scalable vector may be as small as one byte.
             let least = shape.size.map_or(1, super::shapes::saturate);

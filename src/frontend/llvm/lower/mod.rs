@@ -26,6 +26,7 @@ mod roots;
 mod shapes;
 mod subscripts;
 mod symbols;
+mod tagged_views;
 mod target;
 mod tbaa;
 mod varargs;

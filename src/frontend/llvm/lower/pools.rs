@@ -49,8 +49,9 @@ impl<'m> FunctionLowerer<'_, 'm> {
         // The caller would not find an address that was put in the block or in a bare header.
         for store in others.into_iter().filter(|it| it.operand(0).ty().is_pointer()) {
             let address = self.address(store.operand(1));
-            let is_in_block = returned.contains(&address.root)
-                || address.view.is_none() && sources.contains(&address.root);
+            let is_bare = address.view.is_none() && store.tbaa_member().is_none();
+            let is_in_block =
+                returned.contains(&address.root) || is_bare && sources.contains(&address.root);
             if is_in_block && !address.root.is_global() && !store.operand(0).is_null() {
                 return None;
             }
@@ -136,7 +137,8 @@ fn are_alike<'m>(a: Value<'m>, b: Value<'m>) -> bool {
     let mut pending = vec![(a, b)];
     for _ in 0..MOST_STEPS {
         let Some((a, b)) = pending.pop() else { return true };
-        if a == b {
+        // An optimizer moves a load up into the branches that lead to the store.
+        if a == b || b.opcode() == Some(Opcode::LLVMPHI) && b.operands().any(|it| it == a) {
             continue;
         }
         let is_pure = previous_link(a).is_some()

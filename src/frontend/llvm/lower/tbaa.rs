@@ -11,8 +11,8 @@ const CHAR: &[u8] = b"omnipotent char";
 /// `None` for a type that is too large, or is not spelled as clang does.
 pub fn flatten(whole: TbaaType, word: u32) -> Option<Layout> {
     let name = String::from_utf8_lossy(whole.name()?);
-    let mut layout =
-        Layout { name: format!("struct {}", name.trim_start_matches("_ZTS")), ..Layout::default() };
+    let name = if name.is_empty() { "anon" } else { name.trim_start_matches("_ZTS") };
+    let mut layout = Layout { name: format!("struct {name}"), ..Layout::default() };
     // Each struct is put back once its members are done, to be told where it ends.
     let (mut pending, mut parts) = (vec![(whole, 0, None)], 0);
     while let Some((ty, offset, position)) = pending.pop() {
@@ -61,13 +61,18 @@ fn is_wrapper(members: &[(TbaaType, u64)]) -> bool {
         .is_some_and(|&(ty, offset)| offset > 0 || ty.members().is_some_and(|it| it.len() > 1))
 }
 
+/// The compiler takes an access of such a type to touch no pointer.
+pub fn is_number(ty: TbaaType) -> bool {
+    let names = ["int", "long", "long long", "short", "float", "double", "_Bool", "bool"];
+    names.iter().any(|it| ty.name() == Some(it.as_bytes()))
+}
+
 fn kind_of(ty: TbaaType) -> Option<LeafKind> {
-    let is_number = ["int", "long", "long long", "short", "float", "double", "_Bool", "bool"];
     let mut ancestors = std::iter::successors(Some(ty), |it| Some(it.members()?.first()?.0))
         .take(8)
         .map(TbaaType::name);
     Some(match ty.name()? {
-        name if is_number.iter().any(|it| it.as_bytes() == name) => LeafKind::Number,
+        _ if is_number(ty) => LeafKind::Number,
         name if name != CHAR && ancestors.any(|it| it == Some(b"any pointer")) => LeafKind::Pointer,
         _ => LeafKind::Array { element: 1, of_pointers: false, open: false },
     })

@@ -2,8 +2,9 @@
 
 use super::address::Address;
 use super::function::FunctionLowerer;
+use super::shapes::Shape;
 use crate::frontend::llvm::api::{Opcode, Value};
-use crate::ir::{Member, Move, Shift, View};
+use crate::ir::{Move, View};
 use std::collections::BTreeSet;
 
 /// How many uses of a pointer are looked at.
@@ -29,82 +30,28 @@ impl<'m> FunctionLowerer<'_, 'm> {
         address.narrowest_step >= self.module.program.pointer_size
     }
 
-    pub fn record_access_view(&mut self, pointer: Value<'m>, address: Address<'m>, size: u32) {
+    pub fn record_access_view(&mut self, pointer: Value<'m>, address: Address<'m>, shape: Shape) {
+        let size = shape.place_size();
         if self.module.target.is_in_segment(pointer) {
             return;
         }
         if !self.has_types(address) {
-            return self.record_tagged_view(address, size);
+            return self.record_tagged_view(address, shape);
         }
         if is_in_argument_list(pointer) {
             return;
         }
         let is_bare = size == self.module.program.pointer_size && self.counts_in_words(address);
-        let bare =
-            View { member: Member::BARE, inner: None, start: Shift::NONE, at: address.shift, size };
+        let bare = View::of_bare(address.shift, size);
         if let Some(view) = self.view(address, size).or(is_bare.then_some(bare)) {
             let instruction = self.out().origin.instruction;
             self.typing.accesses.push((instruction, view));
         }
     }
 
-    fn record_tagged_view(&mut self, address: Address<'m>, size: u32) {
-        let (access, word) = (self.current().value, self.module.program.pointer_size);
-        // A struct that is walked as an array keeps the tag of the member where the walk starts.
-        let is_one_member = size <= word && !(1..=word).contains(&address.shift.stride);
-        let types = self.module.types.as_mut().filter(|it| it.typing.is_optimized && is_one_member);
-        let found = types.and_then(|types| {
-            let (ty, offset) = access.tbaa_member()?;
-            Some((
-                types.tagged_member(ty, offset)?,
-                address.shift.then(Shift::exact(-(offset as i64))),
-            ))
-        });
-        let Some((member, start)) = found else { return };
-        let instruction = self.out().origin.instruction;
-        self.typing
-            .accesses
-            .push((instruction, View { member, inner: None, start, at: address.shift, size }));
-        if start.stride == 0 {
-            self.tagged_roots.entry(address.root).or_insert((member.layout, start.offset));
-        }
-    }
-
-    /// In optimized code, the address of a `char` array shows only by where it lies in a struct.
-    pub fn record_moves_to_text(&mut self) {
-        let Some(types) = &self.module.types else { return };
-        for &(instruction, root, offset) in &self.constant_moves {
-            let Some(&(layout, start)) = self.tagged_roots.get(&root) else { continue };
-            let inside = offset.checked_sub(start).and_then(|it| u32::try_from(it).ok());
-            let found = inside
-                .filter(|&it| it > 0)
-                .and_then(|it| types.typing.layouts.list[layout].leaf_at(it));
-            let Some((leaf, 0)) = found else { continue };
-            let (member, start, at) =
-                (Member { layout, leaf }, Shift::exact(start.into()), Shift::exact(offset.into()));
-            // The first member of a struct within may be on the way to the rest of that.
-            if types.typing.layouts.leaf(member).is_storage()
-                && !types.typing.layouts.list[layout]
-                    .structs
-                    .iter()
-                    .any(|it| it.0 == types.typing.layouts.leaf(member).offset)
-            {
-                self.typing.moves.push((
-                    instruction,
-                    Move::ToMember(View { member, inner: None, start, at, size: 1 }),
-                ));
-            }
-        }
-        self.typing.moves.sort_by_key(|it| it.0);
-    }
-
     pub fn record_move(&mut self, address: Address<'m>) {
         if !self.has_types(address) {
-            if self.module.types.is_some() && address.shift.stride == 0 {
-                let instruction = self.out().origin.instruction;
-                self.constant_moves.push((instruction, address.root, address.shift.offset));
-            }
-            return;
+            return self.record_untagged_move(address);
         }
         let found = if address.is_of_one_member() && address.view.is_some() {
             self.view(address, 1).map(Move::ToMember)

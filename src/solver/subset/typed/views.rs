@@ -117,25 +117,42 @@ impl<'a> Views<'a> {
         of_pointers
     }
 
+    /// In optimized code, only the view keeps a subscript within its array member.
+    pub fn narrowed(&self, place: Place, origin: Origin) -> Place {
+        let view = self.own.access(origin).filter(|_| self.has_keys() && self.typing.is_optimized);
+        let Some(view) = view.filter(|it| it.at.stride != place.shift.stride) else { return place };
+        let leaf = self.typing.layouts.leaf(view.member);
+        let size = if leaf.is_open() { Place::OPEN_ENDED } else { leaf.size };
+        Place { shift: view.at, size, ..place }
+    }
+
     /// The places between which bytes are moved unchanged, as by a loop that copies a record.
     pub fn byte_copies(&mut self, body: &Body) -> Vec<(Place, Place)> {
         let (mut loaded, mut copies) = (FxHashMap::default(), Vec::new());
         for (&statement, &origin) in body.statements.iter().zip(&body.origins) {
             match statement {
                 Statement::Load { to, from } if self.is_raw(from, body.vars[to], origin) => {
-                    loaded.insert(to, from);
+                    loaded.insert(to, (self.narrowed(from, origin), self.width(from, origin)));
                 }
                 Statement::Copy { to, from } => {
                     loaded.extend(loaded.get(&from).map(|&place| (to, place)));
                 }
                 Statement::Store { to, from } if self.is_raw(to, body.vars[from], origin) => {
-                    let is_whole = |from: &&Place| from.size == to.size || self.is_modelled(origin);
-                    copies.extend(loaded.get(&from).filter(is_whole).map(|&from| (to, from)));
+                    let is_whole =
+                        |width| width == self.width(to, origin) || self.is_modelled(origin);
+                    let source = loaded.get(&from).filter(|it| is_whole(it.1));
+                    copies.extend(source.map(|it| (self.narrowed(to, origin), it.0)));
                 }
                 _ => {}
             }
         }
         copies
+    }
+
+    /// How many bytes are touched. The place of an element is its whole array member.
+    fn width(&self, place: Place, origin: Origin) -> u32 {
+        let view = self.own.access(origin).filter(|_| !self.typing.is_optimized);
+        view.map_or(place.size, |it| it.size)
     }
 
     fn is_raw(&mut self, place: Place, kind: VarKind, origin: Origin) -> bool {
