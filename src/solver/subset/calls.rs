@@ -4,11 +4,12 @@ use super::addresses::{Addresses, Kind};
 use super::bits::Bits;
 use super::blocks::{Block, BlockId, Reached};
 use super::contexts::{ContextId, Element, for_receiver};
-use super::engine::{Duty, Engine};
+use super::engine::Engine;
 use super::graph::Node;
 use super::instances::Instance;
 use super::template::Template;
 use super::typed::Views;
+use super::watchers::Duty;
 use crate::ir::{CallId, CallKind, Callee, FunctionId};
 use smallvec::SmallVec;
 

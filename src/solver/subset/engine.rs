@@ -1,23 +1,24 @@
 //! The fixed point: waves over the graph, each followed by the edges that new addresses call for.
 
-use super::addresses::{AddressSpace, Addresses, Kind, Location};
+use super::addresses::{AddressSpace, Kind, Location};
 use super::bits::{Bits, Word};
 use super::blocks::{BlockId, Blocks};
-use super::calls::{Dispatch, Ends, Fanout};
-use super::contexts::{Carving, ContextId, Contexts, Element};
+use super::calls::Fanout;
+use super::contexts::{ContextId, Contexts, Element};
 use super::cycles::CycleFinder;
 use super::graph::{Graph, Node};
 use super::instances::Instance;
-use super::keys::{Key, Tag};
+use super::keys::Key;
 use super::memory::{Area, Memory, Transfer};
 use super::policy::Policy;
-use super::records::{Record, Records};
+use super::records::Records;
 use super::region::Region;
 use super::routes::Routes;
 use super::sweep::Sweeper;
 use super::template::{Action, Constraint};
-use super::typed::{Pools, Sifter, Spills, Valves, in_large_set};
-use crate::ir::{CallId, Callee, FunctionId, Levers, Linker, ObjectId, Shift, SignatureId};
+use super::typed::{Pools, Sifter, Spills, Valves};
+use super::watchers::{Duty, Stage, Watcher};
+use crate::ir::{CallId, Callee, Levers, Linker, ObjectId, Shift};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// What is left of an engine that has finished.
@@ -44,43 +45,15 @@ impl Bounds {
     pub const NONE: Self = Self { blocks: usize::MAX, edges: u64::MAX };
 }
 
-/// Something that waits for addresses at a node.
-#[derive(Clone, Copy)]
-struct Watcher {
-    duty: Duty,
-    /// The addresses already dealt with.
-    seen: Addresses,
-}
-
-#[derive(Clone, Copy)]
-pub enum Duty {
-    Dispatch(Dispatch),
-    Act { action: Action, port: Node },
-    CopyFrom { buffer: Area, size: u32 },
-    CopyTo { buffer: Area, size: u32 },
-    MemberAddress { to: Node, shift: Shift, tag: Option<Tag> },
-    Sift { to: Node, call: SignatureId },
-    Carve { to: Node, carving: Carving },
-    Arena(FunctionId),
-}
-
-/// Copying memory field by field is costly, and needless for a pointer that is blurred in the end,
-/// so it waits until nothing else is left to do.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Stage {
-    Early,
-    Late,
-}
-
 pub struct Engine<'a> {
     pub linker: &'a mut dyn Linker,
     pub fields: bool,
-    has_classes: bool,
+    pub has_classes: bool,
     pub policy: Policy,
     pub contexts: Contexts,
     pub graph: Graph,
     pub memory: Memory,
-    records: Records,
+    pub records: Records,
     pub pools: Pools,
     pub sifter: Sifter,
     pub spills: Spills,
@@ -88,12 +61,12 @@ pub struct Engine<'a> {
     pub blocks: Blocks,
     /// Blocks whose constraints are not yet in the graph.
     pub unbuilt: Vec<BlockId>,
-    watchers: FxHashMap<Node, Vec<Watcher>>,
+    pub watchers: FxHashMap<Node, Vec<Watcher>>,
     /// Nodes with work for [`Stage::Late`].
-    postponed: Vec<Node>,
+    pub postponed: Vec<Node>,
     /// A *hub* is a port that acts on a fixed set of addresses, for all who need that.
-    set_hubs: FxHashMap<(Kind, Bits, Action), Node>,
-    word_hubs: FxHashMap<(Kind, Word, Action), Node>,
+    pub set_hubs: FxHashMap<(Kind, Bits, Action), Node>,
+    pub word_hubs: FxHashMap<(Kind, Word, Action), Node>,
     /// By the receivers, the callee, the context's pattern and the count of arguments.
     pub fanouts: FxHashMap<(Bits, Callee, ContextId, u32), Fanout>,
     pub routes: Routes,
@@ -291,135 +264,6 @@ impl<'a> Engine<'a> {
         }
     }
 
-    /// `node` has not been through a wave yet, so the watcher misses nothing.
-    pub fn watch(&mut self, node: Node, duty: Duty) {
-        let watchers = self.watchers.entry(node).or_insert_with(|| Vec::with_capacity(1));
-        watchers.push(Watcher { duty, seen: Addresses::EMPTY });
-    }
-
-    /// Hands the watchers of merged nodes to their roots. Those that then do the same become one,
-    /// which merges their ports in turn.
-    fn regroup_watchers(&mut self) {
-        while !self.graph.absorbed.is_empty() {
-            let mut roots = Vec::new();
-            for node in std::mem::take(&mut self.graph.absorbed) {
-                if let Some(moved) = self.watchers.remove(&node) {
-                    let root = self.graph.find(node);
-                    self.watchers.entry(root).or_default().extend(moved);
-                    roots.push(root);
-                }
-            }
-            roots.sort_unstable();
-            roots.dedup();
-            roots.into_iter().for_each(|root| self.merge_equal_watchers(root));
-        }
-    }
-
-    fn merge_equal_watchers(&mut self, root: Node) {
-        let stride = self.graph.stride(root);
-        let mut ports = FxHashMap::default();
-        self.watchers.entry(root).or_default().retain(|watcher| {
-            let Duty::Act { action, port } = watcher.duty else { return true };
-            let first = *ports.entry(action.blurred(stride)).or_insert(port);
-            (0..action.port_size()).for_each(|index| self.graph.merge(first + index, port + index));
-            first == port
-        });
-    }
-
-    fn notify(&mut self, node: Node, stage: Stage) {
-        let root = self.graph.find(node);
-        let Some(mut watchers) = self.watchers.get_mut(&root).map(std::mem::take) else { return };
-        let addresses = self.graph.addresses(root);
-        for watcher in &mut watchers {
-            let kinds: &[Kind] = match watcher.duty {
-                Duty::Act { action: Action::Call(..), .. } => &[Kind::Code],
-                Duty::Dispatch(_) => &[Kind::Whole],
-                Duty::CopyFrom { .. } | Duty::CopyTo { .. } if stage == Stage::Early => {
-                    if self.postponed.last() != Some(&root) {
-                        self.postponed.push(root);
-                    }
-                    if self.memory.has_keys { &[] } else { &[Kind::Whole] }
-                }
-                Duty::Sift { .. } => &[Kind::Inert, Kind::Code],
-                Duty::MemberAddress { .. } | Duty::Carve { .. } => &Kind::ALL,
-                Duty::Act { action, .. } if action.key() == Key::Bare => {
-                    &[Kind::Whole, Kind::Field]
-                }
-                _ => &[Kind::Whole, Kind::Field, Kind::Inside],
-            };
-            self.catch_up(watcher, addresses, kinds);
-        }
-        self.watchers.insert(root, watchers);
-    }
-
-    fn catch_up(&mut self, Watcher { duty, seen }: &mut Watcher, all: Addresses, kinds: &[Kind]) {
-        for &kind in kinds {
-            let new = self.graph.space.pool.difference(all[kind], seen[kind]);
-            seen[kind] = all[kind];
-            if new != Bits::EMPTY {
-                self.perform(*duty, (kind.numbering(), new), self.is_large(all));
-            }
-        }
-    }
-
-    /// `is_large` is of the whole set that the addresses are new in.
-    fn perform(&mut self, mut duty: Duty, part @ (kind, set): (Kind, Bits), is_large: bool) {
-        if let Duty::Act { action, .. } = &mut duty
-            && is_large
-        {
-            *action = in_large_set(*action);
-        }
-        match (duty, kind) {
-            (Duty::Dispatch(dispatch), _) => self.dispatch(dispatch, set),
-            (Duty::Sift { to, call }, _) => self.sift(part, call, to),
-            (Duty::Carve { to, carving }, _) => self.carve(part, carving, to),
-            (Duty::Arena(function), _) => self.add_cuts(function, part),
-            (Duty::MemberAddress { to, shift, tag }, _) => {
-                let members = match (kind, tag) {
-                    (Kind::Inert | Kind::Code, _) | (Kind::Whole, None) => Addresses::of_part(part),
-                    (_, Some(tag)) if is_large => self.take_spilled_address(part, tag),
-                    _ => self.take_member_address(part, shift, tag),
-                };
-                self.graph.add_addresses(to, members);
-            }
-            (Duty::Act { action, port }, _) if is_large && action.key().spilling().is_some() => {
-                self.act_in_spill_area(part, action, port);
-            }
-            (Duty::CopyFrom { buffer, size }, _) if self.memory.has_keys => {
-                self.copy_from(part, buffer, size, is_large);
-            }
-            (Duty::CopyTo { buffer, size }, _) if self.memory.has_keys => {
-                self.copy_to(part, buffer, size, is_large);
-            }
-            (Duty::Act { action, port }, Kind::Whole) if !self.has_classes => {
-                self.act_on_set(kind, set, action.blurred(1), port);
-            }
-            (Duty::Act { action, port }, _) => self.act_on_set(kind, set, action, port),
-            (Duty::CopyFrom { buffer, .. }, Kind::Whole) => {
-                if let Some(port) = self.writer((buffer, Region::ALL, Key::Any)) {
-                    self.act_on_set(kind, set, Action::READ_ALL, port);
-                }
-            }
-            (Duty::CopyTo { buffer, .. }, Kind::Whole) => {
-                if let Some(port) = self.reader((buffer, Region::ALL, Key::Any)) {
-                    self.act_on_set(kind, set, Action::WRITE_ALL, port);
-                }
-            }
-            (Duty::CopyFrom { buffer, size }, _) => {
-                for Location { instance, at, .. } in self.locations(part) {
-                    let (area, destination) = (self.area_of(instance), Shift::NONE);
-                    self.transfer(area, Transfer { source: at, size, to: buffer, destination });
-                }
-            }
-            (Duty::CopyTo { buffer, size }, _) => {
-                for Location { instance, at, .. } in self.locations(part) {
-                    let (to, source) = (self.area_of(instance), Shift::NONE);
-                    self.transfer(buffer, Transfer { source, size, to, destination: at });
-                }
-            }
-        }
-    }
-
     pub fn locations(&self, (kind, set): (Kind, Bits)) -> Vec<Location> {
         let space = &self.graph.space;
         space.pool.members(set).map(|number| space.location(kind, number)).collect()
@@ -439,67 +283,5 @@ impl<'a> Engine<'a> {
 
     pub fn transfer(&mut self, from: Area, transfer: Transfer) {
         self.memory.add_transfer(self.linker.program(), &mut self.graph, from, transfer);
-    }
-
-    pub fn act_on_set(&mut self, kind: Kind, set: Bits, action: Action, port: Node) {
-        if let [word] = *self.graph.space.pool.words(set) {
-            return self.act_on_word(kind, word, action, port);
-        }
-        let hub = self.set_hubs.get(&(kind, set, action)).copied().unwrap_or_else(|| {
-            let hub = self.graph.add_nodes(action.port_size());
-            self.set_hubs.insert((kind, set, action), hub);
-            for word in self.graph.space.pool.words(set).to_vec() {
-                self.act_on_word(kind, word, action, hub);
-            }
-            hub
-        });
-        self.join(action, port, hub);
-    }
-
-    /// Sets that differ a little still share most of their words.
-    fn act_on_word(&mut self, kind: Kind, word: Word, action: Action, port: Node) {
-        if let Some(number) = word.only_member() {
-            return self.act(self.graph.space.location(kind, number), action, port);
-        }
-        let hub = self.word_hubs.get(&(kind, word, action)).copied().unwrap_or_else(|| {
-            let hub = self.graph.add_nodes(action.port_size());
-            self.word_hubs.insert((kind, word, action), hub);
-            for number in word.members() {
-                self.act(self.graph.space.location(kind, number), action, hub);
-            }
-            hub
-        });
-        self.join(action, port, hub);
-    }
-
-    fn join(&mut self, action: Action, port: Node, hub: Node) {
-        match action {
-            Action::Write(..) | Action::Read(.., Key::Spill) => self.graph.add_copy(port, hub),
-            Action::Read(..) | Action::Call(..) => self.graph.add_copy(hub, port),
-        }
-        (1..action.port_size()).for_each(|index| self.graph.add_copy(port + index, hub + index));
-    }
-
-    pub fn act(&mut self, location: Location, action: Action, port: Node) {
-        let (program, instance) = (self.linker.program(), location.instance);
-        let object = &program.objects[self.graph.space.instances.object(instance)];
-        let record =
-            object.class.map(|it| Record { program, instance, class: &program.types.list[it] });
-        let graph = &mut self.graph;
-        match (action, record) {
-            (Action::Read(field, ..), Some(record)) => {
-                self.records.read(graph, &record, field, port)
-            }
-            (Action::Write(field, ..), Some(record)) => {
-                self.records.write(graph, &record, field, port)
-            }
-            (Action::Read(..) | Action::Write(..), None) => self.access(location, action, port),
-            (Action::Call(_, context), _) => {
-                if let Some(callee) = object.function {
-                    let args = (1..action.port_size()).map(|index| Some(port + index)).collect();
-                    self.enter(Ends { args, result: Some(port), thrown: None }, callee, context);
-                }
-            }
-        }
     }
 }

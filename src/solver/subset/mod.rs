@@ -12,6 +12,7 @@ mod engine;
 mod explain;
 mod graph;
 mod guards;
+mod hubs;
 mod instances;
 mod keys;
 mod memory;
@@ -25,6 +26,7 @@ mod template;
 #[cfg(test)]
 mod tests;
 mod typed;
+mod watchers;
 
 pub use contexts::{FLAVOURS, Flavour};
 pub use engine::Solved;

@@ -6,10 +6,11 @@
 
 use crate::ir::{Member, ObjectType};
 use crate::solver::subset::addresses::{AddressSpace, Addresses, Kind, Location};
-use crate::solver::subset::engine::{Duty, Engine};
+use crate::solver::subset::engine::Engine;
 use crate::solver::subset::graph::{Graph, Node};
 use crate::solver::subset::keys::Key;
 use crate::solver::subset::template::Action;
+use crate::solver::subset::watchers::Duty;
 
 const MOST_TARGETS: usize = 8;
 const MOST_VALUES: usize = 16;

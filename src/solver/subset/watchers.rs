@@ -1,0 +1,174 @@
+//! What waits for addresses at a node, and what it does with those that are new.
+
+use super::addresses::{Addresses, Kind, Location};
+use super::bits::Bits;
+use super::calls::Dispatch;
+use super::contexts::Carving;
+use super::engine::Engine;
+use super::graph::Node;
+use super::keys::{Key, Tag};
+use super::memory::{Area, Transfer};
+use super::region::Region;
+use super::template::Action;
+use super::typed::in_large_set;
+use crate::ir::{FunctionId, Shift, SignatureId};
+use rustc_hash::FxHashMap;
+
+/// Something that waits for addresses at a node.
+#[derive(Clone, Copy)]
+pub struct Watcher {
+    duty: Duty,
+    /// The addresses already dealt with.
+    pub seen: Addresses,
+}
+
+#[derive(Clone, Copy)]
+pub enum Duty {
+    Dispatch(Dispatch),
+    Act { action: Action, port: Node },
+    CopyFrom { buffer: Area, size: u32 },
+    CopyTo { buffer: Area, size: u32 },
+    MemberAddress { to: Node, shift: Shift, tag: Option<Tag> },
+    Sift { to: Node, call: SignatureId },
+    Carve { to: Node, carving: Carving },
+    Arena(FunctionId),
+}
+
+/// Copying memory field by field is costly, and needless for a pointer that is blurred in the end,
+/// so it waits until nothing else is left to do.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Stage {
+    Early,
+    Late,
+}
+
+impl Engine<'_> {
+    /// `node` has not been through a wave yet, so the watcher misses nothing.
+    pub fn watch(&mut self, node: Node, duty: Duty) {
+        let watchers = self.watchers.entry(node).or_insert_with(|| Vec::with_capacity(1));
+        watchers.push(Watcher { duty, seen: Addresses::EMPTY });
+    }
+
+    /// Hands the watchers of merged nodes to their roots. Those that then do the same become one,
+    /// which merges their ports in turn.
+    pub fn regroup_watchers(&mut self) {
+        while !self.graph.absorbed.is_empty() {
+            let mut roots = Vec::new();
+            for node in std::mem::take(&mut self.graph.absorbed) {
+                if let Some(moved) = self.watchers.remove(&node) {
+                    let root = self.graph.find(node);
+                    self.watchers.entry(root).or_default().extend(moved);
+                    roots.push(root);
+                }
+            }
+            roots.sort_unstable();
+            roots.dedup();
+            roots.into_iter().for_each(|root| self.merge_equal_watchers(root));
+        }
+    }
+
+    fn merge_equal_watchers(&mut self, root: Node) {
+        let stride = self.graph.stride(root);
+        let mut ports = FxHashMap::default();
+        self.watchers.entry(root).or_default().retain(|watcher| {
+            let Duty::Act { action, port } = watcher.duty else { return true };
+            let first = *ports.entry(action.blurred(stride)).or_insert(port);
+            (0..action.port_size()).for_each(|index| self.graph.merge(first + index, port + index));
+            first == port
+        });
+    }
+
+    pub fn notify(&mut self, node: Node, stage: Stage) {
+        let root = self.graph.find(node);
+        let Some(mut watchers) = self.watchers.get_mut(&root).map(std::mem::take) else { return };
+        let addresses = self.graph.addresses(root);
+        for watcher in &mut watchers {
+            let kinds: &[Kind] = match watcher.duty {
+                Duty::Act { action: Action::Call(..), .. } => &[Kind::Code],
+                Duty::Dispatch(_) => &[Kind::Whole],
+                Duty::CopyFrom { .. } | Duty::CopyTo { .. } if stage == Stage::Early => {
+                    if self.postponed.last() != Some(&root) {
+                        self.postponed.push(root);
+                    }
+                    if self.memory.has_keys { &[] } else { &[Kind::Whole] }
+                }
+                Duty::Sift { .. } => &[Kind::Inert, Kind::Code],
+                Duty::MemberAddress { .. } | Duty::Carve { .. } => &Kind::ALL,
+                Duty::Act { action, .. } if action.key() == Key::Bare => {
+                    &[Kind::Whole, Kind::Field]
+                }
+                _ => &[Kind::Whole, Kind::Field, Kind::Inside],
+            };
+            self.catch_up(watcher, addresses, kinds);
+        }
+        self.watchers.insert(root, watchers);
+    }
+
+    fn catch_up(&mut self, Watcher { duty, seen }: &mut Watcher, all: Addresses, kinds: &[Kind]) {
+        for &kind in kinds {
+            let new = self.graph.space.pool.difference(all[kind], seen[kind]);
+            seen[kind] = all[kind];
+            if new != Bits::EMPTY {
+                self.perform(*duty, (kind.numbering(), new), self.is_large(all));
+            }
+        }
+    }
+
+    /// `is_large` is of the whole set that the addresses are new in.
+    fn perform(&mut self, mut duty: Duty, part @ (kind, set): (Kind, Bits), is_large: bool) {
+        if let Duty::Act { action, .. } = &mut duty
+            && is_large
+        {
+            *action = in_large_set(*action);
+        }
+        match (duty, kind) {
+            (Duty::Dispatch(dispatch), _) => self.dispatch(dispatch, set),
+            (Duty::Sift { to, call }, _) => self.sift(part, call, to),
+            (Duty::Carve { to, carving }, _) => self.carve(part, carving, to),
+            (Duty::Arena(function), _) => self.add_cuts(function, part),
+            (Duty::MemberAddress { to, shift, tag }, _) => {
+                let members = match (kind, tag) {
+                    (Kind::Inert | Kind::Code, _) | (Kind::Whole, None) => Addresses::of_part(part),
+                    (_, Some(tag)) if is_large => self.take_spilled_address(part, tag),
+                    _ => self.take_member_address(part, shift, tag),
+                };
+                self.graph.add_addresses(to, members);
+            }
+            (Duty::Act { action, port }, _) if is_large && action.key().spilling().is_some() => {
+                self.act_in_spill_area(part, action, port);
+            }
+            (Duty::CopyFrom { buffer, size }, _) if self.memory.has_keys => {
+                self.copy_from(part, buffer, size, is_large);
+            }
+            (Duty::CopyTo { buffer, size }, _) if self.memory.has_keys => {
+                self.copy_to(part, buffer, size, is_large);
+            }
+            (Duty::Act { action, port }, Kind::Whole) if !self.has_classes => {
+                self.act_on_set(kind, set, action.blurred(1), port);
+            }
+            (Duty::Act { action, port }, _) => self.act_on_set(kind, set, action, port),
+            (Duty::CopyFrom { buffer, .. }, Kind::Whole) => {
+                if let Some(port) = self.writer((buffer, Region::ALL, Key::Any)) {
+                    self.act_on_set(kind, set, Action::READ_ALL, port);
+                }
+            }
+            (Duty::CopyTo { buffer, .. }, Kind::Whole) => {
+                if let Some(port) = self.reader((buffer, Region::ALL, Key::Any)) {
+                    self.act_on_set(kind, set, Action::WRITE_ALL, port);
+                }
+            }
+            (Duty::CopyFrom { buffer, size }, _) => {
+                for Location { instance, at, .. } in self.locations(part) {
+                    let (area, destination) = (self.area_of(instance), Shift::NONE);
+                    self.transfer(area, Transfer { source: at, size, to: buffer, destination });
+                }
+            }
+            (Duty::CopyTo { buffer, size }, _) => {
+                for Location { instance, at, .. } in self.locations(part) {
+                    let (to, source) = (self.area_of(instance), Shift::NONE);
+                    self.transfer(buffer, Transfer { source, size, to, destination: at });
+                }
+            }
+        }
+    }
+}
