@@ -241,3 +241,14 @@ fn a_fill_that_runs_into_another_object_is_a_miss() {
 }";
     assert_eq!(misses(&validate(&with_prelude(source), "p.c")), ["poly 10 store main:malloc@7"]);
 }
+
+#[test]
+fn a_copy_of_any_length_may_start_anywhere_in_an_array_that_ends_its_struct() {
+    let source = "struct text { size_t used; char *name; char space[]; };
+void append(char *to, size_t size) { memcpy(to, \"abcdef\", size); }
+int main(int n, char **v) {
+  struct text *text = malloc(64);
+  for (text->used = 0; text->used < 9; text->used += 3) append(text->space + text->used, n + 2);
+}";
+    pairs(&with_prelude(source), "");
+}
