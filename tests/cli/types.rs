@@ -80,3 +80,55 @@ fn a_saved_file_keeps_its_types() {
     }
     folder.fails("p.pta --types off", 2, &["p.pta", "--types"]);
 }
+
+#[test]
+fn an_optimized_loop_over_an_array_member_leaves_the_pointers_apart() {
+    let source = "#include <stdlib.h>
+struct table { int *left; CELL cells[64]; int *right; };
+int left, right, *seen;
+__attribute__((noinline)) void rotate(struct table *t, int n) {
+  for (int i = 0; i < n; i++) t->cells[i] = t->cells[i] << 1 | t->cells[i] >> 6;
+  seen = t->left;
+}
+int main(int n, char **v) {
+  struct table *t = calloc(1, sizeof *t);
+  t->left = &left, t->right = &right;
+  rotate(t, n);
+}";
+    let folder = Folder::new();
+    folder.write("p.c", source);
+    for cell in ["int", "char"] {
+        let flags = format!("p.c --cflag -O2 --cflag -DCELL={cell}");
+        assert_eq!(folder.points_to(&flags, "seen"), "known: left", "{cell}");
+        let untyped = folder.points_to(&format!("{flags} --types off"), "seen");
+        assert_eq!(untyped, "known: left right", "{cell}");
+    }
+}
+
+#[test]
+fn an_optimized_pool_that_searches_its_chunks_is_found() {
+    let source = "#include <stdlib.h>
+struct chunk { struct chunk *next; size_t used, left; } *chunks;
+struct job { int priority; int *budget; } *kept;
+__attribute__((noinline)) void *carve(size_t size) {
+  struct chunk *chunk = chunks;
+  while (chunk && chunk->left < size) chunk = chunk->next;
+  if (!chunk) {
+    chunk = malloc(1024);
+    chunk->next = chunks, chunk->used = 0, chunk->left = 1000;
+    chunks = chunk;
+  }
+  char *block = (char *)(chunk + 1) + chunk->used;
+  chunk->used += size, chunk->left -= size;
+  return block;
+}
+struct disk { int *usage; long blocks; } *disk;
+int main(int n, char **v) {
+  (kept = carve(sizeof *kept))->priority = n;
+  (disk = carve(sizeof *disk))->blocks = n;
+}";
+    let folder = Folder::new();
+    folder.write("p.c", source);
+    let answer = folder.points_to("p.c --cflag -O2", "kept");
+    assert!(answer.ends_with(":carve<struct job>"), "{answer}");
+}

@@ -12,6 +12,8 @@ const LARGEST_NULL_OFFSET: u64 = 4 << 10;
 pub struct Address<'m> {
     pub root: Value<'m>,
     pub shift: Shift,
+    /// Where the steps had got to before the first with a variable subscript.
+    pub fixed_offset: i32,
     /// Every step was `inbounds`, constant and forwards.
     is_in_bounds: bool,
     /// What the last step arrived at.
@@ -86,6 +88,7 @@ impl<'m> Address<'m> {
         Self {
             root,
             shift: Shift::NONE,
+            fixed_offset: 0,
             is_in_bounds: true,
             pointee: None,
             is_inner_array: false,
@@ -139,6 +142,11 @@ impl<'m> Address<'m> {
         Self {
             root: self.root,
             shift: self.shift.then(step.shift),
+            fixed_offset: if self.shift.stride == 0 {
+                self.shift.offset
+            } else {
+                self.fixed_offset
+            },
             is_in_bounds: self.is_in_bounds && is_forwards && link.is_in_bounds(),
             pointee: Some(step.pointee),
             is_inner_array: step.is_inner_array,

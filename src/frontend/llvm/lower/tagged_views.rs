@@ -16,8 +16,8 @@ pub struct Tagged<'m> {
     roots: FxHashMap<Value<'m>, (LayoutId, i32)>,
     /// The constant steps from a pointer, by instruction.
     moves: Vec<(u32, Value<'m>, i32)>,
-    /// The same for the narrow accesses that have a subscript, by their place among the views.
-    subscripts: Vec<(usize, Value<'m>, i32)>,
+    /// The narrow accesses that have a subscript, by their place among the views.
+    subscripts: Vec<(usize, Address<'m>)>,
 }
 
 impl<'m> Tagged<'m> {
@@ -64,12 +64,12 @@ impl<'m> FunctionLowerer<'_, 'm> {
     }
 
     /// For a number that is narrower than a pointer, or a vector of them.
-    fn narrow_view(&mut self, Address { root, shift, .. }: Address<'m>) -> View {
+    fn narrow_view(&mut self, address @ Address { shift, .. }: Address<'m>) -> View {
         if self.current().value.tbaa_accessed().is_some_and(tbaa::is_number) {
             return View::of_bare(shift, View::NUMBERS);
         }
         if shift.stride == 1 {
-            self.tagged.subscripts.push((self.typing.accesses.len(), root, shift.offset));
+            self.tagged.subscripts.push((self.typing.accesses.len(), address));
         }
         View::of_bare(shift, View::BYTES)
     }
@@ -90,9 +90,16 @@ impl<'m> FunctionLowerer<'_, 'm> {
             self.typing.moves.extend(found.map(|it| (instruction, Move::ToMember(it))));
         }
         self.typing.moves.sort_by_key(|it| it.0);
-        for &(position, root, offset) in &self.tagged.subscripts {
+        for &(position, Address { root, shift, fixed_offset, .. }) in &self.tagged.subscripts {
+            // An unrolled loop adds a constant after the subscript.
+            let is_in = |it: &View| {
+                let inside = u32::try_from(i64::from(shift.offset) - i64::from(fixed_offset));
+                inside.is_ok_and(|inside| inside < types.typing.layouts.leaf(it.member).size)
+            };
+            let found = array_at(root, shift.offset);
+            let found = found.or_else(|| array_at(root, fixed_offset).filter(is_in));
             let (_, view) = &mut self.typing.accesses[position];
-            *view = array_at(root, offset).unwrap_or(*view);
+            *view = found.unwrap_or(*view);
         }
     }
 }
