@@ -136,6 +136,8 @@ fn opt_takes_parameters_and_gives_remarks() {
         )),
         [true; 3]
     );
+    let typed = opt("-passes='function(sroa),tig-pta<whole-program;types>,default<O2>'");
+    assert_eq!(gains(&typed), [true; 3]);
     let remarks = opt("-passes='tig-pta<whole-program>' -pass-remarks=tig-pta -disable-output");
     assert!(remarks.contains("kernels.c:3:0: reload: "), "{remarks}");
 

@@ -5,6 +5,7 @@ use crate::frontend::llvm::api::{HostModule, ModuleView};
 use crate::frontend::llvm::{self, LinkedModule, Outside, Target};
 use crate::frontend::models::Models;
 use crate::frontend::{self, Scope};
+use crate::ir::Levers;
 use crate::pipeline::Pipeline;
 use crate::report::printable;
 use crate::solver::{self, Analysis};
@@ -28,6 +29,7 @@ struct Settings {
     analysis: Analysis,
     scope: Scope,
     promote: bool,
+    trusts_types: bool,
     model_files: Vec<PathBuf>,
 }
 
@@ -57,11 +59,17 @@ pub fn run_pass(
 impl Settings {
     fn parse(parameters: &str, is_linked: bool) -> Result<Self> {
         let scope = if is_linked { Scope::Linked } else { Scope::Library };
-        let mut settings =
-            Self { analysis: Analysis::Poly, scope, promote: false, model_files: Vec::new() };
+        let mut settings = Self {
+            analysis: Analysis::Poly,
+            scope,
+            promote: false,
+            trusts_types: false,
+            model_files: Vec::new(),
+        };
         for parameter in parameters.split(';').map(str::trim).filter(|it| !it.is_empty()) {
             match parameter.split_once('=').unwrap_or((parameter, "")) {
                 ("promote", "") => settings.promote = true,
+                ("types", "") => settings.trusts_types = true,
                 ("whole-program", "") => settings.scope = Scope::WholeProgram,
                 ("linked", "") => settings.scope = Scope::Linked,
                 ("models", file) => settings.model_files.push(file.into()),
@@ -75,7 +83,7 @@ impl Settings {
                     );
                 }
                 _ => bail!(
-                    "no parameter is called `{parameter}`; there are whole-program, linked, promote, analysis=NAME and models=FILE"
+                    "no parameter is called `{parameter}`; there are whole-program, linked, promote, types, analysis=NAME and models=FILE"
                 ),
             }
         }
@@ -91,8 +99,12 @@ fn annotate(linked: &LinkedModule, settings: &Settings) -> Result<Vec<Remark>> {
     );
     Target::new(module.triple()).warn_if_untested();
     let models = Models::load_for_optimizer(&settings.model_files)?;
-    let options =
-        frontend::Options { side_effects: true, leaves_module_alone: true, ..Default::default() };
+    let options = frontend::Options {
+        side_effects: true,
+        leaves_module_alone: true,
+        levers: super::levers(Levers::ALL, settings.trusts_types),
+        ..Default::default()
+    };
     let mut lowered = llvm::lower(linked, &models, &options);
     let (facts, program) = (Facts::of(module, &lowered), &mut lowered.program);
     // The build already runs as many jobs as it wants to.

@@ -10,7 +10,7 @@ pub use write::{Counts, write};
 
 use crate::frontend::llvm::Lowered;
 use crate::frontend::llvm::api::ModuleView;
-use crate::ir::{FunctionId, ObjectId};
+use crate::ir::{FunctionId, Levers, ObjectId};
 use crate::pipeline::Pipeline;
 use crate::query::Answers;
 use crate::solution::Solution;
@@ -33,6 +33,13 @@ pub fn check(pipeline: &Pipeline) -> Result<()> {
         "annotate is not available with the defensive analysis, which cannot tell side effects; use poly or andersen"
     );
     Ok(())
+}
+
+/// Types are trusted only if the user says so. A pool may hand out the same bytes as two objects,
+/// with no call between their uses that would keep LLVM from reordering them.
+pub fn levers(wanted: Levers, trusts_types: bool) -> Levers {
+    let assuming_nothing = Levers { allocators: wanted.allocators, ..Levers::NONE };
+    if trusts_types { Levers { pools: false, ..wanted } } else { assuming_nothing }
 }
 
 /// `offsets` tells apart the fields of one object, as far as it knows them.

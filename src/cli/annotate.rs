@@ -1,6 +1,6 @@
 //! The `annotate` command.
 
-use super::flags::AnalysisFlags;
+use super::flags::{AnalysisFlags, Switch};
 use super::output::Output;
 use super::worker::Worker;
 use super::{Failure, Status, idle, output, recorded, supervisor};
@@ -9,7 +9,6 @@ use crate::frontend::llvm::api::{self, ModuleView};
 use crate::frontend::llvm::{self, LinkedModule};
 use crate::frontend::models::Models;
 use crate::frontend::{self, Scope};
-use crate::ir::Levers;
 use crate::pipeline::{Pipeline, Progress, saved_among};
 use crate::report::phrases::counted;
 use crate::report::{Head, printable};
@@ -50,6 +49,9 @@ pub fn command() -> clap::Command {
         .mut_arg("whole_program", |it| {
             it.help("Unseen code reaches only `main` and what is handed to it")
         })
+        .mut_arg("types", |it| {
+            it.help("Trust the types that memory and functions are used at [default: off]")
+        })
         .mut_args(|it| {
             let is_hidden = it.get_id() == "assume" || it.get_help_heading() == Some("Java");
             it.hide(is_hidden)
@@ -77,6 +79,8 @@ fn pipeline(flags: &AnalysisFlags) -> Result<Pipeline> {
     );
     pipeline.frontend.scope.get_or_insert(Scope::Library);
     pipeline.frontend.side_effects = true;
+    let trusts_types = flags.types == Some(Switch::On);
+    pipeline.frontend.levers = annotate::levers(pipeline.frontend.levers, trusts_types);
     Ok(pipeline)
 }
 
@@ -102,7 +106,7 @@ fn work(
     worker: &Worker,
 ) -> Result<Infallible> {
     let resources = &arguments.analysis.resources;
-    let options = &frontend::Options { levers: Levers::NONE, ..pipeline.frontend.clone() };
+    let options = &pipeline.frontend_options();
     let on_phase = |name, input: Option<&_>| worker.start_phase(name, input);
     check_inputs(&arguments.inputs)?;
     annotate::check(pipeline)?;

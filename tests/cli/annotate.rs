@@ -256,3 +256,36 @@ fn an_installed_copy_finds_its_plugin() {
     let expected = folder.path("lib/libtig_pta_plugin.so").canonicalize().unwrap();
     assert_eq!(String::from_utf8(ask().stdout).unwrap().trim(), expected.to_str().unwrap());
 }
+
+#[test]
+fn the_calls_of_an_allocator_behind_a_pointer_are_told_apart() {
+    let source = "static void *get(size_t n) { return malloc(n); }
+        static void *(*volatile allocate)(size_t) = get;
+        int main(void) { pair(allocate(4), allocate(4)); }";
+    assert!(are_apart(source, ""));
+    assert!(!are_apart(source, "--without allocators"));
+}
+
+#[test]
+fn types_are_trusted_only_on_request_and_pools_never() {
+    let members = "static struct a { long n; int *p; } a;
+        static struct b { char *s; int *q; int k; } b;
+        static int x, y; static void *volatile any;
+        int main(void) {
+          a.p = &x; b.q = &y;
+          any = &a; int *p = ((struct a *)any)->p;
+          any = &b; pair(p, ((struct b *)any)->q);
+        }";
+    assert!(!are_apart(members, ""));
+    assert!(are_apart(members, "--types on"));
+
+    let pooled = "struct a { int n; long m; }; struct b { int k; char *s; };
+        static char *cursor;
+        static void *carve(size_t size) { char *block = cursor; cursor += size; return block; }
+        int main(void) {
+          char *arena = cursor = malloc(64);
+          struct a *a = carve(sizeof *a); cursor = arena;
+          struct b *b = carve(sizeof *b); pair(&a->n, &b->k);
+        }";
+    assert!(!are_apart(pooled, "--types on"));
+}
