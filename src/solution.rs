@@ -39,8 +39,8 @@ pub trait Solution: Sync {
         false
     }
 
-    /// Where in its targets `value` may point. A target with no entry may be pointed into anywhere.
-    fn offsets(&self, _value: Value) -> Vec<Pointee> {
+    /// Where in each of `among` `value` may point. One with no entry may be pointed into anywhere.
+    fn offsets(&self, _value: Value, _among: &ObjectSet) -> Vec<Pointee> {
         Vec::new()
     }
 

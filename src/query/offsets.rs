@@ -119,13 +119,11 @@ pub fn find_within(
     let of_sites = sites.iter().map(|&SiteAnswer { function, site, answer }| {
         let mut offsets = Vec::new();
         if answer.size as usize <= most_targets {
-            offsets = solution.offsets(Value { function, var: site.base });
+            offsets =
+                solution.offsets(Value { function, var: site.base }, &answers.sets()[answer.set]);
         }
         // A library's object may stand for several, each with its own layout.
-        offsets.retain(|&Pointee { object, .. }| {
-            answers.sets()[answer.set].contains(object)
-                && !answers.program.objects[object].library_owned
-        });
+        offsets.retain(|it| !answers.program.objects[it.object].library_owned);
         offsets.sort_unstable_by_key(|it| it.object);
         let typing = answers.program.typing.as_ref().filter(|_| answers.trusts_types);
         let view = typing.and_then(|it| Some((it, it.of(function).access(site.origin)?)));

@@ -128,8 +128,8 @@ impl Solution for Refined<'_> {
         true
     }
 
-    fn offsets(&self, value: Value) -> Vec<Pointee> {
-        let (own, mut typed) = (self.base.offsets(value), self.typed.offsets(value));
+    fn offsets(&self, value: Value, among: &ObjectSet) -> Vec<Pointee> {
+        let (own, mut typed) = (self.base.offsets(value, among), self.typed.offsets(value, among));
         let counts = |all: &[Pointee]| {
             let mut counts = FxHashMap::default();
             all.iter().for_each(|it| *counts.entry(it.object).or_insert(0) += 1);

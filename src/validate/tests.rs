@@ -68,8 +68,8 @@ impl Solution for Weakened<'_> {
         SharedSets { pool, sets }
     }
 
-    fn offsets(&self, value: Value) -> Vec<crate::solution::Pointee> {
-        let offsets = self.whole.offsets(value).into_iter();
+    fn offsets(&self, value: Value, among: &ObjectSet) -> Vec<crate::solution::Pointee> {
+        let offsets = self.whole.offsets(value, among).into_iter();
         offsets.map(|it| crate::solution::Pointee { at: (self.moved)(it.at), ..it }).collect()
     }
 

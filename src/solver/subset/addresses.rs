@@ -7,12 +7,13 @@ use super::instances::{Instance, Instances};
 use super::keys::Tag;
 use super::sieve::Sieve;
 use crate::ir::{ObjectId, Program, Shift, TestId, gcd};
+use crate::sets::ObjectSet;
 use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 /// Past this many distinct offsets into one object, new ones are known only within a word.
-const MOST_OFFSETS: u32 = if cfg!(test) { 12 } else { 512 };
+const MOST_OFFSETS: usize = if cfg!(test) { 12 } else { 512 };
 
 /// A set with more addresses of memory than this is large.
 const MOST_IN_SMALL_SET: usize = 32;
@@ -92,7 +93,7 @@ impl Location {
 struct Numbers {
     /// For each kind but `Field`.
     by_kind: [Option<u32>; 3],
-    field_count: u32,
+    fields: SmallVec<[u32; 4]>,
 }
 
 /// Numbers locations as they turn up, which keeps sets dense.
@@ -131,6 +132,21 @@ impl AddressSpace {
         self.pool.members(set[kind]).map(move |number| self.location(kind, number))
     }
 
+    /// Goes through the set or through the objects, whichever is shorter.
+    pub fn locations_in(&self, set: Addresses, kind: Kind, objects: &ObjectSet) -> Vec<Location> {
+        if self.pool.words(set[kind]).len() <= objects.len() {
+            let is_wanted = |it: &Location| objects.contains(self.instances.object(it.instance));
+            return self.locations(set, kind).filter(is_wanted).collect();
+        }
+        let instances = objects.iter().flat_map(|it| self.instances.of(it));
+        let numbers = instances.flat_map(|&it| match kind.numbering() {
+            Kind::Field => &self.numbers[it].fields[..],
+            kind => self.numbers[it].by_kind[kind as usize].as_slice(),
+        });
+        let numbers = numbers.filter(|&&it| self.pool.contains(set[kind], it));
+        numbers.map(|&it| self.location(kind, it)).collect()
+    }
+
     pub fn location_count(&self) -> usize {
         self.locations.iter().map(Vec::len).sum()
     }
@@ -154,7 +170,7 @@ impl AddressSpace {
             || numbers
                 .clone()
                 .any(|it| is_there((&it.by_kind[Kind::Whole as usize], set[Kind::Inside])))
-            || numbers.clone().any(|numbers| numbers.field_count > 0)
+            || numbers.clone().any(|numbers| !numbers.fields.is_empty())
                 && (self.locations(set, Kind::Field))
                     .any(|location| self.instances.object(location.instance) == object)
     }
@@ -287,15 +303,15 @@ impl AddressSpace {
             return (Kind::Field, number);
         }
         let stride = gcd(at.stride.into(), self.pointer_size.into()) as u32;
-        if self.numbers[instance].field_count >= MOST_OFFSETS && stride != at.stride {
+        if self.numbers[instance].fields.len() >= MOST_OFFSETS && stride != at.stride {
             self.widened_offsets += 1;
             return self.data_number(Location { at: Shift { stride, ..at }, ..location });
         }
-        self.numbers[instance].field_count += 1;
         let locations = &mut self.locations[Kind::Field as usize];
         let number = locations.len() as u32;
         locations.push(location);
         self.field_numbers.insert(location, number);
+        self.numbers[instance].fields.push(number);
         (Kind::Field, number)
     }
 
@@ -318,7 +334,7 @@ impl AddressSpace {
     pub fn is_crowded(&self, instance: Instance) -> bool {
         let is_closed =
             self.guards.types.get(instance).is_some_and(|it| it.is_some_and(|it| it.is_closed));
-        !is_closed && self.numbers[instance].field_count > MOST_OFFSETS / 16
+        !is_closed && self.numbers[instance].fields.len() > MOST_OFFSETS / 16
     }
 
     pub fn union(&mut self, a: Addresses, b: Addresses) -> Addresses {

@@ -134,16 +134,15 @@ impl Solution for Answers<'_> {
         true
     }
 
-    fn offsets(&self, value: Value) -> Vec<Pointee> {
+    fn offsets(&self, value: Value, among: &ObjectSet) -> Vec<Pointee> {
         let space = &self.solved.graph.space;
         let parts = self.addresses(value);
         let object = |instance| space.instances.object(instance);
-        let whole = parts.iter().flat_map(|&set| {
-            space.locations(set, Kind::Whole).chain(space.locations(set, Kind::Inside))
-        });
+        let of_kind =
+            |kind| parts.iter().flat_map(move |&set| space.locations_in(set, kind, among));
+        let whole = of_kind(Kind::Whole).chain(of_kind(Kind::Inside));
         let whole = ObjectSet::from_many(whole.map(|location| object(location.instance)));
-        let fields = parts.iter().flat_map(|&set| space.locations(set, Kind::Field));
-        let fields = fields.map(|Location { instance, at, tag }| Pointee {
+        let fields = of_kind(Kind::Field).map(|Location { instance, at, tag }| Pointee {
             object: object(instance),
             at,
             extent: tag.map_or(0, |tag| tag.extent),
