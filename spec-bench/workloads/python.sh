@@ -4,6 +4,8 @@
 set -euo pipefail
 python=$1 tree=$2 runner=$(dirname "$0")/python_tests.py
 export PYTHONHOME=$tree PYTHONPATH=$tree/Lib PYTHONPYCACHEPREFIX=$PWD/cache PYTHONHASHSEED=1
+# Watched frames are larger, and some tests recurse to the interpreter's limit.
+ulimit -s 65536
 
 # The tree's own build compiles the largest modules, which would take longer than the tests.
 "$tree/python" -S -c 'import dataclasses, doctest, typing, unittest'
