@@ -13,29 +13,35 @@ use std::fmt;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
 pub struct Span {
     start: i32,
-    pub size: u32,
+    size: u32,
     stride: u32,
+    /// It stands for an array member, anywhere in which the access may start.
+    #[serde(skip)]
+    pub is_array: bool,
 }
 
 impl Span {
     pub fn new(start: i32, size: u32, stride: u32) -> Self {
         let least = i64::from(start).checked_rem_euclid(stride.into());
-        Self { start: least.map_or(start, |least| least as i32), size, stride }
+        Self { start: least.map_or(start, |least| least as i32), size, stride, is_array: false }
     }
 
     /// An access within an array that is a member spans the whole array.
     fn touched(pointee: Pointee, site: &Site, view: Option<(&Typing, View)>) -> Self {
         let span = |at: Shift, size| Self::new(at.offset, size, at.stride);
+        let whole_array = |at, size| Self { is_array: true, ..span(at, size) };
         let member = view.filter(|(typing, it)| typing.levers.members && it.member != Member::BARE);
         let array = member.map(|(typing, it)| (it.at, typing.layouts.leaf(it.member)));
         let array = array.filter(|(_, leaf)| matches!(leaf.kind, LeafKind::Array { .. }));
         match (pointee.extent, array) {
-            (0, Some((at, leaf))) if site.shift.stride != at.stride => span(
+            (0, Some((at, leaf))) if site.shift.stride != at.stride => whole_array(
                 pointee.at.then(at),
                 if leaf.is_open() { Place::OPEN_ENDED } else { leaf.size },
             ),
             (0, _) => span(pointee.at.then(site.shift), site.size),
-            (extent, _) if member.is_none() && site.shift.offset >= 0 => span(pointee.at, extent),
+            (extent, _) if member.is_none() && site.shift.offset >= 0 => {
+                whole_array(pointee.at, extent)
+            }
             _ => span(Shift::ANY, 1),
         }
     }
@@ -44,7 +50,8 @@ impl Span {
     pub fn either(self, other: Self) -> Self {
         let stride = gcd(self.stride.into(), other.stride.into());
         let stride = gcd(stride, self.start.abs_diff(other.start).into());
-        Self::new(self.start, self.size.max(other.size), stride as u32)
+        let both = Self::new(self.start, self.size.max(other.size), stride as u32);
+        Self { is_array: self.is_array || other.is_array, ..both }
     }
 
     /// Whether each access of `other` starts where one of these does, and is no longer.
@@ -149,7 +156,7 @@ mod tests {
     #[test]
     fn spans_overlap_exactly_when_they_share_a_byte() {
         let mut random = fastrand::Rng::with_seed(1);
-        let bytes = |Span { start, size, stride }| -> BTreeSet<i32> {
+        let bytes = |Span { start, size, stride, .. }| -> BTreeSet<i32> {
             let starts = (-40..40).map(|step| start + step * stride as i32);
             starts.flat_map(|start| start..start + size as i32).collect()
         };
@@ -158,6 +165,7 @@ mod tests {
                 start: random.i32(-20..20),
                 size: random.u32(1..6),
                 stride: random.u32(0..5) * 4,
+                is_array: false,
             });
             assert_eq!(a.overlaps(b), !bytes(a).is_disjoint(&bytes(b)), "{a:?} {b:?}");
         }

@@ -3,7 +3,7 @@
 use super::Run;
 use super::judge::{Fit, Judge};
 use super::plan::{Probe, ProbeId, is_probed};
-use crate::ir::{ObjectId, Place};
+use crate::ir::ObjectId;
 use crate::query::meet::{Target, meet};
 use crate::query::offsets::{self, Span, SpannedSet};
 use crate::query::{Answer, Answers, Verdict, callgraph, deref};
@@ -71,10 +71,7 @@ impl Check {
             let wrong_offset = || {
                 let (touched, target) = (seen.touched?, claims.target(seen.probe)?);
                 let given = judge.span_given(seen, set, target.spans)?;
-                // An access that stays within an array is given as the whole array.
-                let is_array =
-                    given.size != probe.kind.access()?.size || given.size == Place::OPEN_ENDED;
-                let is_in_array = is_array && given.may_contain(touched);
+                let is_in_array = given.is_array && given.may_contain(touched);
                 (!given.covers(touched) && !is_in_array).then_some(Fault::Offset { touched, given })
             };
             let fault = match fit {
