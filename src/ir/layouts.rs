@@ -2,8 +2,8 @@
 //!
 //! Layouts are compared by shape and never by name, since linking merges the types of one shape.
 
-use super::dense_id;
 use super::headers::{Headers, Position};
+use super::{Place, dense_id};
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
@@ -69,6 +69,11 @@ impl Member {
 impl Leaf {
     pub fn is_open(self) -> bool {
         matches!(self.kind, LeafKind::Array { open: true, .. })
+    }
+
+    /// The size of a place that covers all of it.
+    pub fn extent(self) -> u32 {
+        if self.is_open() { Place::OPEN_ENDED } else { self.size }
     }
 
     /// For a struct that starts no later than it does.

@@ -34,10 +34,9 @@ impl Span {
         let array = member.map(|(typing, it)| (it.at, typing.layouts.leaf(it.member)));
         let array = array.filter(|(_, leaf)| matches!(leaf.kind, LeafKind::Array { .. }));
         match (pointee.extent, array) {
-            (0, Some((at, leaf))) if site.shift.stride != at.stride => whole_array(
-                pointee.at.then(at),
-                if leaf.is_open() { Place::OPEN_ENDED } else { leaf.size },
-            ),
+            (0, Some((at, leaf))) if site.shift.stride != at.stride => {
+                whole_array(pointee.at.then(at), leaf.extent())
+            }
             (0, _) => span(pointee.at.then(site.shift), site.size),
             (extent, _) if member.is_none() && site.shift.offset >= 0 => {
                 whole_array(pointee.at, extent)

@@ -245,15 +245,9 @@ impl AddressSpace {
 
     /// A set with many addresses in each is not counted as having few.
     pub fn has_few_objects(&self, set: Addresses, most: usize) -> bool {
-        let mut instances = SmallVec::<[Instance; 16]>::new();
-        let locations = Kind::ALL.into_iter().flat_map(|kind| self.locations(set, kind));
-        for (count, Location { instance, .. }) in locations.enumerate() {
-            instances.extend((!instances.contains(&instance)).then_some(instance));
-            if instances.len() > most || count >= 4 * most {
-                return false;
-            }
-        }
-        true
+        let mut locations = Kind::ALL.into_iter().flat_map(|kind| self.locations(set, kind));
+        let instances = locations.by_ref().take(4 * most).map(|it| it.instance);
+        super::has_at_most(most, instances) && locations.next().is_none()
     }
 
     /// The objects that a `Field` part is of, as a `Whole` part.

@@ -93,8 +93,7 @@ impl Keys {
     pub fn tag(&mut self, typing: &Typing, member: Member) -> Option<Tag> {
         let leaf = typing.layouts.leaf(member);
         let extent = match leaf.kind {
-            LeafKind::Array { open: true, .. } => Place::OPEN_ENDED,
-            LeafKind::Array { .. } => leaf.size,
+            LeafKind::Array { .. } => leaf.extent(),
             _ => 0,
         };
         let member = match self.of_member(typing, member, leaf.size) {

@@ -39,6 +39,7 @@ use answers::Answers;
 use engine::{Bounds, Engine};
 use index_vec::{Idx, IndexVec};
 use policy::Policy;
+use smallvec::SmallVec;
 
 /// Past these, the heap is merged in spite of its types, which then only cost time.
 const TYPED_EDGES_PER_STATEMENT: u64 = 40;
@@ -122,4 +123,13 @@ fn entry<I: Idx, T: Default>(table: &mut IndexVec<I, T>, id: I) -> &mut T {
         table.raw.resize_with(id.index() + 1, T::default);
     }
     &mut table[id]
+}
+
+/// Counts distinct items, and stops as soon as they are too many.
+fn has_at_most<T: PartialEq>(most: usize, mut items: impl Iterator<Item = T>) -> bool {
+    let mut seen = SmallVec::<[T; 16]>::new();
+    items.all(|item| {
+        seen.extend((!seen.contains(&item)).then_some(item));
+        seen.len() <= most
+    })
 }

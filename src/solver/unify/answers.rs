@@ -5,30 +5,32 @@ use super::flow::Node;
 use super::semi::{Constructor, NodeId};
 use super::{MOST_ROUNDS, Unification};
 use crate::graph::Adjacency;
-use crate::ir::{CallId, FunctionId, ObjectId, Program, Value};
+use crate::ir::{CallId, FunctionId, ObjectId, Value};
 use crate::sets::ObjectSet;
 use crate::solution::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-impl Unification<&Program> {
+impl Unification<'_> {
     pub(super) fn node(&self, value: Value) -> Option<Node> {
-        Some(self.layout().variable(self.constraints.numbering.get(value)?))
+        Some(self.layout().variable(self.unified.constraints.numbering.get(value)?))
     }
 
     /// Each object with a class that it starts in.
     pub(super) fn homes(&self) -> impl Iterator<Item = (ObjectId, NodeId)> {
-        let taken = self.constraints.list.iter().filter_map(|constraint| match *constraint {
-            Constraint::Address { to, object } => Some((object, to)),
-            _ => None,
-        });
+        let taken =
+            self.unified.constraints.list.iter().filter_map(|constraint| match *constraint {
+                Constraint::Address { to, object } => Some((object, to)),
+                _ => None,
+            });
         let globals = self
+            .unified
             .constraints
             .globals
             .iter_enumerated()
             .filter_map(|(object, &node)| Some((object, node?)));
         taken
             .chain(globals)
-            .filter_map(|(object, node)| Some((object, self.inference.type_of(node)?.node)))
+            .filter_map(|(object, node)| Some((object, self.unified.inference.type_of(node)?.node)))
     }
 
     /// The homes of the objects that can hold anything.
@@ -44,7 +46,7 @@ impl Unification<&Program> {
     }
 
     fn fields_from(&self, mut pending: Vec<NodeId>) -> Vec<(NodeId, usize)> {
-        let types = &self.inference.solver.types;
+        let types = &self.unified.inference.solver.types;
         let (mut seen, mut fields) = (FxHashSet::default(), Vec::new());
         while let Some(root) = pending.pop() {
             if seen.insert(root) {
@@ -59,23 +61,24 @@ impl Unification<&Program> {
     }
 
     fn positive_instances(&self, root: NodeId) -> impl Iterator<Item = NodeId> + Clone {
-        let edges = self.inference.solver.types.edges(root).iter();
+        let edges = self.unified.inference.solver.types.edges(root).iter();
         edges.filter(|edge| edge.polarity.positive).map(|edge| edge.target.node)
     }
 }
 
-impl Solution for Unification<&Program> {
+impl Solution for Unification<'_> {
     fn targets(&self, value: Value) -> ObjectSet {
-        self.graph.objects_at(self.node(value))
+        self.unified.graph.objects_at(self.node(value))
     }
 
     fn targets_of_all(&self, values: &[Value]) -> SharedSets {
-        self.graph
+        self.unified
+            .graph
             .objects_at_each(&values.iter().map(|&value| self.node(value)).collect::<Vec<_>>())
     }
 
     fn targets_in_call(&self, value: Value, caller: FunctionId, call: CallId) -> Option<ObjectSet> {
-        if !self.polymorphic {
+        if !self.unified.polymorphic {
             return None;
         }
         // Through a stand-in, all the calls of a selector are one occurrence.
@@ -84,14 +87,14 @@ impl Solution for Unification<&Program> {
             return Some(self.targets(value));
         }
         let is_the_call = |position: u32| {
-            matches!(self.constraints.step(position as usize), Some(Step::Statement(function, statement))
+            matches!(self.unified.constraints.step(position as usize), Some(Step::Statement(function, statement))
                 if function == caller && self.program.body(caller).statements[statement] == crate::ir::Statement::Call(call))
         };
-        let (layout, types) = (self.layout(), &self.inference.solver.types);
+        let (layout, types) = (self.layout(), &self.unified.inference.solver.types);
         let (mut entries, mut allowed) = (FxHashSet::default(), FxHashSet::default());
         for root in types.structured() {
             for edge in types.edges(root) {
-                let (function, position) = self.inference.occurrences[edge.index];
+                let (function, position) = self.unified.inference.occurrences[edge.index];
                 if function != value.function {
                     continue;
                 }
@@ -102,13 +105,13 @@ impl Solution for Unification<&Program> {
             }
         }
         let Some(node) = self.node(value) else { return Some(ObjectSet::default()) };
-        Some(self.graph.objects_entering(node, &entries, &allowed))
+        Some(self.unified.graph.objects_entering(node, &entries, &allowed))
     }
 
     fn contents(&self, object: ObjectId) -> ObjectSet {
         let layout = self.layout();
         let fields = self.fields_of(object).into_iter();
-        self.graph.objects_at(
+        self.unified.graph.objects_at(
             fields.map(|(root, position)| layout.field(root, Constructor::Memory, position)),
         )
     }
@@ -134,7 +137,7 @@ impl Solution for Unification<&Program> {
             })
         };
         let of_objects: Vec<_> = objects.iter().map(range_of).collect();
-        let SharedSets { mut pool, sets } = self.graph.objects_at_each(&nodes);
+        let SharedSets { mut pool, sets } = self.unified.graph.objects_at_each(&nodes);
         let mut unions = FxHashMap::default();
         let sets = of_objects.into_iter().map(|(start, end)| {
             *unions.entry((start, end)).or_insert_with(|| {
@@ -146,9 +149,12 @@ impl Solution for Unification<&Program> {
     }
 
     fn arrivals(&self, object: ObjectId) -> Arrivals {
-        let (layout, types, numbering) =
-            (self.layout(), &self.inference.solver.types, &self.constraints.numbering);
-        let reached = self.graph.reached_by(|other| other == object);
+        let (layout, types, numbering) = (
+            self.layout(),
+            &self.unified.inference.solver.types,
+            &self.unified.constraints.numbering,
+        );
+        let reached = self.unified.graph.reached_by(|other| other == object);
         let values = (0..numbering.len() as Node)
             .filter(|&variable| reached[layout.variable(variable) as usize]);
 
@@ -173,26 +179,29 @@ impl Solution for Unification<&Program> {
     }
 
     fn statistics(&self) -> Vec<(&'static str, u64)> {
-        let solver = &self.inference.solver;
+        let solver = &self.unified.inference.solver;
         let edges =
             solver.types.structured().map(|root| solver.types.edges(root).len() as u64).sum();
         vec![
-            ("constraints", self.constraints.list.len() as u64),
-            ("occurrences", self.inference.occurrences.len() as u64),
+            ("constraints", self.unified.constraints.list.len() as u64),
+            ("occurrences", self.unified.inference.occurrences.len() as u64),
             ("type nodes", solver.types.len() as u64 - solver.unions),
             ("instantiation edges", edges),
             ("unions", solver.unions),
             ("occurs check folds", solver.occurs_check_folds),
-            ("flow nodes", self.graph.nodes() as u64),
-            ("summary edges", self.graph.summary_edges as u64),
-            ("integer rounds", self.rounds),
+            ("flow nodes", self.unified.graph.nodes() as u64),
+            ("summary edges", self.unified.graph.summary_edges as u64),
+            ("integer rounds", self.unified.rounds),
         ]
     }
 
     fn widenings(&self) -> Vec<(&str, u64)> {
         let counts = [
-            ("types made monomorphic at the expansion bound", self.inference.solver.bound_hits),
-            ("all integers taken to carry addresses", u64::from(self.rounds > MOST_ROUNDS)),
+            (
+                "types made monomorphic at the expansion bound",
+                self.unified.inference.solver.bound_hits,
+            ),
+            ("all integers taken to carry addresses", u64::from(self.unified.rounds > MOST_ROUNDS)),
         ];
         counts.into_iter().filter(|&(_, count)| count > 0).collect()
     }

@@ -2,7 +2,6 @@
 
 use super::Unification;
 use super::semi::{Constructor, NodeId, RESULT_SLOT, THROWN_SLOT};
-use crate::ir::Program;
 use crate::solution::{Instantiation, TypeGraph, TypeNode};
 use rustc_hash::FxHashMap;
 
@@ -28,13 +27,14 @@ impl Drawing {
     }
 }
 
-impl Unification<&Program> {
+impl Unification<'_> {
     pub(super) fn drawing(&self) -> TypeGraph {
-        let (types, numbering) = (&self.inference.solver.types, &self.constraints.numbering);
+        let (types, numbering) =
+            (&self.unified.inference.solver.types, &self.unified.constraints.numbering);
         let mut drawing = Drawing::default();
-        let signatures = self.constraints.signatures.iter().zip(&self.program.functions);
+        let signatures = self.unified.constraints.signatures.iter().zip(&self.program.functions);
         let signatures = signatures.filter_map(|(&node, function)| {
-            Some((function.object, self.inference.type_of(node)?.node))
+            Some((function.object, self.unified.inference.type_of(node)?.node))
         });
         for (object, root) in signatures.chain(self.homes()) {
             let objects = &mut drawing.node(root).objects;
@@ -43,7 +43,7 @@ impl Unification<&Program> {
             }
         }
         for variable in 0..numbering.len() as u32 {
-            if let Some(pointer) = self.inference.type_of(variable) {
+            if let Some(pointer) = self.unified.inference.type_of(variable) {
                 drawing.node(pointer.node).values.push(numbering.value(variable));
             }
         }

@@ -5,7 +5,7 @@ use super::flow::Node;
 use super::layout::{Flow, Layout};
 use super::semi::Constructor;
 use crate::graph::Adjacency;
-use crate::ir::{ObjectId, Program};
+use crate::ir::ObjectId;
 use crate::solution::{Goal, Step};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -40,13 +40,15 @@ impl Kind {
     }
 }
 
-impl Unification<&Program> {
+impl Unification<'_> {
     pub(super) fn chain(&self, goal: Goal, object: ObjectId) -> Option<Vec<Step>> {
         let layout = self.layout();
         let apart = layout.apart();
         let holds = self.holding_apart(&layout, object);
         let goals: Vec<Node> = match goal {
-            Goal::Value(value) => self.constraints.numbering.get(value).into_iter().collect(),
+            Goal::Value(value) => {
+                self.unified.constraints.numbering.get(value).into_iter().collect()
+            }
             Goal::Contents(holder) => {
                 let fields = self.fields_of(holder).into_iter();
                 fields
@@ -86,8 +88,8 @@ impl Unification<&Program> {
     fn step(&self, kind: Kind) -> Option<Step> {
         match kind {
             Kind::Crossing | Kind::SameType => None,
-            Kind::Along(position) => self.constraints.step(position as usize),
-            Kind::Against(position) => match self.constraints.step(position as usize)? {
+            Kind::Along(position) => self.unified.constraints.step(position as usize),
+            Kind::Against(position) => match self.unified.constraints.step(position as usize)? {
                 Step::Statement(function, statement) => Some(Step::Merged(function, statement)),
                 step => Some(step),
             },
@@ -96,8 +98,8 @@ impl Unification<&Program> {
 
     /// Each variable and field on its own, with the node that answers for it.
     fn own_and_shared(&self, layout: &Layout) -> Vec<(Node, Node)> {
-        let (apart, types) = (layout.apart(), &self.inference.solver.types);
-        let mut pairs: Vec<_> = (0..self.inference.typed.len() as Node)
+        let (apart, types) = (layout.apart(), &self.unified.inference.solver.types);
+        let mut pairs: Vec<_> = (0..self.unified.inference.typed.len() as Node)
             .map(|own| (own, layout.variable(own)))
             .collect();
         for root in types.structured() {
@@ -109,7 +111,7 @@ impl Unification<&Program> {
     }
 
     fn holding_apart(&self, layout: &Layout, object: ObjectId) -> Vec<bool> {
-        let mut holds = self.graph.reached_by(|other| other == object);
+        let mut holds = self.unified.graph.reached_by(|other| other == object);
         for (own, shared) in self.own_and_shared(layout) {
             holds[own as usize] = holds[shared as usize];
         }
@@ -123,14 +125,14 @@ impl Unification<&Program> {
         object: ObjectId,
         holds: &[bool],
     ) -> (Adjacency<Link>, Vec<Option<u32>>) {
-        let (apart, types) = (layout.apart(), &self.inference.solver.types);
+        let (apart, types) = (layout.apart(), &self.unified.inference.solver.types);
         let (mut links, mut seeds) = (Vec::new(), vec![None; layout.nodes()]);
         let mut link = |from: Node, to: Node, kind: Kind| {
             if from != to && holds[from as usize] && holds[to as usize] {
                 links.push((to, Link { from, kind }));
             }
         };
-        for (&constraint, position) in self.constraints.list.iter().zip(0..) {
+        for (&constraint, position) in self.unified.constraints.list.iter().zip(0..) {
             match apart.flow(constraint) {
                 Some(Flow::Seed(node, seed)) if seed == object => {
                     seeds[node as usize] = Some(position)

@@ -28,10 +28,7 @@ pub fn solve(program: &Program, options: Options) -> Box<dyn Solution + '_> {
 }
 
 /// It does not hold on to its program, which may gain objects before it is asked anything.
-pub type Unified = Unification<()>;
-
-pub struct Unification<P> {
-    program: P,
+pub struct Unified {
     constraints: Constraints,
     inference: Inference,
     numbers: Numbers,
@@ -39,6 +36,11 @@ pub struct Unification<P> {
     polymorphic: bool,
     directional: bool,
     rounds: u64,
+}
+
+struct Unification<'a> {
+    program: &'a Program,
+    unified: Unified,
 }
 
 impl Unified {
@@ -75,7 +77,6 @@ impl Unified {
             };
             if !carries.contains(&true) {
                 return Self {
-                    program: (),
                     constraints,
                     inference,
                     numbers,
@@ -95,24 +96,13 @@ impl Unified {
     }
 
     pub fn into_solution(self, program: &Program) -> Box<dyn Solution + '_> {
-        let Self {
-            constraints, inference, numbers, graph, polymorphic, directional, rounds, ..
-        } = self;
-        Box::new(Unification {
-            program,
-            constraints,
-            inference,
-            numbers,
-            graph,
-            polymorphic,
-            directional,
-            rounds,
-        })
+        Box::new(Unification { program, unified: self })
     }
 }
 
-impl Unification<&Program> {
+impl Unification<'_> {
     fn layout(&self) -> Layout<'_> {
-        Layout::new(&self.constraints, &self.inference, &self.numbers, self.directional)
+        let Unified { constraints, inference, numbers, directional, .. } = &self.unified;
+        Layout::new(constraints, inference, numbers, *directional)
     }
 }

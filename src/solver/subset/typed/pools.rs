@@ -3,7 +3,6 @@
 //! That memory is then an *arena*. Whatever is done to it, the pool's own header aside, is done to
 //! every object carved out of it, and the other way round. Two carved objects never meet.
 
-use super::has_at_most;
 use crate::ir::*;
 use crate::solver::subset::addresses::{Kind, Location};
 use crate::solver::subset::bits::Bits;
@@ -11,6 +10,7 @@ use crate::solver::subset::blocks::BlockId;
 use crate::solver::subset::contexts::{Carving, ContextId, Element};
 use crate::solver::subset::engine::Engine;
 use crate::solver::subset::graph::Node;
+use crate::solver::subset::has_at_most;
 use crate::solver::subset::instances::{Instance, Instances};
 use crate::solver::subset::memory::{Area, Overlay};
 use crate::solver::subset::template::Action;

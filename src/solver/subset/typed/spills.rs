@@ -2,12 +2,12 @@
 //!
 //! A cell in each object would cost too much, and the objects of a large set are seldom apart.
 
-use super::has_at_most;
 use crate::ir::{LeafKind, ObjectType, Shift, Typing};
 use crate::solver::subset::addresses::{Addresses, Kind};
 use crate::solver::subset::bits::Bits;
 use crate::solver::subset::engine::Engine;
 use crate::solver::subset::graph::Node;
+use crate::solver::subset::has_at_most;
 use crate::solver::subset::keys::{Key, Tag};
 use crate::solver::subset::memory::{Area, Bridge};
 use crate::solver::subset::region::Region;

@@ -121,9 +121,7 @@ impl<'a> Views<'a> {
     pub fn narrowed(&self, place: Place, origin: Origin) -> Place {
         let view = self.own.access(origin).filter(|_| self.has_keys() && self.typing.is_optimized);
         let Some(view) = view.filter(|it| it.at.stride != place.shift.stride) else { return place };
-        let leaf = self.typing.layouts.leaf(view.member);
-        let size = if leaf.is_open() { Place::OPEN_ENDED } else { leaf.size };
-        Place { shift: view.at, size, ..place }
+        Place { shift: view.at, size: self.typing.layouts.leaf(view.member).extent(), ..place }
     }
 
     /// The places between which bytes are moved unchanged, as by a loop that copies a record.
