@@ -15,9 +15,11 @@ pub struct TemporaryFiles {
 
 impl TemporaryFiles {
     pub fn new() -> Self {
-        let mut names = tempfile::Builder::new();
-        let name = names.prefix("tig-pta-").rand_bytes(16).disable_cleanup(true).make(|_| Ok(()));
-        Self { folder: name.ok().map(|name| name.path().to_owned()), staged: Vec::new() }
+        // Nothing reserves the name, so it cannot come from the clock, as those of `tempfile` do:
+        // two runs that start together would share a folder, and the first to end would remove it.
+        let name = getrandom::u64().ok().map(|unique| format!("tig-pta-{unique:016x}"));
+        let folder = name.and_then(|it| std::path::absolute(std::env::temp_dir().join(it)).ok());
+        Self { folder, staged: Vec::new() }
     }
 }
 

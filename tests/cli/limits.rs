@@ -82,6 +82,27 @@ fn a_signal_ends_clang_and_removes_temporary_files() {
 }
 
 #[test]
+fn runs_that_start_at_one_instant_have_temporary_folders_of_their_own() {
+    let folder = Folder::new();
+    folder.write("a.c", "int main(void) {}");
+    folder.write(
+        "clock.c",
+        "#include <time.h>
+         int clock_gettime(clockid_t clock, struct timespec *now) {
+             *now = (struct timespec){1000, 0};
+             return 0;
+         }",
+    );
+    folder.write("wrapper", "#!/bin/sh\necho \"$TMPDIR\" >>folders\nexec clang-22 \"$@\"\n");
+    let folders = folder.shell(
+        "chmod +x wrapper; clang-22 -shared -fPIC clock.c -o clock.so
+         for run in 1 2; do LD_PRELOAD=$PWD/clock.so TIG_PTA_CLANG=./wrapper tig-pta a.c; done >out
+         sort -u folders",
+    );
+    assert_eq!(folders.lines().count(), 2, "{folders}");
+}
+
+#[test]
 fn a_limit_ends_clang_and_removes_temporary_files() {
     let folder = stalling_project();
     make_pipe(&folder, "large.bc");
