@@ -68,7 +68,8 @@ pub struct AnalysisFlags {
     /// Add your own function models (repeatable)
     #[arg(long, value_name = "FILE")]
     pub models: Vec<PathBuf>,
-    /// Give up soundness, to compare with tools that do (repeatable)
+    /// Take for granted that no plugin is loaded; or give up soundness, to compare with tools that
+    /// do (repeatable)
     #[arg(long, value_name = "WHAT")]
     pub assume: Vec<Assumption>,
     /// The source file, build target or class whose `main` runs [default: the only one, or the manifest's]
@@ -134,6 +135,7 @@ pub enum Switch {
 pub enum Assumption {
     NoIntegerPointers,
     NoUnseenCode,
+    NoPlugins,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -177,6 +179,7 @@ impl AnalysisFlags {
             compiler_flags: self.cflag.clone(),
             cache: self.cache.clone().or_else(frontend::default_cache).filter(|_| !self.no_cache),
             keeps_going: self.keep_going,
+            assumes_no_plugins: self.assume.contains(&Assumption::NoPlugins),
             main: self.main.clone(),
             jdk: self.jdk.clone(),
             follows_whole_jdk: self.whole_jdk,

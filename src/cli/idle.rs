@@ -74,6 +74,7 @@ pub fn warn_of_analysis_flags(flags: &AnalysisFlags, run: Run) {
         warn(flags.no_split_wrappers && !flags.plain, "--no-split-wrappers", "on Java");
         let is_given = flags.assume.contains(&Assumption::NoIntegerPointers);
         warn(is_given, "--assume no-integer-pointers", "on Java");
+        warn(flags.assume.contains(&Assumption::NoPlugins), "--assume no-plugins", "on Java");
         let has_plain_form = any(|it| it.is_unification() || it == Analysis::Bdd);
         warn(flags.plain && !has_plain_form, "--plain", "on Java without poly, mono or bdd");
         for (flag, is_given) in

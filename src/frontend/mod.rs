@@ -29,6 +29,8 @@ pub struct Options {
     pub cache: Option<PathBuf>,
     /// An entry that does not compile is unseen code, and no error.
     pub keeps_going: bool,
+    /// No code is loaded at run time.
+    pub assumes_no_plugins: bool,
     /// The class, source file or build target whose `main` runs.
     pub main: Option<String>,
     /// For Java: the home of the JDK; `None` finds one.

@@ -6,6 +6,7 @@ mod library;
 mod parse;
 mod scan;
 mod syntax;
+mod system_calls;
 mod table;
 mod tokens;
 
@@ -13,6 +14,7 @@ pub use footprints::format_writes;
 pub use library::{Allocator, LibraryObjects};
 pub use scan::prints_address;
 pub use syntax::Model;
+pub use system_calls::{Numbering, SystemCall};
 
 use crate::ir::{BodyBuilder, ObjectId, Program, Var};
 use anyhow::{anyhow, ensure};
@@ -35,6 +37,8 @@ const CARRIERS: [(Channel, &str, &str); 2] = [
     (Channel::Files, "bytes_in_files.models", include_str!("data/bytes_in_files.models")),
     (Channel::Strings, "bytes_in_strings.models", include_str!("data/bytes_in_strings.models")),
 ];
+
+const WITHOUT_PLUGINS: (&str, &str) = ("no_plugins.models", include_str!("data/no_plugins.models"));
 
 const FOR_OPTIMIZER: (&str, &str) = ("optimizer.models", include_str!("data/optimizer.models"));
 
@@ -94,6 +98,7 @@ impl Models {
         for (name, text) in BUILT_IN {
             table.read(name, text, Source::BuiltIn)?;
         }
+        table.read(WITHOUT_PLUGINS.0, WITHOUT_PLUGINS.1, Source::BuiltIn)?;
         for (channel, name, text) in CARRIERS {
             let source =
                 if are_for_optimizer { Source::BuiltIn } else { Source::Carriers(channel) };
@@ -119,6 +124,12 @@ impl Models {
     pub fn carrier(&self, symbol: &str) -> Option<(Channel, &Model)> {
         self.function(symbol).filter(|model| model.built_in)?;
         self.table.carriers.get(symbol).map(|(channel, model)| (*channel, model.as_ref()))
+    }
+
+    /// The model that takes the place of a loader's if no code is loaded at run time.
+    pub fn without_plugins(&self, symbol: &str) -> Option<&Model> {
+        self.function(symbol).filter(|model| model.built_in)?;
+        self.table.callable(&format!("{symbol}_without_plugins")).map(AsRef::as_ref)
     }
 
     /// Whether a definition of `symbol` takes the place of a variable that the library writes.
@@ -230,7 +241,7 @@ impl Model {
     }
 }
 
-fn assume(program: &mut Program, text: &str) {
+pub fn assume(program: &mut Program, text: &str) {
     if !program.assumptions.iter().any(|listed| listed == text) {
         program.assumptions.push(text.to_owned());
     }

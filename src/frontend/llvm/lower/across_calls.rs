@@ -1,6 +1,10 @@
 //! Follows values through direct calls, for the searches that look at a module before any solver.
 
 use crate::frontend::llvm::api::{Opcode, Value, ValueKind};
+use rustc_hash::FxHashSet;
+use std::collections::BTreeSet;
+
+const MOST_STEPS: usize = 256;
 
 pub fn calls_of<'m>(function: Value<'m>) -> impl Iterator<Item = Value<'m>> {
     function.users().filter(move |user| user.is_call() && user.callee() == function)
@@ -18,4 +22,30 @@ pub fn inputs(value: Value<'_>, most: usize) -> Vec<Value<'_>> {
     } else {
         Vec::new()
     }
+}
+
+/// Every value that an integer may have, if a short search finds that all are constants.
+pub fn constants(integer: Value<'_>) -> Option<BTreeSet<u64>> {
+    let (mut pending, mut seen, mut found) = (vec![integer], FxHashSet::default(), BTreeSet::new());
+    while let Some(value) = pending.pop() {
+        if !seen.insert(value) {
+            continue;
+        }
+        match value.opcode() {
+            _ if seen.len() > MOST_STEPS => return None,
+            Some(Opcode::LLVMPHI | Opcode::LLVMSExt | Opcode::LLVMZExt) => {
+                pending.extend(value.operands());
+            }
+            Some(Opcode::LLVMSelect) => pending.extend(value.operands().skip(1)),
+            _ if value.kind() == ValueKind::LLVMArgumentValueKind => {
+                let function = value.owner();
+                if !function.is_internal() || calls_of(function).count() < function.users().count() {
+                    return None;
+                }
+                pending.extend(inputs(value, usize::MAX));
+            }
+            _ => found.extend([value.unsigned()?]),
+        }
+    }
+    Some(found)
 }

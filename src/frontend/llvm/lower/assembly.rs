@@ -1,23 +1,49 @@
-//! Inline assembly, whose instructions are never read.
+//! Inline assembly, by its constraints and clobbers and by the kinds of its instructions.
 
 use super::Lowerer;
+use super::assembly_text::{Dialect, Reach, Reading};
+use super::calls::Operands;
 use super::function::FunctionLowerer;
 use crate::frontend::llvm::api::{Attribute, Value};
-use crate::ir::{Cause, Shift};
+use crate::frontend::models;
+use crate::ir::{Access, Cause, Place, Shift, Site, Statement, Var, VarKind};
 
 pub const ASSEMBLY: &str = "inline assembly";
 
-/// Whether the statement can read what other code left in a register, or leave something there.
-pub fn shares_registers(assembly: Value) -> bool {
-    let constraints = String::from_utf8_lossy(assembly.assembly_constraints());
-    let operands =
-        constraints.split(',').filter(|it| !it.is_empty() && !it.starts_with(['~', '!']));
-    let (outputs, inputs): (Vec<_>, Vec<_>) = operands.partition(|it| it.starts_with('='));
-    let is_tied = |output: usize| inputs.iter().any(|it| tied_outputs(it).any(|it| it == output));
-    // Memory that no instruction writes keeps what it had.
-    let is_memory = |output: &str| output.starts_with("=*m");
-    inputs.iter().any(|input| input.contains('{'))
-        || outputs.iter().enumerate().any(|(index, it)| !is_tied(index) && !is_memory(it))
+const ASSUMPTION: &str = "inline assembly keeps to its constraints and clobbers";
+
+struct Constraints<'m> {
+    outputs: Vec<&'m str>,
+    inputs: Vec<&'m str>,
+    clobbers_memory: bool,
+}
+
+impl<'m> Constraints<'m> {
+    fn of(assembly: Value<'m>) -> Self {
+        let all = assembly.assembly_constraints().split(|&byte| byte == b',');
+        let all = all.map(|it| str::from_utf8(it).unwrap_or("{}"));
+        let operands = all.clone().filter(|it| !it.is_empty() && !it.starts_with(['~', '!']));
+        let (outputs, inputs) = operands.partition(|it| it.starts_with('='));
+        Self { outputs, inputs, clobbers_memory: all.into_iter().any(|it| it == "~{memory}") }
+    }
+
+    /// Whether the statement can read what other code left in a register, or leave something there.
+    fn share_registers(&self) -> bool {
+        let is_tied = |output| self.inputs.iter().any(|it| tied_outputs(it).any(|it| it == output));
+        // Memory that no instruction writes keeps what it had.
+        let is_memory = |output: &str| output.starts_with("=*m");
+        self.inputs.iter().any(|input| input.contains('{'))
+            || self.outputs.iter().enumerate().any(|(index, it)| !is_tied(index) && !is_memory(it))
+    }
+
+    /// One for each argument of the call. A tied input has that of its output.
+    fn of_arguments(&self) -> impl Iterator<Item = &'m str> {
+        let inputs = self.inputs.iter().map(|&input| {
+            let output = tied_outputs(input).find_map(|it| self.outputs.get(it));
+            output.map_or(input, |it| it.trim_start_matches(['=', '&']))
+        });
+        self.outputs.iter().copied().filter(|it| it.contains('*')).chain(inputs)
+    }
 }
 
 fn tied_outputs(input: &str) -> impl Iterator<Item = usize> {
@@ -27,16 +53,118 @@ fn tied_outputs(input: &str) -> impl Iterator<Item = usize> {
 impl<'m> FunctionLowerer<'_, 'm> {
     pub fn lower_assembly(&mut self, call: Value<'m>) {
         let template = call.callee().assembly_template();
-        if template.trim_ascii().is_empty() && !shares_registers(call.callee()) {
+        let constraints = Constraints::of(call.callee());
+        let is_empty = template.trim_ascii().is_empty();
+        if is_empty && !constraints.share_registers() {
             return self.lower_barrier(call);
         }
         let symbols = self.module.symbols_named_in(template);
-        if !symbols.is_empty() || call.args().chain([call]).any(|value| self.shape(value).is_wide) {
-            self.widen(ASSEMBLY, Cause::InlineAssembly, call.args().chain(symbols));
-        } else {
+        if symbols.is_empty() && !call.args().chain([call]).any(|value| self.shape(value).is_wide) {
             self.mix(call.args());
             let from = self.out().foreign_number();
-            self.flow_from(Some(from), Shift::NONE);
+            return self.flow_from(Some(from), Shift::NONE);
+        }
+        let is_read = symbols.is_empty() && !is_empty && !self.module.models.are_for_optimizer;
+        let dialect = self.module.target.dialect().filter(|_| is_read);
+        if dialect.is_some_and(|it| self.lower_instructions(call, &constraints, it)) {
+            models::assume(&mut self.module.program, ASSUMPTION);
+        } else {
+            self.widen(ASSEMBLY, Cause::InlineAssembly, call.args().chain(symbols));
+        }
+    }
+
+    /// False if they may do whatever unseen code can.
+    fn lower_instructions(
+        &mut self,
+        call: Value<'m>,
+        constraints: &Constraints<'m>,
+        dialect: &Dialect,
+    ) -> bool {
+        let mut reading = dialect.read(&String::from_utf8_lossy(call.callee().assembly_template()));
+        if reading.is_system_call {
+            let operand = |names: &&[&str]| {
+                let mut operands = constraints.of_arguments().zip(call.args());
+                operands.find(|it| names.contains(&it.0)).map(|it| it.1)
+            };
+            let operands: Operands = dialect.system_call_registers.iter().map_while(operand).collect();
+            return operands.len() == call.args().len() && self.lower_system_call(&operands);
+        }
+        if constraints.clobbers_memory {
+            reading.indirections += reading.unlisted;
+        }
+        let follows_chain = reading.indirections > usize::from(!reading.has_branch);
+        if reading.reach == Reach::OtherCode || follows_chain {
+            return false;
+        }
+        let values = self.gather_operands(call, constraints, &reading);
+        self.flow_from(Some(values), Shift::NONE);
+        true
+    }
+
+    /// Returns all that the instructions may compute, and stores it wherever they may write.
+    fn gather_operands(
+        &mut self,
+        call: Value<'m>,
+        constraints: &Constraints<'m>,
+        reading: &Reading,
+    ) -> Var {
+        let in_memory = Attribute::named("elementtype");
+        let (mut inputs, mut places) = (Vec::new(), Vec::new());
+        let mut has_pointer = self.shape(call).kind == Some(VarKind::Pointer);
+        for (index, (arg, constraint)) in call.args().zip(constraints.of_arguments()).enumerate() {
+            let element = call.type_attribute(index, in_memory).map(|it| self.module.shapes.of(it));
+            if let Some(shape) = element {
+                let is_written = constraint.starts_with('=') || constraints.clobbers_memory;
+                has_pointer |= is_written && shape.kind == Some(VarKind::Pointer);
+                let size = if shape.size == Some(0) { Place::OPEN_ENDED } else { shape.place_size() };
+                let place = self.place(arg, size);
+                places.extend(place.map(|it| (it, shape.kind.unwrap_or(VarKind::Data), is_written)));
+            }
+            if element.is_none() || reading.takes_address {
+                inputs.extend(self.var(arg));
+            }
+        }
+        if reading.indirections > 0 {
+            let size = self.module.program.pointer_size;
+            let word_in = |base| (Place { base, shift: Shift::ANY, size }, VarKind::Data, true);
+            places.extend(inputs.iter().copied().map(word_in));
+            has_pointer |= call.args().any(|arg| arg.ty().is_pointer());
+        }
+
+        let side_effects = self.module.side_effects;
+        let out = self.out();
+        inputs.extend(places.iter().map(|&(from, kind, _)| out.load(from, kind)));
+        let all = out.var(if has_pointer { VarKind::Pointer } else { VarKind::Data });
+        inputs.into_iter().for_each(|from| out.push(Statement::Copy { to: all, from }));
+        let values = out.shifted(all, if reading.reach == Reach::Moves { Shift::NONE } else { Shift::ANY });
+        for (to @ Place { base, shift, size }, _, is_written) in places {
+            let (origin, least_object_size) = (out.origin, 0);
+            let site = |access| Site { base, shift, access, size, least_object_size, origin };
+            out.body.accesses.extend(side_effects.then(|| site(Access::Load)));
+            if is_written {
+                out.push(Statement::Store { to, from: values });
+                out.body.accesses.extend(side_effects.then(|| site(Access::Store)));
+            }
+        }
+        if reading.reach == Reach::Machine {
+            self.share_with_machine(all);
+        }
+        values
+    }
+
+    /// What one statement leaves in the processor, another may find.
+    fn share_with_machine(&mut self, values: Var) {
+        let (module, out) = self.parts();
+        let exposed = module.library.exposed(out, &mut module.program);
+        out.push(Statement::Store { to: exposed, from: values });
+        if out.body.vars[values] == VarKind::Pointer {
+            module.count_widening(ASSEMBLY);
+            out.push(Statement::Unknown { to: values, cause: Cause::InlineAssembly });
+            let from = out.load(exposed, VarKind::Pointer);
+            out.push(Statement::Copy { to: values, from });
+        } else {
+            let from = out.foreign_number();
+            out.push(Statement::Copy { to: values, from });
         }
     }
 

@@ -1,16 +1,18 @@
 //! Calls of functions, with or without a model.
 
 use super::function::FunctionLowerer;
+use super::symbols::linker_name;
 use super::{Symbol, channels};
-use crate::frontend::llvm::api::{Value, ValueKind};
+use crate::frontend::llvm::api::{Opcode, Value, ValueKind};
 use crate::frontend::models::{Application, Model};
-use crate::ir::{CallKind, Callee, Cause, FunctionId, Shift, Statement, Var};
+use crate::ir::{CallKind, Callee, Cause, Place, Shift, Statement, Var};
 use smallvec::SmallVec;
 
 /// The operand bundles that only check or place a call. Any other hands its operands to a runtime.
 const INERT_BUNDLES: [&str; 5] = ["funclet", "kcfi", "ptrauth", "convergencectrl", "cfguardtarget"];
 
 pub type Arguments = SmallVec<[Option<Var>; 8]>;
+pub type Operands<'m> = SmallVec<[Value<'m>; 8]>;
 
 impl<'m> FunctionLowerer<'_, 'm> {
     pub fn lower_call(&mut self, call: Value<'m>) {
@@ -34,6 +36,7 @@ impl<'m> FunctionLowerer<'_, 'm> {
         self.record_sizes(call);
         self.expose_printed(call);
         if self.module.code_generators.contains(&call) {
+            self.module.count_widening("executable memory");
             // The code that is put there can use any address that is put there with it.
             for from in args.first().copied().into_iter().chain([result]).flatten() {
                 self.out().push(Statement::Escape { from });
@@ -42,27 +45,46 @@ impl<'m> FunctionLowerer<'_, 'm> {
         let (kind, callee) = match direct {
             Some((function, Symbol { model: Some(model), carrier, .. })) => {
                 let carrier = carrier.filter(|carrier| !channels::is_text(call, carrier));
-                self.apply_model(call, function, carrier.unwrap_or(model), &args);
+                let model = carrier.or_else(|| self.loader_model(call)).unwrap_or(model);
+                let callee = self.module.program.functions[function].name.clone();
+                self.apply_model(&callee, model, &call.args().collect::<Operands>(), &args);
                 (CallKind::Replaced, Callee::Direct(function))
             }
+            Some(_) if self.lower_call_of_syscall(call) => return,
             Some((function, _)) => (CallKind::Plain, Callee::Direct(function)),
             None => {
                 self.record_call_signature(call);
-                let mut pointer = self.var(target).unwrap_or_else(|| self.out().pointer());
-                if !self.module.code_generators.is_empty() {
-                    self.module.count_widening("indirect call in a program with executable memory");
-                    let to = self.out().pointer();
-                    self.out().push(Statement::Copy { to, from: pointer });
-                    self.out().push(Statement::Unknown { to, cause: Cause::UnseenCode });
-                    pointer = to;
-                }
-                (CallKind::Plain, Callee::Indirect(pointer))
+                let pointer = self.var(target).unwrap_or_else(|| self.out().pointer());
+                (CallKind::Plain, Callee::Indirect(self.with_generated_code(pointer)))
             }
         };
         self.out().call(kind, callee, args, result);
         if kind == CallKind::Plain && direct.is_some() {
             self.receive_pair(call, address.root);
         }
+    }
+
+    /// Executable memory has escaped, and so holds the address of unseen code. A call of it is a
+    /// call of that.
+    fn with_generated_code(&mut self, from: Var) -> Var {
+        if self.module.code_generators.is_empty() {
+            return from;
+        }
+        let to = self.out().pointer();
+        self.out().push(Statement::Copy { to, from });
+        if self.module.models.are_for_optimizer {
+            self.out().push(Statement::Unknown { to, cause: Cause::UnseenCode });
+        } else {
+            self.out().push(Statement::Load { to, from: Place::anywhere(from) });
+        }
+        to
+    }
+
+    /// A constant path or handle may name the process itself, whose libraries are loaded anyway.
+    fn loader_model(&self, call: Value<'m>) -> Option<&'m Model> {
+        let is_process = |it: Value| it.is_null() || it.opcode() == Some(Opcode::LLVMIntToPtr);
+        call.args().next().filter(|&it| self.module.assumes_no_plugins && !is_process(it))?;
+        self.module.models.without_plugins(&linker_name(call.callee()))
     }
 
     pub fn arguments(&mut self, call: Value<'m>) -> Arguments {
@@ -101,26 +123,25 @@ impl<'m> FunctionLowerer<'_, 'm> {
         Some(*out.body.result.insert(result))
     }
 
-    fn apply_model(
+    pub fn apply_model(
         &mut self,
-        call: Value<'m>,
-        function: FunctionId,
+        callee: &str,
         model: &Model,
+        operands: &[Value<'m>],
         args: &[Option<Var>],
     ) {
-        let mut constants: SmallVec<[_; 8]> = call.args().map(Value::unsigned).collect();
+        let mut constants: SmallVec<[_; 8]> = operands.iter().map(|it| it.unsigned()).collect();
         constants.resize(args.len(), None);
-        self.bound_buffer(call, model, &mut constants);
+        self.bound_buffer(operands, model, &mut constants);
         let mut strings = Vec::new();
         if model.reads_strings() {
-            strings.extend(call.args().map(|arg| self.constant_string(arg)));
+            strings.extend(operands.iter().map(|&arg| self.constant_string(arg)));
             strings.resize(args.len(), None);
         }
-        let callee = self.module.program.functions[function].name.clone();
         let (caller, result) = (std::mem::take(&mut self.name), self.define());
         let application = Application {
             caller: &caller,
-            callee: &callee,
+            callee,
             args,
             constants: &constants,
             strings: &strings,
@@ -139,12 +160,12 @@ impl<'m> FunctionLowerer<'_, 'm> {
     }
 
     /// A buffer of unknown size that is an array member ends where the next member starts.
-    fn bound_buffer(&mut self, call: Value<'m>, model: &Model, constants: &mut [Option<u64>]) {
-        let [bytes, size, count] = model.buffer().map(|it| it.filter(|&it| it < call.args().len()));
+    fn bound_buffer(&mut self, operands: &[Value<'m>], model: &Model, constants: &mut [Option<u64>]) {
+        let [bytes, size, count] = model.buffer().map(|it| it.filter(|&it| it < operands.len()));
         if let (Some(bytes), Some(size)) = (bytes, size)
             && [Some(size), count].into_iter().flatten().any(|it| constants[it].is_none())
             && let Some(length) =
-                self.address(call.operand(bytes as u32)).array_size(&mut self.module.shapes)
+                self.address(operands[bytes]).array_size(&mut self.module.shapes)
         {
             constants[size] = Some(length);
             count.into_iter().for_each(|count| constants[count] = Some(1));

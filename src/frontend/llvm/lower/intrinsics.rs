@@ -190,15 +190,7 @@ impl<'m> FunctionLowerer<'_, 'm> {
         call: Value<'m>,
         name: &'static str,
     ) -> super::calls::Arguments {
-        let module = &mut *self.module;
-        let function = module.implied_functions.get(name).copied().unwrap_or_else(|| {
-            let function = match module.module.symbol(name.as_bytes()) {
-                Some(declared) if declared.is_function() => module.function_id(declared),
-                _ => module.program.add_function(name, FunctionKind::Modelled),
-            };
-            module.implied_functions.insert(name, function);
-            function
-        });
+        let function = self.module.implied_function(name);
         let args: super::calls::Arguments = call.args().map(|arg| self.base(arg, arg)).collect();
         let written = args.iter().copied().take(3);
         // The code generator calls the function by name, and the program may have its own.

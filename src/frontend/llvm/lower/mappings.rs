@@ -19,6 +19,13 @@ pub fn code_generators(module: ModuleView<'_>, if_computed: bool) -> FxHashSet<V
     all.filter(|&call| may_have(call, PROT_EXEC, if_computed)).collect()
 }
 
+/// Whether a system call of this name and these arguments may make memory executable.
+pub fn may_generate_code(name: &str, operands: &[Value]) -> bool {
+    let (argument, bit) = PROT_EXEC;
+    (MAPPERS.contains(&name) || PROTECTORS.contains(&name))
+        && operands.get(argument).and_then(|it| it.unsigned()).is_none_or(|it| it & bit != 0)
+}
+
 /// Whether the program chooses where a mapping goes, or asks for a low one.
 pub fn are_placed(module: ModuleView) -> bool {
     calls(module, MAPPERS).any(|call| {

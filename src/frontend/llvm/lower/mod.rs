@@ -4,6 +4,7 @@ mod accesses;
 mod across_calls;
 mod address;
 mod assembly;
+mod assembly_text;
 mod buffers;
 mod calls;
 mod channels;
@@ -26,6 +27,7 @@ mod roots;
 mod shapes;
 mod subscripts;
 mod symbols;
+mod system_calls;
 mod tagged_views;
 mod target;
 mod tbaa;
@@ -40,7 +42,7 @@ use super::promote::{self, ReplacedLoads};
 use super::{LinkedModule, Outside};
 use crate::frontend::models::{LibraryObjects, Model, Models};
 use crate::frontend::{Options, Scope};
-use crate::ir::{FunctionId, Levers, Name, ObjectId, Program};
+use crate::ir::{FunctionId, FunctionKind, Levers, Name, ObjectId, Program};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 const LOADERS: [&[u8]; 3] = [b"dlopen", b"dlmopen", b"dlsym"];
@@ -78,6 +80,7 @@ pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options
         scope,
         outside: &linked.outside,
         side_effects: options.side_effects,
+        assumes_no_plugins: options.assumes_no_plugins,
         names_slots: !options.leaves_module_alone,
         replaced_loads: options.names.then_some(replaced_loads),
         byval: Attribute::named("byval"),
@@ -146,6 +149,7 @@ struct Lowerer<'m> {
     scope: Scope,
     outside: &'m Outside,
     side_effects: bool,
+    assumes_no_plugins: bool,
     names_slots: bool,
     /// Present only if names are wanted.
     replaced_loads: Option<ReplacedLoads<'m>>,
@@ -172,7 +176,7 @@ struct Lowerer<'m> {
     address_taken: FxHashSet<ObjectId>,
     uses_exceptions: bool,
     replaceable: FxHashSet<Value<'m>>,
-    /// If there are any, any indirect call may run code that the program made.
+    /// The calls that may make memory executable.
     code_generators: FxHashSet<Value<'m>>,
     /// A handler gets its exception from the runtime, and not from a landing pad.
     catches_out_of_sight: bool,
@@ -196,6 +200,18 @@ impl<'m> Lowerer<'m> {
     fn function_id(&self, function: Value<'m>) -> FunctionId {
         let object = &self.program.objects[self.symbols[&function].object];
         object.function.expect("a function's object has its code")
+    }
+
+    /// A library function that the code runs, and that the module need not declare.
+    fn implied_function(&mut self, name: &'static str) -> FunctionId {
+        self.implied_functions.get(name).copied().unwrap_or_else(|| {
+            let function = match self.module.symbol(name.as_bytes()) {
+                Some(declared) if declared.is_function() => self.function_id(declared),
+                _ => self.program.add_function(name, FunctionKind::Modelled),
+            };
+            self.implied_functions.insert(name, function);
+            function
+        })
     }
 
     fn count_widening(&mut self, construct: &str) {

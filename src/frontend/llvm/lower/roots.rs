@@ -23,6 +23,8 @@ const REPORT_ASSUMPTIONS: [&str; 5] = [
     "generated code runs only in memory that a constant PROT_EXEC asks for",
 ];
 
+const NO_PLUGINS: &str = "no code is loaded at run time (--assume no-plugins)";
+
 impl<'m> Lowerer<'m> {
     pub(super) fn add_start_up(&mut self) {
         let mut out = BodyBuilder::default();
@@ -87,6 +89,7 @@ impl<'m> Lowerer<'m> {
         };
         let for_reports = REPORT_ASSUMPTIONS.iter().filter(|_| !self.models.are_for_optimizer);
         let assumptions = [scope].into_iter().chain(ASSUMPTIONS).chain(for_reports.copied());
+        let assumptions = assumptions.chain(self.assumes_no_plugins.then_some(NO_PLUGINS));
         let assumptions = assumptions.map(String::from).chain(self.target.caveat());
         self.program.assumptions.splice(..0, assumptions.chain(self.outside.assumptions.clone()));
     }

@@ -1,6 +1,8 @@
 //! What differs from one target to another, beyond the sizes of types.
 
+use super::assembly_text::{self, Dialect};
 use crate::frontend::llvm::api::Value;
+use crate::frontend::models::Numbering;
 use std::ops::Range;
 
 /// LLVM's numbers for `sysv_abi` and `ms_abi` functions.
@@ -61,6 +63,26 @@ impl Target {
     /// Handwritten IR names no target, and is taken to be for the usual one.
     pub fn has_glibc(&self) -> bool {
         self.triple.is_empty() || self.triple.ends_with("linux") || self.runs_on(&["linux-gnu"])
+    }
+
+    /// `None` if the numbers of its system calls are not known.
+    pub fn system_calls(&self) -> Option<Numbering> {
+        if !self.triple.is_empty() && !self.runs_on(&["linux"]) || self.runs_on(&["x32", "ilp32"]) {
+            None
+        } else if self.triple.is_empty() || self.is_any(&["x86_64"]) {
+            Some(Numbering::X86_64)
+        } else {
+            self.is_any(&["aarch64", "riscv64", "loongarch64"]).then_some(Numbering::Generic)
+        }
+    }
+
+    /// `None` if its assembly is not read.
+    pub fn dialect(&self) -> Option<&'static Dialect> {
+        if self.is_x86 || self.triple.is_empty() {
+            Some(&assembly_text::X86)
+        } else {
+            self.is_any(&ARM64).then_some(&assembly_text::ARM64)
+        }
     }
 
     pub fn could_be_address(&self, number: i64) -> bool {
