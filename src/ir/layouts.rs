@@ -97,6 +97,16 @@ impl Leaf {
 }
 
 impl Layout {
+    /// Whether every member is text, or a number narrower than `word` bytes.
+    pub fn is_plain(&self, word: u32) -> bool {
+        let is_plain = |leaf: &Leaf| match leaf.kind {
+            LeafKind::Repeat { .. } => true,
+            LeafKind::Union => false,
+            _ => leaf.scalar().0 < word,
+        };
+        !self.leaves.is_empty() && self.leaves.iter().all(is_plain)
+    }
+
     /// The position of the leaf that holds the byte at `offset`, and how far into it that is.
     pub fn leaf_at(&self, mut offset: u32) -> Option<(u32, u32)> {
         loop {

@@ -31,6 +31,8 @@ pub struct Typing {
     pub pool_headers: BTreeSet<LayoutId>,
     /// Some function that is not followed as a pool may hand out a block again.
     pub reuses_blocks: bool,
+    /// The type of unseen code's text. Unless there is one, all that such code is handed escapes.
+    pub foreign_text: Option<LayoutId>,
     /// The objects that solving made, each for an object of the statements.
     pub copies: BTreeMap<(ObjectId, HeapContext), ObjectId>,
     /// The sites that stand for any of their objects that a pool carves up.
@@ -75,6 +77,8 @@ pub struct FunctionTyping {
     pub moves: Vec<(u32, Move)>,
     /// Of the indirect calls.
     pub calls: Vec<(u32, SignatureId)>,
+    /// Of the calls that may run unseen code.
+    pub texts: Vec<(u32, TextAtCall)>,
     /// The constants that are passed, alone or as a factor, to the calls that return a pointer.
     pub sizes: Vec<(u32, u32)>,
     pub pool: Option<Pool>,
@@ -86,6 +90,20 @@ pub struct FunctionTyping {
     pub arenas: Vec<Var>,
     /// From this one on, each variable is a site's pointer, less the objects of other types.
     pub first_guarded: Option<Var>,
+}
+
+/// What the source declares to be text.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct TextAtCall {
+    /// One bit for each of the first arguments.
+    pub args: u32,
+    pub result: bool,
+}
+
+impl TextAtCall {
+    pub fn has_argument(self, position: usize) -> bool {
+        position < u32::BITS as usize && self.args >> position & 1 == 1
+    }
 }
 
 /// A pointer is taken for one to a struct, to get at a member.
@@ -224,6 +242,10 @@ impl FunctionTyping {
         self.sizes.binary_search(&(origin.instruction, size)).is_ok()
     }
 
+    pub fn text_at(&self, origin: Origin) -> TextAtCall {
+        entry_at(&self.texts, origin).unwrap_or_default()
+    }
+
     pub fn call(&self, origin: Origin) -> Option<SignatureId> {
         entry_at(&self.calls, origin)
     }
@@ -244,6 +266,7 @@ impl Typing {
             union_arms: BTreeSet::new(),
             pool_headers: BTreeSet::new(),
             reuses_blocks: false,
+            foreign_text: None,
             copies: BTreeMap::new(),
             arenas: BTreeSet::new(),
         }
@@ -259,6 +282,7 @@ impl Typing {
     /// Leaves what costs no more than an analysis without types.
     pub fn simplify(&mut self) {
         self.levers = Levers { allocators: false, pools: false, members: false, ..self.levers };
+        self.foreign_text = None;
         for function in self.functions.values_mut() {
             (function.pool, function.is_allocator) = (None, false);
             (function.requests, function.arenas) = (Vec::new(), Vec::new());
@@ -288,6 +312,7 @@ impl Typing {
             first_members: Vec::new(),
             moves: Vec::new(),
             calls: Vec::new(),
+            texts: Vec::new(),
             sizes: Vec::new(),
             first_guarded: None,
             pool: None,

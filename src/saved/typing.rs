@@ -29,6 +29,7 @@ record!(View { member, inner, start, at, size });
 choice!(Move { 0 => ToMember(view), 1 => ToStruct(view), 2 => ToElement, 3 => Distance });
 choice!(Pool { 0 => Bump { is_static }, 1 => FreeList });
 choice!(Purpose { 0 => Struct(layout), 1 => KeptIn(member), 2 => Bytes });
+record!(TextAtCall { args, result });
 record!(BlockRequest { purpose, fresh, is_passed_on });
 record!(
     FunctionTyping {
@@ -37,6 +38,7 @@ record!(
         first_members,
         moves,
         calls,
+        texts,
         pool,
         is_allocator,
         requests,
@@ -56,6 +58,7 @@ record!(
         carved,
         pool_headers,
         reuses_blocks,
+        foreign_text,
         arenas
     }..Self::new(Levers::NONE, 0)
 );

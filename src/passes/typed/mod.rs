@@ -14,6 +14,8 @@ use rustc_hash::FxHashMap;
 
 const ASSUMPTION: &str = "memory and functions keep to their types, but for visible casts, and a loop over an array member stays within it (--types on)";
 
+const TEXT_ASSUMPTION: &str = "text and numbers that pass to or from unseen code hold no address, unless the program shows it (--types on)";
+
 /// In a larger program, the second solver would double the time.
 const MOST_INSTRUCTIONS: u64 = 2_000_000;
 
@@ -27,6 +29,7 @@ pub fn complete(program: &mut Program) {
     let functions: Vec<_> = reachable.functions(program).collect();
     if typing.levers.trust_types() {
         program.assumptions.push(ASSUMPTION.into());
+        program.assumptions.extend(typing.foreign_text.map(|_| TEXT_ASSUMPTION.into()));
         kinship::find(program, &functions, &mut typing);
         casts::join_layouts(program, &functions, &mut typing);
     }

@@ -223,6 +223,13 @@ impl AddressSpace {
         *self.spill.insert(instance)
     }
 
+    /// The address of unseen code's text, which holds no address and cannot be called.
+    pub fn foreign_text(&mut self) -> Addresses {
+        let instance = self.instance(Program::EXTERNAL, Element::Text);
+        let number = self.object_number(Kind::Inert, instance);
+        Addresses::of_part((Kind::Inert, self.pool.set_of(&mut [number])))
+    }
+
     /// The address of a member's cell in the spill area.
     pub fn spilled(&mut self, tag: Tag) -> Addresses {
         let instance = self.spill();

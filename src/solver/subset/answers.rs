@@ -2,7 +2,7 @@
 
 use super::addresses::{Addresses, Kind, Location};
 use super::blocks::Block;
-use super::contexts::{ContextId, for_receiver};
+use super::contexts::{ContextId, Element, for_receiver};
 use super::engine::Solved;
 use super::graph::Node;
 use crate::ir::{CallId, FunctionId, ObjectId, Program, Value};
@@ -17,9 +17,20 @@ pub type Parts = SmallVec<[Addresses; 1]>;
 pub struct Answers<'a> {
     pub program: &'a Program,
     pub solved: Solved,
+    /// What unseen code was handed as text. Any unknown pointer may point into it.
+    handed: ObjectSet,
 }
 
-impl Answers<'_> {
+impl<'a> Answers<'a> {
+    pub fn new(program: &'a Program, solved: Solved) -> Self {
+        let mut answers = Self { program, solved, handed: ObjectSet::default() };
+        let Solved { graph, memory, .. } = &answers.solved;
+        let instances = &graph.space.instances;
+        let text = instances.of(Program::EXTERNAL).iter().filter(|&&it| instances.context(it) == Element::Text);
+        answers.handed = answers.objects_in(&answers.held_by(text.flat_map(|&it| memory.written_nodes(it))));
+        answers
+    }
+
     pub fn addresses(&self, value: Value) -> Parts {
         self.held_by(self.solved.blocks.nodes(value))
     }
@@ -46,7 +57,8 @@ impl Answers<'_> {
 
     fn objects_in(&self, parts: &[Addresses]) -> ObjectSet {
         let objects = parts.iter().flat_map(|&set| self.solved.graph.space.objects(set));
-        ObjectSet::from_many(objects)
+        let objects = ObjectSet::from_many(objects);
+        if objects.contains(Program::EXTERNAL) { objects.union(&self.handed) } else { objects }
     }
 
     fn cells(&self, holder: ObjectId) -> impl Iterator<Item = Node> {
@@ -147,7 +159,9 @@ impl Solution for Answers<'_> {
             at,
             extent: tag.map_or(0, |tag| tag.extent),
         });
-        fields.filter(|it| !whole.contains(it.object)).collect()
+        let is_unknown = parts.iter().any(|&set| space.points_into(set, Program::EXTERNAL));
+        let is_anywhere = |it| whole.contains(it) || is_unknown && self.handed.contains(it);
+        fields.filter(|it| !is_anywhere(it.object)).collect()
     }
 
     fn contents(&self, object: ObjectId) -> ObjectSet {
@@ -160,7 +174,10 @@ impl Solution for Answers<'_> {
         let mut known = FxHashMap::default();
         let mut has_object = |node| {
             let set = graph.addresses(node);
-            *known.entry(set).or_insert_with(|| graph.space.points_into(set, object))
+            *known.entry(set).or_insert_with(|| {
+                graph.space.points_into(set, object)
+                    || self.handed.contains(object) && graph.space.points_into(set, Program::EXTERNAL)
+            })
         };
         let values = self.reached_values();
         let values =

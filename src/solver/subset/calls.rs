@@ -10,7 +10,7 @@ use super::instances::Instance;
 use super::template::Template;
 use super::typed::Views;
 use super::watchers::Duty;
-use crate::ir::{CallId, CallKind, Callee, FunctionId};
+use crate::ir::{CallId, CallKind, Callee, FunctionId, FunctionKind};
 use smallvec::SmallVec;
 
 /// A set of receivers with more callees than this is served through a hub.
@@ -73,6 +73,10 @@ impl Engine<'_> {
             let Some(stand_in) = program.known_callee(callee) else { return };
             callee = Callee::Direct(stand_in);
         }
+        let is_unmodelled = |&it: &FunctionId| program.functions[it].kind == FunctionKind::Unmodelled;
+        if let Some(callee) = self.handovers.text.and(callee.direct()).filter(is_unmodelled) {
+            return self.enter_unseen_code(caller, id, callee);
+        }
         let has_receiver = callee.direct().is_none_or(|it| program.body(it).has_receiver);
         let pattern = match call.kind {
             CallKind::Initializer => ContextId::ROOT,
@@ -98,7 +102,7 @@ impl Engine<'_> {
         merged.map_or(ContextId::ROOT, |merged| self.contexts.intern(merged))
     }
 
-    fn ends(&self, caller: Block, call: CallId) -> Ends {
+    pub fn ends(&self, caller: Block, call: CallId) -> Ends {
         let call = &self.linker.program().body(caller.function).calls[call];
         let node = |var| self.blocks.node(caller, var);
         let args = call.args.iter().copied().map(node).collect();

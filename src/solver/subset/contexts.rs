@@ -17,6 +17,8 @@ pub enum Element {
     Carved(Carving),
     /// Of the object that stands for the spill area.
     Spilled,
+    /// Of unseen memory that the program gets as text.
+    Text,
     // Merge is evaluated once for a call, and leaves these for each receiver to fill in.
     Heap,
     HeapContext,

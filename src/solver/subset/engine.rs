@@ -16,7 +16,7 @@ use super::region::Region;
 use super::routes::Routes;
 use super::sweep::Sweeper;
 use super::template::{Action, Constraint};
-use super::typed::{Pools, Sifter, Spills, Valves};
+use super::typed::{Handovers, Pools, Sifter, Spills, Valves};
 use super::watchers::{Duty, Stage, Watcher};
 use crate::ir::{CallId, Callee, Levers, Linker, ObjectId, Shift};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -55,6 +55,7 @@ pub struct Engine<'a> {
     pub memory: Memory,
     pub records: Records,
     pub pools: Pools,
+    pub handovers: Handovers,
     pub sifter: Sifter,
     pub spills: Spills,
     pub valves: Valves,
@@ -100,6 +101,7 @@ impl<'a> Engine<'a> {
             graph: Graph::new(AddressSpace::new(program.pointer_size, fields)),
             memory: Memory::new(fields, levers.members),
             pools: Pools::default(),
+            handovers: Handovers::default(),
             sifter: Sifter::default(),
             spills: Spills::default(),
             valves: Valves::default(),
@@ -144,6 +146,7 @@ impl<'a> Engine<'a> {
             // What is allowed depends on how large sets are, so it waits until they have grown.
             let relaxations = [
                 Self::admit_feeders,
+                Self::hand_over,
                 Self::open_guards,
                 Self::cross_bridges,
                 Self::open_valves,
@@ -245,6 +248,7 @@ impl<'a> Engine<'a> {
                 let arity = self.linker.program().body(block.function).calls[call].args.len();
                 let action = Action::Call(arity as u32, self.merge(block, call, false));
                 self.watch(node(on), Duty::Act { action, port: node(port) });
+                self.handovers.add_indirect_call(id, call, node(on));
             }
         }
     }

@@ -8,6 +8,7 @@ use super::graph::Node;
 use super::keys::Key;
 use super::records::Record;
 use super::template::Action;
+use crate::ir::ObjectKind;
 
 impl Engine<'_> {
     pub fn act_on_set(&mut self, kind: Kind, set: Bits, action: Action, port: Node) {
@@ -64,7 +65,8 @@ impl Engine<'_> {
             }
             (Action::Read(..) | Action::Write(..), None) => self.access(location, action, port),
             (Action::Call(_, context), _) => {
-                if let Some(callee) = object.function {
+                let is_handover = self.handovers.text.is_some() && object.kind == ObjectKind::External;
+                if let Some(callee) = object.function.filter(|_| !is_handover) {
                     let args = (1..action.port_size()).map(|index| Some(port + index)).collect();
                     self.enter(Ends { args, result: Some(port), thrown: None }, callee, context);
                 }

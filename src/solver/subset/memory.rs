@@ -151,6 +151,12 @@ impl Memory {
             && !self.read.contains_key(&mark)
     }
 
+    /// Whether the program reads or writes a word of it, other than through a large set.
+    pub fn has_words(&self, area: Area) -> bool {
+        let AreaData { written, read, .. } = &self.areas[area];
+        written.iter().chain(read).any(|cell| matches!(cell.key, Key::Member(_) | Key::Any))
+    }
+
     pub fn cell_count(&self) -> usize {
         self.written.len() + self.read.len()
     }

@@ -91,7 +91,7 @@ pub fn solve_typed(program: &Program, explored: Option<Solved>) -> Box<dyn Solut
     let mut solved =
         explored.unwrap_or_else(|| Engine::solve(&mut { program }, true, Policy::typed()));
     typed::name_objects(program, &mut solved);
-    Box::new(Answers { program, solved })
+    Box::new(Answers::new(program, solved))
 }
 
 /// `explored` is what [`explore`] gave for this program, if it has been run.
@@ -100,9 +100,8 @@ pub fn solve(
     options: Options,
     explored: Option<Solved>,
 ) -> Box<dyn Solution + Send + '_> {
-    let without_contexts = |explored: Option<Solved>| Answers {
-        program,
-        solved: explored.unwrap_or_else(|| explore(&mut { program }, options.fields)),
+    let without_contexts = |explored: Option<Solved>| {
+        Answers::new(program, explored.unwrap_or_else(|| explore(&mut { program }, options.fields)))
     };
     let policy = match options.analysis {
         Analysis::Contexts(flavour, Some(heuristic)) => {
@@ -114,7 +113,7 @@ pub fn solve(
         }
         _ => return Box::new(without_contexts(explored)),
     };
-    Box::new(Answers { program, solved: Engine::solve(&mut { program }, options.fields, policy) })
+    Box::new(Answers::new(program, Engine::solve(&mut { program }, options.fields, policy)))
 }
 
 /// A side table's entry. The table grows as the program does.

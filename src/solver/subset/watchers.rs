@@ -17,7 +17,7 @@ use rustc_hash::FxHashMap;
 /// Something that waits for addresses at a node.
 #[derive(Clone, Copy)]
 pub struct Watcher {
-    duty: Duty,
+    pub duty: Duty,
     /// The addresses already dealt with.
     pub seen: Addresses,
 }

@@ -1,5 +1,6 @@
 //! Debug information.
 
+use super::source_types::{Node, SourceType};
 use super::{Value, bytes};
 use inkwell::llvm_sys::core::*;
 use inkwell::llvm_sys::debuginfo::*;
@@ -39,6 +40,14 @@ pub struct Location<'m> {
 pub struct Declaration<'m> {
     pub name: &'m [u8],
     pub location: Option<Location<'m>>,
+    node: LLVMMetadataRef,
+}
+
+impl<'m> Declaration<'m> {
+    /// `near` is any value of its module.
+    pub fn source_type(self, near: Value<'m>) -> Option<SourceType<'m>> {
+        unsafe { Node::new(near, self.node)?.source_type() }
+    }
 }
 
 /// Ties a local variable of the source to a value.
@@ -206,7 +215,7 @@ impl<'m> Value<'m> {
     unsafe fn subprogram(self, node: LLVMMetadataRef) -> Declaration<'m> {
         unsafe {
             let location = location(LLVMDIScopeGetFile(node), LLVMDISubprogramGetLine(node), 0);
-            Declaration { name: self.node_text(node, SUBPROGRAM_NAME), location }
+            Declaration { name: self.node_text(node, SUBPROGRAM_NAME), location, node }
         }
     }
 
@@ -215,7 +224,7 @@ impl<'m> Value<'m> {
     unsafe fn variable(self, node: LLVMMetadataRef) -> Declaration<'m> {
         unsafe {
             let location = location(LLVMDIVariableGetFile(node), LLVMDIVariableGetLine(node), 0);
-            Declaration { name: self.node_text(node, VARIABLE_NAME), location }
+            Declaration { name: self.node_text(node, VARIABLE_NAME), location, node }
         }
     }
 

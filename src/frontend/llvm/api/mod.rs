@@ -10,6 +10,7 @@ mod edit;
 mod metadata;
 mod module;
 mod promotion;
+mod source_types;
 mod tbaa;
 mod types;
 mod value;
@@ -22,6 +23,7 @@ pub use inkwell::llvm_sys::{
 };
 pub use metadata::{Attachment, Metadata, MetadataEditor};
 pub use module::{HostModule, MAIN_SYMBOLS, ModuleView, copy_of, new_context, silence_diagnostics};
+pub use source_types::SourceType;
 pub use tbaa::TbaaType;
 pub use types::{Layout, Type};
 pub use value::{Attribute, Value};

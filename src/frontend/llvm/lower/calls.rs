@@ -5,7 +5,7 @@ use super::symbols::linker_name;
 use super::{Symbol, channels};
 use crate::frontend::llvm::api::{Opcode, Value, ValueKind};
 use crate::frontend::models::{Application, Model};
-use crate::ir::{CallKind, Callee, Cause, Place, Shift, Statement, Var};
+use crate::ir::{CallKind, Callee, Cause, FunctionId, FunctionKind, Place, Shift, Statement, Var};
 use smallvec::SmallVec;
 
 /// The operand bundles that only check or place a call. Any other hands its operands to a runtime.
@@ -58,6 +58,10 @@ impl<'m> FunctionLowerer<'_, 'm> {
                 (CallKind::Plain, Callee::Indirect(self.with_generated_code(pointer)))
             }
         };
+        let is_unmodelled = |it: FunctionId| self.module.program.functions[it].kind == FunctionKind::Unmodelled;
+        if callee.direct().is_none_or(is_unmodelled) {
+            self.record_text(call);
+        }
         self.out().call(kind, callee, args, result);
         if kind == CallKind::Plain && direct.is_some() {
             self.receive_pair(call, address.root);

@@ -49,6 +49,8 @@ pub struct FunctionLowerer<'a, 'm> {
     pub variadic_area: Option<Var>,
     pub typing: FunctionTyping,
     pub tagged: Tagged<'m>,
+    /// Read when they are first needed.
+    pub variables: Option<super::text::Variables<'m>>,
     /// The types that addresses are computed with are the source's.
     pub trusts_address_types: bool,
 }
@@ -60,6 +62,7 @@ pub fn lower<'m>(module: &mut Lowerer<'m>, scratch: &mut Scratch<'m>, function: 
     let mut lowerer = FunctionLowerer {
         trusts_address_types,
         tagged: Tagged::default(),
+        variables: None,
         module,
         scratch,
         function,

@@ -117,10 +117,14 @@ impl<'m> TypeTables<'m> {
         }
     }
 
-    pub fn declare_text(&mut self, object: ObjectId) {
+    pub fn text_layout(&mut self) -> LayoutId {
         let leaves = vec![Leaf { offset: 0, size: u32::MAX, kind: LeafKind::Text }];
         let text = Layout { name: "text".into(), size: u32::MAX, leaves, ..Layout::default() };
-        let layout = *self.text.get_or_insert_with(|| self.typing.layouts.list.push(text));
+        *self.text.get_or_insert_with(|| self.typing.layouts.list.push(text))
+    }
+
+    pub fn declare_text(&mut self, object: ObjectId) {
+        let layout = self.text_layout();
         self.typing.declared.insert(object, layout);
     }
 

@@ -31,6 +31,7 @@ mod system_calls;
 mod tagged_views;
 mod target;
 mod tbaa;
+mod text;
 mod varargs;
 mod views;
 
@@ -122,6 +123,7 @@ pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options
         }
     }
     lowerer.declare_symbols();
+    lowerer.confine_text(loads_code() && !options.assumes_no_plugins);
     lowerer.find_own_allocators();
     lowerer.lower_initializers();
     let mut scratch = function::Scratch::default();

@@ -2,6 +2,7 @@
 
 mod accesses;
 mod copies;
+mod handovers;
 mod objects;
 mod pools;
 mod signatures;
@@ -9,6 +10,7 @@ mod spills;
 mod valves;
 mod views;
 
+pub use handovers::Handovers;
 pub use objects::{add_objects, name_objects};
 pub use pools::Pools;
 pub use signatures::Sifter;

@@ -98,7 +98,11 @@ impl Engine<'_> {
         for Location { instance, .. } in self.locations(part) {
             let (program, instances) = (self.linker.program(), &self.graph.space.instances);
             let (id, context) = (instances.object(instance), instances.context(instance));
-            if program.objects[id].kind == ObjectKind::External && context != Element::Spilled {
+            if context == Element::Text {
+                // A pool makes structs of it.
+                let all = self.graph.space.address_of(program, (id, Element::Star), Shift::ANY, None);
+                self.graph.add_addresses(to, all);
+            } else if program.objects[id].kind == ObjectKind::External && context != Element::Spilled {
                 let own = self.graph.space.address_of(program, (id, context), Shift::ANY, None);
                 self.graph.add_addresses(to, own);
             } else if matches!(context, Element::Carved(it) if self.pools.carvings[it].0 == pool) {

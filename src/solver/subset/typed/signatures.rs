@@ -36,8 +36,12 @@ fn function_at(program: &Program, space: &AddressSpace, number: u32) -> Option<F
 
 impl Engine<'_> {
     pub fn sift(&mut self, (kind, set): (Kind, Bits), call: SignatureId, to: Node) {
-        let passed =
-            if kind == Kind::Code { self.accepting(set, call, Signature::accepts) } else { set };
+        let passed = if kind == Kind::Code {
+            self.accepting(set, call, Signature::accepts)
+        } else {
+            let text = self.graph.space.foreign_text()[Kind::Inert];
+            self.graph.space.pool.difference(set, text)
+        };
         self.graph.add_addresses(to, Addresses::of_part((kind, passed)));
     }
 

@@ -12,7 +12,7 @@ use crate::solver::subset::keys::Key;
 use crate::solver::subset::template::Action;
 use crate::solver::subset::watchers::Duty;
 
-const MOST_TARGETS: usize = 8;
+pub const MOST_TARGETS: usize = 8;
 const MOST_VALUES: usize = 16;
 
 #[derive(Default)]

@@ -1,0 +1,129 @@
+//! The types of the source, as debug information has them.
+
+use super::{Value, bytes};
+use inkwell::llvm_sys::core::*;
+use inkwell::llvm_sys::debuginfo::LLVMMetadataKind::{self, *};
+use inkwell::llvm_sys::debuginfo::*;
+use inkwell::llvm_sys::prelude::*;
+
+/// DWARF's tags.
+const ARRAY: u16 = 0x01;
+const MEMBER: u16 = 0x0d;
+const POINTER: u16 = 0x0f;
+const STRUCTS: [u16; 2] = [0x02, 0x13];
+/// `typedef`, `const`, `volatile` and `restrict`.
+const TRANSPARENT: [u16; 4] = [0x16, 0x26, 0x35, 0x37];
+/// Where the operands of a node start that LLVM's versions number differently.
+const PAST_NAME: u32 = 3;
+/// Damaged debug information may have a cycle.
+const MOST_STEPS: usize = 32;
+
+/// A `DIType`, with no `typedef` or qualifier around it.
+#[derive(Clone, Copy)]
+pub struct SourceType<'m>(Node<'m>);
+
+/// A node of metadata, as a value.
+#[derive(Clone, Copy)]
+pub(super) struct Node<'m>(Value<'m>);
+
+impl<'m> Node<'m> {
+    /// # Safety
+    /// `node` must be a node of the module of `near`.
+    pub unsafe fn new(near: Value<'m>, node: LLVMMetadataRef) -> Option<Self> {
+        let context = unsafe { LLVMGetTypeContext(LLVMTypeOf(near.raw())) };
+        (!node.is_null()).then(|| unsafe { Value::new(LLVMMetadataAsValue(context, node)) })?.map(Self)
+    }
+
+    fn raw(self) -> LLVMMetadataRef {
+        unsafe { LLVMValueAsMetadata(self.0.raw()) }
+    }
+
+    fn kind(self) -> LLVMMetadataKind {
+        unsafe { LLVMGetMetadataKind(self.raw()) }
+    }
+
+    /// `None` for one that is no node.
+    fn operands(self, first: u32) -> impl Iterator<Item = Option<Self>> {
+        let count = unsafe { LLVMGetMDNodeNumOperands(self.0.raw()) };
+        (first..count).map(move |index| unsafe {
+            let operand = Value::new(LLVMGetOperand(self.0.raw(), index))?;
+            let is_node = operand.is(LLVMIsAMDNode) && !operand.is(LLVMIsAValueAsMetadata);
+            is_node.then_some(Self(operand))
+        })
+    }
+
+    fn is_type(self) -> bool {
+        matches!(
+            self.kind(),
+            LLVMDIBasicTypeMetadataKind
+                | LLVMDIDerivedTypeMetadataKind
+                | LLVMDICompositeTypeMetadataKind
+                | LLVMDISubroutineTypeMetadataKind
+        )
+    }
+
+    /// Of a type.
+    fn tag(self) -> u16 {
+        unsafe { LLVMGetDINodeTag(self.raw()) }
+    }
+
+    fn base(self) -> Option<Self> {
+        self.operands(PAST_NAME).flatten().find(|it| it.is_type())
+    }
+
+    /// A struct's members, or a function's result and parameters.
+    fn elements(self) -> impl Iterator<Item = Option<Self>> {
+        let mut operands = self.operands(PAST_NAME).flatten();
+        let list = operands.find(|it| matches!(it.kind(), LLVMMDTupleMetadataKind));
+        list.into_iter().flat_map(|it| it.operands(0)).map(|it| it.filter(|it| it.is_type()))
+    }
+
+    fn stripped(self) -> Option<SourceType<'m>> {
+        let mut chain = std::iter::successors(Some(self), |it| it.base()).take(MOST_STEPS);
+        chain.find(|it| !TRANSPARENT.contains(&it.tag())).map(SourceType)
+    }
+
+    /// Of a variable, a function, a member, or what a pointer or an array is of.
+    pub fn source_type(self) -> Option<SourceType<'m>> {
+        self.base()?.stripped()
+    }
+}
+
+impl SourceType<'_> {
+    pub fn pointee(self) -> Option<Self> {
+        (self.0.tag() == POINTER).then(|| self.0.source_type())?
+    }
+
+    /// Of a function's type.
+    pub fn result(self) -> Option<Self> {
+        matches!(self.0.kind(), LLVMDISubroutineTypeMetadataKind).then_some(())?;
+        self.0.elements().next()??.stripped()
+    }
+
+    /// Plain, signed or unsigned. Other languages' bytes are not, as they stand for any memory.
+    pub fn is_char(self) -> bool {
+        let mut length = 0;
+        let name = unsafe { bytes(LLVMDITypeGetName(self.0.raw(), &mut length), length) };
+        matches!(self.0.kind(), LLVMDIBasicTypeMetadataKind) && name.ends_with(b"char")
+    }
+
+    /// The scalar or union at this byte of an array of the type.
+    pub fn at(mut self, mut offset: u64) -> Option<Self> {
+        let size = |node: Node| unsafe { LLVMDITypeGetSizeInBits(node.raw()) / 8 };
+        let start = |node: Node| unsafe { LLVMDITypeGetOffsetInBits(node.raw()) / 8 };
+        for _ in 0..MOST_STEPS {
+            if self.0.tag() == ARRAY {
+                self = self.0.source_type()?;
+                continue;
+            }
+            offset = offset.checked_rem(size(self.0))?;
+            if !STRUCTS.contains(&self.0.tag()) {
+                return Some(self);
+            }
+            let mut members = self.0.elements().flatten().filter(|it| it.tag() == MEMBER);
+            let member = members.find(|&it| offset.wrapping_sub(start(it)) < size(it))?;
+            (self, offset) = (member.source_type()?, offset - start(member));
+        }
+        None
+    }
+}
