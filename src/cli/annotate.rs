@@ -74,7 +74,7 @@ pub fn run() -> Result<u8, Failure> {
 fn pipeline(flags: &AnalysisFlags) -> Result<Pipeline> {
     let mut pipeline = flags.pipeline(flags.analysis)?;
     ensure!(
-        pipeline.passes.are_sound(),
+        flags.assume.is_empty(),
         "annotate cannot take --assume: a wrong answer would break the program"
     );
     pipeline.frontend.scope.get_or_insert(Scope::Library);

@@ -13,7 +13,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 /// Each with its arguments, and what it answers.
-pub const QUERIES: [(&str, &str, &str); 14] = [
+pub const QUERIES: [(&str, &str, &str); 15] = [
     ("deref", "", "the targets of each dereference site (the default)"),
     ("points-to", "WHAT", "the targets of one pointer"),
     ("alias", "WHAT WHAT", "whether two pointers may point into one object"),
@@ -27,6 +27,7 @@ pub const QUERIES: [(&str, &str, &str); 14] = [
     ("types", "", "Java: the declarations that could be narrower"),
     ("escape", "", "Java: what leaves its thread, and the needless locks"),
     ("metrics", "", "precision figures"),
+    ("causes", "", "C and C++: the lines that make answers unknown or large"),
     ("graph", "", "the type instantiation graph of a small program"),
 ];
 
@@ -263,6 +264,7 @@ fn parse_query(name: &str, words: &mut impl Iterator<Item = OsString>) -> Result
         "types" => Query::Types,
         "escape" => Query::Escape,
         "metrics" => Query::Metrics,
+        "causes" => Query::Causes,
         "graph" => Query::Graph,
         _ => bail!(
             "the query `{name}` is not available; the queries are {}",

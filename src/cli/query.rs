@@ -6,15 +6,17 @@ use super::worker::Worker;
 use super::{Failure, Status, datalog, export, idle, recorded, supervisor};
 use crate::datalog::Engine;
 use crate::pipeline::{HeadStart, Progress};
-use crate::query::{self, Findings, Query, Settings, offsets};
-use crate::report::{Head, OPTION_MARK, Report, Sources};
-use crate::saved;
+use crate::query::{self, Findings, Query, Settings, causes, offsets};
+use crate::report::{Format, Head, OPTION_MARK, Report, Sources};
+use crate::{saved, solver};
 use anyhow::{Result, ensure};
 use clap::CommandFactory;
 use std::convert::Infallible;
 use std::io::Write;
 
 const DEFAULT_TOP: usize = 10;
+/// How many a summary names.
+const MAIN_CAUSES: usize = 3;
 
 pub fn run() -> Result<u8, Failure> {
     let Some(matches) = super::parse(Arguments::command(), std::env::args_os())? else {
@@ -94,6 +96,7 @@ fn answer(
     let settings = Settings {
         top,
         with_offsets,
+        solve: solver::solve_quickly,
         engine: match arguments.engine.unwrap_or(datalog::Engine::Bdd) {
             datalog::Engine::Bdd => Engine::Bdd(pipeline.engine.clone()),
             datalog::Engine::Dataflow => Engine::Dataflow { threads: flags.resources.threads() },
@@ -104,7 +107,19 @@ fn answer(
             on_phase: &|name| worker.start_phase(name, None),
         },
     };
-    let findings = question.answer(&mut answers, &settings)?;
+    let mut findings = question.answer(&mut answers, &settings)?;
+    let lists_causes = arguments.format == Format::Text
+        && matches!(query, Query::Deref | Query::Metrics)
+        && findings.summary().is_much_unknown();
+    let shows_causes = !arguments.summary && findings.has_vague_cause();
+    let mut main_causes = Vec::new();
+    if (lists_causes || shows_causes) && !program.has_classes() && !analysis.is_defensive() {
+        main_causes = causes::trace(&mut answers, settings.solve)?;
+        main_causes.truncate(if lists_causes { MAIN_CAUSES } else { 0 });
+        if shows_causes {
+            findings = question.answer(&mut answers, &settings)?;
+        }
+    }
     if let Some(folder) = &arguments.emit_facts {
         let facts = query::relations::facts(&mut answers)?;
         export::write(&facts, folder, arguments.facts_format.into(), &arguments.inputs, worker)?;
@@ -132,6 +147,7 @@ fn answer(
         query,
         context: arguments.context.as_deref(),
         findings: &findings,
+        main_causes: &main_causes,
         sets: answers.sets(),
         offsets: offsets.as_ref(),
         sources: Sources::new(&program, &arguments.source_root, &arguments.inputs),

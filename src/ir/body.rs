@@ -287,7 +287,7 @@ pub struct CheckedCast {
 }
 
 /// The instruction that something was lowered from.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Origin {
     /// Its index within the function.
     pub instruction: u32,

@@ -77,6 +77,8 @@ pub struct Program {
     pub instructions: u64,
     /// Functions with neither a body nor a model.
     pub unmodelled: BTreeSet<String>,
+    /// Variables with neither a definition nor a model.
+    pub unmodelled_variables: BTreeSet<ObjectId>,
     /// What the answers take for granted; every report lists them.
     pub assumptions: Vec<String>,
     /// What only the answers about side effects do.
@@ -135,6 +137,7 @@ impl Program {
             pointer_size,
             instructions: 0,
             unmodelled: BTreeSet::new(),
+            unmodelled_variables: BTreeSet::new(),
             assumptions: Vec::new(),
             side_effect_assumptions: Vec::new(),
             flow_assumptions: Vec::new(),
@@ -200,6 +203,24 @@ impl Program {
         });
         let in_data = self.objects.iter().flat_map(|it| &it.initializers).map(|it| it.target);
         in_code.chain(in_data).filter_map(|it| self.objects[it].function).collect()
+    }
+
+    /// Those that [`Self::unmodelled`] names. Overloads share a name, so some may never be called.
+    pub fn unmodelled_functions(&self) -> impl Iterator<Item = &Function> {
+        let is_listed = |it: &&Function| self.unmodelled.contains(&it.name);
+        self.functions.iter().filter(|it| it.kind == FunctionKind::Unmodelled).filter(is_listed)
+    }
+
+    /// Takes out all that unseen code does with addresses.
+    pub fn ignore_unseen_code(&mut self) {
+        for object in &mut self.objects {
+            object.initializers.retain(|initializer| initializer.target != Self::EXTERNAL);
+        }
+        for function in &mut self.functions {
+            function.body.retain(|statement| {
+                !matches!(statement, Statement::Unknown { .. } | Statement::Escape { .. })
+            });
+        }
     }
 
     /// For the object that one call of an allocator has to itself.

@@ -5,7 +5,7 @@ mod stand_ins;
 mod typed;
 mod wrappers;
 
-use crate::ir::{Program, Statement};
+use crate::ir::Program;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
@@ -28,14 +28,7 @@ pub fn run(program: &mut Program, options: Options) {
         program
             .assumptions
             .push("unseen code does nothing with pointers (--assume no-unseen-code)".into());
-        for object in &mut program.objects {
-            object.initializers.retain(|initializer| initializer.target != Program::EXTERNAL);
-        }
-        for function in &mut program.functions {
-            function.body.retain(|statement| {
-                !matches!(statement, Statement::Unknown { .. } | Statement::Escape { .. })
-            });
-        }
+        program.ignore_unseen_code();
     }
     if program.has_classes() {
         return stand_ins::add(program);

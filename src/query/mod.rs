@@ -6,6 +6,7 @@ mod answers;
 pub mod args;
 pub mod callgraph;
 pub mod casts;
+pub mod causes;
 pub mod deref;
 pub mod escape;
 mod expression;
@@ -54,6 +55,7 @@ pub enum Query {
     Escape,
     Rules(rules::RulesFile),
     Metrics,
+    Causes,
     Graph,
     /// All that the HTML page shows.
     Overview,
@@ -75,6 +77,7 @@ pub enum Question {
     Escape,
     Rules(rules::RulesFile),
     Metrics,
+    Causes,
     Graph,
     Overview,
 }
@@ -84,6 +87,7 @@ pub struct Settings<'a> {
     /// How many of the largest sets the metrics keep.
     pub top: usize,
     pub with_offsets: &'a dyn crate::solution::Solution,
+    pub solve: causes::Solve,
     pub engine: Engine,
     pub must: must_alias::Settings<'a>,
 }
@@ -103,6 +107,7 @@ pub enum Findings<'a> {
     Escape(escape::Escapes<'a>),
     Rules(Vec<rules::Output>),
     Metrics(Box<metrics::Metrics<'a>>),
+    Causes(causes::Causes),
     Graph(graph::NamedGraph),
     Overview(Box<overview::Overview<'a>>),
 }
@@ -124,6 +129,7 @@ impl Query {
             Self::Escape => "escape",
             Self::Rules(_) => "rules",
             Self::Metrics => "metrics",
+            Self::Causes => "causes",
             Self::Graph => "graph",
         }
     }
@@ -140,6 +146,7 @@ impl Query {
             | Self::Casts
             | Self::Escape
             | Self::Overview
+            | Self::Causes
             | Self::Metrics => false,
             Self::PointsTo(what) => is_local(what),
             Self::Alias(first, second) | Self::Why(first, second) => {
@@ -153,7 +160,7 @@ impl Query {
     pub fn needs_whole_call_graph(&self) -> bool {
         matches!(
             self,
-            Self::MustAlias(..) | Self::Why(..) | Self::ModRef(_) | Self::Escape | Self::Rules(_)
+            Self::MustAlias(..) | Self::Why(..) | Self::ModRef(_) | Self::Escape | Self::Rules(_) | Self::Causes
         )
     }
 
@@ -181,6 +188,7 @@ impl Query {
                 | Self::Types
                 | Self::Escape
                 | Self::Rules(_)
+                | Self::Causes
                 | Self::Graph
         )
     }
@@ -220,6 +228,10 @@ impl Query {
             Self::Casts => Question::Casts,
             Self::Types => Question::Types,
             Self::Metrics => Question::Metrics,
+            Self::Causes if program.has_classes() => anyhow::bail!(
+                "the query `causes` is not available for Java; a report's `unmodelled` and `widenings` say what is unseen"
+            ),
+            Self::Causes => Question::Causes,
             Self::Overview => Question::Overview,
             Self::Graph => {
                 graph::check_size(program)?;
@@ -253,6 +265,7 @@ impl Question {
             Self::Escape => Findings::Escape(escape::answer(answers, engine)?),
             Self::Rules(file) => Findings::Rules(rules::answer(answers, file, engine)?),
             Self::Metrics => Findings::Metrics(Box::new(metrics::answer(answers, settings)?)),
+            Self::Causes => Findings::Causes(causes::answer(answers, settings.solve)?),
             Self::Graph => Findings::Graph(graph::answer(answers)?),
             Self::Overview => Findings::Overview(Box::new(overview::answer(answers, top)?)),
         };
@@ -281,13 +294,22 @@ impl Findings<'_> {
             Self::Casts(casts) => casts.iter().map(|cast| cast.failing).collect(),
             Self::Types(declarations) => declarations.iter().map(|it| it.answer).collect(),
             Self::Metrics(it) => it.largest_sets.iter().map(|set| set.first.answer).collect(),
-            Self::MustAlias(_) | Self::Escape(_) | Self::Rules(_) | Self::Graph(_) => Vec::new(),
+            Self::MustAlias(_) | Self::Escape(_) | Self::Rules(_) | Self::Causes(_) | Self::Graph(_) => Vec::new(),
         }
+    }
+
+    /// Whether a report shows the cause of an answer that [`causes::trace`] could say more of.
+    pub fn has_vague_cause(&self) -> bool {
+        use Findings::{Alias, Args, CallGraph, Deref, Overview, PointsTo, Why};
+        let is_vague = |it: Answer| matches!(it.verdict, Verdict::Unknown(cause) if cause.is_vague());
+        matches!(self, Deref(_) | Overview(_) | PointsTo(_) | Alias(_) | Args(_) | CallGraph(_) | Why(_))
+            && self.answers().into_iter().any(is_vague)
     }
 
     pub fn summary(&self) -> Summary {
         match self {
             Self::Metrics(metrics) => metrics.summary,
+            Self::Causes(causes) => causes.summary,
             _ => Summary::of(self.answers()),
         }
     }

@@ -40,6 +40,11 @@ impl Summary {
         summary
     }
 
+    /// Over a twentieth of what is reachable.
+    pub fn is_much_unknown(&self) -> bool {
+        20 * self.unknown > self.sites - self.unreachable
+    }
+
     pub fn known(&self) -> usize {
         self.sites - self.unknown - self.unreachable
     }

@@ -8,6 +8,7 @@ use super::{
 };
 use crate::ir::{FunctionId, Origin, Position, Program, TypeId};
 use crate::query::callgraph::CallAnswer;
+use crate::query::causes::Blame;
 use crate::query::escape::Escapes;
 use crate::query::flows_to::Flows;
 use crate::query::must_alias::MustAnswer;
@@ -136,6 +137,15 @@ pub fn write(report: &Report, out: &mut impl Write) -> Result<()> {
             writeln!(out, "figure,value")?;
             figures("summary", &serde_json::to_value(metrics.summary)?, out)?;
             figures("", &serde_json::to_value(&metrics.figures)?, out)
+        }
+        Findings::Causes(found) => {
+            writeln!(out, "kind,what,function,file,line,sites,advice")?;
+            found.ranked.iter().try_for_each(|&Blame { culprit, sites }| {
+                let place = place(program, culprit.at.map(|it| it.0), culprit.position(program));
+                let (what, advice) = (culprit.what(program), culprit.advice(program));
+                let (kind, what, advice) = (culprit.kind(program), csv_field(&what), csv_field(&advice));
+                writeln!(out, "{kind},{what},{place},{sites},{advice}")
+            })
         }
         Findings::FlowsTo(found) => flows(program, found, out),
         Findings::Why(explanation) => why(program, explanation, out),

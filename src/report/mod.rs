@@ -14,13 +14,14 @@ pub use sources::Sources;
 
 use crate::ir::{Access, FunctionId, ObjectKind, Program};
 use crate::query::callgraph::CallAnswer;
+use crate::query::causes::Blame;
 use crate::query::offsets::Offsets;
 use crate::query::types::Kind;
 use crate::query::{Findings, Query, Verdict};
 use crate::sets::SetPool;
 use crate::solution::Solution;
 use anyhow::ensure;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
 
 const MOST_UNMODELLED: usize = 12;
@@ -77,9 +78,9 @@ impl Format {
 
     /// Whether [`Report::top`] has a bearing on the whole report.
     pub fn cuts_lists_of(self, query: &Query) -> bool {
-        use Query::{Alias, Args, Casts, Deref, Metrics, ModRef, Types};
+        use Query::{Alias, Args, Casts, Causes, Deref, Metrics, ModRef, Types};
         match self {
-            Self::Text => matches!(query, Deref | Metrics),
+            Self::Text => matches!(query, Deref | Metrics | Causes),
             Self::Json => matches!(query, Metrics),
             Self::Csv => matches!(query, Deref | Args(_) | ModRef(_) | Casts | Alias(..) | Types),
             Self::Dot => false,
@@ -142,6 +143,7 @@ impl<'a> Head<'a> {
     pub fn caveats(&self, context: Option<&str>) -> Vec<String> {
         let Head { analysis, options, program, assumptions, widenings } = self;
         let unmodelled = program.unmodelled.iter().map(String::as_str);
+        let variables = unmodelled_variables(program);
         let widenings = widenings.iter().map(|(name, count)| format!("{name} ({count})"));
         let lines = [
             ("analysis", (*analysis).to_owned()),
@@ -151,6 +153,7 @@ impl<'a> Head<'a> {
                 "unmodelled",
                 phrases::shortened(unmodelled, program.unmodelled.len(), MOST_UNMODELLED),
             ),
+            ("unmodelled variables", phrases::shortened(variables.iter().copied(), variables.len(), MOST_UNMODELLED)),
             ("widenings", widenings.collect::<Vec<_>>().join("; ")),
         ];
         let assumptions = assumptions.iter().map(|text| ("assumes", phrases::assumption(text)));
@@ -164,6 +167,8 @@ pub struct Report<'a> {
     pub query: &'a Query,
     pub context: Option<&'a str>,
     pub findings: &'a Findings<'a>,
+    /// For a summary to name.
+    pub main_causes: &'a [Blame],
     pub sets: &'a SetPool,
     pub offsets: Option<&'a Offsets>,
     pub sources: Sources<'a>,
@@ -190,6 +195,10 @@ impl Report<'_> {
     fn caveats(&self) -> Vec<String> {
         self.head.caveats(self.context)
     }
+}
+
+fn unmodelled_variables(program: &Program) -> BTreeSet<&str> {
+    program.unmodelled_variables.iter().map(|&it| program.objects[it].name.as_str()).collect()
 }
 
 pub fn verdict_name(verdict: Verdict) -> &'static str {

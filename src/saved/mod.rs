@@ -58,6 +58,7 @@ pub fn encode(options: solver::Options, program: &Program, solution: &dyn Soluti
     put_options(options, &mut file);
     program::put(program, &mut file);
     typing::put(program, &mut file);
+    program.unmodelled_variables.put(&mut file);
     table::put(program, solution, &mut file);
     let (header, payload) = file.split_at_mut(HEADER_SIZE);
     let (length, sum) = ((payload.len() as u64).to_le_bytes(), checksum(payload).to_le_bytes());
@@ -105,6 +106,7 @@ fn decode(payload: Vec<u8>, version: u64, wanted: Wanted) -> Option<Saved> {
     let mut program = program::take(&mut from, wanted)?;
     if version >= 2 {
         program.typing = typing::take(&mut from, &program)?;
+        program.unmodelled_variables = from.take()?;
     }
     let index = Index::take(&mut from, &payload, &program)?;
     from.bytes.is_empty().then_some(Saved { options, program, sets: Sets(payload, index) })

@@ -164,6 +164,14 @@ pub fn find_offsets(program: &Program, options: Options) -> Box<dyn Solution + '
     subset::solve(program, Options { analysis: Analysis::Andersen, ..options }, None)
 }
 
+/// Whichever of the typed analysis and `poly` suits a program that is complete.
+pub fn solve_quickly(program: &Program) -> Box<dyn Solution + '_> {
+    if program.typing.is_some() {
+        return subset::solve_typed(program, None);
+    }
+    unify::solve(program, Options { analysis: Analysis::Poly, fields: true, plain: false })
+}
+
 /// For a program that is complete, and an analysis that is not symbolic.
 pub fn solve(program: &Program, options: Options) -> Box<dyn Solution + '_> {
     let solved = solve_explored(program, options, Explored::default(), &bdd::Options::default());

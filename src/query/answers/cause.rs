@@ -1,5 +1,6 @@
 //! Says why a value is unknown, from the statements of its own function.
 
+use super::Culprit;
 use crate::ir::{self, Callee, FunctionId, FunctionKind, Program, Statement, Var};
 use index_vec::{IndexVec, index_vec};
 
@@ -19,9 +20,16 @@ pub enum Cause {
     Stored,
     /// Said of side effects.
     UnseenMemory,
+    /// Found by following the value back through the whole program.
+    Traced(Culprit),
 }
 
 impl Cause {
+    /// It does not say where unseen code comes in.
+    pub fn is_vague(self) -> bool {
+        self >= Self::UnseenCode && self <= Self::Stored
+    }
+
     pub fn describe(self, program: &Program) -> String {
         let name = |function: FunctionId| &program.functions[function].name;
         match self {
@@ -42,6 +50,7 @@ impl Cause {
             }
             Self::Parameter => "parameter that may receive an address from unseen code".into(),
             Self::UnseenMemory => "may run unseen code, or use an unknown pointer".into(),
+            Self::Traced(culprit) => format!("unseen code, through {}", culprit.describe(program)),
             Self::Stored => "memory that may be given an address from unseen code".into(),
         }
     }

@@ -5,16 +5,18 @@ mod callees;
 mod cause;
 mod classes;
 mod context;
+mod culprit;
 mod filter;
 mod running;
 
 pub use cause::Cause;
 pub use context::Context;
+pub use culprit::{Culprit, Source};
 pub use filter::Filter;
 
 use crate::ir::*;
 use crate::sets::{ObjectSet, SetId, SetPool};
-use crate::solution::{SharedSets, Solution};
+use crate::solution::{Goal, SharedSets, Solution};
 use anyhow::Result;
 use classes::{Dispatcher, Extents};
 use filter::{Mask, MaskSweep, holders_of};
@@ -76,6 +78,8 @@ pub struct Answers<'a> {
     pub trusts_types: bool,
     /// Whether the lists of calls and casts have all those of the language's library too.
     pub includes_library: bool,
+    /// Of each unknown value or cell, once that has been looked into.
+    pub culprits: FxHashMap<Goal, Culprit>,
     extents: Extents,
     dispatcher: Dispatcher,
     /// The objects that make an answer unknown.
@@ -103,6 +107,7 @@ impl<'a> Answers<'a> {
             program,
             solution,
             includes_library: false,
+            culprits: FxHashMap::default(),
             extents: Extents::new(program),
             dispatcher: Dispatcher::new(program),
             unseen: program.objects.indices().filter(is_unseen).collect(),
@@ -161,7 +166,8 @@ impl<'a> Answers<'a> {
                 let causes = causes
                     .entry(value.function)
                     .or_insert_with(|| cause::causes(self.program, value.function));
-                answer.verdict = causes[value.var].map_or(answer.verdict, Verdict::Unknown);
+                let cause = causes[value.var].unwrap_or(Cause::UnseenCode);
+                answer.verdict = Verdict::Unknown(self.traced(cause, Goal::Value(value)));
             }
             answer
         });
@@ -182,10 +188,17 @@ impl<'a> Answers<'a> {
         }
         let shown = self.shown.apply(&raw);
         let verdict = match self.verdict_on(&raw, &shown) {
-            Verdict::Unknown(Cause::UnseenCode) => Verdict::Unknown(Cause::Stored),
+            Verdict::Unknown(Cause::UnseenCode) => {
+                Verdict::Unknown(self.traced(Cause::Stored, Goal::Contents(object)))
+            }
             verdict => verdict,
         };
         self.intern(verdict, shown)
+    }
+
+    fn traced(&self, cause: Cause, goal: Goal) -> Cause {
+        let culprit = self.culprits.get(&goal).filter(|_| cause.is_vague());
+        culprit.map_or(cause, |&it| Cause::Traced(it))
     }
 
     /// The answer for something that is plain from the program, such as a direct call's callee.

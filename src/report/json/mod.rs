@@ -6,10 +6,11 @@ mod relations;
 mod tables;
 mod writer;
 
-use super::{Report, access_name, cause_of, kind_name, verdict_name};
+use super::{Report, access_name, cause_of, kind_name, unmodelled_variables, verdict_name};
 use crate::ir::{FunctionId, FunctionKind, ObjectId, Origin, Position, Program};
 use crate::query::args::ArgsAnswer;
 use crate::query::callgraph::CallAnswer;
+use crate::query::causes::Blame;
 use crate::query::deref::SiteAnswer;
 use crate::query::flows_to::Flows;
 use crate::query::graph::NamedGraph;
@@ -19,6 +20,7 @@ use crate::query::why::Explanation;
 use crate::query::{Answer, Findings, Verdict};
 use crate::sets::ObjectSet;
 use crate::solution::TypeNode;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::{Result, Write};
 use tables::Tables;
 use writer::Fields;
@@ -36,6 +38,9 @@ pub fn write(report: &Report, out: &mut impl Write) -> Result<()> {
         json.field("summary", report.findings.summary())?;
         headline(json, report.findings)?;
         json.field("unmodelled", &program.unmodelled)?;
+        let symbols = program.unmodelled_functions().map(|it| it.linker_name());
+        json.field("unmodelled_symbols", symbols.collect::<BTreeSet<_>>())?;
+        json.field("unmodelled_variables", unmodelled_variables(program))?;
         json.field("assumptions", &report.head.assumptions)?;
         json.field("widenings", &report.head.widenings)?;
         if report.summary_only {
@@ -88,7 +93,7 @@ fn headline(json: &mut Fields<impl Write>, findings: &Findings) -> Result<()> {
             outputs
                 .iter()
                 .map(|it| (&it.name, it.size))
-                .collect::<std::collections::BTreeMap<_, _>>(),
+                .collect::<BTreeMap<_, _>>(),
         ),
         Findings::Metrics(metrics) => json.field("metrics", &metrics.figures),
         _ => Ok(()),
@@ -132,6 +137,7 @@ impl Rows<'_> {
             }
             Findings::Escape(found) => self.escapes(json, found),
             Findings::Rules(outputs) => relations::write(json, outputs),
+            Findings::Causes(found) => json.rows("causes", &found.ranked, |row, &it| self.blame(row, it)),
             Findings::Graph(graph) => self.type_graph(json, graph),
             Findings::MustAlias(found) => self.must_aliases(json, found),
             Findings::Metrics(metrics) => {
@@ -220,6 +226,18 @@ impl Rows<'_> {
         row.optional("field", field.map(|field| &field.name))?;
         self.verdict(row, site.answer.verdict)?;
         row.field("set", set)
+    }
+
+    fn blame(&self, row: &mut Fields<impl Write>, Blame { culprit, sites }: Blame) -> Result<()> {
+        let (program, position) = (self.program, culprit.position(self.program));
+        row.field("kind", culprit.kind(program))?;
+        row.field("what", culprit.what(program))?;
+        row.optional("symbol", culprit.symbol(program))?;
+        row.field("function", culprit.at.map(|it| &program.functions[it.0].name))?;
+        self.position(row, position)?;
+        row.field("column", position.map(|position| position.column))?;
+        row.field("sites", sites)?;
+        row.field("advice", culprit.advice(program))
     }
 
     fn pointer(&self, row: &mut Fields<impl Write>, pointer: &PointerAnswer) -> Result<()> {

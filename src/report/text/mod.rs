@@ -47,6 +47,7 @@ pub fn write(report: &Report, out: &mut impl Write) -> Result<()> {
         Findings::Escape(found) => page.escapes(found),
         Findings::Rules(outputs) => page.outputs(outputs),
         Findings::Metrics(metrics) => page.metrics(metrics),
+        Findings::Causes(causes) => page.causes(&causes.ranked),
         Findings::Graph(graph) => page.type_graph(graph),
         Findings::Overview(_) => unreachable!("only HTML asks for it"),
     }?;

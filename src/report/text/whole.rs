@@ -4,6 +4,7 @@ use super::Page;
 use crate::ir::CallKind;
 use crate::query::args::ArgsAnswer;
 use crate::query::callgraph::CallAnswer;
+use crate::query::causes::Blame;
 use crate::query::deref::SiteAnswer;
 use crate::query::graph::NamedGraph;
 use crate::query::metrics::{Metrics, SizeRange};
@@ -178,6 +179,28 @@ impl<W: Write> Page<'_, W> {
         })
     }
 
+    pub(super) fn causes(&mut self, ranked: &[Blame]) -> Result<()> {
+        self.summary("dereference site")?;
+        if self.report.summary_only {
+            return Ok(());
+        }
+        let program = self.phrases.program;
+        let (large, unknown): (Vec<&Blame>, _) = ranked.iter().partition(|it| it.culprit.is_merge());
+        for (title, all) in [("Sites made unknown:", unknown), ("Sites made large:", large)] {
+            if !all.is_empty() {
+                self.heading(title)?;
+            }
+            for &&Blame { culprit, sites } in all.iter().take(self.report.top) {
+                say!(self, "{sites:>6}  {}", culprit.describe(program))?;
+                say!(self, "        {}", culprit.advice(program))?;
+            }
+            if all.len() > self.report.top {
+                say!(self, "        and {} more", all.len() - self.report.top)?;
+            }
+        }
+        Ok(())
+    }
+
     pub(super) fn type_graph(&mut self, named: &NamedGraph) -> Result<()> {
         let (nodes, edges) = (&named.graph.nodes, &named.graph.instantiations);
         say!(self, "{}, {}", counted(nodes.len(), "type"), counted(edges.len(), "instantiation"))?;
@@ -208,7 +231,12 @@ impl<W: Write> Page<'_, W> {
         let (sites, known) = (counted(sites, noun), summary.known());
         let others = format!("{unknown} unknown, {unreachable} unreachable");
         say!(self, "{sites}: {known} known ({empty} empty), {others}")?;
-        say!(self, "set size: mean {mean:.2}, median {median}, max {max}")
+        say!(self, "set size: mean {mean:.2}, median {median}, max {max}")?;
+        self.report.main_causes.iter().try_for_each(|&Blame { culprit, sites }| {
+            let program = self.phrases.program;
+            let (sites, advice) = (counted(sites, "site"), culprit.advice(program));
+            say!(self, "{sites} unknown through {}: {advice}", culprit.describe(program))
+        })
     }
 }
 

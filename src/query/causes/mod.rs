@@ -1,0 +1,169 @@
+//! The lines to blame for answers that are unknown or large, ranked by the sites that they affect.
+
+mod spread;
+mod suspects;
+
+use super::answers::Culprit;
+use super::deref::{self, SiteAnswer};
+use super::{Answers, Summary, Verdict};
+use crate::ir::*;
+use crate::sets::ObjectSet;
+use crate::solution::{Goal, SharedSets, Solution};
+use crate::value_graph::Numbering;
+use anyhow::Result;
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+use spread::{Fact, Marks, Node, Paths, Spread};
+use std::cmp::Reverse;
+use suspects::{MOST_IN_SMALL_SET, Seed, Suspect};
+
+const MOST_MERGES_LISTED: usize = 5;
+
+/// Solves a program that is like the one asked about.
+pub type Solve = for<'a> fn(&'a Program) -> Box<dyn Solution + 'a>;
+
+pub struct Causes {
+    pub summary: Summary,
+    /// Those of unknown answers first.
+    pub ranked: Vec<Blame>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Blame {
+    pub culprit: Culprit,
+    /// That it would affect on its own. Two lines may affect one site.
+    pub sites: usize,
+}
+
+pub fn answer(answers: &mut Answers, solve: Solve) -> Result<Causes> {
+    let inquiry = Inquiry::new(answers)?;
+    let mut ranked = inquiry.unknowns(solve).0;
+    ranked.extend(inquiry.merges().into_iter().take(MOST_MERGES_LISTED));
+    Ok(Causes { summary: inquiry.summary, ranked })
+}
+
+/// Has later answers that are unknown name the line to blame.
+pub fn trace(answers: &mut Answers, solve: Solve) -> Result<Vec<Blame>> {
+    let (ranked, culprits) = Inquiry::new(answers)?.unknowns(solve);
+    answers.culprits = culprits;
+    Ok(ranked)
+}
+
+struct Inquiry<'a> {
+    program: &'a Program,
+    running: Vec<FunctionId>,
+    sites: Vec<SiteAnswer<'a>>,
+    summary: Summary,
+    numbering: Numbering,
+    /// The targets of each value, and the contents of each object.
+    sets: [SharedSets; 2],
+}
+
+fn all_sets(program: &Program, solution: &dyn Solution) -> [SharedSets; 2] {
+    let (values, objects) = (Vec::from_iter(program.values()), Vec::from_iter(program.objects.indices()));
+    rayon::join(|| solution.targets_of_all(&values), || solution.contents_of_all(&objects)).into()
+}
+
+impl<'a> Inquiry<'a> {
+    fn new(answers: &mut Answers<'a>) -> Result<Self> {
+        let (program, sites) = (answers.program, deref::answer(answers)?);
+        Ok(Self {
+            program,
+            running: program.functions.indices().filter(|&it| answers.runs(it)).collect(),
+            summary: Summary::of(sites.iter().map(|it| it.answer)),
+            sites,
+            numbering: Numbering::of_all(program),
+            sets: all_sets(program, answers.solution),
+        })
+    }
+
+    fn marks(&self, is_marked: impl Fn(&ObjectSet) -> bool) -> Marks {
+        let [values, holders] = self.sets.each_ref().map(|SharedSets { pool, sets }| {
+            let mut known = FxHashMap::default();
+            let marks = sets.iter().map(|&set| *known.entry(set).or_insert_with(|| is_marked(&pool[set])));
+            marks.collect::<Vec<_>>()
+        });
+        Marks { values, holders: self.program.objects.indices().filter(|it| holders[it.index()]).collect() }
+    }
+
+    fn unknowns(&self, solve: Solve) -> (Vec<Blame>, FxHashMap<Goal, Culprit>) {
+        let suspects = suspects::of_unknowns(self.program, &self.running);
+        let marks = self.marks(|set| set.contains(Program::EXTERNAL));
+        // Where much has escaped, every unknown set has all of it, and so says nothing of who did.
+        let unspoilt = (suspects.len() > 1 && self.summary.is_much_unknown()).then(|| {
+            let mut program = self.program.clone();
+            program.ignore_unseen_code();
+            program.roots.clone_from(&self.running);
+            all_sets(&program, &*solve(&program))
+        });
+        let sites = self.sites.iter().filter(|it| it.answer.is_unknown());
+        self.rank(&suspects, unspoilt.as_ref().unwrap_or(&self.sets), (&marks, true), sites)
+    }
+
+    fn merges(&self) -> Vec<Blame> {
+        let marks = self.marks(|set| set.len() > MOST_IN_SMALL_SET && !set.contains(Program::EXTERNAL));
+        let targets = (&self.numbering, &self.sets[0]);
+        let suspects = suspects::of_large_sets(self.program, &self.running, targets, &marks.values);
+        let is_large = |it: &&SiteAnswer| {
+            it.answer.verdict == Verdict::Known && it.answer.size as usize > MOST_IN_SMALL_SET
+        };
+        self.rank(&suspects, &self.sets, (&marks, false), self.sites.iter().filter(is_large)).0
+    }
+
+    /// Returns too, for each value and object that is marked, the first to blame.
+    fn rank<'s>(
+        &self,
+        suspects: &[Suspect],
+        [targets, contents]: &[SharedSets; 2],
+        (marks, follows_escapes): (&Marks, bool),
+        sites: impl Iterator<Item = &'s SiteAnswer<'s>>,
+    ) -> (Vec<Blame>, FxHashMap<Goal, Culprit>) {
+        let paths = Paths { numbering: &self.numbering, targets, contents };
+        let mut spread = Spread::new(self.program, paths, marks, follows_escapes);
+        let is_own = |&&it: &&FunctionId| self.program.functions[it].kind != FunctionKind::Synthetic;
+        self.running.iter().filter(is_own).for_each(|&function| spread.add_function(function));
+        let mut node_of = |seed: &Seed| {
+            let fact = match *seed {
+                Seed::Value(value) => Fact::Marked(value),
+                Seed::TargetsEscape(value) => Fact::AllEscape(spread.targets(value)),
+                Seed::Escapes(object) => Fact::Escapes(object),
+            };
+            spread.node(fact)
+        };
+        let seeds: Vec<Vec<Node>> =
+            suspects.iter().map(|it| it.seeds.iter().filter_map(&mut node_of).collect()).collect();
+        let (graph, nodes) = spread.finish();
+
+        let node_at = |it: &SiteAnswer| nodes.get(&Fact::Marked(Value { function: it.function, var: it.site.base }));
+        let sites: Vec<_> = sites.filter_map(node_at).collect();
+        let counts = seeds.par_chunks(u64::BITS as usize).flat_map_iter(|groups| {
+            let bits = spread::reach(&graph, groups.iter().map(Vec::as_slice));
+            let count = |bit: usize| sites.iter().filter(|&&&it| bits[it as usize] >> bit & 1 == 1).count();
+            (0..groups.len()).map(count).collect::<Vec<_>>()
+        });
+        let mut order: Vec<_> = counts.collect::<Vec<_>>().into_iter().enumerate().collect();
+        order.sort_by_key(|&(index, sites)| (Reverse(sites), !suspects[index].culprit.is_loader(self.program)));
+
+        let mut first = vec![None; graph.nodes()];
+        for &(index, _) in &order {
+            let mut pending = seeds[index].clone();
+            while let Some(node) = pending.pop() {
+                if first[node as usize].is_none() {
+                    first[node as usize] = Some(index);
+                    pending.extend(graph.of(node));
+                }
+            }
+        }
+        let culprits = nodes.iter().filter_map(|(&fact, &node)| {
+            let goal = match fact {
+                Fact::Marked(value) => Goal::Value(value),
+                Fact::Holds(object) => Goal::Contents(object),
+                _ => return None,
+            };
+            Some((goal, suspects[first[node as usize]?].culprit))
+        });
+        let ranked = order.iter().filter(|it| it.1 > 0);
+        let ranked = ranked.map(|&(index, sites)| Blame { culprit: suspects[index].culprit, sites });
+        (ranked.collect(), culprits.collect())
+    }
+}
