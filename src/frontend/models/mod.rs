@@ -22,13 +22,22 @@ use syntax::{Action, Expression};
 use table::{Source, Table};
 
 /// Later files use the objects and models of earlier ones.
-const BUILT_IN: [(&str, &str); 6] = [
+const BUILT_IN: [(&str, &str); 15] = [
     ("iso_c.models", include_str!("data/iso_c.models")),
     ("posix.models", include_str!("data/posix.models")),
     ("glibc.models", include_str!("data/glibc.models")),
     ("cxx_runtime.models", include_str!("data/cxx_runtime.models")),
     ("libstdcxx.models", include_str!("data/libstdcxx.models")),
     ("rust.models", include_str!("data/rust.models")),
+    ("iostreams.models", include_str!("data/iostreams.models")),
+    ("libcxx.models", include_str!("data/libcxx.models")),
+    ("zlib.models", include_str!("data/zlib.models")),
+    ("openssl.models", include_str!("data/openssl.models")),
+    ("event_loops.models", include_str!("data/event_loops.models")),
+    ("terminals.models", include_str!("data/terminals.models")),
+    ("pcre2.models", include_str!("data/pcre2.models")),
+    ("curl.models", include_str!("data/curl.models")),
+    ("sqlite.models", include_str!("data/sqlite.models")),
 ];
 
 const CARRIERS: [(Channel, &str, &str); 2] = [
