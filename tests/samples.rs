@@ -53,7 +53,7 @@ fn lines_of(source: &str) -> Vec<Line<'_>> {
     let lines = (1..).zip(source.lines()).map(|(number, text)| {
         let (code, comment) = text.split_once("// ").unwrap_or((text, ""));
         let keyword = comment.split(' ').next().unwrap();
-        let keywords = ["", "unknown", "apart", "targets", "callees", "points-to"];
+        let keywords = ["", "unknown", "apart", "targets", "callees", "points-to", "links"];
         assert!(keywords.contains(&keyword), "no such expectation: {text}");
         Line { number, code, comment }
     });
@@ -113,6 +113,8 @@ impl Build<'_> {
         let mut link = clang();
         link.arg(self.bitcode()).arg(observer).args(unseen.exists().then_some(unseen));
         link.args(self.source.extension().is_some_and(|it| it == "cpp").then_some("-lstdc++"));
+        let libraries = self.lines.iter().filter_map(|line| line.directive("links"));
+        link.args(libraries.flat_map(str::split_whitespace).map(|name| format!("-l{name}")));
         succeed(link.args(["-pthread", "-rdynamic", "-ldl", "-o"]).arg(&program))?;
 
         let log = succeed(Command::new(program).current_dir(self.folder.path()))?.stderr;
@@ -257,5 +259,6 @@ fn optimized_samples_meet_their_expectations() {
 
 #[test]
 fn system_headers_have_the_offsets_that_models_use() {
-    succeed(clang().arg("-fsyntax-only").arg(samples_folder().join("support/layouts.c"))).unwrap();
+    let files = ["support/layouts.c", "support/library-layouts.c"];
+    succeed(clang().arg("-fsyntax-only").args(files.map(|it| samples_folder().join(it)))).unwrap();
 }

@@ -10,6 +10,10 @@
  *   SAME(p, &a);   // targets poly: a; mono andersen: a b
  *   handler(p);    // callees all: f g
  *   int *global;   // points-to global all: a
+ *
+ * One more comment names the libraries that the sample is linked with:
+ *
+ *   #include <openssl/ssl.h> // links ssl crypto
  */
 #ifndef EXPECT_H
 #define EXPECT_H
