@@ -10,10 +10,10 @@ char message[] = "message";
 struct event *own;
 
 static void on_timer(evutil_socket_t socket, short what, void *given) {
-  SAME(given, &timer_state); // targets all: timer_state
+  SAME(given, &timer_state); // targets poly andersen: timer_state
 }
 static void on_once(evutil_socket_t socket, short what, void *given) {
-  SAME(given, &once_state); // targets all: once_state
+  SAME(given, &once_state); // targets poly andersen: once_state
 }
 static void on_own(evutil_socket_t socket, short what, void *given) { SAME(given, own); }
 static void on_read(struct bufferevent *stream, void *given) {

@@ -1,17 +1,16 @@
 /* A TLS client and server shake hands through memory. Each callback gets its own argument. */
 #include "support/expect.h"
-#include <openssl/err.h>
 #include <openssl/pem.h>
 #include <openssl/ssl.h> // links ssl crypto
 
 int names, protocols, choices, secret, server_state, client_state, item;
 SSL *server, *client;
 SSL_CTX *other_context;
-char file_name[] = "here.c", input[] = "input";
+char input[] = "input";
 
 static int choose_name(SSL *ssl, int *alert, void *given) {
   SAME(given, &names); // targets all: names
-  SAME(SSL_get_app_data(ssl), &server_state); // targets all: server_state
+  SAME(SSL_get_app_data(ssl), &server_state); // targets poly andersen: server_state
   SSL_set_SSL_CTX(ssl, other_context);
   return SSL_TLSEXT_ERR_OK;
 }
@@ -28,7 +27,7 @@ static int choose_certificate(SSL *ssl, void *given) {
 }
 static int verify(int passed, X509_STORE_CTX *check) {
   SSL *ssl = X509_STORE_CTX_get_ex_data(check, SSL_get_ex_data_X509_STORE_CTX_idx());
-  SAME(SSL_get_app_data(ssl), &client_state); // targets all: client_state
+  SAME(SSL_get_app_data(ssl), &client_state); // targets poly andersen: client_state
   return 1;
 }
 static int ask_password(char *buffer, int size, int writing, void *given) {
@@ -92,7 +91,7 @@ int main(void) {
   SAME(text, whole->data);
   BIO_get_mem_data(BIO_new_mem_buf(input, -1), &lent);
   SAME(lent, input);
-  APART(lent, text); // apart all
+  APART(lent, text); // apart poly andersen
 
   OPENSSL_STACK *stack = OPENSSL_sk_new_null();
   OPENSSL_sk_push(stack, &item);
