@@ -35,6 +35,11 @@ fn check_samples(level: &str) {
         if samples.join(format!("{stem}.models")).exists() {
             arguments += &format!(" --models samples/{stem}.models");
         }
+        let source = std::fs::read_to_string(samples.join(&name)).unwrap();
+        let libraries = source.lines().filter_map(|line| line.split_once("// links "));
+        for library in libraries.flat_map(|(_, names)| names.split_whitespace()) {
+            arguments += &format!(" --link-flag -l{library}");
+        }
         let report = validate(&folder, &arguments);
         assert_eq!(report["program"], json!({ "ending": "exit", "status": 0 }), "{name}");
         assert_eq!(misses(&report), [""; 0], "{name}");
