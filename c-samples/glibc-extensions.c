@@ -12,13 +12,14 @@
 #include <stdlib.h>
 #include <ucontext.h>
 
-#define obstack_chunk_alloc malloc
+#define obstack_chunk_alloc allocate
 #define obstack_chunk_free free
 
 int item, arena, settings, child_settings, passed, mark, value;
 char name[] = "name", option[] = "-xtext", key[] = "key", stack[1 << 16];
 void *last_chunk, *freed_chunk;
 
+static void *allocate(long size) { return malloc(size); }
 static void *take_chunk(void *given, long size) {
   SAME(given, &arena); // targets all: arena
   return last_chunk = malloc(size);
