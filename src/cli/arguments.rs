@@ -62,6 +62,7 @@ pub fn epilogue() -> String {
 #[command(override_usage = "tig-pta INPUT... [--analysis NAME] [--query QUERY [ARG...]] [OPTIONS]
        tig-pta validate INPUT... [OPTIONS] [-- ARG...]
        tig-pta annotate INPUT... -o OUTPUT [OPTIONS]
+       tig-pta models INPUT... [-o FILE] [OPTIONS]
        tig-pta datalog FILE.dl [--facts DIR] [-o DIR] [OPTIONS]
        tig-pta plugin-path | completions SHELL | man")]
 pub struct Arguments {

@@ -10,6 +10,7 @@ mod idle;
 mod leftovers;
 mod manifest;
 mod manual;
+mod models;
 mod os;
 mod output;
 mod plugin;
@@ -22,17 +23,20 @@ mod worker;
 
 use crate::datalog::SourceError;
 use crate::datalog::bdd::OutOfNodes;
+use crate::frontend;
 use crate::report::printable;
 use serde::{Deserialize, Serialize};
 use std::io::Write;
+use std::path::Path;
 use std::process::ExitCode;
 
 type Subcommand = (&'static str, fn() -> clap::Command, fn() -> Result<u8, Failure>);
 
 /// Any other first word is an input or a flag of a query.
-const SUBCOMMANDS: [Subcommand; 6] = [
+const SUBCOMMANDS: [Subcommand; 7] = [
     ("validate", validate::command, validate::run),
     ("annotate", annotate::command, annotate::run),
+    ("models", models::command, models::run),
     ("datalog", datalog::command, datalog::run),
     ("plugin-path", plugin::command, plugin::print_path),
     ("completions", manual::completions_command, manual::print_completions),
@@ -100,10 +104,18 @@ pub fn run() -> ExitCode {
 
 fn run_command() -> Result<u8, Failure> {
     let first = std::env::args_os().nth(1).unwrap_or_default();
-    match SUBCOMMANDS.iter().find(|(name, ..)| first == *name) {
+    // An input could have this name before there was such a command.
+    let is_input = first == "models" && is_input(Path::new(&first));
+    match SUBCOMMANDS.iter().find(|(name, ..)| first == *name && !is_input) {
         Some((.., run)) => run(),
         None => query::run(),
     }
+}
+
+fn is_input(path: &Path) -> bool {
+    path.is_file()
+        || path.join(frontend::llvm::DATABASE_NAME).is_file()
+        || frontend::jvm::is_java(&[path.into()]).unwrap_or(false)
 }
 
 /// `None` if the words asked for help, which has been printed.

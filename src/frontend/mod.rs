@@ -70,6 +70,7 @@ pub fn load(
     let context = llvm::api::new_context();
     let module = llvm::read(&context, inputs, options, on_phase)?;
     on_phase("lower", None);
+    llvm::warn_of_idle_models(llvm::api::ModuleView::new(&module.module), &models);
     let program = llvm::lower(&module, &models, options).program;
     // Freeing the module takes about as long as solving, so the two overlap. The context owns it.
     std::mem::forget(module);

@@ -92,7 +92,7 @@ pub struct FunctionTyping {
     pub first_guarded: Option<Var>,
 }
 
-/// What the source declares to be text.
+/// What is text, or a number that is no address.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct TextAtCall {
     /// One bit for each of the first arguments.

@@ -14,6 +14,7 @@ pub use footprints::format_writes;
 pub use library::{Allocator, LibraryObjects};
 pub use scan::prints_address;
 pub use syntax::Model;
+pub use table::can_spell;
 pub use system_calls::{Numbering, SystemCall};
 
 use crate::ir::{BodyBuilder, ObjectId, Program, Var};
@@ -21,7 +22,7 @@ use anyhow::{anyhow, ensure};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use syntax::{Action, Expression};
-use table::{Source, Table};
+use table::{Source, Table, UsersLine};
 
 /// Later files use the objects and models of earlier ones.
 const BUILT_IN: [(&str, &str); 15] = [
@@ -122,6 +123,10 @@ impl Models {
             table.read(&name, &text, Source::User)?;
         }
         Ok(Self { table, are_for_optimizer })
+    }
+
+    pub fn users_lines(&self) -> &[UsersLine] {
+        &self.table.users_lines
     }
 
     /// By the linker's name.

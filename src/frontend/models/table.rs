@@ -20,8 +20,16 @@ pub enum Source {
     User,
 }
 
+/// A line of the user's that describes functions or variables.
+pub struct UsersLine {
+    /// The file and the line's number.
+    pub place: String,
+    pub names: Vec<String>,
+}
+
 #[derive(Default)]
 pub struct Table {
+    pub users_lines: Vec<UsersLine>,
     pub functions: Symbols<Arc<Model>>,
     /// What stands in for some of those where addresses travel as bytes.
     pub carriers: Symbols<(Channel, Arc<Model>)>,
@@ -38,8 +46,8 @@ impl Table {
         self.files += 1;
         let text = text.strip_prefix('\u{feff}').unwrap_or(text);
         for (index, line) in text.lines().enumerate() {
-            self.line(line.trim(), source)
-                .map_err(|cause| anyhow!("{file}:{}: {cause}", index + 1))?;
+            let place = || format!("{file}:{}", index + 1);
+            self.line(line.trim(), source, place).map_err(|cause| anyhow!("{}: {cause}", place()))?;
         }
         Ok(())
     }
@@ -58,7 +66,7 @@ impl Table {
         self.definitions.get(name).is_some() && file(&self.functions) <= file(&self.definitions)
     }
 
-    fn line(&mut self, line: &str, source: Source) -> Result<()> {
+    fn line(&mut self, line: &str, source: Source, place: impl Fn() -> String) -> Result<()> {
         ensure!(!line.contains('\r'), "a carriage return alone does not end a line");
         let (head, rest) = line.split_at(line.find(['(', ':', '=', '#']).unwrap_or(line.len()));
         let words: Vec<_> = head.split_whitespace().collect();
@@ -79,6 +87,10 @@ impl Table {
         let mut names = Vec::with_capacity(words.len());
         for word in words {
             spell(word, &mut names)?;
+        }
+
+        if source == Source::User && matches!(keyword, "" | "variable") {
+            self.users_lines.push(UsersLine { place: place(), names: names.clone() });
         }
 
         let file = self.files;
@@ -155,6 +167,11 @@ impl<T: Clone> Symbols<T> {
         entry.insert_entry((value.clone(), file));
         Ok(())
     }
+}
+
+/// Whether a line can have `symbol` as its name.
+pub fn can_spell(symbol: &str) -> bool {
+    (1..=MAX_NAME_LENGTH).contains(&symbol.len()) && symbol.chars().all(is_word_character)
 }
 
 /// Appends the names that `word` stands for: `sin{,f}` is `sin` and `sinf`.

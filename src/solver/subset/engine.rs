@@ -253,7 +253,7 @@ impl<'a> Engine<'a> {
         }
     }
 
-    fn add_object(&mut self, to: Node, object: ObjectId, context: Element) {
+    pub fn add_object(&mut self, to: Node, object: ObjectId, context: Element) {
         if self.policy.heeds_types {
             self.learn_type(object, context);
         }

@@ -13,6 +13,7 @@ const POINTER: u16 = 0x0f;
 const STRUCTS: [u16; 2] = [0x02, 0x13];
 /// `typedef`, `const`, `volatile` and `restrict`.
 const TRANSPARENT: [u16; 4] = [0x16, 0x26, 0x35, 0x37];
+const COUNTS: [&[u8]; 6] = [b"size_t", b"ssize_t", b"ptrdiff_t", b"off_t", b"off64_t", b"time_t"];
 /// Where the operands of a node start that LLVM's versions number differently.
 const PAST_NAME: u32 = 3;
 /// Damaged debug information may have a cycle.
@@ -20,7 +21,11 @@ const MOST_STEPS: usize = 32;
 
 /// A `DIType`, with no `typedef` or qualifier around it.
 #[derive(Clone, Copy)]
-pub struct SourceType<'m>(Node<'m>);
+pub struct SourceType<'m> {
+    node: Node<'m>,
+    /// One of those was the C library's name for a size, a position or a time.
+    pub is_count: bool,
+}
 
 /// A node of metadata, as a value.
 #[derive(Clone, Copy)]
@@ -67,6 +72,12 @@ impl<'m> Node<'m> {
         unsafe { LLVMGetDINodeTag(self.raw()) }
     }
 
+    /// Of a type.
+    fn name(self) -> &'m [u8] {
+        let mut length = 0;
+        unsafe { bytes(LLVMDITypeGetName(self.raw(), &mut length), length) }
+    }
+
     fn base(self) -> Option<Self> {
         self.operands(PAST_NAME).flatten().find(|it| it.is_type())
     }
@@ -80,7 +91,12 @@ impl<'m> Node<'m> {
 
     fn stripped(self) -> Option<SourceType<'m>> {
         let mut chain = std::iter::successors(Some(self), |it| it.base()).take(MOST_STEPS);
-        chain.find(|it| !TRANSPARENT.contains(&it.tag())).map(SourceType)
+        let mut is_count = false;
+        let node = chain.find(|it| {
+            is_count |= COUNTS.contains(&it.name());
+            !TRANSPARENT.contains(&it.tag())
+        })?;
+        Some(SourceType { node, is_count })
     }
 
     /// Of a variable, a function, a member, or what a pointer or an array is of.
@@ -91,20 +107,18 @@ impl<'m> Node<'m> {
 
 impl SourceType<'_> {
     pub fn pointee(self) -> Option<Self> {
-        (self.0.tag() == POINTER).then(|| self.0.source_type())?
+        (self.node.tag() == POINTER).then(|| self.node.source_type())?
     }
 
     /// Of a function's type.
     pub fn result(self) -> Option<Self> {
-        matches!(self.0.kind(), LLVMDISubroutineTypeMetadataKind).then_some(())?;
-        self.0.elements().next()??.stripped()
+        matches!(self.node.kind(), LLVMDISubroutineTypeMetadataKind).then_some(())?;
+        self.node.elements().next()??.stripped()
     }
 
     /// Plain, signed or unsigned. Other languages' bytes are not, as they stand for any memory.
     pub fn is_char(self) -> bool {
-        let mut length = 0;
-        let name = unsafe { bytes(LLVMDITypeGetName(self.0.raw(), &mut length), length) };
-        matches!(self.0.kind(), LLVMDIBasicTypeMetadataKind) && name.ends_with(b"char")
+        matches!(self.node.kind(), LLVMDIBasicTypeMetadataKind) && self.node.name().ends_with(b"char")
     }
 
     /// The scalar or union at this byte of an array of the type.
@@ -112,15 +126,15 @@ impl SourceType<'_> {
         let size = |node: Node| unsafe { LLVMDITypeGetSizeInBits(node.raw()) / 8 };
         let start = |node: Node| unsafe { LLVMDITypeGetOffsetInBits(node.raw()) / 8 };
         for _ in 0..MOST_STEPS {
-            if self.0.tag() == ARRAY {
-                self = self.0.source_type()?;
+            if self.node.tag() == ARRAY {
+                self = self.node.source_type()?;
                 continue;
             }
-            offset = offset.checked_rem(size(self.0))?;
-            if !STRUCTS.contains(&self.0.tag()) {
+            offset = offset.checked_rem(size(self.node))?;
+            if !STRUCTS.contains(&self.node.tag()) {
                 return Some(self);
             }
-            let mut members = self.0.elements().flatten().filter(|it| it.tag() == MEMBER);
+            let mut members = self.node.elements().flatten().filter(|it| it.tag() == MEMBER);
             let member = members.find(|&it| offset.wrapping_sub(start(it)) < size(it))?;
             (self, offset) = (member.source_type()?, offset - start(member));
         }

@@ -213,6 +213,11 @@ impl<'m> Value<'m> {
         }
     }
 
+    pub fn replace_uses(self, other: Self) {
+        assert!(self.ty() == other.ty());
+        unsafe { LLVMReplaceAllUsesWith(self.raw(), other.raw()) }
+    }
+
     pub fn is_in_comdat(self) -> bool {
         use inkwell::llvm_sys::comdat::LLVMGetComdat;
         self.is(LLVMIsAGlobalObject) && !unsafe { LLVMGetComdat(self.raw()) }.is_null()

@@ -16,7 +16,7 @@ use kind::Input;
 use std::path::{Path, PathBuf};
 use symbols::Symbols;
 
-const DATABASE_NAME: &str = "compile_commands.json";
+pub const DATABASE_NAME: &str = "compile_commands.json";
 
 pub struct Unit {
     /// As errors show it.

@@ -5,6 +5,7 @@ use super::assembly_text::{Dialect, Reach, Reading};
 use super::calls::Operands;
 use super::function::FunctionLowerer;
 use crate::frontend::llvm::api::{Attribute, Value};
+use crate::frontend::llvm::versions;
 use crate::frontend::models;
 use crate::ir::{Access, Cause, Place, Shift, Site, Statement, Var, VarKind};
 
@@ -196,6 +197,8 @@ impl<'m> Lowerer<'m> {
         let is_separator = |byte: &u8| !byte.is_ascii_alphanumeric() && *byte != b'_';
         // The first word of a statement is its mnemonic, directive or label.
         let statements = text.split(|byte| b"\n;".contains(byte));
+        let is_bound = |it: &[u8]| it.trim_ascii().starts_with(versions::DIRECTIVE);
+        let statements = statements.filter(|it| self.models.are_for_optimizer || !is_bound(it));
         let words = statements.flat_map(|statement| {
             statement.split(is_separator).filter(|word| !word.is_empty()).skip(1)
         });

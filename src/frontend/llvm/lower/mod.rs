@@ -36,6 +36,7 @@ mod varargs;
 mod views;
 
 pub use address::root_of;
+pub use symbols::{demangle, linker_name, model_name};
 pub use target::Target;
 
 use super::api::{Attribute, ModuleView, Value};
@@ -63,6 +64,9 @@ pub struct Lowered<'m> {
 /// counts through the promoted function's `blocks()` and their `instructions()`.
 pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options) -> Lowered<'m> {
     let module = ModuleView::new(&linked.module);
+    if !models.are_for_optimizer && !options.leaves_module_alone {
+        super::versions::bind(module);
+    }
     let replaced_loads = if options.leaves_module_alone {
         ReplacedLoads::default()
     } else {
@@ -101,6 +105,7 @@ pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options
         implied_functions: FxHashMap::default(),
         static_locals: FxHashMap::default(),
         address_taken: FxHashSet::default(),
+        has_undefined_variable: false,
         uses_exceptions: false,
         replaceable: FxHashSet::default(),
         code_generators: mappings::code_generators(module, models.are_for_optimizer),
@@ -176,6 +181,8 @@ struct Lowerer<'m> {
     /// By the name and line of their function.
     static_locals: FxHashMap<(&'m [u8], Option<u32>), Vec<Name>>,
     address_taken: FxHashSet<ObjectId>,
+    /// One with no model either.
+    has_undefined_variable: bool,
     uses_exceptions: bool,
     replaceable: FxHashSet<Value<'m>>,
     /// The calls that may make memory executable.

@@ -23,6 +23,10 @@ const REPORT_ASSUMPTIONS: [&str; 5] = [
     "generated code runs only in memory that a constant PROT_EXEC asks for",
 ];
 
+/// How the names start of the sections that the loader or the C library goes through.
+const RUNTIME_SECTIONS: [&str; 8] =
+    [".init", ".preinit", ".fini", ".ctors", ".dtors", ".note", ".eh_frame", ".tm_clone"];
+
 const NO_PLUGINS: &str = "no code is loaded at run time (--assume no-plugins)";
 
 impl<'m> Lowerer<'m> {
@@ -214,6 +218,18 @@ impl<'m> Lowerer<'m> {
         entries.filter(|entry| entry.is_global() || entry.operand_count() > 0)
     }
 
+    /// The bounds of a section whose name starts with a dot take a linker script, and a variable
+    /// that only the script defines.
+    fn may_find_section(&self, section: &[u8]) -> bool {
+        !section.starts_with(b".")
+            || RUNTIME_SECTIONS.iter().any(|it| section.starts_with(it.as_bytes()))
+            || !self.target.has_glibc()
+            || self.scope != Scope::WholeProgram
+            || self.outside.files > 0
+            || self.models.are_for_optimizer
+            || self.has_undefined_variable
+    }
+
     /// Whether unseen code can get at `symbol` without being handed its address.
     fn is_exported(&self, symbol: Value<'m>) -> bool {
         if is_compiler_table(symbol) {
@@ -229,7 +245,10 @@ impl<'m> Lowerer<'m> {
         // group functions.
         let section = symbol.section();
         let groups_code = section.starts_with(b".text") || section.starts_with(b"__TEXT,");
-        let is_placed = !section.is_empty() && !groups_code && section != b"llvm.metadata";
+        let is_placed = !section.is_empty()
+            && !groups_code
+            && section != b"llvm.metadata"
+            && self.may_find_section(section);
         // The library, or the code generator, may call the program's copy of one of its functions.
         let is_interposed = self.models.are_for_optimizer
             && symbol.is_function()

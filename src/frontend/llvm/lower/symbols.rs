@@ -110,12 +110,14 @@ impl<'m> Lowerer<'m> {
         let symbol = linker_name(variable);
         if variable.is_declaration() {
             if SECTION_BOUNDS.iter().any(|prefix| symbol.starts_with(prefix)) {
+                self.has_undefined_variable = true;
                 return Program::EXTERNAL;
             }
             let modelled = self.models.variable(&symbol, &mut self.program, &mut self.library);
             if let Some(object) = modelled {
                 return object;
             }
+            self.has_undefined_variable = true;
         }
         let (declaration, function) = variable.variable_declaration().unzip();
         let position = declaration.and_then(|at| self.position_of(at));
@@ -173,7 +175,7 @@ impl<'m> Lowerer<'m> {
 }
 
 /// The qualified name alone, as users would write it: overloads share one.
-fn demangle(symbol: &str) -> Option<String> {
+pub fn demangle(symbol: &str) -> Option<String> {
     if let Some(name) = rust_name(symbol) {
         return Some(name);
     }
@@ -190,7 +192,7 @@ fn rust_name(symbol: &str) -> Option<String> {
         .then_some(short)
 }
 
-fn model_name(symbol: &str) -> String {
+pub fn model_name(symbol: &str) -> String {
     if let Some(name) = microsoft_operator(symbol) {
         return name.to_owned();
     }

@@ -1,9 +1,10 @@
-//! Finds the arguments and results of calls that the source declares as `char *`.
+//! Finds the arguments and results of calls that are text or plain numbers.
 
 use super::function::FunctionLowerer;
-use crate::frontend::llvm::api::{Opcode, SourceType, Value, Whereabouts};
+use crate::frontend::llvm::api::{Opcode, SourceType, TypeKind, Value, Whereabouts};
 use crate::frontend::Scope;
 use super::Lowerer;
+use super::numbers::is_address;
 use crate::ir::{FunctionKind, TextAtCall};
 use rustc_hash::FxHashMap;
 
@@ -15,6 +16,10 @@ pub type Variables<'m> = FxHashMap<(Value<'m>, Whereabouts), Vec<Option<SourceTy
 
 fn is_text(ty: Option<SourceType>) -> bool {
     ty.and_then(SourceType::pointee).is_some_and(SourceType::is_char)
+}
+
+fn is_plain(ty: Option<SourceType>) -> bool {
+    is_text(ty) || ty.is_some_and(|it| it.is_count)
 }
 
 impl Lowerer<'_> {
@@ -44,18 +49,40 @@ impl<'m> FunctionLowerer<'_, 'm> {
         }
         let mut text = TextAtCall::default();
         for (position, arg) in (0..u32::BITS).zip(call.args()) {
-            let is_text = arg.ty().is_pointer() && is_text(self.type_of(arg, MOST_STEPS));
+            let is_text = match arg.ty().is_pointer() {
+                true => is_text(self.type_of(arg, MOST_STEPS)),
+                false => self.is_count(arg, MOST_STEPS),
+            };
             text.args |= u32::from(is_text) << position;
         }
-        text.result = call.ty().is_pointer() && self.is_kept_as_text(call);
+        text.result = self.is_narrow(call) || self.is_kept_plainly(call);
         if text != TextAtCall::default() {
             let instruction = self.out().origin.instruction;
             self.typing.texts.push((instruction, text));
         }
     }
 
-    /// Whether every variable, member and result that gets the value is text, and some does.
-    fn is_kept_as_text(&mut self, value: Value<'m>) -> bool {
+    fn is_narrow(&self, value: Value<'m>) -> bool {
+        let is_real = matches!(value.ty().kind(), TypeKind::LLVMFloatTypeKind | TypeKind::LLVMDoubleTypeKind);
+        is_real || value.ty().integer_bits().is_some_and(|it| it < self.module.least_address_bits)
+    }
+
+    fn is_count(&mut self, number: Value<'m>, steps: usize) -> bool {
+        use Opcode::*;
+        let is_declared = |ty: Option<SourceType>| ty.is_some_and(|it| it.is_count);
+        match number.opcode() {
+            _ if self.is_narrow(number) || number.integer().is_some() => true,
+            _ if steps == 0 || is_address(number) => false,
+            Some(LLVMSub) if number.operands().all(is_address) => true,
+            Some(LLVMSExt | LLVMZExt | LLVMAdd | LLVMSub | LLVMMul | LLVMShl) => {
+                number.operands().all(|it| self.is_count(it, steps - 1))
+            }
+            _ => is_declared(self.type_of(number, steps)),
+        }
+    }
+
+    /// Whether all the variables, members and results that get the value are text or counts.
+    fn is_kept_plainly(&mut self, value: Value<'m>) -> bool {
         let mut types = self.variables_of(value, Whereabouts::InValue).to_vec();
         for user in value.users() {
             match user.opcode() {
@@ -66,7 +93,7 @@ impl<'m> FunctionLowerer<'_, 'm> {
                 _ => {}
             }
         }
-        !types.is_empty() && types.into_iter().all(is_text)
+        !types.is_empty() && types.into_iter().all(is_plain)
     }
 
     fn variables_of(&mut self, value: Value<'m>, whereabouts: Whereabouts) -> &[Option<SourceType<'m>>] {
@@ -82,19 +109,19 @@ impl<'m> FunctionLowerer<'_, 'm> {
         variables.get(&(value, whereabouts)).map_or(&[], Vec::as_slice)
     }
 
-    /// Of a pointer. One that has several types is text only if all are.
-    fn type_of(&mut self, pointer: Value<'m>, steps: usize) -> Option<SourceType<'m>> {
-        let steps = steps.checked_sub(1).filter(|_| !pointer.is_constant())?;
-        let types = self.variables_of(pointer, Whereabouts::InValue);
-        if let Some(&ty) = types.iter().find(|&&it| !is_text(it)).or(types.first()) {
+    /// A value that has several types is plain only if all are.
+    fn type_of(&mut self, value: Value<'m>, steps: usize) -> Option<SourceType<'m>> {
+        let steps = steps.checked_sub(1).filter(|_| !value.is_constant())?;
+        let types = self.variables_of(value, Whereabouts::InValue);
+        if let Some(&ty) = types.iter().find(|&&it| !is_plain(it)).or(types.first()) {
             return ty;
         }
-        match pointer.opcode()? {
-            Opcode::LLVMLoad => self.type_at(pointer.operand(0), steps),
-            Opcode::LLVMGetElementPtr if pointer.indexed_type().integer_bits() == Some(8) => {
-                self.type_of(pointer.operand(0), steps).filter(|&it| is_text(Some(it)))
+        match value.opcode()? {
+            Opcode::LLVMLoad => self.type_at(value.operand(0), steps),
+            Opcode::LLVMGetElementPtr if value.indexed_type().integer_bits() == Some(8) => {
+                self.type_of(value.operand(0), steps).filter(|&it| is_text(Some(it)))
             }
-            _ if pointer.is_call() && pointer.callee().is_function() => result_of(pointer.callee()),
+            _ if value.is_call() && value.callee().is_function() => result_of(value.callee()),
             _ => None,
         }
     }

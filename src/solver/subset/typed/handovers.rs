@@ -50,7 +50,9 @@ impl Engine<'_> {
     pub fn enter_unseen_code(&mut self, caller: BlockId, call: CallId, callee: FunctionId) {
         let block = self.blocks.list[caller];
         let program = self.linker.program();
-        let origin = program.body(block.function).calls[call].origin;
+        let body = program.body(block.function);
+        let Call { origin, result, .. } = body.calls[call];
+        let gives_number = result.is_some_and(|it| body.vars[it] == VarKind::Data);
         let text = program.typing.as_ref().map(|it| it.of(block.function).text_at(origin));
         let (text, mut ends): (_, Ends) = (text.unwrap_or_default(), self.ends(block, call));
 
@@ -65,10 +67,14 @@ impl Engine<'_> {
             self.copy(Some(from), kept);
             self.handovers.args.push(Handover { from, to, is_text: text.has_argument(position) });
         }
-        if let Some(result) = ends.result.take_if(|_| text.result) {
-            let address = self.graph.space.foreign_text();
-            self.graph.add_addresses(result, address);
-            self.handovers.has_text = true;
+        match ends.result.take_if(|_| text.result) {
+            Some(result) if gives_number => self.add_object(result, Program::FROM_INTEGER, Element::Star),
+            Some(result) => {
+                let address = self.graph.space.foreign_text();
+                self.graph.add_addresses(result, address);
+                self.handovers.has_text = true;
+            }
+            None => {}
         }
         self.enter(ends, callee, ContextId::ROOT);
     }
