@@ -79,6 +79,10 @@ pub struct FunctionTyping {
     pub calls: Vec<(u32, SignatureId)>,
     /// Of the calls that may run unseen code.
     pub texts: Vec<(u32, TextAtCall)>,
+    /// Of its own parameters and result.
+    pub own_text: TextAtCall,
+    /// It stands for unseen code, and so its indirect call for every callback.
+    pub is_unseen_code: bool,
     /// The constants that are passed, alone or as a factor, to the calls that return a pointer.
     pub sizes: Vec<(u32, u32)>,
     pub pool: Option<Pool>,
@@ -313,6 +317,8 @@ impl Typing {
             moves: Vec::new(),
             calls: Vec::new(),
             texts: Vec::new(),
+            own_text: TextAtCall { args: 0, result: false },
+            is_unseen_code: false,
             sizes: Vec::new(),
             first_guarded: None,
             pool: None,

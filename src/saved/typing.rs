@@ -39,6 +39,8 @@ record!(
         moves,
         calls,
         texts,
+        own_text,
+        is_unseen_code,
         pool,
         is_allocator,
         requests,

@@ -25,7 +25,7 @@ use syntax::{Action, Expression};
 use table::{Source, Table, UsersLine};
 
 /// Later files use the objects and models of earlier ones.
-const BUILT_IN: [(&str, &str); 15] = [
+const BUILT_IN: [(&str, &str); 8] = [
     ("iso_c.models", include_str!("data/iso_c.models")),
     ("posix.models", include_str!("data/posix.models")),
     ("glibc.models", include_str!("data/glibc.models")),
@@ -34,6 +34,10 @@ const BUILT_IN: [(&str, &str); 15] = [
     ("rust.models", include_str!("data/rust.models")),
     ("iostreams.models", include_str!("data/iostreams.models")),
     ("libcxx.models", include_str!("data/libcxx.models")),
+];
+
+/// No compiler knows these names, so the optimizer must not take them for these libraries'.
+const OTHER_LIBRARIES: [(&str, &str); 7] = [
     ("zlib.models", include_str!("data/zlib.models")),
     ("openssl.models", include_str!("data/openssl.models")),
     ("event_loops.models", include_str!("data/event_loops.models")),
@@ -106,6 +110,9 @@ impl Models {
     fn read(user_files: &[PathBuf], are_for_optimizer: bool) -> anyhow::Result<Self> {
         let mut table = Table::default();
         for (name, text) in BUILT_IN {
+            table.read(name, text, Source::BuiltIn)?;
+        }
+        for (name, text) in OTHER_LIBRARIES.into_iter().filter(|_| !are_for_optimizer) {
             table.read(name, text, Source::BuiltIn)?;
         }
         table.read(WITHOUT_PLUGINS.0, WITHOUT_PLUGINS.1, Source::BuiltIn)?;

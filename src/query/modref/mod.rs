@@ -231,6 +231,8 @@ impl<'a> Graph<'a> {
         let owned = program.objects.indices().filter(|&id| program.objects[id].library_owned);
         let state = self.closure.of(&owned.collect(), answers);
         self.add_both(Part::Library(None), &state);
+        // An event loop runs the callbacks that other calls have left with it.
+        self.include_functions(Part::Library(None), &state);
         let escaped = self.closure.of(&[Program::EXTERNAL].into_iter().collect(), answers);
         self.add_both(Part::UnseenCode, &escaped);
         self.include_functions(Part::UnseenCode, &escaped);

@@ -2,7 +2,7 @@
 
 use super::addresses::{Addresses, Kind, Location};
 use super::blocks::Block;
-use super::contexts::{ContextId, Element, for_receiver};
+use super::contexts::{ContextId, for_receiver};
 use super::engine::Solved;
 use super::graph::Node;
 use crate::ir::{CallId, FunctionId, ObjectId, Program, Value};
@@ -17,17 +17,17 @@ pub type Parts = SmallVec<[Addresses; 1]>;
 pub struct Answers<'a> {
     pub program: &'a Program,
     pub solved: Solved,
-    /// What unseen code was handed as text. Any unknown pointer may point into it.
+    /// All that unseen code has, if its text is kept apart. Any unknown pointer may point into it.
     handed: ObjectSet,
 }
 
 impl<'a> Answers<'a> {
     pub fn new(program: &'a Program, solved: Solved) -> Self {
         let mut answers = Self { program, solved, handed: ObjectSet::default() };
-        let Solved { graph, memory, .. } = &answers.solved;
-        let instances = &graph.space.instances;
-        let text = instances.of(Program::EXTERNAL).iter().filter(|&&it| instances.context(it) == Element::Text);
-        answers.handed = answers.objects_in(&answers.held_by(text.flat_map(|&it| memory.written_nodes(it))));
+        let typing = program.typing.as_ref().filter(|_| answers.solved.policy.heeds_types);
+        if typing.is_some_and(|it| it.foreign_text.is_some()) {
+            answers.handed = answers.contents(Program::EXTERNAL);
+        }
         answers
     }
 

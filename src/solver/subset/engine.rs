@@ -154,12 +154,12 @@ impl<'a> Engine<'a> {
                 Self::open_empty_guards,
             ];
             for relax in relaxations {
-                if self.policy.heeds_types && self.graph.is_settled() {
+                if self.policy.heeds_types && self.is_settled() {
                     relax(self);
                     self.run_transfers();
                 }
             }
-            if self.graph.is_settled() && sweeper.is_idle() {
+            if self.is_settled() && sweeper.is_idle() {
                 return Some(waves);
             }
             if self.blocks.list.len() > bounds.blocks || self.graph.edges_added > bounds.edges {
@@ -179,6 +179,7 @@ impl<'a> Engine<'a> {
                 let seen = watchers
                     .map(|watcher| watcher.seen)
                     .chain(self.valves.seen())
+                    .chain(self.handovers.seen())
                     .chain(self.spills.seen());
                 self.graph.collect_garbage(seen);
                 self.set_hubs.clear();
@@ -187,6 +188,10 @@ impl<'a> Engine<'a> {
                 self.call_hubs.clear();
             }
         }
+    }
+
+    fn is_settled(&self) -> bool {
+        self.graph.is_settled() && self.unbuilt.is_empty()
     }
 
     fn run_transfers(&mut self) {
@@ -244,6 +249,9 @@ impl<'a> Engine<'a> {
                 self.watch(node(to), Duty::CopyTo { buffer, size });
             }
             Constraint::Call(call) => self.build_call(id, call),
+            Constraint::IndirectCall { call, on, port } if self.is_unseen_code(block.function) => {
+                self.handovers.add_callbacks(id, call, node(on), node(port));
+            }
             Constraint::IndirectCall { call, on, port } => {
                 let arity = self.linker.program().body(block.function).calls[call].args.len();
                 let action = Action::Call(arity as u32, self.merge(block, call, false));

@@ -8,6 +8,7 @@ use inkwell::llvm_sys::prelude::*;
 
 /// DWARF's tags.
 const ARRAY: u16 = 0x01;
+const ENUMERATION: u16 = 0x04;
 const MEMBER: u16 = 0x0d;
 const POINTER: u16 = 0x0f;
 const STRUCTS: [u16; 2] = [0x02, 0x13];
@@ -110,10 +111,15 @@ impl SourceType<'_> {
         (self.node.tag() == POINTER).then(|| self.node.source_type())?
     }
 
-    /// Of a function's type.
-    pub fn result(self) -> Option<Self> {
-        matches!(self.node.kind(), LLVMDISubroutineTypeMetadataKind).then_some(())?;
-        self.node.elements().next()??.stripped()
+    /// Of a function's type: its result, and then its parameters.
+    pub fn signature(self) -> Vec<Option<Self>> {
+        let is_function = matches!(self.node.kind(), LLVMDISubroutineTypeMetadataKind);
+        self.node.elements().filter(|_| is_function).map(|it| it?.stripped()).collect()
+    }
+
+    /// A struct or union, which may be passed as any number of values.
+    pub fn is_composite(self) -> bool {
+        matches!(self.node.kind(), LLVMDICompositeTypeMetadataKind) && self.node.tag() != ENUMERATION
     }
 
     /// Plain, signed or unsigned. Other languages' bytes are not, as they stand for any memory.
@@ -121,8 +127,9 @@ impl SourceType<'_> {
         matches!(self.node.kind(), LLVMDIBasicTypeMetadataKind) && self.node.name().ends_with(b"char")
     }
 
-    /// The scalar or union at this byte of an array of the type.
-    pub fn at(mut self, mut offset: u64) -> Option<Self> {
+    /// The scalar or union that is `offset` bytes, and any multiple of `stride`, into an array of
+    /// the type.
+    pub fn at(mut self, mut offset: u64, mut stride: u64) -> Option<Self> {
         let size = |node: Node| unsafe { LLVMDITypeGetSizeInBits(node.raw()) / 8 };
         let start = |node: Node| unsafe { LLVMDITypeGetOffsetInBits(node.raw()) / 8 };
         for _ in 0..MOST_STEPS {
@@ -131,6 +138,9 @@ impl SourceType<'_> {
                 continue;
             }
             offset = offset.checked_rem(size(self.node))?;
+            if !std::mem::take(&mut stride).is_multiple_of(size(self.node)) {
+                return None;
+            }
             if !STRUCTS.contains(&self.node.tag()) {
                 return Some(self);
             }

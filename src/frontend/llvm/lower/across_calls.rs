@@ -1,6 +1,7 @@
 //! Follows values through direct calls, for the searches that look at a module before any solver.
 
 use crate::frontend::llvm::api::{Opcode, Value, ValueKind};
+use crate::frontend::Scope;
 use rustc_hash::FxHashSet;
 use std::collections::BTreeSet;
 
@@ -24,8 +25,9 @@ pub fn inputs(value: Value<'_>, most: usize) -> Vec<Value<'_>> {
     }
 }
 
-/// Every value that an integer may have, if a short search finds that all are constants.
-pub fn constants(integer: Value<'_>) -> Option<BTreeSet<u64>> {
+/// Every value that an integer may have, if a short search finds that all are constants. A null
+/// pointer is 0.
+pub fn constants(integer: Value<'_>, scope: Scope) -> Option<BTreeSet<u64>> {
     let (mut pending, mut seen, mut found) = (vec![integer], FxHashSet::default(), BTreeSet::new());
     while let Some(value) = pending.pop() {
         if !seen.insert(value) {
@@ -39,12 +41,13 @@ pub fn constants(integer: Value<'_>) -> Option<BTreeSet<u64>> {
             Some(Opcode::LLVMSelect) => pending.extend(value.operands().skip(1)),
             _ if value.kind() == ValueKind::LLVMArgumentValueKind => {
                 let function = value.owner();
-                if !function.is_internal() || calls_of(function).count() < function.users().count() {
+                let is_closed = function.is_internal() || scope == Scope::WholeProgram && function.name() != b"main";
+                if !is_closed || calls_of(function).count() < function.users().count() {
                     return None;
                 }
                 pending.extend(inputs(value, usize::MAX));
             }
-            _ => found.extend([value.unsigned()?]),
+            _ => found.extend([if value.is_null() { 0 } else { value.unsigned()? }]),
         }
     }
     Some(found)

@@ -76,6 +76,7 @@ pub fn lower<'m>(module: &mut Lowerer<'m>, scratch: &mut Scratch<'m>, function: 
     let param_count = lowerer.index_values();
     lowerer.module.program.instructions += (lowerer.scratch.locals.len() - param_count) as u64;
     lowerer.lower_signature();
+    lowerer.record_own_text();
     for index in param_count..lowerer.scratch.locals.len() {
         let instruction = lowerer.scratch.locals[index].value;
         lowerer.current = index;

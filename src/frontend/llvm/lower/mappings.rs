@@ -1,6 +1,7 @@
 //! What a program asks of `mmap` and `mprotect`.
 
-use super::across_calls::calls_of;
+use super::across_calls::{calls_of, constants};
+use crate::frontend::Scope;
 use crate::frontend::llvm::api::{ModuleView, Opcode, Value};
 use rustc_hash::FxHashSet;
 
@@ -27,9 +28,10 @@ pub fn may_generate_code(name: &str, operands: &[Value]) -> bool {
 }
 
 /// Whether the program chooses where a mapping goes, or asks for a low one.
-pub fn are_placed(module: ModuleView) -> bool {
+pub fn are_placed(module: ModuleView, scope: Scope) -> bool {
+    let is_null = |wanted| constants(wanted, scope).is_some_and(|all| all.iter().all(|&it| it == 0));
     calls(module, MAPPERS).any(|call| {
-        call.args().next().is_some_and(|wanted| !wanted.is_null())
+        call.args().next().is_some_and(|wanted| !is_null(wanted))
             || may_have(call, MAP_32BIT, false)
     })
 }

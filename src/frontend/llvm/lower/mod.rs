@@ -123,7 +123,7 @@ pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options
         lowerer.channels = lowerer.find_channels();
         // A system puts all of a position-independent program beyond the reach of narrow integers.
         let is_movable = linked.module.get_flag("PIC Level").is_some();
-        if is_movable && lowerer.target.is_hosted() && !mappings::are_placed(module) {
+        if is_movable && lowerer.target.is_hosted() && !mappings::are_placed(module, lowerer.named_scope()) {
             lowerer.least_address_bits = layout.pointer_size() * 8;
         }
     }
@@ -221,6 +221,11 @@ impl<'m> Lowerer<'m> {
             self.implied_functions.insert(name, function);
             function
         })
+    }
+
+    /// As far as calls by name go, which a file with no bitcode may make too.
+    fn named_scope(&self) -> Scope {
+        if self.outside.files > 0 { Scope::Library } else { self.scope }
     }
 
     fn count_widening(&mut self, construct: &str) {

@@ -142,6 +142,9 @@ impl<'m> Lowerer<'m> {
         self.expose_symbols();
         let world = self.add_synthetic("<unseen code>", out.finish());
         self.program.roots.push(world);
+        if let Some(types) = &mut self.types {
+            types.typing.functions.entry(world).or_default().is_unseen_code = true;
+        }
     }
 
     /// Where the library keeps what unseen code can get at without being handed it.

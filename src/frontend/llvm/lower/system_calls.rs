@@ -29,7 +29,7 @@ impl<'m> FunctionLowerer<'_, 'm> {
             return false;
         };
         let args: Arguments = operands.iter().map(|&it| self.as_pointer(it)).collect();
-        match across_calls::constants(number) {
+        match across_calls::constants(number, self.module.named_scope()) {
             Some(numbers) => {
                 let is_plain = |it: &SystemCall| !mappings::may_generate_code(it.name, operands);
                 let calls = numbers.into_iter().map(|it| numbering.call(it).filter(is_plain));

@@ -1,7 +1,7 @@
 //! Finds the arguments and results of calls that are text or plain numbers.
 
 use super::function::FunctionLowerer;
-use crate::frontend::llvm::api::{Opcode, SourceType, TypeKind, Value, Whereabouts};
+use crate::frontend::llvm::api::{Opcode, SourceType, Type, TypeKind, Value, Whereabouts};
 use crate::frontend::Scope;
 use super::Lowerer;
 use super::numbers::is_address;
@@ -42,9 +42,33 @@ impl Lowerer<'_> {
 }
 
 impl<'m> FunctionLowerer<'_, 'm> {
+    fn confines_text(&self) -> bool {
+        self.module.types.as_ref().is_some_and(|it| it.typing.foreign_text.is_some())
+    }
+
+    /// For when unseen code calls the function.
+    pub fn record_own_text(&mut self) {
+        if !self.confines_text() {
+            return;
+        }
+        let mut declared = signature_of(self.function);
+        // Otherwise the source's parameters need not be those of the code.
+        if declared.len() != 1 + self.function.params().count()
+            || declared.iter().flatten().any(|it| it.is_composite())
+        {
+            declared.clear();
+        }
+        let is_declared = |index: usize| declared.get(index).is_some_and(|&it| is_plain(it));
+        for (position, param) in (0..u32::BITS).zip(self.function.params()) {
+            let is_text = self.is_narrow(param.ty()) || is_declared(1 + position as usize);
+            self.typing.own_text.args |= u32::from(is_text) << position;
+        }
+        self.typing.own_text.result = self.is_narrow(self.function.value_type().result()) || is_declared(0);
+    }
+
     /// For a call that may run unseen code.
     pub fn record_text(&mut self, call: Value<'m>) {
-        if self.module.types.as_ref().is_none_or(|it| it.typing.foreign_text.is_none()) {
+        if !self.confines_text() {
             return;
         }
         let mut text = TextAtCall::default();
@@ -55,23 +79,23 @@ impl<'m> FunctionLowerer<'_, 'm> {
             };
             text.args |= u32::from(is_text) << position;
         }
-        text.result = self.is_narrow(call) || self.is_kept_plainly(call);
+        text.result = self.is_narrow(call.ty()) || self.is_kept_plainly(call);
         if text != TextAtCall::default() {
             let instruction = self.out().origin.instruction;
             self.typing.texts.push((instruction, text));
         }
     }
 
-    fn is_narrow(&self, value: Value<'m>) -> bool {
-        let is_real = matches!(value.ty().kind(), TypeKind::LLVMFloatTypeKind | TypeKind::LLVMDoubleTypeKind);
-        is_real || value.ty().integer_bits().is_some_and(|it| it < self.module.least_address_bits)
+    fn is_narrow(&self, ty: Type<'m>) -> bool {
+        let is_real = matches!(ty.kind(), TypeKind::LLVMFloatTypeKind | TypeKind::LLVMDoubleTypeKind);
+        is_real || ty.integer_bits().is_some_and(|it| it < self.module.least_address_bits)
     }
 
     fn is_count(&mut self, number: Value<'m>, steps: usize) -> bool {
         use Opcode::*;
         let is_declared = |ty: Option<SourceType>| ty.is_some_and(|it| it.is_count);
         match number.opcode() {
-            _ if self.is_narrow(number) || number.integer().is_some() => true,
+            _ if self.is_narrow(number.ty()) || number.integer().is_some() => true,
             _ if steps == 0 || is_address(number) => false,
             Some(LLVMSub) if number.operands().all(is_address) => true,
             Some(LLVMSExt | LLVMZExt | LLVMAdd | LLVMSub | LLVMMul | LLVMShl) => {
@@ -137,11 +161,15 @@ impl<'m> FunctionLowerer<'_, 'm> {
         } else {
             self.type_of(root, steps)?.pointee()
         };
-        let is_aligned = address.shift.stride.is_multiple_of(self.module.program.pointer_size);
-        whole.filter(|_| is_aligned)?.at(address.fixed_offset.try_into().ok()?)
+        whole?.at(address.shift.offset.try_into().ok()?, address.shift.stride.into())
     }
 }
 
+fn signature_of(function: Value<'_>) -> Vec<Option<SourceType<'_>>> {
+    let ty = function.function_declaration().and_then(|it| it.source_type(function));
+    ty.map(SourceType::signature).unwrap_or_default()
+}
+
 fn result_of(function: Value<'_>) -> Option<SourceType<'_>> {
-    function.function_declaration()?.source_type(function)?.result()
+    *signature_of(function).first()?
 }

@@ -13,6 +13,7 @@ use crate::solver::subset::contexts::{ContextId, Element};
 use crate::solver::subset::engine::Engine;
 use crate::solver::subset::entry;
 use crate::solver::subset::graph::Node;
+use crate::solver::subset::instances::Instance;
 use crate::solver::subset::keys::Key;
 use crate::solver::subset::region::Region;
 use crate::solver::subset::template::Action;
@@ -25,10 +26,21 @@ pub struct Handovers {
     pub text: Option<LayoutId>,
     /// The indirect calls that have not reached unseen code, each with its pointer.
     calls: Vec<(BlockId, CallId, Node)>,
+    callbacks: Vec<Callbacks>,
+    called_back: FxHashSet<FunctionId>,
     args: Vec<Handover>,
     /// The ports of the accesses that take unseen code's text for something else.
     casts: FxHashSet<Node>,
     has_text: bool,
+}
+
+/// The call by which unseen code runs whatever has escaped.
+#[derive(Clone, Copy)]
+struct Callbacks {
+    caller: BlockId,
+    call: CallId,
+    pointer: Node,
+    port: Node,
 }
 
 #[derive(Clone, Copy)]
@@ -37,9 +49,18 @@ struct Handover {
     /// Escapes.
     to: Node,
     is_text: bool,
+    passed: Addresses,
 }
 
 impl Handovers {
+    pub fn seen(&self) -> impl Iterator<Item = Addresses> {
+        self.args.iter().map(|it| it.passed)
+    }
+
+    pub fn add_callbacks(&mut self, caller: BlockId, call: CallId, pointer: Node, port: Node) {
+        self.callbacks.push(Callbacks { caller, call, pointer, port });
+    }
+
     pub fn add_indirect_call(&mut self, caller: BlockId, call: CallId, pointer: Node) {
         self.calls.extend(self.text.map(|_| (caller, call, pointer)));
     }
@@ -52,31 +73,79 @@ impl Engine<'_> {
         let program = self.linker.program();
         let body = program.body(block.function);
         let Call { origin, result, .. } = body.calls[call];
-        let gives_number = result.is_some_and(|it| body.vars[it] == VarKind::Data);
+        let kind = result.map(|it| body.vars[it]);
         let text = program.typing.as_ref().map(|it| it.of(block.function).text_at(origin));
-        let (text, mut ends): (_, Ends) = (text.unwrap_or_default(), self.ends(block, call));
-
-        let instance = self.graph.space.instance(Program::EXTERNAL, Element::Text);
-        let of_text = self.handovers.text.map(|layout| ObjectType { layout, start: 0, is_closed: true });
-        *entry(&mut self.graph.space.guards.types, instance) = of_text;
-        let area = self.area_of(instance);
-        let kept = self.writer((area, Region::ALL, Key::Any));
+        let (text, mut ends) = (text.unwrap_or_default(), self.ends(block, call));
         for (position, arg) in ends.args.iter_mut().enumerate() {
             let Some(from) = *arg else { continue };
             let to = *arg.insert(self.graph.add_nodes(1));
-            self.copy(Some(from), kept);
-            self.handovers.args.push(Handover { from, to, is_text: text.has_argument(position) });
+            self.add_handover(from, to, text.has_argument(position));
         }
-        match ends.result.take_if(|_| text.result) {
-            Some(result) if gives_number => self.add_object(result, Program::FROM_INTEGER, Element::Star),
-            Some(result) => {
-                let address = self.graph.space.foreign_text();
-                self.graph.add_addresses(result, address);
-                self.handovers.has_text = true;
-            }
-            None => {}
+        if let Some((result, kind)) = ends.result.take_if(|_| text.result).zip(kind) {
+            self.give_text(result, kind);
         }
         self.enter(ends, callee, ContextId::ROOT);
+    }
+
+    pub fn is_unseen_code(&self, function: FunctionId) -> bool {
+        let typing = self.handovers.text.and(self.linker.program().typing.as_ref());
+        typing.is_some_and(|it| it.of(function).is_unseen_code)
+    }
+
+    /// `port` has the result, and then the arguments, of unseen code's call.
+    fn call_back(&mut self, callee: FunctionId, port: Node, arity: usize) {
+        let program = self.linker.program();
+        let text = program.typing.as_ref().map(|it| it.of(callee).own_text).unwrap_or_default();
+        let body = program.body(callee);
+        let kinds: Vec<_> = (0..arity).map(|at| body.receiver(at).map(|it| body.vars[it])).collect();
+        let args = kinds.into_iter().enumerate().map(|(position, kind)| {
+            if !text.has_argument(position) {
+                return Some(port + 1 + position);
+            }
+            let arg = self.graph.add_nodes(1);
+            self.give_text(arg, kind?);
+            Some(arg)
+        });
+        let (args, result) = (args.collect(), self.graph.add_nodes(1));
+        self.add_handover(result, port, text.result);
+        self.enter(Ends { args, result: Some(result), thrown: None }, callee, ContextId::ROOT);
+    }
+
+    fn text_instance(&mut self) -> Instance {
+        let instance = self.graph.space.instance(Program::EXTERNAL, Element::Text);
+        let of_text = self.handovers.text.map(|layout| ObjectType { layout, start: 0, is_closed: true });
+        *entry(&mut self.graph.space.guards.types, instance) = of_text;
+        instance
+    }
+
+    fn add_handover(&mut self, from: Node, to: Node, is_text: bool) {
+        let instance = self.text_instance();
+        let area = self.area_of(instance);
+        let kept = self.writer((area, Region::ALL, Key::Any));
+        self.copy(Some(from), kept);
+        self.handovers.args.push(Handover { from, to, is_text, passed: Addresses::EMPTY });
+    }
+
+    fn give_text(&mut self, to: Node, kind: VarKind) {
+        if kind == VarKind::Data {
+            return self.add_object(to, Program::FROM_INTEGER, Element::Star);
+        }
+        self.text_instance();
+        let address = self.graph.space.foreign_text();
+        self.graph.add_addresses(to, address);
+        self.handovers.has_text = true;
+    }
+
+    fn call_back_what_escaped(&mut self) {
+        for Callbacks { caller, call, pointer, port } in self.handovers.callbacks.clone() {
+            let program = self.linker.program();
+            let arity = program.body(self.blocks.list[caller].function).calls[call].args.len();
+            let space = &self.graph.space;
+            let code = space.locations(self.graph.addresses(pointer), Kind::Code);
+            let callees = code.filter_map(|it| program.objects[space.instances.object(it.instance)].function);
+            let callees: Vec<_> = callees.filter(|&it| self.handovers.called_back.insert(it)).collect();
+            callees.into_iter().for_each(|callee| self.call_back(callee, port, arity));
+        }
     }
 
     pub fn hand_over(&mut self) {
@@ -92,8 +161,10 @@ impl Engine<'_> {
         });
         self.handovers.calls = calls;
 
+        self.call_back_what_escaped();
+
         let mut args = std::mem::take(&mut self.handovers.args);
-        args.retain(|&it| self.let_escape(it));
+        args.retain_mut(|it| self.let_escape(it));
         self.handovers.args = args;
         if self.handovers.has_text {
             self.follow_casts_of_text();
@@ -102,7 +173,8 @@ impl Engine<'_> {
 
     /// A large set goes by the argument's type, and a small one by each object's. False once there
     /// is nothing more to decide.
-    fn let_escape(&mut self, Handover { from, to, is_text }: Handover) -> bool {
+    fn let_escape(&mut self, handover: &mut Handover) -> bool {
+        let Handover { from, to, is_text, .. } = *handover;
         let all = self.graph.addresses(from);
         if !self.graph.space.has_few_objects(all, MOST_TARGETS) {
             self.copy(Some(from).filter(|_| !is_text), Some(to));
@@ -114,7 +186,9 @@ impl Engine<'_> {
             numbers.retain(|&it| self.may_hold_address(self.graph.space.location(kind, it), is_text));
             escaping[kind] = self.graph.space.pool.set_of(&mut numbers);
         }
-        self.graph.add_addresses(to, escaping);
+        if std::mem::replace(&mut handover.passed, escaping) != escaping {
+            self.graph.add_addresses(to, escaping);
+        }
         true
     }
 
