@@ -10,15 +10,14 @@
 #pragma clang diagnostic ignored "-Winvalid-offsetof"
 
 #define AT(object, offset) (reinterpret_cast<const char *>(&(object)) + (offset))
-/* A pointer to a virtual function starts with its offset in the vtable, plus one. */
-#define SLOT(method, offset) SAME(AT(table, slot_of(&method)), AT(table, offset))
 
 char table[128];
 
-template <class Method> size_t slot_of(Method method) {
+/* A pointer to a virtual function starts with its offset in the vtable, plus one. */
+template <class Method> char *slot_of(Method method) {
   size_t word;
   std::memcpy(&word, &method, sizeof word);
-  return word - 1;
+  return table + (word - 1);
 }
 
 struct Buffer : std::stringbuf {
@@ -27,11 +26,21 @@ struct Buffer : std::stringbuf {
     static_assert(offsetof(Buffer, _M_in_end) == 24 && offsetof(Buffer, _M_out_beg) == 32);
     static_assert(offsetof(Buffer, _M_out_cur) == 40 && offsetof(Buffer, _M_out_end) == 48);
     static_assert(offsetof(Buffer, _M_buf_locale) == 56 && offsetof(Buffer, _M_string) == 72);
-    SLOT(Buffer::imbue, 16);
-    SLOT(Buffer::setbuf, 24);
-    SLOT(Buffer::xsgetn, 64);
-    SLOT(Buffer::xsputn, 96);
-    SLOT(Buffer::overflow, 104);
+    SAME(slot_of(&Buffer::imbue), table + 16);
+    SAME(slot_of(&Buffer::setbuf), table + 24);
+    SAME(slot_of(&Buffer::xsgetn), table + 64);
+    SAME(slot_of(&Buffer::xsputn), table + 96);
+    SAME(slot_of(&Buffer::overflow), table + 104);
+  }
+};
+struct File : std::filebuf {
+  File() {
+    std::ofstream("layouts.txt") << "text";
+    open("layouts.txt", std::ios::in);
+    sbumpc();
+    sputbackc('y');
+    SAME(gptr(), &_M_pback);
+    std::remove("layouts.txt");
   }
 };
 struct Ios : std::ios {
@@ -56,6 +65,7 @@ template <class Stream> void check_stream(size_t buffer, size_t ios) {
 
 int main() {
   Buffer buffer;
+  File file;
   check_stream<std::ostringstream>(8, 104);
   check_stream<std::istringstream>(16, 104);
   check_stream<std::stringstream>(24, 104);
@@ -66,10 +76,10 @@ int main() {
   SAME(static_cast<std::ostream *>(&stream), AT(stream, 16));
   SAME(static_cast<std::ios *>(&stream), AT(stream, 24));
 
-  SLOT(std::thread::_State::_M_run, 16);
-  SLOT(std::error_category::name, 16);
-  SLOT(std::error_category::message, 32);
-  SLOT(std::error_category::default_error_condition, 40);
+  SAME(slot_of(&std::thread::_State::_M_run), table + 16);
+  SAME(slot_of(&std::error_category::name), table + 16);
+  SAME(slot_of(&std::error_category::message), table + 32);
+  SAME(slot_of(&std::error_category::default_error_condition), table + 40);
   std::system_error error(1, std::generic_category());
   SAME(&error.code(), AT(error, 16));
 }

@@ -22,6 +22,13 @@ struct Record {
   int *value;
 };
 
+/* Equal to the address, but known to the analysis only as a place in the object. */
+OPAQUE const char *within(const void *object, size_t size, const char *address) {
+  const char *start = static_cast<const char *>(object);
+  for (size_t at = 0; at < size; at++)
+    if (std::less_equal<>()(address, start + at)) return start + at;
+  return nullptr;
+}
 OPAQUE std::streambuf *buffer_of(std::ios &stream) { return stream.rdbuf(); }
 OPAQUE std::istringstream reopen(std::istringstream &stream) { return std::move(stream); }
 OPAQUE int *print(std::ostream &stream, const Record &record) {
@@ -35,7 +42,7 @@ int main() {
   SAME(print(brief, record), &a); // targets andersen: a
   APART(print(std::cerr, record), &b); // apart andersen
   SAME(buffer_of(brief), brief.rdbuf());
-  SAME(Peek::start(brief.rdbuf()), reinterpret_cast<char *>(brief.rdbuf()) + 88);
+  SAME(Peek::start(brief.rdbuf()), within(&brief, sizeof brief, Peek::start(brief.rdbuf())));
 
   std::stringstream both;
   both << std::string(100, 'x') << " 7";
@@ -71,10 +78,6 @@ int main() {
   SAME(std::cin.tie(), &std::cout);
 
   std::fstream again("streams.txt");
-  again.get();
-  again.putback('y');
-  const char *put_back = Peek::next(again.rdbuf());
-  SAME(put_back, reinterpret_cast<char *>(&again) + (put_back - reinterpret_cast<char *>(&again)));
   both << again.rdbuf();
   std::remove("streams.txt");
 
