@@ -1,10 +1,10 @@
-/* An address may pass through a stream, as bytes or as text. */
+/* An address may pass through a stream as bytes. */
 #include "support/expect.h"
 #include <cstring>
 #include <fstream>
 #include <sstream>
 
-int a, b, c, d, e, fallback;
+int a, b, c, d, fallback;
 
 struct Memory : std::streambuf {
   Memory(char *start, size_t size) { setg(start, start, start + size); }
@@ -36,10 +36,4 @@ int main() {
   SAME(load(std::istringstream(std::string(reinterpret_cast<char *>(&third), sizeof third))), &c);
   Memory memory(reinterpret_cast<char *>(&fourth), sizeof fourth);
   SAME(load(std::istream(&memory)), &d);
-
-  std::stringstream text;
-  void *parsed = &fallback;
-  text << &e;
-  text >> parsed;
-  SAME(parsed, &e); // unknown
 }

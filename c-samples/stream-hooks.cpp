@@ -1,9 +1,10 @@
-/* A stream escapes to the facets and callbacks that a program gives it. */
+/* A stream escapes to the facets and callbacks that a program gives it. An address that is
+ * printed can be read back. */
 #include "support/expect.h"
 #include <locale>
 #include <sstream>
 
-int a;
+int a, b;
 const void *formatted, *erased;
 
 struct Digits : std::num_put<char> {
@@ -25,4 +26,10 @@ int main() {
   stream.copyfmt(other);
   SAME(stream.pword(0), &a); // unknown
   SAME(erased, static_cast<std::ios_base *>(&stream)); // unknown
+
+  std::stringstream text;
+  void *parsed = &a;
+  text << &b;
+  text >> parsed;
+  SAME(parsed, &b); // unknown
 }
