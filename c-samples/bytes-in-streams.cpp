@@ -4,7 +4,7 @@
 #include <fstream>
 #include <sstream>
 
-int a, b, c, d, fallback;
+int a, b, c, d, e, fallback;
 
 struct Memory : std::streambuf {
   Memory(char *start, size_t size) { setg(start, start, start + size); }
@@ -36,4 +36,10 @@ int main() {
   SAME(load(std::istringstream(std::string(reinterpret_cast<char *>(&third), sizeof third))), &c);
   Memory memory(reinterpret_cast<char *>(&fourth), sizeof fourth);
   SAME(load(std::istream(&memory)), &d);
+
+  int *fifth = &e, *gathered = &fallback;
+  std::stringstream bytes;
+  for (size_t i = 0; i < sizeof fifth; i++) bytes.put(reinterpret_cast<char *>(&fifth)[i]);
+  for (size_t i = 0; i < sizeof fifth; i++) reinterpret_cast<char *>(&gathered)[i] = bytes.get();
+  SAME(gathered, &e);
 }
