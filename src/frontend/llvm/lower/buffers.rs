@@ -7,7 +7,7 @@ use super::numbers::is_address;
 use super::shapes::Shapes;
 use crate::frontend::llvm::api::{Opcode, Type, Value};
 use crate::ir::VarKind;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::ops::Range;
 
 /// How many values one search looks at.
@@ -15,8 +15,14 @@ pub const MOST_STEPS: usize = 512;
 /// Beyond any offset.
 pub const FAR: i64 = 1 << 40;
 
-/// For a series of questions that ends at the first yes, so that nothing is looked at twice.
+/// The values that show an address: each with the bytes that hold one, unless it is one itself.
+pub type Signs<'m> = FxHashMap<Value<'m>, Vec<Option<Range<i64>>>>;
+
+/// For a series of questions. Nothing is looked at twice, so only the first yes is to be relied on.
 pub struct Search<'a, 'm> {
+    pub has_found: bool,
+    /// Those that leave no doubt.
+    pub signs: Signs<'m>,
     shapes: &'a mut Shapes<'m>,
     traced: FxHashSet<(Value<'m>, i64, Option<i64>, Copies)>,
     followed: FxHashSet<(Value<'m>, Range<i64>, Copies)>,
@@ -38,12 +44,12 @@ pub struct Use<'m> {
 
 impl<'a, 'm> Search<'a, 'm> {
     pub fn new(shapes: &'a mut Shapes<'m>) -> Self {
-        Self { shapes, traced: FxHashSet::default(), followed: FxHashSet::default() }
+        Self { has_found: false, signs: Signs::default(), shapes, traced: FxHashSet::default(), followed: FxHashSet::default() }
     }
 
-    /// Whether `value` is part of an address, or points to `length` bytes that hold one.
-    pub fn comes_from_address(&mut self, value: Value<'m>, length: Option<u64>) -> bool {
-        self.trace(value, length, Copies::Follow)
+    /// Finds out whether `value` is part of an address, or points to `length` bytes that hold one.
+    pub fn look_for_address(&mut self, value: Value<'m>, length: Option<u64>) {
+        self.has_found |= self.trace(value, length, Copies::Follow);
     }
 
     /// Whether an address is read or written in these `bytes` from `pointer` on.
@@ -53,7 +59,7 @@ impl<'a, 'm> Search<'a, 'm> {
 
     fn trace(&mut self, value: Value<'m>, length: Option<u64>, copies: Copies) -> bool {
         use Opcode::*;
-        let mut pending = vec![(value, 0, length.map(near))];
+        let (mut pending, mut is_shown) = (vec![(value, 0, length.map(near))], false);
         for _ in 0..MOST_STEPS {
             let Some((mut value, mut start, mut length)) = pending.pop() else { break };
             if !self.traced.insert((value, start, length, copies)) {
@@ -66,14 +72,28 @@ impl<'a, 'm> Search<'a, 'm> {
                 start += i64::from(address.shift.offset);
                 // Bytes of unknown length are a whole record, or start with what they are about.
                 let bytes = start..start + length.unwrap_or(if start == 0 { FAR } else { 1 });
-                if self.is_declared_with_pointer(value, &bytes) || self.follow(value, bytes, copies)
-                {
-                    return true;
+                // Text of any length often goes through functions that take records too.
+                let is_sign = self.is_declared_with_pointer(value, &bytes)
+                    || match length >= Some(self.shapes.layout.pointer_size().into()) {
+                        true => self.follow(value, bytes.clone(), copies),
+                        false => self.is_plainly_used_for_address(value, &bytes),
+                    };
+                if is_sign && copies == Copies::Follow {
+                    self.signs.entry(value).or_default().push(Some(bytes.clone()));
                 }
+                is_shown = is_shown || is_sign || !self.has_found && self.follow(value, bytes, copies);
+            }
+            if value.opcode() == Some(LLVMPtrToInt) {
+                is_shown = true;
+                if copies == Copies::Follow {
+                    self.signs.entry(value).or_default().push(None);
+                }
+            }
+            if is_shown && copies == Copies::Ignore {
+                break;
             }
             let mut add = |value| pending.push((value, start, length));
             match value.opcode() {
-                Some(LLVMPtrToInt) => return true,
                 Some(LLVMLoad) if !value.ty().is_pointer() => {
                     pending.push((value.operand(0), 0, self.shapes.of(value.ty()).size.map(near)));
                 }
@@ -88,7 +108,7 @@ impl<'a, 'm> Search<'a, 'm> {
                 _ => across_calls::inputs(value, MOST_STEPS).into_iter().for_each(add),
             }
         }
-        false
+        is_shown
     }
 
     fn follow(&mut self, pointer: Value<'m>, bytes: Range<i64>, copies: Copies) -> bool {
@@ -100,19 +120,29 @@ impl<'a, 'm> Search<'a, 'm> {
         }
         let mut uses = self.uses_of(pointer).into_iter().filter(|it| bytes.contains(&it.offset));
         uses.any(|Use { pointer, user, .. }| match user.opcode() {
-            Some(Opcode::LLVMLoad) => {
-                let is_cast = |it: Value| it.opcode() == Some(Opcode::LLVMIntToPtr);
-                user.ty().is_pointer() || user.users().any(is_cast)
-            }
-            Some(Opcode::LLVMStore) if user.operand(1) == pointer => {
-                user.operand(0).ty().is_pointer() || is_address(user.operand(0))
-            }
             Some(Opcode::LLVMCall) if copies == Copies::Follow && copies_memory(user) => {
                 let other = user.operand((user.operand(0) == pointer).into());
                 self.trace(other, user.operand(2).unsigned(), Copies::Ignore)
             }
-            _ => false,
+            _ => moves_address(user, pointer),
         })
+    }
+
+    /// Through `root` itself, and not through a parameter that it is passed to.
+    fn is_plainly_used_for_address(&mut self, root: Value<'m>, bytes: &Range<i64>) -> bool {
+        let mut pending = Vec::from_iter((!root.is_constant() || root.is_global()).then_some((root, 0)));
+        for _ in 0..MOST_STEPS {
+            let Some((pointer, offset)) = pending.pop() else { break };
+            for user in pointer.users().take(MOST_STEPS) {
+                if previous_link(user) == Some(pointer) {
+                    let step = Address::at(pointer).then(user, self.shapes).shift;
+                    pending.push((user, offset + i64::from(step.offset)));
+                } else if bytes.contains(&offset) && moves_address(user, pointer) {
+                    return true;
+                }
+            }
+        }
+        false
     }
 
     /// What is done with `pointer` and the addresses near it, here and in the functions that get it.
@@ -170,6 +200,20 @@ impl<'a, 'm> Search<'a, 'm> {
         let mut links: Vec<_> = chain.take(MOST_STEPS).collect();
         let root = Address::at(links.pop().expect("a chain has a start"));
         links.into_iter().rev().fold(root, |address, link| address.then(link, self.shapes))
+    }
+}
+
+/// Whether `user` reads or writes an address at `pointer`.
+fn moves_address<'m>(user: Value<'m>, pointer: Value<'m>) -> bool {
+    match user.opcode() {
+        Some(Opcode::LLVMLoad) => {
+            let is_cast = |it: Value| it.opcode() == Some(Opcode::LLVMIntToPtr);
+            user.ty().is_pointer() || user.users().any(is_cast)
+        }
+        Some(Opcode::LLVMStore) if user.operand(1) == pointer => {
+            user.operand(0).ty().is_pointer() || is_address(user.operand(0))
+        }
+        _ => false,
     }
 }
 

@@ -6,11 +6,12 @@
 use super::Lowerer;
 use super::across_calls::calls_of;
 use super::address::previous_link;
-use super::buffers::{FAR, MOST_STEPS, Search, Use, copies_memory};
+use super::buffers::{FAR, MOST_STEPS, Search, Signs, Use, copies_memory};
 use super::mappings;
 use super::symbols::linker_name;
 use crate::frontend::llvm::api::{Opcode, Value};
 use crate::frontend::models::{Channel, Model};
+use crate::ir::{BodyBuilder, Place, Statement, Var, VarKind};
 use rustc_hash::FxHashSet;
 use std::ops::Range;
 
@@ -34,30 +35,30 @@ const TEXT_ACCESSORS: [&str; 7] =
 /// Where a short string lies in its `std::string`.
 const SHORT_STRING: Range<i64> = 16..32;
 
-#[derive(Clone, Copy, Default)]
-pub struct Channels {
-    /// An address is seen to be written to a file or read from one.
-    pub shows_files: bool,
+#[derive(Default)]
+pub struct Channels<'m> {
+    /// Where an address is seen to be written to a file or read from one.
+    in_files: Option<Signs<'m>>,
     /// The process reads what it writes.
     has_loop: bool,
     shows_strings: bool,
 }
 
-impl Channels {
-    pub fn carries(self, channel: Channel) -> bool {
+impl Channels<'_> {
+    pub fn carries(&self, channel: Channel) -> bool {
         match channel {
-            Channel::Files => self.shows_files || self.has_loop,
+            Channel::Files => self.in_files.is_some() || self.has_loop,
             Channel::Strings => self.shows_strings,
         }
     }
 }
 
 impl<'m> Lowerer<'m> {
-    pub(super) fn find_channels(&mut self) -> Channels {
+    pub(super) fn find_channels(&mut self) -> Channels<'m> {
         Channels {
-            shows_files: self.shows_address_in(Channel::Files),
+            in_files: self.signs_in(Channel::Files),
             has_loop: self.has_loop(),
-            shows_strings: self.shows_address_in(Channel::Strings) || self.shows_address_in_text(),
+            shows_strings: self.signs_in(Channel::Strings).is_some() || self.shows_address_in_text(),
         }
     }
 
@@ -74,14 +75,40 @@ impl<'m> Lowerer<'m> {
         infos.any(|info| search.is_used_for_address(info, FAULT_ADDRESS..FAULT_ADDRESS + 1))
     }
 
-    fn shows_address_in(&mut self, channel: Channel) -> bool {
+    /// `None` if the program shows no address there.
+    fn signs_in(&mut self, channel: Channel) -> Option<Signs<'m>> {
         let mut search = Search::new(&mut self.shapes);
-        self.module.functions().filter(|function| function.is_declaration()).any(|function| {
-            let carrier = self.models.carrier(&linker_name(function)).filter(|it| it.0 == channel);
-            carrier.is_some_and(|it| {
-                calls_of(function).any(|call| moves_address(call, it.1, &mut search))
-            })
-        })
+        for function in self.module.functions().filter(|function| function.is_declaration()) {
+            if let Some((_, carrier)) = self.models.carrier(&linker_name(function)).filter(|it| it.0 == channel) {
+                calls_of(function).for_each(|call| trace_bytes(call, carrier, &mut search));
+            }
+        }
+        search.has_found.then_some(search.signs)
+    }
+
+    /// Unseen code, if any runs, may be at the other end of a file. `var` is that of `value`.
+    pub(super) fn share_with_other_end(&mut self, value: Value<'m>, var: Var, out: &mut BodyBuilder) {
+        for bytes in self.signs_at(value).cloned().unwrap_or_default() {
+            let cell = self.models.built_in_object("other_end", &mut self.program, &mut self.library);
+            let cell = Place::at(out.address_of(cell), 0, self.program.pointer_size);
+            let Some(Range { start, end }) = bytes else {
+                out.push(Statement::Store { to: cell, from: var });
+                continue;
+            };
+            let buffer = Place::at(var, start, (end - start).max(1).try_into().unwrap_or(Place::OPEN_ENDED));
+            for (from, to) in [(buffer, cell), (cell, buffer)] {
+                let from = out.load(from, VarKind::Pointer);
+                out.push(Statement::Store { to, from });
+            }
+        }
+    }
+
+    pub(super) fn is_sign(&self, value: Value<'m>) -> bool {
+        self.signs_at(value).is_some()
+    }
+
+    fn signs_at(&self, value: Value<'m>) -> Option<&Vec<Option<Range<i64>>>> {
+        self.channels.in_files.as_ref()?.get(&value)
     }
 
     /// Whether the program reads or writes an address straight in the characters of a string.
@@ -124,11 +151,13 @@ pub fn is_text(call: Value, carrier: &Model) -> bool {
     size.into_iter().chain(count).any(is_length) || mappings::is_anonymous(call)
 }
 
-fn moves_address<'m>(call: Value<'m>, carrier: &Model, search: &mut Search<'_, 'm>) -> bool {
+fn trace_bytes<'m>(call: Value<'m>, carrier: &Model, search: &mut Search<'_, 'm>) {
     let [bytes, size, count] = carrier.buffer().map(|index| call.args().nth(index?));
     let count = count.map_or(Some(1), Value::unsigned);
     let length = size.and_then(Value::unsigned).zip(count).and_then(|(a, b)| a.checked_mul(b));
-    !is_text(call, carrier) && bytes.is_some_and(|bytes| search.comes_from_address(bytes, length))
+    if let Some(bytes) = bytes.filter(|_| !is_text(call, carrier)) {
+        search.look_for_address(bytes, length);
+    }
 }
 
 /// The string lies `start` bytes from `root`. Optimized code gets at its characters without a call.

@@ -85,6 +85,7 @@ pub fn lower<'m>(module: &mut Lowerer<'m>, scratch: &mut Scratch<'m>, function: 
         lowerer.lower_instruction(instruction);
     }
     lowerer.current = lowerer.scratch.locals.len();
+    lowerer.share_signs();
     lowerer.attach_names();
     lowerer.record_array_members();
     let pool = lowerer.module.types.is_some().then(|| lowerer.find_pool()).flatten();
@@ -177,6 +178,17 @@ impl<'m> FunctionLowerer<'_, 'm> {
             // Its assembly finds the arguments, and leaves the result, where the ABI puts them.
             self.module.count_widening(super::assembly::ASSEMBLY);
             super::declared::act_as_unseen_code(self.out());
+        }
+    }
+
+    fn share_signs(&mut self) {
+        let Scratch { locals, builder, .. } = &mut *self.scratch;
+        // An instruction of its own, so that it has no other's types.
+        builder.origin.instruction = locals.len() as u32;
+        for &Local { value, var, .. } in locals.iter() {
+            if let Some(var) = var.filter(|_| self.module.is_sign(value)) {
+                self.module.share_with_other_end(value, var, builder);
+            }
         }
     }
 

@@ -189,7 +189,7 @@ struct Lowerer<'m> {
     code_generators: FxHashSet<Value<'m>>,
     /// A handler gets its exception from the runtime, and not from a landing pad.
     catches_out_of_sight: bool,
-    channels: channels::Channels,
+    channels: channels::Channels<'m>,
     /// A narrower integer is not a whole address.
     least_address_bits: u32,
     /// Those whose addresses a constant turns into integers.

@@ -60,6 +60,11 @@ impl<'m> Lowerer<'m> {
             self.count_widening(Numbers::WIDENING);
         }
 
+        for variable in self.module.variables().filter(|&it| self.is_sign(it)).collect::<Vec<_>>() {
+            let address = out.address_of(self.symbols[&variable].object);
+            self.share_with_other_end(variable, address, &mut out);
+        }
+
         let mut exported: Vec<_> =
             self.module.symbols().filter(|&symbol| self.is_exported(symbol)).collect();
         let definitions = self.module.functions().filter(|it| !it.is_declaration());
@@ -158,11 +163,6 @@ impl<'m> Lowerer<'m> {
         let mut places: Vec<_> = cells.collect();
         if self.uses_exceptions || self.throws() {
             places.push(Place::anywhere(self.exception_slot(out).base));
-        }
-        if let Some(files) =
-            self.library.mentioned("bytes_in_files").filter(|_| self.channels.shows_files)
-        {
-            places.push(Place::anywhere(out.address_of(files)));
         }
         if self.models.are_for_optimizer {
             places.push(self.library.exposed(out, &mut self.program));

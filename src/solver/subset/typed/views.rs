@@ -3,6 +3,7 @@
 use crate::ir::*;
 use crate::solver::subset::keys::{Key, Keys, Tag};
 use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
 
 pub struct Views<'a> {
     typing: &'a Typing,
@@ -126,20 +127,25 @@ impl<'a> Views<'a> {
 
     /// The places between which bytes are moved unchanged, as by a loop that copies a record.
     pub fn byte_copies(&mut self, body: &Body) -> Vec<(Place, Place)> {
-        let (mut loaded, mut copies) = (FxHashMap::default(), Vec::new());
+        let (mut loaded, mut copies) = (FxHashMap::<_, SmallVec<[_; 1]>>::default(), Vec::new());
         for (&statement, &origin) in body.statements.iter().zip(&body.origins) {
             match statement {
                 Statement::Load { to, from } if self.is_raw(from, body.vars[to], origin) => {
-                    loaded.insert(to, (self.narrowed(from, origin), self.width(from, origin)));
+                    let source = (self.narrowed(from, origin), self.width(from, origin));
+ loaded.entry(to).or_default().push(source);
                 }
                 Statement::Copy { to, from } => {
-                    loaded.extend(loaded.get(&from).map(|&place| (to, place)));
+                    let Some(sources) = loaded.get(&from).cloned() else { continue };
+                    let all = loaded.entry(to).or_default();
+                    for source in sources {
+                        all.extend((!all.contains(&source)).then_some(source));
+                    }
                 }
                 Statement::Store { to, from } if self.is_raw(to, body.vars[from], origin) => {
                     let is_whole =
                         |width| width == self.width(to, origin) || self.is_modelled(origin);
-                    let source = loaded.get(&from).filter(|it| is_whole(it.1));
-                    copies.extend(source.map(|it| (self.narrowed(to, origin), it.0)));
+                    let sources = loaded.get(&from).into_iter().flatten().filter(|it| is_whole(it.1));
+                    copies.extend(sources.map(|it| (self.narrowed(to, origin), it.0)));
                 }
                 _ => {}
             }
