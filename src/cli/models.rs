@@ -44,13 +44,18 @@ pub fn run() -> Result<u8, Failure> {
     let arguments = Arguments::from_arg_matches(&matches)?;
     let Arguments { inputs, output, analysis: flags } = &arguments;
     let output = Output::open(output.as_deref(), inputs.iter().chain(&flags.models))?;
-    supervisor::supervise(inputs, flags.resources.limits(), |worker| work(&arguments, &output, worker))
+    supervisor::supervise(inputs, flags.resources.limits(), |worker| {
+        work(&arguments, &output, worker)
+    })
 }
 
 fn work(arguments: &Arguments, output: &Output, worker: &Worker) -> Result<Infallible> {
     let Arguments { inputs, analysis: flags, .. } = arguments;
     if let Some(path) = saved_among(inputs) {
-        bail!("{}: models is not available for a saved file, which has no declarations", path.display());
+        bail!(
+            "{}: models is not available for a saved file, which has no declarations",
+            path.display()
+        );
     }
     ensure!(
         !frontend::jvm::is_java(inputs)?,
@@ -63,7 +68,8 @@ fn work(arguments: &Arguments, output: &Output, worker: &Worker) -> Result<Infal
     flags.resources.start_threads()?;
     let (options, context) = (&pipeline.frontend_options(), api::new_context());
     let models = Models::load(&options.model_files)?;
-    let linked = llvm::read(&context, inputs, options, &|name, input| worker.start_phase(name, input))?;
+    let linked =
+        llvm::read(&context, inputs, options, &|name, input| worker.start_phase(name, input))?;
     worker.start_phase("lower", None);
     llvm::warn_of_idle_models(api::ModuleView::new(&linked.module), &models);
     let lowered = llvm::lower(&linked, &models, options);

@@ -160,7 +160,12 @@ impl Query {
     pub fn needs_whole_call_graph(&self) -> bool {
         matches!(
             self,
-            Self::MustAlias(..) | Self::Why(..) | Self::ModRef(_) | Self::Escape | Self::Rules(_) | Self::Causes
+            Self::MustAlias(..)
+                | Self::Why(..)
+                | Self::ModRef(_)
+                | Self::Escape
+                | Self::Rules(_)
+                | Self::Causes
         )
     }
 
@@ -294,16 +299,23 @@ impl Findings<'_> {
             Self::Casts(casts) => casts.iter().map(|cast| cast.failing).collect(),
             Self::Types(declarations) => declarations.iter().map(|it| it.answer).collect(),
             Self::Metrics(it) => it.largest_sets.iter().map(|set| set.first.answer).collect(),
-            Self::MustAlias(_) | Self::Escape(_) | Self::Rules(_) | Self::Causes(_) | Self::Graph(_) => Vec::new(),
+            Self::MustAlias(_)
+            | Self::Escape(_)
+            | Self::Rules(_)
+            | Self::Causes(_)
+            | Self::Graph(_) => Vec::new(),
         }
     }
 
     /// Whether a report shows the cause of an answer that [`causes::trace`] could say more of.
     pub fn has_vague_cause(&self) -> bool {
         use Findings::{Alias, Args, CallGraph, Deref, Overview, PointsTo, Why};
-        let is_vague = |it: Answer| matches!(it.verdict, Verdict::Unknown(cause) if cause.is_vague());
-        matches!(self, Deref(_) | Overview(_) | PointsTo(_) | Alias(_) | Args(_) | CallGraph(_) | Why(_))
-            && self.answers().into_iter().any(is_vague)
+        let is_vague =
+            |it: Answer| matches!(it.verdict, Verdict::Unknown(cause) if cause.is_vague());
+        matches!(
+            self,
+            Deref(_) | Overview(_) | PointsTo(_) | Alias(_) | Args(_) | CallGraph(_) | Why(_)
+        ) && self.answers().into_iter().any(is_vague)
     }
 
     pub fn summary(&self) -> Summary {

@@ -143,7 +143,8 @@ pub fn write(report: &Report, out: &mut impl Write) -> Result<()> {
             found.ranked.iter().try_for_each(|&Blame { culprit, sites }| {
                 let place = place(program, culprit.at.map(|it| it.0), culprit.position(program));
                 let (what, advice) = (culprit.what(program), culprit.advice(program));
-                let (kind, what, advice) = (culprit.kind(program), csv_field(&what), csv_field(&advice));
+                let (kind, what, advice) =
+                    (culprit.kind(program), csv_field(&what), csv_field(&advice));
                 writeln!(out, "{kind},{what},{place},{sites},{advice}")
             })
         }

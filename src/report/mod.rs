@@ -153,7 +153,10 @@ impl<'a> Head<'a> {
                 "unmodelled",
                 phrases::shortened(unmodelled, program.unmodelled.len(), MOST_UNMODELLED),
             ),
-            ("unmodelled variables", phrases::shortened(variables.iter().copied(), variables.len(), MOST_UNMODELLED)),
+            (
+                "unmodelled variables",
+                phrases::shortened(variables.iter().copied(), variables.len(), MOST_UNMODELLED),
+            ),
             ("widenings", widenings.collect::<Vec<_>>().join("; ")),
         ];
         let assumptions = assumptions.iter().map(|text| ("assumes", phrases::assumption(text)));

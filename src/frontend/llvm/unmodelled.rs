@@ -45,14 +45,18 @@ pub fn skeleton(Lowered { program, values, .. }: &Lowered) -> String {
 
 fn function_model(function: Value, pointer_bits: u32) -> String {
     let is_wide = |ty: Type| {
-        ty.is_pointer() || ty.is_struct() || ty.element().is_some() || ty.integer_bits() >= Some(pointer_bits)
+        ty.is_pointer()
+            || ty.is_struct()
+            || ty.element().is_some()
+            || ty.integer_bits() >= Some(pointer_bits)
     };
     let signature = function.value_type();
     let name = |(number, ty)| if is_wide(ty) { format!("arg{number}") } else { "_".into() };
     let params: Vec<_> = (1..).zip(signature.params()).map(name).collect();
     let named = params.iter().map(String::as_str).filter(|&it| it != "_");
     let handed: Vec<_> = named.chain(signature.is_variadic().then_some("...")).collect();
-    let mut actions = Vec::from_iter((!handed.is_empty()).then(|| format!(" escape({})", handed.join(" | "))));
+    let mut actions =
+        Vec::from_iter((!handed.is_empty()).then(|| format!(" escape({})", handed.join(" | "))));
     // Even a function that returns nothing may run what other unseen code was handed.
     actions.push(" return unknown".into());
     let params = if params.is_empty() { String::new() } else { format!("({})", params.join(", ")) };
@@ -66,7 +70,9 @@ pub fn warn_of_idle_models(module: ModuleView, models: &Models) {
     }
     let symbols: BTreeSet<_> = module.symbols().map(|it| model_name(&linker_name(it))).collect();
     let is_used = |name: &String| match name.strip_suffix('*') {
-        Some(prefix) => symbols.range(prefix.to_owned()..).next().is_some_and(|it| it.starts_with(prefix)),
+        Some(prefix) => {
+            symbols.range(prefix.to_owned()..).next().is_some_and(|it| it.starts_with(prefix))
+        }
         None => symbols.contains(name),
     };
     let mut idle = models.users_lines().iter().filter(|it| !it.names.iter().any(is_used));

@@ -14,8 +14,8 @@ pub use footprints::format_writes;
 pub use library::{Allocator, LibraryObjects};
 pub use scan::prints_address;
 pub use syntax::Model;
-pub use table::can_spell;
 pub use system_calls::{Numbering, SystemCall};
+pub use table::can_spell;
 
 use crate::ir::{BodyBuilder, ObjectId, Program, Var};
 use anyhow::{anyhow, ensure};

@@ -40,7 +40,9 @@ mod tests {
     #[test]
     fn the_numbers_are_those_of_the_kernels_headers() {
         let x86_64 = cfg!(target_arch = "x86_64").then_some((Numbering::X86_64, "asm/unistd_64.h"));
-        for (numbering, header) in x86_64.into_iter().chain([(Numbering::Generic, "asm-generic/unistd.h")]) {
+        for (numbering, header) in
+            x86_64.into_iter().chain([(Numbering::Generic, "asm-generic/unistd.h")])
+        {
             let mut source = format!(
                 "#define __ARCH_WANT_NEW_STAT\n#define __ARCH_WANT_RENAMEAT\n\
                  #define __ARCH_WANT_SET_GET_RLIMIT\n#include <{header}>\n"

@@ -47,7 +47,8 @@ impl Table {
         let text = text.strip_prefix('\u{feff}').unwrap_or(text);
         for (index, line) in text.lines().enumerate() {
             let place = || format!("{file}:{}", index + 1);
-            self.line(line.trim(), source, place).map_err(|cause| anyhow!("{}: {cause}", place()))?;
+            self.line(line.trim(), source, place)
+                .map_err(|cause| anyhow!("{}: {cause}", place()))?;
         }
         Ok(())
     }

@@ -87,7 +87,8 @@ impl Culprit {
 
     /// With its place.
     pub fn describe(self, program: &Program) -> String {
-        let line = self.position(program).map(|at| format!(" at {}:{}", program.files[at.file], at.line));
+        let line =
+            self.position(program).map(|at| format!(" at {}:{}", program.files[at.file], at.line));
         let function = self.at.map(|(it, _)| format!(" in {}", program.functions[it].name));
         [self.what(program), line.unwrap_or_default(), function.unwrap_or_default()].concat()
     }
@@ -100,13 +101,17 @@ impl Culprit {
                 "if no plugin is loaded, pass --assume no-plugins".into()
             }
             Source::Calls(_) if self.is_among(program, &MAPPERS) => {
-                format!("if the code that is generated uses none of the program's memory, give `{function}` a model")
+                format!(
+                    "if the code that is generated uses none of the program's memory, give `{function}` a model"
+                )
             }
             Source::Calls(callee) if program.functions[callee].kind != FunctionKind::Unmodelled => {
                 format!("if you know more of these calls, give `{symbol}` a model of your own")
             }
             Source::Calls(_) | Source::Variable(_) => {
-                format!("add the code of `{symbol}` to the inputs, or a model; `tig-pta models` starts one")
+                format!(
+                    "add the code of `{symbol}` to the inputs, or a model; `tig-pta models` starts one"
+                )
             }
             Source::Assembly | Source::Instruction | Source::Number => {
                 format!("give `{function}` a model that says what it does with addresses")
@@ -114,9 +119,14 @@ impl Culprit {
             Source::Definition => {
                 format!("pass --whole-program if nothing replaces `{function}`, or give it a model")
             }
-            Source::Exports => "add the code that uses them to the inputs; with a `main`, pass --whole-program".into(),
+            Source::Exports => {
+                "add the code that uses them to the inputs; with a `main`, pass --whole-program"
+                    .into()
+            }
             Source::Merge(_) => {
-                format!("give `{function}` a model, which keeps its calls apart, or try --analysis 1call+H")
+                format!(
+                    "give `{function}` a model, which keeps its calls apart, or try --analysis 1call+H"
+                )
             }
         }
     }

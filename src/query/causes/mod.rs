@@ -60,7 +60,8 @@ struct Inquiry<'a> {
 }
 
 fn all_sets(program: &Program, solution: &dyn Solution) -> [SharedSets; 2] {
-    let (values, objects) = (Vec::from_iter(program.values()), Vec::from_iter(program.objects.indices()));
+    let (values, objects) =
+        (Vec::from_iter(program.values()), Vec::from_iter(program.objects.indices()));
     rayon::join(|| solution.targets_of_all(&values), || solution.contents_of_all(&objects)).into()
 }
 
@@ -80,10 +81,14 @@ impl<'a> Inquiry<'a> {
     fn marks(&self, is_marked: impl Fn(&ObjectSet) -> bool) -> Marks {
         let [values, holders] = self.sets.each_ref().map(|SharedSets { pool, sets }| {
             let mut known = FxHashMap::default();
-            let marks = sets.iter().map(|&set| *known.entry(set).or_insert_with(|| is_marked(&pool[set])));
+            let marks =
+                sets.iter().map(|&set| *known.entry(set).or_insert_with(|| is_marked(&pool[set])));
             marks.collect::<Vec<_>>()
         });
-        Marks { values, holders: self.program.objects.indices().filter(|it| holders[it.index()]).collect() }
+        Marks {
+            values,
+            holders: self.program.objects.indices().filter(|it| holders[it.index()]).collect(),
+        }
     }
 
     fn unknowns(&self, solve: Solve) -> (Vec<Blame>, FxHashMap<Goal, Culprit>) {
@@ -101,7 +106,8 @@ impl<'a> Inquiry<'a> {
     }
 
     fn merges(&self) -> Vec<Blame> {
-        let marks = self.marks(|set| set.len() > MOST_IN_SMALL_SET && !set.contains(Program::EXTERNAL));
+        let marks =
+            self.marks(|set| set.len() > MOST_IN_SMALL_SET && !set.contains(Program::EXTERNAL));
         let targets = (&self.numbering, &self.sets[0]);
         let suspects = suspects::of_large_sets(self.program, &self.running, targets, &marks.values);
         let is_large = |it: &&SiteAnswer| {
@@ -120,7 +126,8 @@ impl<'a> Inquiry<'a> {
     ) -> (Vec<Blame>, FxHashMap<Goal, Culprit>) {
         let paths = Paths { numbering: &self.numbering, targets, contents };
         let mut spread = Spread::new(self.program, paths, marks, follows_escapes);
-        let is_own = |&&it: &&FunctionId| self.program.functions[it].kind != FunctionKind::Synthetic;
+        let is_own =
+            |&&it: &&FunctionId| self.program.functions[it].kind != FunctionKind::Synthetic;
         self.running.iter().filter(is_own).for_each(|&function| spread.add_function(function));
         let mut node_of = |seed: &Seed| {
             let fact = match *seed {
@@ -134,15 +141,20 @@ impl<'a> Inquiry<'a> {
             suspects.iter().map(|it| it.seeds.iter().filter_map(&mut node_of).collect()).collect();
         let (graph, nodes) = spread.finish();
 
-        let node_at = |it: &SiteAnswer| nodes.get(&Fact::Marked(Value { function: it.function, var: it.site.base }));
+        let node_at = |it: &SiteAnswer| {
+            nodes.get(&Fact::Marked(Value { function: it.function, var: it.site.base }))
+        };
         let sites: Vec<_> = sites.filter_map(node_at).collect();
         let counts = seeds.par_chunks(u64::BITS as usize).flat_map_iter(|groups| {
             let bits = spread::reach(&graph, groups.iter().map(Vec::as_slice));
-            let count = |bit: usize| sites.iter().filter(|&&&it| bits[it as usize] >> bit & 1 == 1).count();
+            let count =
+                |bit: usize| sites.iter().filter(|&&&it| bits[it as usize] >> bit & 1 == 1).count();
             (0..groups.len()).map(count).collect::<Vec<_>>()
         });
         let mut order: Vec<_> = counts.collect::<Vec<_>>().into_iter().enumerate().collect();
-        order.sort_by_key(|&(index, sites)| (Reverse(sites), !suspects[index].culprit.is_loader(self.program)));
+        order.sort_by_key(|&(index, sites)| {
+            (Reverse(sites), !suspects[index].culprit.is_loader(self.program))
+        });
 
         let mut first = vec![None; graph.nodes()];
         for &(index, _) in &order {
@@ -163,7 +175,8 @@ impl<'a> Inquiry<'a> {
             Some((goal, suspects[first[node as usize]?].culprit))
         });
         let ranked = order.iter().filter(|it| it.1 > 0);
-        let ranked = ranked.map(|&(index, sites)| Blame { culprit: suspects[index].culprit, sites });
+        let ranked =
+            ranked.map(|&(index, sites)| Blame { culprit: suspects[index].culprit, sites });
         (ranked.collect(), culprits.collect())
     }
 }

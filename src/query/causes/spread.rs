@@ -55,7 +55,12 @@ pub struct Spread<'a> {
 }
 
 impl<'a> Spread<'a> {
-    pub fn new(program: &'a Program, paths: Paths<'a>, marks: &'a Marks, follows_escapes: bool) -> Self {
+    pub fn new(
+        program: &'a Program,
+        paths: Paths<'a>,
+        marks: &'a Marks,
+        follows_escapes: bool,
+    ) -> Self {
         Self {
             program,
             paths,
@@ -81,13 +86,17 @@ impl<'a> Spread<'a> {
 
     fn may_hold(&self, fact: Fact) -> bool {
         match fact {
-            Fact::Marked(it) => self.marks.values[self.paths.numbering.of(it.function, it.var) as usize],
+            Fact::Marked(it) => {
+                self.marks.values[self.paths.numbering.of(it.function, it.var) as usize]
+            }
             Fact::Holds(object) => self.marks.holders.contains(&object),
             Fact::Escapes(object) => {
                 self.marks.holders.contains(&object) || self.program.objects[object].read_only
             }
             Fact::AllEscape(set) => self.follows_escapes && set != SetPool::EMPTY,
-            Fact::AnyHolds(set) | Fact::AllHold(set) | Fact::Passed(set, _) => set != SetPool::EMPTY,
+            Fact::AnyHolds(set) | Fact::AllHold(set) | Fact::Passed(set, _) => {
+                set != SetPool::EMPTY
+            }
         }
     }
 
@@ -175,11 +184,18 @@ impl<'a> Spread<'a> {
         let members = |spread: &Self, set: SetId| spread.pool[set].iter().collect::<Vec<_>>();
         match fact {
             Fact::Marked(_) | Fact::Holds(_) => {}
-            Fact::AnyHolds(set) => members(self, set).into_iter().for_each(|it| self.imply(Fact::Holds(it), fact)),
-            Fact::AllHold(set) => members(self, set).into_iter().for_each(|it| self.imply(fact, Fact::Holds(it))),
-            Fact::AllEscape(set) => members(self, set).into_iter().for_each(|it| self.imply(fact, Fact::Escapes(it))),
+            Fact::AnyHolds(set) => {
+                members(self, set).into_iter().for_each(|it| self.imply(Fact::Holds(it), fact))
+            }
+            Fact::AllHold(set) => {
+                members(self, set).into_iter().for_each(|it| self.imply(fact, Fact::Holds(it)))
+            }
+            Fact::AllEscape(set) => {
+                members(self, set).into_iter().for_each(|it| self.imply(fact, Fact::Escapes(it)))
+            }
             Fact::Passed(set, end) => {
-                let callees = members(self, set).into_iter().filter_map(|it| program.objects[it].function);
+                let callees =
+                    members(self, set).into_iter().filter_map(|it| program.objects[it].function);
                 callees.for_each(|callee| self.link(fact, callee, end));
             }
             Fact::Escapes(object) => {

@@ -42,8 +42,14 @@ pub fn of_unknowns(program: &Program, running: &[FunctionId]) -> Vec<Suspect> {
 }
 
 impl Finder<'_> {
-    fn add(&mut self, source: Source, at: Option<(FunctionId, Origin)>, seeds: impl IntoIterator<Item = Seed>) {
-        let spot = at.filter(|_| !matches!(source, Source::Calls(_))).map(|it| (it.0, it.1.instruction));
+    fn add(
+        &mut self,
+        source: Source,
+        at: Option<(FunctionId, Origin)>,
+        seeds: impl IntoIterator<Item = Seed>,
+    ) {
+        let spot =
+            at.filter(|_| !matches!(source, Source::Calls(_))).map(|it| (it.0, it.1.instruction));
         let new = || Suspect { culprit: Culprit { source, at }, seeds: Vec::new() };
         let suspect = self.found.entry((source, spot)).or_insert_with(new);
         suspect.culprit.at = suspect.culprit.at.or(at);
@@ -52,11 +58,14 @@ impl Finder<'_> {
 
     fn add_calls(&mut self, function: FunctionId) {
         let program = self.program;
-        let is_unmodelled = |&it: &FunctionId| program.functions[it].kind == FunctionKind::Unmodelled;
+        let is_unmodelled =
+            |&it: &FunctionId| program.functions[it].kind == FunctionKind::Unmodelled;
         for call in program.body(function).calls.iter().filter(|it| it.kind != CallKind::Replaced) {
             let Some(callee) = call.callee.direct().filter(is_unmodelled) else { continue };
-            let args = call.args.iter().enumerate().filter(|it| !is_text(program, function, call, it.0));
-            let seeds = args.filter_map(|(_, &var)| Some(Seed::TargetsEscape(Value { function, var: var? })));
+            let args =
+                call.args.iter().enumerate().filter(|it| !is_text(program, function, call, it.0));
+            let seeds = args
+                .filter_map(|(_, &var)| Some(Seed::TargetsEscape(Value { function, var: var? })));
             self.add(Source::Calls(callee), Some((function, call.origin)), seeds);
         }
     }
@@ -65,7 +74,9 @@ impl Finder<'_> {
         let program = self.program;
         let Function { kind, body, .. } = &program.functions[function];
         let statements = || body.statements.iter().zip(&body.origins);
-        if !statements().any(|it| matches!(it.0, Statement::Unknown { .. } | Statement::Escape { .. })) {
+        if !statements()
+            .any(|it| matches!(it.0, Statement::Unknown { .. } | Statement::Escape { .. }))
+        {
             return;
         }
         let mut sources = FxHashMap::default();
@@ -87,29 +98,37 @@ impl Finder<'_> {
             }
         }
         let replaced = body.calls.iter().filter(|it| it.kind == CallKind::Replaced);
-        sources.extend(replaced.filter_map(|it| Some((it.origin.instruction, Source::Calls(it.callee.direct()?)))));
+        sources
+            .extend(replaced.filter_map(|it| {
+                Some((it.origin.instruction, Source::Calls(it.callee.direct()?)))
+            }));
 
         for (statement, &origin) in statements() {
             let (seed, var) = match *statement {
                 Statement::Unknown { to, .. } => (Seed::Value(Value { function, var: to }), to),
-                Statement::Escape { from } => (Seed::TargetsEscape(Value { function, var: from }), from),
+                Statement::Escape { from } => {
+                    (Seed::TargetsEscape(Value { function, var: from }), from)
+                }
                 _ => continue,
             };
             match (kind, addresses.get(&var)) {
                 (FunctionKind::Synthetic, Some(&object)) if object != Program::EXTERNAL => {
                     let is_unmodelled = program.unmodelled_variables.contains(&object);
-                    let source = if is_unmodelled { Source::Variable(object) } else { Source::Exports };
+                    let source =
+                        if is_unmodelled { Source::Variable(object) } else { Source::Exports };
                     self.add(source, None, [Seed::Escapes(object)]);
                 }
                 (FunctionKind::Synthetic, _) => {}
                 // Its direct calls have said what they hand over.
                 (FunctionKind::Unmodelled, _)
-                    if matches!(seed, Seed::TargetsEscape(_)) && self.is_called_directly(function) => {}
+                    if matches!(seed, Seed::TargetsEscape(_))
+                        && self.is_called_directly(function) => {}
                 (FunctionKind::Unmodelled | FunctionKind::Modelled, _) => {
                     self.add(Source::Calls(function), None, [seed]);
                 }
                 _ => {
-                    let source = sources.get(&origin.instruction).copied().unwrap_or(Source::Assembly);
+                    let source =
+                        sources.get(&origin.instruction).copied().unwrap_or(Source::Assembly);
                     self.add(source, Some((function, origin)), [seed]);
                 }
             }
@@ -132,7 +151,9 @@ pub fn of_large_sets(
     for &function in running {
         for call in program.body(function).calls.iter().filter(|it| it.kind != CallKind::Replaced) {
             let Some(callee) = call.callee.direct() else { continue };
-            for (position, (&arg, &param)) in (0..).zip(call.args.iter().zip(&program.body(callee).params)) {
+            for (position, (&arg, &param)) in
+                (0..).zip(call.args.iter().zip(&program.body(callee).params))
+            {
                 let Some((arg, param)) = arg.zip(param) else { continue };
                 let set = targets.sets[numbering.of(function, arg) as usize];
                 if is_large[numbering.of(callee, param) as usize]
@@ -146,7 +167,10 @@ pub fn of_large_sets(
     let mut merges: Vec<_> = passed.into_iter().filter(|it| it.1.len() >= LEAST_MERGED).collect();
     merges.sort_by_key(|it| Reverse(it.1.len()));
     let suspects = merges.into_iter().take(MOST_MERGES).map(|((function, position, var), _)| {
-        let origin = Origin { instruction: 0, position: program.objects[program.functions[function].object].position };
+        let origin = Origin {
+            instruction: 0,
+            position: program.objects[program.functions[function].object].position,
+        };
         let culprit = Culprit { source: Source::Merge(position), at: Some((function, origin)) };
         Suspect { culprit, seeds: vec![Seed::Value(Value { function, var })] }
     });

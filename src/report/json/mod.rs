@@ -90,10 +90,7 @@ fn headline(json: &mut Fields<impl Write>, findings: &Findings) -> Result<()> {
         }
         Findings::Rules(outputs) => json.field(
             "counts",
-            outputs
-                .iter()
-                .map(|it| (&it.name, it.size))
-                .collect::<BTreeMap<_, _>>(),
+            outputs.iter().map(|it| (&it.name, it.size)).collect::<BTreeMap<_, _>>(),
         ),
         Findings::Metrics(metrics) => json.field("metrics", &metrics.figures),
         _ => Ok(()),
@@ -137,7 +134,9 @@ impl Rows<'_> {
             }
             Findings::Escape(found) => self.escapes(json, found),
             Findings::Rules(outputs) => relations::write(json, outputs),
-            Findings::Causes(found) => json.rows("causes", &found.ranked, |row, &it| self.blame(row, it)),
+            Findings::Causes(found) => {
+                json.rows("causes", &found.ranked, |row, &it| self.blame(row, it))
+            }
             Findings::Graph(graph) => self.type_graph(json, graph),
             Findings::MustAlias(found) => self.must_aliases(json, found),
             Findings::Metrics(metrics) => {

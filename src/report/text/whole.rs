@@ -185,7 +185,8 @@ impl<W: Write> Page<'_, W> {
             return Ok(());
         }
         let program = self.phrases.program;
-        let (large, unknown): (Vec<&Blame>, _) = ranked.iter().partition(|it| it.culprit.is_merge());
+        let (large, unknown): (Vec<&Blame>, _) =
+            ranked.iter().partition(|it| it.culprit.is_merge());
         for (title, all) in [("Sites made unknown:", unknown), ("Sites made large:", large)] {
             if !all.is_empty() {
                 self.heading(title)?;

@@ -176,7 +176,8 @@ impl Solution for Answers<'_> {
             let set = graph.addresses(node);
             *known.entry(set).or_insert_with(|| {
                 graph.space.points_into(set, object)
-                    || self.handed.contains(object) && graph.space.points_into(set, Program::EXTERNAL)
+                    || self.handed.contains(object)
+                        && graph.space.points_into(set, Program::EXTERNAL)
             })
         };
         let values = self.reached_values();

@@ -73,7 +73,8 @@ impl Engine<'_> {
             let Some(stand_in) = program.known_callee(callee) else { return };
             callee = Callee::Direct(stand_in);
         }
-        let is_unmodelled = |&it: &FunctionId| program.functions[it].kind == FunctionKind::Unmodelled;
+        let is_unmodelled =
+            |&it: &FunctionId| program.functions[it].kind == FunctionKind::Unmodelled;
         if let Some(callee) = self.handovers.text.and(callee.direct()).filter(is_unmodelled) {
             return self.enter_unseen_code(caller, id, callee);
         }

@@ -65,7 +65,8 @@ impl Engine<'_> {
             }
             (Action::Read(..) | Action::Write(..), None) => self.access(location, action, port),
             (Action::Call(_, context), _) => {
-                let is_handover = self.handovers.text.is_some() && object.kind == ObjectKind::External;
+                let is_handover =
+                    self.handovers.text.is_some() && object.kind == ObjectKind::External;
                 if let Some(callee) = object.function.filter(|_| !is_handover) {
                     let args = (1..action.port_size()).map(|index| Some(port + index)).collect();
                     self.enter(Ends { args, result: Some(port), thrown: None }, callee, context);

@@ -37,7 +37,9 @@ impl<'m> Node<'m> {
     /// `node` must be a node of the module of `near`.
     pub unsafe fn new(near: Value<'m>, node: LLVMMetadataRef) -> Option<Self> {
         let context = unsafe { LLVMGetTypeContext(LLVMTypeOf(near.raw())) };
-        (!node.is_null()).then(|| unsafe { Value::new(LLVMMetadataAsValue(context, node)) })?.map(Self)
+        (!node.is_null())
+            .then(|| unsafe { Value::new(LLVMMetadataAsValue(context, node)) })?
+            .map(Self)
     }
 
     fn raw(self) -> LLVMMetadataRef {
@@ -77,6 +79,11 @@ impl<'m> Node<'m> {
     fn name(self) -> &'m [u8] {
         let mut length = 0;
         unsafe { bytes(LLVMDITypeGetName(self.raw(), &mut length), length) }
+    }
+
+    /// Of a type, in bytes.
+    fn size(self) -> u64 {
+        unsafe { LLVMDITypeGetSizeInBits(self.raw()) / 8 }
     }
 
     fn base(self) -> Option<Self> {
@@ -119,33 +126,38 @@ impl SourceType<'_> {
 
     /// A struct or union, which may be passed as any number of values.
     pub fn is_composite(self) -> bool {
-        matches!(self.node.kind(), LLVMDICompositeTypeMetadataKind) && self.node.tag() != ENUMERATION
+        matches!(self.node.kind(), LLVMDICompositeTypeMetadataKind)
+            && self.node.tag() != ENUMERATION
+    }
+
+    pub fn size(self) -> u64 {
+        self.node.size()
     }
 
     /// Plain, signed or unsigned. Other languages' bytes are not, as they stand for any memory.
     pub fn is_char(self) -> bool {
-        matches!(self.node.kind(), LLVMDIBasicTypeMetadataKind) && self.node.name().ends_with(b"char")
+        matches!(self.node.kind(), LLVMDIBasicTypeMetadataKind)
+            && self.node.name().ends_with(b"char")
     }
 
     /// The scalar or union that is `offset` bytes, and any multiple of `stride`, into an array of
     /// the type.
     pub fn at(mut self, mut offset: u64, mut stride: u64) -> Option<Self> {
-        let size = |node: Node| unsafe { LLVMDITypeGetSizeInBits(node.raw()) / 8 };
         let start = |node: Node| unsafe { LLVMDITypeGetOffsetInBits(node.raw()) / 8 };
         for _ in 0..MOST_STEPS {
             if self.node.tag() == ARRAY {
                 self = self.node.source_type()?;
                 continue;
             }
-            offset = offset.checked_rem(size(self.node))?;
-            if !std::mem::take(&mut stride).is_multiple_of(size(self.node)) {
+            offset = offset.checked_rem(self.size())?;
+            if !std::mem::take(&mut stride).is_multiple_of(self.size()) {
                 return None;
             }
             if !STRUCTS.contains(&self.node.tag()) {
                 return Some(self);
             }
             let mut members = self.node.elements().flatten().filter(|it| it.tag() == MEMBER);
-            let member = members.find(|&it| offset.wrapping_sub(start(it)) < size(it))?;
+            let member = members.find(|&it| offset.wrapping_sub(start(it)) < it.size())?;
             (self, offset) = (member.source_type()?, offset - start(member));
         }
         None

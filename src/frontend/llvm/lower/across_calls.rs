@@ -1,7 +1,7 @@
 //! Follows values through direct calls, for the searches that look at a module before any solver.
 
-use crate::frontend::llvm::api::{Opcode, Value, ValueKind};
 use crate::frontend::Scope;
+use crate::frontend::llvm::api::{Opcode, Value, ValueKind};
 use rustc_hash::FxHashSet;
 use std::collections::BTreeSet;
 
@@ -41,7 +41,8 @@ pub fn constants(integer: Value<'_>, scope: Scope) -> Option<BTreeSet<u64>> {
             Some(Opcode::LLVMSelect) => pending.extend(value.operands().skip(1)),
             _ if value.kind() == ValueKind::LLVMArgumentValueKind => {
                 let function = value.owner();
-                let is_closed = function.is_internal() || scope == Scope::WholeProgram && function.name() != b"main";
+                let is_closed = function.is_internal()
+                    || scope == Scope::WholeProgram && function.name() != b"main";
                 if !is_closed || calls_of(function).count() < function.users().count() {
                     return None;
                 }

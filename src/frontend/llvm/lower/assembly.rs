@@ -87,7 +87,8 @@ impl<'m> FunctionLowerer<'_, 'm> {
                 let mut operands = constraints.of_arguments().zip(call.args());
                 operands.find(|it| names.contains(&it.0)).map(|it| it.1)
             };
-            let operands: Operands = dialect.system_call_registers.iter().map_while(operand).collect();
+            let operands: Operands =
+                dialect.system_call_registers.iter().map_while(operand).collect();
             return operands.len() == call.args().len() && self.lower_system_call(&operands);
         }
         if constraints.clobbers_memory {
@@ -117,9 +118,11 @@ impl<'m> FunctionLowerer<'_, 'm> {
             if let Some(shape) = element {
                 let is_written = constraint.starts_with('=') || constraints.clobbers_memory;
                 has_pointer |= is_written && shape.kind == Some(VarKind::Pointer);
-                let size = if shape.size == Some(0) { Place::OPEN_ENDED } else { shape.place_size() };
+                let size =
+                    if shape.size == Some(0) { Place::OPEN_ENDED } else { shape.place_size() };
                 let place = self.place(arg, size);
-                places.extend(place.map(|it| (it, shape.kind.unwrap_or(VarKind::Data), is_written)));
+                places
+                    .extend(place.map(|it| (it, shape.kind.unwrap_or(VarKind::Data), is_written)));
             }
             if element.is_none() || reading.takes_address {
                 inputs.extend(self.var(arg));
@@ -137,7 +140,8 @@ impl<'m> FunctionLowerer<'_, 'm> {
         inputs.extend(places.iter().map(|&(from, kind, _)| out.load(from, kind)));
         let all = out.var(if has_pointer { VarKind::Pointer } else { VarKind::Data });
         inputs.into_iter().for_each(|from| out.push(Statement::Copy { to: all, from }));
-        let values = out.shifted(all, if reading.reach == Reach::Moves { Shift::NONE } else { Shift::ANY });
+        let values =
+            out.shifted(all, if reading.reach == Reach::Moves { Shift::NONE } else { Shift::ANY });
         for (to @ Place { base, shift, size }, _, is_written) in places {
             let (origin, least_object_size) = (out.origin, 0);
             let site = |access| Site { base, shift, access, size, least_object_size, origin };

@@ -106,7 +106,8 @@ pub struct Reading {
 impl Dialect {
     pub fn read(&self, template: &str) -> Reading {
         let template = template.to_ascii_lowercase();
-        let instructions: Vec<_> = template.split(['\n', ';']).filter_map(|it| self.split(it)).collect();
+        let instructions: Vec<_> =
+            template.split(['\n', ';']).filter_map(|it| self.split(it)).collect();
         let mut reading = Reading {
             reach: Reach::Moves,
             indirections: 0,
@@ -121,7 +122,8 @@ impl Dialect {
             let listed = if self.is_among(mnemonic, self.moves) {
                 Some(Reach::Moves)
             } else {
-                (is_string || self.is_among(mnemonic, self.sums) || starts_like(self.tests)).then_some(Reach::Sums)
+                (is_string || self.is_among(mnemonic, self.sums) || starts_like(self.tests))
+                    .then_some(Reach::Sums)
             };
             let reach = match listed {
                 Some(_) if (self.names_machine)(operands) => Reach::Machine,
@@ -149,7 +151,9 @@ impl Dialect {
             statement = statement.trim();
             let (word, rest) = statement.split_once(char::is_whitespace).unwrap_or((statement, ""));
             statement = match word.split_once(':') {
-                _ if word.is_empty() || word.starts_with('#') || word.starts_with("//") => return None,
+                _ if word.is_empty() || word.starts_with('#') || word.starts_with("//") => {
+                    return None;
+                }
                 Some((label, _)) if !label.contains('{') => &statement[label.len() + 1..],
                 _ if word.ends_with(':') || self.prefixes.split(' ').any(|it| it == word) => rest,
                 _ => return Some((word, rest)),

@@ -44,7 +44,13 @@ pub struct Use<'m> {
 
 impl<'a, 'm> Search<'a, 'm> {
     pub fn new(shapes: &'a mut Shapes<'m>) -> Self {
-        Self { has_found: false, signs: Signs::default(), shapes, traced: FxHashSet::default(), followed: FxHashSet::default() }
+        Self {
+            has_found: false,
+            signs: Signs::default(),
+            shapes,
+            traced: FxHashSet::default(),
+            followed: FxHashSet::default(),
+        }
     }
 
     /// Finds out whether `value` is part of an address, or points to `length` bytes that hold one.
@@ -81,7 +87,8 @@ impl<'a, 'm> Search<'a, 'm> {
                 if is_sign && copies == Copies::Follow {
                     self.signs.entry(value).or_default().push(Some(bytes.clone()));
                 }
-                is_shown = is_shown || is_sign || !self.has_found && self.follow(value, bytes, copies);
+                is_shown =
+                    is_shown || is_sign || !self.has_found && self.follow(value, bytes, copies);
             }
             if value.opcode() == Some(LLVMPtrToInt) {
                 is_shown = true;
@@ -130,7 +137,8 @@ impl<'a, 'm> Search<'a, 'm> {
 
     /// Through `root` itself, and not through a parameter that it is passed to.
     fn is_plainly_used_for_address(&mut self, root: Value<'m>, bytes: &Range<i64>) -> bool {
-        let mut pending = Vec::from_iter((!root.is_constant() || root.is_global()).then_some((root, 0)));
+        let mut pending =
+            Vec::from_iter((!root.is_constant() || root.is_global()).then_some((root, 0)));
         for _ in 0..MOST_STEPS {
             let Some((pointer, offset)) = pending.pop() else { break };
             for user in pointer.users().take(MOST_STEPS) {

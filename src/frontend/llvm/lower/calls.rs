@@ -58,7 +58,8 @@ impl<'m> FunctionLowerer<'_, 'm> {
                 (CallKind::Plain, Callee::Indirect(self.with_generated_code(pointer)))
             }
         };
-        let is_unmodelled = |it: FunctionId| self.module.program.functions[it].kind == FunctionKind::Unmodelled;
+        let is_unmodelled =
+            |it: FunctionId| self.module.program.functions[it].kind == FunctionKind::Unmodelled;
         if callee.direct().is_none_or(is_unmodelled) {
             self.record_text(call);
         }
@@ -164,12 +165,16 @@ impl<'m> FunctionLowerer<'_, 'm> {
     }
 
     /// A buffer of unknown size that is an array member ends where the next member starts.
-    fn bound_buffer(&mut self, operands: &[Value<'m>], model: &Model, constants: &mut [Option<u64>]) {
+    fn bound_buffer(
+        &mut self,
+        operands: &[Value<'m>],
+        model: &Model,
+        constants: &mut [Option<u64>],
+    ) {
         let [bytes, size, count] = model.buffer().map(|it| it.filter(|&it| it < operands.len()));
         if let (Some(bytes), Some(size)) = (bytes, size)
             && [Some(size), count].into_iter().flatten().any(|it| constants[it].is_none())
-            && let Some(length) =
-                self.address(operands[bytes]).array_size(&mut self.module.shapes)
+            && let Some(length) = self.address(operands[bytes]).array_size(&mut self.module.shapes)
         {
             constants[size] = Some(length);
             count.into_iter().for_each(|count| constants[count] = Some(1));

@@ -9,6 +9,7 @@ use super::address::previous_link;
 use super::buffers::{FAR, MOST_STEPS, Search, Signs, Use, copies_memory};
 use super::mappings;
 use super::symbols::linker_name;
+use super::text::signature_of;
 use crate::frontend::llvm::api::{Opcode, Value};
 use crate::frontend::models::{Channel, Model};
 use crate::ir::{BodyBuilder, Place, Statement, Var, VarKind};
@@ -26,6 +27,7 @@ const WRITING_END: i64 = 4;
 const SIGNAL_SENDERS: [&str; 3] = ["sigqueue", "pthread_sigqueue", "timer_create"];
 /// Where a `siginfo_t` has the address of a fault.
 pub const FAULT_ADDRESS: i64 = 16;
+const SIGNAL_INFO_SIZE: u64 = 128;
 
 /// Every member function of `std::string` has this in its name.
 const STRING_CLASS: &str = "St7__cxx1112basic_stringIcSt11char_traitsIcESaIcEE";
@@ -58,7 +60,8 @@ impl<'m> Lowerer<'m> {
         Channels {
             in_files: self.signs_in(Channel::Files),
             has_loop: self.has_loop(),
-            shows_strings: self.signs_in(Channel::Strings).is_some() || self.shows_address_in_text(),
+            shows_strings: self.signs_in(Channel::Strings).is_some()
+                || self.shows_address_in_text(),
         }
     }
 
@@ -67,7 +70,9 @@ impl<'m> Lowerer<'m> {
         let mut search = Search::new(&mut self.shapes);
         let is_handler = |function: &Value| {
             let is_pointer = function.params().map(|param| param.ty().is_pointer());
+            let info = || signature_of(*function).get(2)?.as_ref()?.pointee();
             is_pointer.eq([false, true, true])
+                && info().is_none_or(|it| it.size() == SIGNAL_INFO_SIZE)
                 && calls_of(*function).count() < function.users().count()
         };
         let handlers = self.module.functions().filter(|it| !it.is_declaration()).filter(is_handler);
@@ -79,7 +84,9 @@ impl<'m> Lowerer<'m> {
     fn signs_in(&mut self, channel: Channel) -> Option<Signs<'m>> {
         let mut search = Search::new(&mut self.shapes);
         for function in self.module.functions().filter(|function| function.is_declaration()) {
-            if let Some((_, carrier)) = self.models.carrier(&linker_name(function)).filter(|it| it.0 == channel) {
+            if let Some((_, carrier)) =
+                self.models.carrier(&linker_name(function)).filter(|it| it.0 == channel)
+            {
                 calls_of(function).for_each(|call| trace_bytes(call, carrier, &mut search));
             }
         }
@@ -87,15 +94,22 @@ impl<'m> Lowerer<'m> {
     }
 
     /// Unseen code, if any runs, may be at the other end of a file. `var` is that of `value`.
-    pub(super) fn share_with_other_end(&mut self, value: Value<'m>, var: Var, out: &mut BodyBuilder) {
+    pub(super) fn share_with_other_end(
+        &mut self,
+        value: Value<'m>,
+        var: Var,
+        out: &mut BodyBuilder,
+    ) {
         for bytes in self.signs_at(value).cloned().unwrap_or_default() {
-            let cell = self.models.built_in_object("other_end", &mut self.program, &mut self.library);
+            let cell =
+                self.models.built_in_object("other_end", &mut self.program, &mut self.library);
             let cell = Place::at(out.address_of(cell), 0, self.program.pointer_size);
             let Some(Range { start, end }) = bytes else {
                 out.push(Statement::Store { to: cell, from: var });
                 continue;
             };
-            let buffer = Place::at(var, start, (end - start).max(1).try_into().unwrap_or(Place::OPEN_ENDED));
+            let buffer =
+                Place::at(var, start, (end - start).max(1).try_into().unwrap_or(Place::OPEN_ENDED));
             for (from, to) in [(buffer, cell), (cell, buffer)] {
                 let from = out.load(from, VarKind::Pointer);
                 out.push(Statement::Store { to, from });

@@ -29,7 +29,8 @@ pub fn may_generate_code(name: &str, operands: &[Value]) -> bool {
 
 /// Whether the program chooses where a mapping goes, or asks for a low one.
 pub fn are_placed(module: ModuleView, scope: Scope) -> bool {
-    let is_null = |wanted| constants(wanted, scope).is_some_and(|all| all.iter().all(|&it| it == 0));
+    let is_null =
+        |wanted| constants(wanted, scope).is_some_and(|all| all.iter().all(|&it| it == 0));
     calls(module, MAPPERS).any(|call| {
         call.args().next().is_some_and(|wanted| !is_null(wanted))
             || may_have(call, MAP_32BIT, false)

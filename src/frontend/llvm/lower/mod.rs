@@ -123,7 +123,10 @@ pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options
         lowerer.channels = lowerer.find_channels();
         // A system puts all of a position-independent program beyond the reach of narrow integers.
         let is_movable = linked.module.get_flag("PIC Level").is_some();
-        if is_movable && lowerer.target.is_hosted() && !mappings::are_placed(module, lowerer.named_scope()) {
+        if is_movable
+            && lowerer.target.is_hosted()
+            && !mappings::are_placed(module, lowerer.named_scope())
+        {
             lowerer.least_address_bits = layout.pointer_size() * 8;
         }
     }

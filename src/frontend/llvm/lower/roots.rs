@@ -83,7 +83,9 @@ impl<'m> Lowerer<'m> {
             if symbol.is_variable() && symbol.is_declaration() {
                 self.count_widening("variable with neither a definition nor a model");
                 let object = self.symbols.get(&symbol).map(|it| it.object);
-                self.program.unmodelled_variables.extend(object.filter(|&it| it != Program::EXTERNAL));
+                self.program
+                    .unmodelled_variables
+                    .extend(object.filter(|&it| it != Program::EXTERNAL));
             }
             for address in self.addresses_in(symbol) {
                 let from = out.address_of(address.target);

@@ -1,10 +1,10 @@
 //! Finds the arguments and results of calls that are text or plain numbers.
 
-use super::function::FunctionLowerer;
-use crate::frontend::llvm::api::{Opcode, SourceType, Type, TypeKind, Value, Whereabouts};
-use crate::frontend::Scope;
 use super::Lowerer;
+use super::function::FunctionLowerer;
 use super::numbers::is_address;
+use crate::frontend::Scope;
+use crate::frontend::llvm::api::{Opcode, SourceType, Type, TypeKind, Value, Whereabouts};
 use crate::ir::{FunctionKind, TextAtCall};
 use rustc_hash::FxHashMap;
 
@@ -63,7 +63,8 @@ impl<'m> FunctionLowerer<'_, 'm> {
             let is_text = self.is_narrow(param.ty()) || is_declared(1 + position as usize);
             self.typing.own_text.args |= u32::from(is_text) << position;
         }
-        self.typing.own_text.result = self.is_narrow(self.function.value_type().result()) || is_declared(0);
+        self.typing.own_text.result =
+            self.is_narrow(self.function.value_type().result()) || is_declared(0);
     }
 
     /// For a call that may run unseen code.
@@ -87,7 +88,8 @@ impl<'m> FunctionLowerer<'_, 'm> {
     }
 
     fn is_narrow(&self, ty: Type<'m>) -> bool {
-        let is_real = matches!(ty.kind(), TypeKind::LLVMFloatTypeKind | TypeKind::LLVMDoubleTypeKind);
+        let is_real =
+            matches!(ty.kind(), TypeKind::LLVMFloatTypeKind | TypeKind::LLVMDoubleTypeKind);
         is_real || ty.integer_bits().is_some_and(|it| it < self.module.least_address_bits)
     }
 
@@ -120,7 +122,11 @@ impl<'m> FunctionLowerer<'_, 'm> {
         !types.is_empty() && types.into_iter().all(is_plain)
     }
 
-    fn variables_of(&mut self, value: Value<'m>, whereabouts: Whereabouts) -> &[Option<SourceType<'m>>] {
+    fn variables_of(
+        &mut self,
+        value: Value<'m>,
+        whereabouts: Whereabouts,
+    ) -> &[Option<SourceType<'m>>] {
         let function = self.function;
         let variables = self.variables.get_or_insert_with(|| {
             let mut variables = Variables::default();
@@ -165,7 +171,7 @@ impl<'m> FunctionLowerer<'_, 'm> {
     }
 }
 
-fn signature_of(function: Value<'_>) -> Vec<Option<SourceType<'_>>> {
+pub fn signature_of(function: Value<'_>) -> Vec<Option<SourceType<'_>>> {
     let ty = function.function_declaration().and_then(|it| it.source_type(function));
     ty.map(SourceType::signature).unwrap_or_default()
 }

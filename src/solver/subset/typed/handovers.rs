@@ -97,7 +97,8 @@ impl Engine<'_> {
         let program = self.linker.program();
         let text = program.typing.as_ref().map(|it| it.of(callee).own_text).unwrap_or_default();
         let body = program.body(callee);
-        let kinds: Vec<_> = (0..arity).map(|at| body.receiver(at).map(|it| body.vars[it])).collect();
+        let kinds: Vec<_> =
+            (0..arity).map(|at| body.receiver(at).map(|it| body.vars[it])).collect();
         let args = kinds.into_iter().enumerate().map(|(position, kind)| {
             if !text.has_argument(position) {
                 return Some(port + 1 + position);
@@ -113,7 +114,8 @@ impl Engine<'_> {
 
     fn text_instance(&mut self) -> Instance {
         let instance = self.graph.space.instance(Program::EXTERNAL, Element::Text);
-        let of_text = self.handovers.text.map(|layout| ObjectType { layout, start: 0, is_closed: true });
+        let of_text =
+            self.handovers.text.map(|layout| ObjectType { layout, start: 0, is_closed: true });
         *entry(&mut self.graph.space.guards.types, instance) = of_text;
         instance
     }
@@ -142,14 +144,18 @@ impl Engine<'_> {
             let arity = program.body(self.blocks.list[caller].function).calls[call].args.len();
             let space = &self.graph.space;
             let code = space.locations(self.graph.addresses(pointer), Kind::Code);
-            let callees = code.filter_map(|it| program.objects[space.instances.object(it.instance)].function);
-            let callees: Vec<_> = callees.filter(|&it| self.handovers.called_back.insert(it)).collect();
+            let callees =
+                code.filter_map(|it| program.objects[space.instances.object(it.instance)].function);
+            let callees: Vec<_> =
+                callees.filter(|&it| self.handovers.called_back.insert(it)).collect();
             callees.into_iter().for_each(|callee| self.call_back(callee, port, arity));
         }
     }
 
     pub fn hand_over(&mut self) {
-        let Some(unseen) = self.linker.program().objects[Program::EXTERNAL].function else { return };
+        let Some(unseen) = self.linker.program().objects[Program::EXTERNAL].function else {
+            return;
+        };
         let mut calls = std::mem::take(&mut self.handovers.calls);
         calls.retain(|&(caller, call, pointer)| {
             let code = Addresses::of_part((Kind::Code, self.graph.addresses(pointer)[Kind::Code]));
@@ -183,7 +189,8 @@ impl Engine<'_> {
         let mut escaping = Addresses::of_part((Kind::Code, all[Kind::Code]));
         for kind in [Kind::Whole, Kind::Field, Kind::Inside] {
             let mut numbers: Vec<_> = self.graph.space.pool.members(all[kind]).collect();
-            numbers.retain(|&it| self.may_hold_address(self.graph.space.location(kind, it), is_text));
+            numbers
+                .retain(|&it| self.may_hold_address(self.graph.space.location(kind, it), is_text));
             escaping[kind] = self.graph.space.pool.set_of(&mut numbers);
         }
         if std::mem::replace(&mut handover.passed, escaping) != escaping {
@@ -197,7 +204,8 @@ impl Engine<'_> {
         let program = self.linker.program();
         let known = self.graph.space.guards.types.get(instance).copied().flatten();
         let is_plain = known.zip(program.typing.as_ref()).map_or(is_text, |(it, typing)| {
-            (it.is_closed || is_text) && typing.layouts.list[it.layout].is_plain(program.pointer_size)
+            (it.is_closed || is_text)
+                && typing.layouts.list[it.layout].is_plain(program.pointer_size)
         });
         !is_plain || self.memory.has_words(area)
     }

@@ -100,9 +100,12 @@ impl Engine<'_> {
             let (id, context) = (instances.object(instance), instances.context(instance));
             if context == Element::Text {
                 // A pool makes structs of it.
-                let all = self.graph.space.address_of(program, (id, Element::Star), Shift::ANY, None);
+                let all =
+                    self.graph.space.address_of(program, (id, Element::Star), Shift::ANY, None);
                 self.graph.add_addresses(to, all);
-            } else if program.objects[id].kind == ObjectKind::External && context != Element::Spilled {
+            } else if program.objects[id].kind == ObjectKind::External
+                && context != Element::Spilled
+            {
                 let own = self.graph.space.address_of(program, (id, context), Shift::ANY, None);
                 self.graph.add_addresses(to, own);
             } else if matches!(context, Element::Carved(it) if self.pools.carvings[it].0 == pool) {

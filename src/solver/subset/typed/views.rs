@@ -132,7 +132,7 @@ impl<'a> Views<'a> {
             match statement {
                 Statement::Load { to, from } if self.is_raw(from, body.vars[to], origin) => {
                     let source = (self.narrowed(from, origin), self.width(from, origin));
- loaded.entry(to).or_default().push(source);
+                    loaded.entry(to).or_default().push(source);
                 }
                 Statement::Copy { to, from } => {
                     let Some(sources) = loaded.get(&from).cloned() else { continue };
@@ -144,7 +144,8 @@ impl<'a> Views<'a> {
                 Statement::Store { to, from } if self.is_raw(to, body.vars[from], origin) => {
                     let is_whole =
                         |width| width == self.width(to, origin) || self.is_modelled(origin);
-                    let sources = loaded.get(&from).into_iter().flatten().filter(|it| is_whole(it.1));
+                    let sources =
+                        loaded.get(&from).into_iter().flatten().filter(|it| is_whole(it.1));
                     copies.extend(sources.map(|it| (self.narrowed(to, origin), it.0)));
                 }
                 _ => {}
