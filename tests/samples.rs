@@ -94,6 +94,8 @@ fn calls_on<'a>(report: &'a Value, line: &Line) -> Vec<&'a Value> {
 struct Build<'a> {
     source: &'a Path,
     lines: Vec<Line<'a>>,
+    /// The standard library of C++.
+    library: &'a str,
     folder: tempfile::TempDir,
     faults: Vec<String>,
 }
@@ -105,14 +107,16 @@ impl Build<'_> {
 
     fn compile_and_run(&mut self, level: &str, observer: &Path) -> Result<(), String> {
         let mut compile = clang();
+        let is_cxx = self.source.extension().is_some_and(|it| it == "cpp");
         compile.args([level, "-g", "-c", "-emit-llvm"]).arg(self.source);
+        compile.args(is_cxx.then(|| format!("-stdlib=lib{}", self.library)));
         succeed(compile.arg("-o").arg(self.bitcode()))?;
 
         let program = self.folder.path().join("sample");
         let unseen = samples_folder().join("unseen").join(self.source.file_name().unwrap());
         let mut link = clang();
         link.arg(self.bitcode()).arg(observer).args(unseen.exists().then_some(unseen));
-        link.args(self.source.extension().is_some_and(|it| it == "cpp").then_some("-lstdc++"));
+        link.args(is_cxx.then(|| format!("-l{}", self.library)));
         let libraries = self.lines.iter().filter_map(|line| line.directive("links"));
         link.args(libraries.flat_map(str::split_whitespace).map(|name| format!("-l{name}")));
         succeed(link.args(["-pthread", "-rdynamic", "-ldl", "-o"]).arg(&program))?;
@@ -223,21 +227,23 @@ fn observation_fault(
     }
 }
 
-fn check_samples(level: &str) {
+fn all_samples() -> BTreeSet<PathBuf> {
+    let entries = samples_folder().read_dir().unwrap().map(|entry| entry.unwrap().path());
+    entries.filter(|path| path.extension().is_some_and(|it| it == "c" || it == "cpp")).collect()
+}
+
+fn check_samples(sources: BTreeSet<PathBuf>, level: &str, library: &str) {
     let scratch = tempfile::tempdir().unwrap();
     let observer = scratch.path().join("expect.o");
     let observer_source = samples_folder().join("support/expect.c");
     succeed(clang().arg("-c").arg(observer_source).arg("-o").arg(&observer)).unwrap();
 
-    let entries = samples_folder().read_dir().unwrap().map(|entry| entry.unwrap().path());
-    let is_source = |path: &PathBuf| path.extension().is_some_and(|it| it == "c" || it == "cpp");
-    let sources: BTreeSet<_> = entries.filter(is_source).collect();
     assert!(!sources.is_empty());
 
     let faults_of = |source: &PathBuf| {
         let text = std::fs::read_to_string(source).unwrap();
         let folder = tempfile::tempdir().unwrap();
-        let mut build = Build { source, lines: lines_of(&text), folder, faults: Vec::new() };
+        let mut build = Build { source, lines: lines_of(&text), library, folder, faults: Vec::new() };
         let error = build.check(level, &observer).err();
         let name = source.file_name().unwrap().display();
         let faults = build.faults.into_iter().chain(error);
@@ -249,16 +255,25 @@ fn check_samples(level: &str) {
 
 #[test]
 fn unoptimized_samples_meet_their_expectations() {
-    check_samples("-O0");
+    check_samples(all_samples(), "-O0", "stdc++");
 }
 
 #[test]
 fn optimized_samples_meet_their_expectations() {
-    check_samples("-O2");
+    check_samples(all_samples(), "-O2", "stdc++");
+}
+
+#[test]
+fn samples_meet_their_expectations_with_llvms_library() {
+    let names = ["streams", "stream-buffer", "threads", "exceptions"];
+    let sources = names.map(|name| samples_folder().join(name).with_extension("cpp"));
+    check_samples(sources.into(), "-O2", "c++");
 }
 
 #[test]
 fn system_headers_have_the_offsets_that_models_use() {
     let files = ["support/layouts.c", "support/library-layouts.c"];
     succeed(clang().arg("-fsyntax-only").args(files.map(|it| samples_folder().join(it)))).unwrap();
+    let flags = ["-fsyntax-only", "-stdlib=libc++", "-fno-access-control"];
+    succeed(clang().args(flags).arg(samples_folder().join("support/libcxx-layouts.cpp"))).unwrap();
 }

@@ -5,6 +5,7 @@ mod answers;
 mod archives;
 mod bad_input;
 mod cache;
+mod causes;
 #[path = "../common/mod.rs"]
 mod common;
 mod contexts;
@@ -16,6 +17,7 @@ mod defensive;
 mod formats;
 mod help;
 mod limits;
+mod models;
 mod modref;
 mod open_code;
 mod options;
@@ -25,6 +27,7 @@ mod ranges;
 mod rules;
 mod symbolic;
 mod types;
+mod unseen_code;
 
 use common::Folder;
 

@@ -97,7 +97,7 @@ pub fn read<'c>(
 
 fn check_compiled<'a>(units: impl Iterator<Item = &'a Unit>, options: &Options) -> Result<()> {
     for Unit { name, content, .. } in units {
-        if let Content::Failed(cause) = content {
+        if let Content::Failed { cause, .. } = content {
             ensure!(
                 options.keeps_going,
                 "{name}: {cause}; --keep-going would treat it as unseen code"

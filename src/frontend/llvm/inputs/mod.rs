@@ -44,8 +44,12 @@ pub enum Content {
     Linked(Vec<Vec<u8>>),
     /// Code of which nothing is known.
     Unreadable,
-    /// Why an entry gave no code, which matters only if the program needs it.
-    Failed(String),
+    /// An entry gave no code, which matters only if the program needs it.
+    Failed {
+        cause: String,
+        /// Every symbol that it could use or define is among these words.
+        mentions: Option<Vec<Vec<u8>>>,
+    },
 }
 
 /// Errors do not name `path`.

@@ -77,7 +77,7 @@ impl<'m> Lowerer<'m> {
         exported.extend(self.table_entries(b"llvm.compiler.used"));
         exported.extend(self.symbols_named_in(self.module.assembly()));
         let used_outside = self.outside.uses.iter().filter_map(|name| self.module.symbol(name));
-        exported.extend(used_outside.filter(|symbol| !symbol.is_declaration()));
+        exported.extend(used_outside.filter(|it| !it.is_declaration() && !it.is_internal() && Some(*it) != main));
         (0..self.outside.files).for_each(|_| self.count_widening("file with no bitcode"));
         for symbol in exported {
             if symbol.is_variable() && symbol.is_declaration() {

@@ -6,6 +6,7 @@ mod compiler;
 pub mod departures;
 mod flag_files;
 mod flags;
+mod mentions;
 mod options;
 mod words;
 
@@ -47,7 +48,10 @@ pub fn compile(
         let (content, refused) = result.unwrap_or_else(|error| match job.language {
             // clang's assembler lacks some of GNU's, and assembly is unseen code either way.
             Language::Assembly => (Content::Unreadable, Vec::new()),
-            _ => (Content::Failed(format!("{error:#}")), Vec::new()),
+            _ => {
+                let mentions = options.keeps_going.then(|| builder.mentions(&job)).flatten();
+                (Content::Failed { cause: format!("{error:#}"), mentions }, Vec::new())
+            }
         });
         let mut departures = Vec::new();
         if matches!(content, Content::Bitcode(_) | Content::Native(_)) {
@@ -109,7 +113,7 @@ impl Builder<'_> {
         let rule = clang::temporary_file().context("cannot make a temporary file")?;
         let (mut flags, mut dropped, start) = (job.flags.clone(), Vec::new(), SystemTime::now());
         loop {
-            let output = self.run_clang(job, &flags, rule.path())?;
+            let output = self.run_clang(job, &flags, rule.path(), &[])?;
             if output.status.success() {
                 let compiled = Compiled { code: output.stdout, dropped };
                 if let Some(cache) = &self.cache {
@@ -126,7 +130,14 @@ impl Builder<'_> {
         }
     }
 
-    fn run_clang(&self, job: &Job, flags: &[Flag], rule: &Path) -> Result<Output> {
+    /// `None` if not even the preprocessor gets through it.
+    fn mentions(&self, job: &Job) -> Option<Vec<Vec<u8>>> {
+        let rule = clang::temporary_file().ok()?;
+        let output = self.run_clang(job, &job.flags, rule.path(), &mentions::PREPROCESS).ok()?;
+        mentions::mentions(&output.stdout).filter(|_| output.status.success())
+    }
+
+    fn run_clang(&self, job: &Job, flags: &[Flag], rule: &Path, mode: &[&str]) -> Result<Output> {
         let mut command = clang::command(&self.clang);
         command.envs(job.environment.iter().map(|(name, value)| (name, value.to_os_str_lossy())));
         command.current_dir(&job.directory).args(flags.iter().flat_map(Flag::arguments));
@@ -134,6 +145,7 @@ impl Builder<'_> {
             Language::Assembly => command.arg("-c"),
             _ => command.args(clang::TO_BITCODE),
         };
+        command.args(mode);
         // gcc only warns about much that clang takes for an error.
         command.args(["-Wno-everything", "-Qunused-arguments"]).args(self.extra_flags);
         // For the cache: what it reads, and where it looks.
