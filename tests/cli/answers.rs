@@ -23,7 +23,7 @@ fn unknown_answers_say_why_and_list_what_escaped() {
          }",
     );
     let report = folder.json("p.bc");
-    for (line, cause) in [(2, "parameter"), (4, "`mystery`"), (5, "integer"), (7, "assembly")] {
+    for (line, cause) in [(2, "`call_back`"), (4, "`mystery`"), (5, "integer"), (7, "assembly")] {
         let site = at(&report, "sites", line);
         assert_eq!(site["answer"], "unknown", "{site}");
         assert!(site["cause"].as_str().unwrap().contains(cause), "{site}");

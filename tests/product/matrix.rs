@@ -68,7 +68,7 @@ fn is_about(question: &str, names: &[&str]) -> bool {
 }
 
 fn is_refused_anywhere(analysis: &str, question: &str) -> bool {
-    let needs_calls = ["must-alias", "why", "modref", "escape", "--rules"];
+    let needs_calls = ["must-alias", "why", "modref", "escape", "causes", "--rules"];
     analysis == "defensive" && is_about(question, &needs_calls)
         || is_about(question, &["graph"]) && !["poly", "mono"].contains(&analysis)
         || is_about(question, &["--context"]) && ["mono", "andersen", "bdd"].contains(&analysis)
@@ -89,6 +89,6 @@ fn c() {
 fn java() {
     let names = ["P.main:x", "P.main:circle", "P.java:11", "P.put", "P.java:14"];
     check(&in_java(), SMALL, names, |analysis, question| {
-        is_refused_anywhere(analysis, question) || is_about(question, &["--offsets"])
+        is_refused_anywhere(analysis, question) || is_about(question, &["--offsets", "causes"])
     });
 }

@@ -157,14 +157,16 @@ fn intrinsics_pass_pointers_on() {
 }
 
 #[test]
-fn assembly_widens_unless_it_is_empty() {
+fn assembly_widens_where_its_constraints_do_not_tell() {
     let program = check(
         r#"define void @main() {
           %same = call ptr asm "", "=r,0"(ptr @a) ; -> a
           call void asm "", "=*rm,0"(ptr elementtype(ptr) @b, ptr @a)
           %tied = load ptr, ptr @b ; -> a
-          %made = call ptr asm "lea 8($1), $0", "=r,r"(ptr @c) ; -> ?
-          %written = load ptr, ptr @c ; -> ?
+          %made = call ptr asm "lea 8($1), $0", "=r,r"(ptr @c) ; -> c
+          %kept = load ptr, ptr @c ; ->
+          %called = call ptr asm "call *%rbx", "=r,r"(ptr @a) ; -> ?
+          %written = load ptr, ptr @a ; -> ?
           callbr void asm "movq %rax, d(%rip)", "!i"() to label %next [label %jump]
         next:
           %named = load ptr, ptr @d ; -> ?
