@@ -33,6 +33,10 @@ pub struct Typing {
     pub reuses_blocks: bool,
     /// The type of unseen code's text. Unless there is one, all that such code is handed escapes.
     pub foreign_text: Option<LayoutId>,
+    /// The structs of the program's own files, if all unseen code is in linked libraries.
+    pub own_structs: BTreeSet<LayoutId>,
+    /// Their members, which those libraries may copy but do not look at.
+    pub private_members: BTreeSet<Member>,
     /// The objects that solving made, each for an object of the statements.
     pub copies: BTreeMap<(ObjectId, HeapContext), ObjectId>,
     /// The sites that stand for any of their objects that a pool carves up.
@@ -271,6 +275,8 @@ impl Typing {
             pool_headers: BTreeSet::new(),
             reuses_blocks: false,
             foreign_text: None,
+            own_structs: BTreeSet::new(),
+            private_members: BTreeSet::new(),
             copies: BTreeMap::new(),
             arenas: BTreeSet::new(),
         }
@@ -287,12 +293,18 @@ impl Typing {
     pub fn simplify(&mut self) {
         self.levers = Levers { allocators: false, pools: false, members: false, ..self.levers };
         self.foreign_text = None;
+        self.open_own_structs();
         for function in self.functions.values_mut() {
             (function.pool, function.is_allocator) = (None, false);
             (function.requests, function.arenas) = (Vec::new(), Vec::new());
         }
         // The caller's part of a block's type is now unknown.
         self.allocated.retain(|object, it| it.is_closed || !self.issued.contains(object));
+    }
+
+    pub fn open_own_structs(&mut self) {
+        self.own_structs.clear();
+        self.private_members.clear();
     }
 
     pub fn type_of(&self, object: ObjectId) -> Option<ObjectType> {

@@ -61,6 +61,8 @@ record!(
         pool_headers,
         reuses_blocks,
         foreign_text,
+        own_structs,
+        private_members,
         arenas
     }..Self::new(Levers::NONE, 0)
 );

@@ -6,6 +6,7 @@ mod casts;
 mod free_lists;
 mod kinship;
 mod outputs;
+mod own_structs;
 mod puns;
 mod purposes;
 
@@ -32,6 +33,7 @@ pub fn complete(program: &mut Program) {
         program.assumptions.extend(typing.foreign_text.map(|_| TEXT_ASSUMPTION.into()));
         kinship::find(program, &functions, &mut typing);
         casts::join_layouts(program, &functions, &mut typing);
+        own_structs::confirm(program, &functions, &mut typing);
     }
     allocators::find(program, &functions, &mut typing);
     if typing.levers.trust_types() {

@@ -322,7 +322,9 @@ impl AddressSpace {
     }
 
     pub fn guarded(&mut self, mut set: Addresses, guard: GuardId) -> Addresses {
-        set[Kind::Code] = Bits::EMPTY;
+        if self.guards.drops_code(guard) {
+            set[Kind::Code] = Bits::EMPTY;
+        }
         for part in [Kind::Inert, Kind::Whole, Kind::Field, Kind::Inside] {
             let (kind, pool) = (part.numbering(), &mut self.pool);
             set[part] =

@@ -7,6 +7,7 @@ use super::calls::Fanout;
 use super::contexts::{ContextId, Contexts, Element};
 use super::cycles::CycleFinder;
 use super::graph::{Graph, Node};
+use super::guards::Filter;
 use super::instances::Instance;
 use super::keys::Key;
 use super::memory::{Area, Memory, Transfer};
@@ -233,8 +234,9 @@ impl<'a> Engine<'a> {
                 self.watch(node(from), Duty::MemberAddress { to: node(to), shift, tag });
             }
             Constraint::Guard { to, from, guard } => {
-                self.valves.add_guard(node(from), node(to));
-                self.graph.add_guard(node(from), node(to), guard);
+                let from = self.without_unseen_memory(node(from), guard);
+                self.valves.add_guard(from, node(to));
+                self.graph.add_guard(from, node(to), Filter::Struct(guard));
             }
             Constraint::Trickle { to, from } => self.valves.add_trickle(node(from), node(to)),
             Constraint::Sift { to, from, call } => {

@@ -2,8 +2,8 @@
 
 use super::addresses::{AddressSpace, Addresses, Kind, canonical};
 use super::cycles::CycleFinder;
-use super::guards::GuardId;
-use crate::ir::{Guard, Shift, TestId, Types, dense_id, gcd};
+use super::guards::{Filter, GuardId};
+use crate::ir::{Shift, TestId, Types, dense_id, gcd};
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
 
@@ -192,8 +192,8 @@ impl Graph {
         self.add_labelled(from, to, Label::Test(test));
     }
 
-    pub fn add_guard(&mut self, from: Node, to: Node, guard: Guard) {
-        let guard = self.space.guards.id_of(guard);
+    pub fn add_guard(&mut self, from: Node, to: Node, filter: Filter) {
+        let guard = self.space.guards.id_of(filter);
         self.add_labelled(from, to, Label::Guard(guard));
     }
 

@@ -14,8 +14,14 @@ dense_id!(
     Spot
 );
 
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Filter {
+    Struct(Guard),
+    Without(Instance),
+}
+
 struct Entry {
-    guard: Guard,
+    filter: Filter,
     /// For each kind of address that is numbered.
     words: [Vec<Verdicts>; 4],
     spots: IndexVec<Spot, Option<bool>>,
@@ -25,7 +31,7 @@ struct Entry {
 pub struct Guards {
     pub layouts: Option<Layouts>,
     pub types: IndexVec<Instance, Option<ObjectType>>,
-    ids: FxHashMap<Guard, GuardId>,
+    ids: FxHashMap<Filter, GuardId>,
     list: IndexVec<GuardId, Entry>,
     spots: IndexVec<Spot, (ObjectType, Shift)>,
     spot_ids: FxHashMap<(ObjectType, Shift), Spot>,
@@ -35,9 +41,13 @@ pub struct Guards {
 }
 
 impl Guards {
-    pub fn id_of(&mut self, guard: Guard) -> GuardId {
-        let new = || Entry { guard, words: Default::default(), spots: IndexVec::new() };
-        *self.ids.entry(guard).or_insert_with(|| self.list.push(new()))
+    pub fn id_of(&mut self, filter: Filter) -> GuardId {
+        let new = || Entry { filter, words: Default::default(), spots: IndexVec::new() };
+        *self.ids.entry(filter).or_insert_with(|| self.list.push(new()))
+    }
+
+    pub fn drops_code(&self, id: GuardId) -> bool {
+        matches!(self.list[id].filter, Filter::Struct(_))
     }
 
     /// `locations` has all those of `kind`.
@@ -65,13 +75,14 @@ impl Guards {
                     spot.map(|it| *self.spot_ids.entry(it).or_insert_with(|| self.spots.push(it))),
                 );
             }
-            let Entry { guard, words, spots } = &mut self.list[id];
-            Verdicts::sift(&mut words[kind as usize], pool, set, |number| {
-                spots_of[number].is_none_or(|spot| {
+            let Entry { filter, words, spots } = &mut self.list[id];
+            Verdicts::sift(&mut words[kind as usize], pool, set, |number| match *filter {
+                Filter::Without(instance) => locations[number].instance != instance,
+                Filter::Struct(guard) => spots_of[number].is_none_or(|spot| {
                     let (object, at) = self.spots[spot];
                     *super::entry(spots, spot)
-                        .get_or_insert_with(|| layouts.admits(object, at, *guard))
-                })
+                        .get_or_insert_with(|| layouts.admits(object, at, guard))
+                }),
             })
         })
     }

@@ -2,12 +2,14 @@
 //! `docs/types.md` explains them.
 
 use crate::ir::*;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Key {
     /// Meets every other.
     Any,
+    /// Of unseen code: like [`Key::Any`], but it meets no private member.
+    Unseen,
     /// As wide as a pointer, or wider.
     Member(Member),
     /// The same, for structs that start alike and have no header to show for it. It never spills.
@@ -28,6 +30,8 @@ pub enum Key {
     Spilled,
     /// The same: reads the words that are written as no member.
     Words,
+    /// The same: reads what unseen code has written.
+    LeftByUnseen,
     // No cell has one of the rest.
     /// A word, through a pointer to a pointer.
     Bare,
@@ -66,9 +70,38 @@ impl Tag {
 pub struct Keys {
     representatives: Representatives,
     agreements: FxHashMap<(Member, Member), bool>,
+    /// The representatives that stand for private members alone.
+    pub private: FxHashSet<Member>,
 }
 
 impl Keys {
+    pub fn find_private(&mut self, Typing { layouts, private_members, .. }: &Typing) {
+        if private_members.is_empty() {
+            return;
+        }
+        let members = layouts.list.iter_enumerated().flat_map(|(layout, it)| {
+            (0..it.leaves.len() as u32).map(move |leaf| Member { layout, leaf })
+        });
+        let (private, public): (Vec<_>, _) = members.partition(|it| private_members.contains(it));
+        self.private = private.into_iter().map(|it| self.representatives.of(layouts, it)).collect();
+        for member in public {
+            self.private.remove(&self.representatives.of(layouts, member));
+        }
+    }
+
+    /// Those of a variable whose constant address has no tag to tell it from the variable's own.
+    pub fn untagged_private(&mut self, typing: &Typing, layout: LayoutId) -> Vec<Key> {
+        let leaves = (0..).zip(&typing.layouts.list[layout].leaves);
+        let keys = leaves.filter_map(|(position, leaf)| {
+            let member = Member { layout, leaf: position };
+            let key = self.of_member(typing, member, leaf.size);
+            let is_untagged =
+                typing.layouts.is_first(member) || matches!(leaf.kind, LeafKind::Array { .. });
+            (is_untagged && self.private.contains(&key.spilling()?)).then_some(key)
+        });
+        keys.collect()
+    }
+
     /// For `size` bytes of the member.
     pub fn of_member(&mut self, typing: &Typing, member: Member, size: u32) -> Key {
         let (word, leaf) = (typing.layouts.leaf(Member::BARE).size, typing.layouts.leaf(member));
@@ -131,14 +164,18 @@ impl Keys {
             (Key::Kin(a), Key::Kin(b)) => {
                 program.typing.as_ref().is_some_and(|it| it.layouts.headers().are_kin(a, b))
             }
+            (_, Key::LeftByUnseen) => written == Key::Unseen,
+            (Key::Unseen, Key::Member(member)) | (Key::Member(member), Key::Unseen) => {
+                !self.private.contains(&member)
+            }
             (_, Key::Words) => matches!(written, Key::Any | Key::Word | Key::BARE_CELL),
             (Key::Word, Key::Member(other)) | (Key::Member(other), Key::Word) => {
                 other == Member::BARE
             }
             (_, Key::Cast) => matches!(written, Key::Kin(_)),
             (Key::Kin(_), _) | (_, Key::Kin(_)) => false,
-            (Key::Number, _) => matches!(read, Key::Number | Key::Any),
-            (Key::Any | Key::Word | Key::Member(_), Key::Number) => false,
+            (Key::Number, _) => matches!(read, Key::Number | Key::Any | Key::Unseen),
+            (Key::Any | Key::Unseen | Key::Word | Key::Member(_), Key::Number) => false,
             _ => true,
         }
     }

@@ -60,8 +60,7 @@ pub struct Bridge {
     pub members: Node,
     pub cell: Node,
     pub is_written: bool,
-    /// The cell is for a bare word.
-    pub only_first: bool,
+    pub key: Key,
     pub of_type: Option<ObjectType>,
 }
 
@@ -154,7 +153,7 @@ impl Memory {
     /// Whether the program reads or writes a word of it, other than through a large set.
     pub fn has_words(&self, area: Area) -> bool {
         let AreaData { written, read, .. } = &self.areas[area];
-        written.iter().chain(read).any(|cell| matches!(cell.key, Key::Member(_) | Key::Any))
+        written.iter().chain(read).any(|cell| matches!(cell.key, Key::Member(_) | Key::Any | Key::Unseen))
     }
 
     pub fn cell_count(&self) -> usize {
@@ -273,11 +272,9 @@ impl Memory {
             (written.key != Key::Spill, (Area::SPILL, Region::ALL, cell.key));
         match cell.key {
             Key::Spilled => graph.add_copy(written.node, read.node),
-            Key::Any | Key::BARE_CELL if mark.key == Key::Spill => {
-                let (only_first, of_type) = (cell.key == Key::BARE_CELL, self.areas[area].of_type);
-                let bridge =
-                    Bridge { members: mark.node, cell: cell.node, is_written, only_first, of_type };
-                self.bridges.push(bridge);
+            key @ (Key::Any | Key::Unseen | Key::BARE_CELL) if mark.key == Key::Spill => {
+                let (members, of_type) = (mark.node, self.areas[area].of_type);
+                self.bridges.push(Bridge { members, cell: cell.node, is_written, key, of_type });
             }
             Key::BARE_CELL => {}
             Key::Member(member) if is_written => {

@@ -261,6 +261,8 @@ impl Builder<'_> {
 
     fn external_port(&mut self, action: Action) -> Slot {
         let external = self.evaluate(Expression::Address(Program::EXTERNAL));
+        let has_keys = self.views.as_ref().is_some_and(Views::has_keys);
+        let action = if has_keys { action.with_key(Key::Unseen) } else { action };
         self.evaluate(Expression::Port(external, action))
     }
 

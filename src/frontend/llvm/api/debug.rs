@@ -1,7 +1,7 @@
 //! Debug information.
 
 use super::source_types::{Node, SourceType};
-use super::{Value, bytes};
+use super::{ModuleView, Value, bytes};
 use inkwell::llvm_sys::core::*;
 use inkwell::llvm_sys::debuginfo::*;
 use inkwell::llvm_sys::prelude::*;
@@ -65,7 +65,26 @@ pub enum Whereabouts {
     InMemory,
 }
 
+impl<'m> ModuleView<'m> {
+    /// The file that each compile unit was made from.
+    pub fn compiled_files(self) -> Vec<File<'m>> {
+        let name = c"llvm.dbg.cu".as_ptr();
+        unsafe {
+            let count = LLVMGetNamedMetadataNumOperands(self.0, name);
+            let mut units = vec![std::ptr::null_mut(); count as usize];
+            LLVMGetNamedMetadataOperands(self.0, name, units.as_mut_ptr());
+            units.into_iter().filter_map(|it| File::of_scope(LLVMValueAsMetadata(it))).collect()
+        }
+    }
+}
+
 impl<'m> File<'m> {
+    /// # Safety
+    /// `scope` must be a `DIScope` of a module that lasts for `'m`.
+    pub(super) unsafe fn of_scope(scope: LLVMMetadataRef) -> Option<Self> {
+        location(unsafe { LLVMDIScopeGetFile(scope) }, 0, 0).map(|it| it.file)
+    }
+
     pub fn name(self) -> &'m [u8] {
         let mut length = 0;
         unsafe { bytes(LLVMDIFileGetFilename(self.0, &mut length), length as usize) }

@@ -1,6 +1,6 @@
 //! The types of the source, as debug information has them.
 
-use super::{Value, bytes};
+use super::{File, Value, bytes};
 use inkwell::llvm_sys::core::*;
 use inkwell::llvm_sys::debuginfo::LLVMMetadataKind::{self, *};
 use inkwell::llvm_sys::debuginfo::*;
@@ -11,9 +11,10 @@ const ARRAY: u16 = 0x01;
 const ENUMERATION: u16 = 0x04;
 const MEMBER: u16 = 0x0d;
 const POINTER: u16 = 0x0f;
+const REFERENCES: [u16; 2] = [0x10, 0x42];
 const STRUCTS: [u16; 2] = [0x02, 0x13];
-/// `typedef`, `const`, `volatile` and `restrict`.
-const TRANSPARENT: [u16; 4] = [0x16, 0x26, 0x35, 0x37];
+/// `typedef`, `const`, `volatile`, `restrict` and `_Atomic`.
+const TRANSPARENT: [u16; 5] = [0x16, 0x26, 0x35, 0x37, 0x47];
 const COUNTS: [&[u8]; 6] = [b"size_t", b"ssize_t", b"ptrdiff_t", b"off_t", b"off64_t", b"time_t"];
 /// Where the operands of a node start that LLVM's versions number differently.
 const PAST_NAME: u32 = 3;
@@ -21,15 +22,17 @@ const PAST_NAME: u32 = 3;
 const MOST_STEPS: usize = 32;
 
 /// A `DIType`, with no `typedef` or qualifier around it.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct SourceType<'m> {
     node: Node<'m>,
+    /// Its own, or else that of the nearest `typedef`.
+    pub name: &'m [u8],
     /// One of those was the C library's name for a size, a position or a time.
     pub is_count: bool,
 }
 
 /// A node of metadata, as a value.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Node<'m>(Value<'m>);
 
 impl<'m> Node<'m> {
@@ -86,6 +89,15 @@ impl<'m> Node<'m> {
         unsafe { LLVMDITypeGetSizeInBits(self.raw()) / 8 }
     }
 
+    /// Of a member, in bytes.
+    fn offset(self) -> u64 {
+        unsafe { LLVMDITypeGetOffsetInBits(self.raw()) / 8 }
+    }
+
+    fn members(self) -> impl Iterator<Item = Self> {
+        self.elements().flatten().filter(|it| it.tag() == MEMBER)
+    }
+
     fn base(self) -> Option<Self> {
         self.operands(PAST_NAME).flatten().find(|it| it.is_type())
     }
@@ -99,12 +111,13 @@ impl<'m> Node<'m> {
 
     fn stripped(self) -> Option<SourceType<'m>> {
         let mut chain = std::iter::successors(Some(self), |it| it.base()).take(MOST_STEPS);
-        let mut is_count = false;
+        let (mut name, mut is_count) = (&[][..], false);
         let node = chain.find(|it| {
-            is_count |= COUNTS.contains(&it.name());
+            name = Some(it.name()).filter(|it| !it.is_empty()).unwrap_or(name);
+            is_count |= COUNTS.contains(&name);
             !TRANSPARENT.contains(&it.tag())
         })?;
-        Some(SourceType { node, is_count })
+        Some(SourceType { node, name, is_count })
     }
 
     /// Of a variable, a function, a member, or what a pointer or an array is of.
@@ -113,7 +126,7 @@ impl<'m> Node<'m> {
     }
 }
 
-impl SourceType<'_> {
+impl<'m> SourceType<'m> {
     pub fn pointee(self) -> Option<Self> {
         (self.node.tag() == POINTER).then(|| self.node.source_type())?
     }
@@ -140,26 +153,52 @@ impl SourceType<'_> {
             && self.node.name().ends_with(b"char")
     }
 
-    /// The scalar or union that is `offset` bytes, and any multiple of `stride`, into an array of
-    /// the type.
-    pub fn at(mut self, mut offset: u64, mut stride: u64) -> Option<Self> {
-        let start = |node: Node| unsafe { LLVMDITypeGetOffsetInBits(node.raw()) / 8 };
-        for _ in 0..MOST_STEPS {
-            if self.node.tag() == ARRAY {
-                self = self.node.source_type()?;
-                continue;
+    pub fn is_struct(self) -> bool {
+        STRUCTS.contains(&self.node.tag())
+    }
+
+    pub fn is_array(self) -> bool {
+        self.node.tag() == ARRAY
+    }
+
+    /// With the line.
+    pub fn file(self) -> Option<(File<'m>, u32)> {
+        let raw = self.node.raw();
+        unsafe { Some((File::of_scope(raw)?, LLVMDITypeGetLine(raw))) }
+    }
+
+    /// Of a struct: where those members lie that are themselves pointers.
+    pub fn pointer_offsets(self) -> Vec<u64> {
+        let is_pointer = |it: Self| it.node.tag() == POINTER || REFERENCES.contains(&it.node.tag());
+        let members = self.node.members().filter(|it| it.size() > 0);
+        members.filter(|it| it.source_type().is_some_and(is_pointer)).map(Node::offset).collect()
+    }
+
+    /// The types that it is spelled with: of its members and bases, its target, or its parameters.
+    pub fn parts(self) -> Vec<Self> {
+        let members = self.node.elements().flatten().filter(|_| self.is_composite());
+        let members = members.chain([self.node]).filter_map(Node::source_type);
+        members.chain(self.signature().into_iter().flatten()).collect()
+    }
+
+    /// Each type around the byte that is `offset` bytes, and any multiple of `stride`, into an array
+    /// of this one, outermost first, with how far into it that is. It leaves arrays out.
+    pub fn around(mut self, mut offset: u64, mut stride: u64) -> Vec<(Self, u64)> {
+        let mut found = Vec::new();
+        let mut descend = || {
+            if self.is_array() {
+                return self.node.source_type().map(|it| self = it);
             }
             offset = offset.checked_rem(self.size())?;
-            if !std::mem::take(&mut stride).is_multiple_of(self.size()) {
-                return None;
-            }
-            if !STRUCTS.contains(&self.node.tag()) {
-                return Some(self);
-            }
-            let mut members = self.node.elements().flatten().filter(|it| it.tag() == MEMBER);
-            let member = members.find(|&it| offset.wrapping_sub(start(it)) < it.size())?;
-            (self, offset) = (member.source_type()?, offset - start(member));
-        }
-        None
+            std::mem::take(&mut stride).is_multiple_of(self.size()).then_some(())?;
+            found.push((self, offset));
+            let mut members = self.node.members().filter(|_| self.is_struct());
+            let member = members.find(|it| offset.wrapping_sub(it.offset()) < it.size())?;
+            drop(members);
+            (self, offset) = (member.source_type()?, offset - member.offset());
+            Some(())
+        };
+        (0..MOST_STEPS).try_for_each(|_| descend());
+        found
     }
 }

@@ -176,7 +176,7 @@ impl<'m> FunctionLowerer<'_, 'm> {
             super::declared::act_as_unseen_code(self.out());
         } else if self.function.has_attribute(self.module.naked) {
             // Its assembly finds the arguments, and leaves the result, where the ABI puts them.
-            self.module.count_widening(super::assembly::ASSEMBLY);
+            self.let_escape(super::assembly::ASSEMBLY, std::iter::empty());
             super::declared::act_as_unseen_code(self.out());
         }
     }
@@ -381,6 +381,7 @@ impl<'m> FunctionLowerer<'_, 'm> {
 
     pub fn let_escape(&mut self, construct: &str, operands: impl Iterator<Item = Value<'m>>) {
         self.module.count_widening(construct);
+        self.module.visitors.may_know_all = true;
         for operand in operands {
             if let Some(from) = self.var(operand) {
                 self.out().push(Statement::Escape { from });

@@ -117,6 +117,37 @@ impl<'m> TypeTables<'m> {
         }
     }
 
+    /// A member is private if the innermost struct around it is the program's own.
+    pub fn mark_own(
+        &mut self,
+        shapes: &mut Shapes<'m>,
+        is_own: impl Fn(Type<'m>, &mut Shapes<'m>) -> bool,
+    ) {
+        let Typing { layouts, own_structs, private_members, .. } = &mut self.typing;
+        for (&(whole, _), &layout) in &self.layouts {
+            let Some(layout) = layout else { continue };
+            own_structs.extend(is_own(whole, shapes).then_some(layout));
+            let mut pending = vec![(whole, 0, false)];
+            for _ in 0..MOST_LEAVES {
+                let Some((ty, offset, is_private)) = pending.pop() else { break };
+                let found = u32::try_from(offset).ok().and_then(|it| layouts.list[layout].leaf_at(it));
+                let Some((leaf, 0)) = found else { continue };
+                let member = Member { layout, leaf };
+                if ty.is_struct() {
+                    let is_private = is_own(ty, shapes);
+                    pending.extend((0..ty.field_count()).rev().filter_map(|field| {
+                        let at = offset + shapes.member_offset(ty, field.into())?;
+                        Some((ty.field(field), at, is_private))
+                    }));
+                } else if let Some(element) = ty.element() {
+                    pending.push((element, offset, is_private));
+                } else if is_private && layouts.leaf(member).kind != LeafKind::Union {
+                    private_members.insert(member);
+                }
+            }
+        }
+    }
+
     pub fn text_layout(&mut self) -> LayoutId {
         let leaves = vec![Leaf { offset: 0, size: u32::MAX, kind: LeafKind::Text }];
         let text = Layout { name: "text".into(), size: u32::MAX, leaves, ..Layout::default() };

@@ -19,6 +19,8 @@ mod mappings;
 mod memory;
 mod names;
 mod numbers;
+mod own_files;
+mod own_structs;
 mod pairs;
 mod pools;
 mod positions;
@@ -113,6 +115,7 @@ pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options
         channels: channels::Channels::default(),
         least_address_bits: (layout.pointer_size() * 8).min(NARROWEST_ADDRESS),
         exposed_symbols: Vec::new(),
+        visitors: own_structs::Visitors::default(),
     };
     let interposes = linked.module.get_flag("SemanticInterposition").is_some();
     lowerer.replaceable = lowerer.find_replaceable(interposes);
@@ -131,7 +134,9 @@ pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options
         }
     }
     lowerer.declare_symbols();
-    lowerer.confine_text(loads_code() && !options.assumes_no_plugins);
+    let has_plugins = loads_code() && !options.assumes_no_plugins;
+    lowerer.visitors.may_know_all = has_plugins;
+    lowerer.confine_text(has_plugins);
     lowerer.find_own_allocators();
     lowerer.lower_initializers();
     let mut scratch = function::Scratch::default();
@@ -145,6 +150,7 @@ pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options
         lowerer.add_footprints();
     }
     lowerer.add_unseen_world();
+    lowerer.find_own_structs();
     lowerer.join_pairs_called_indirectly();
     lowerer.program.file_paths = lowerer.positions.into_paths();
     lowerer.program.typing = lowerer.types.map(|it| it.typing);
@@ -197,6 +203,7 @@ struct Lowerer<'m> {
     least_address_bits: u32,
     /// Those whose addresses a constant turns into integers.
     exposed_symbols: Vec<ObjectId>,
+    visitors: own_structs::Visitors<'m>,
 }
 
 #[derive(Clone, Copy)]

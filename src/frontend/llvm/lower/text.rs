@@ -72,10 +72,11 @@ impl<'m> FunctionLowerer<'_, 'm> {
         if !self.confines_text() {
             return;
         }
+        self.record_first_struct(call);
         let mut text = TextAtCall::default();
         for (position, arg) in (0..u32::BITS).zip(call.args()) {
             let is_text = match arg.ty().is_pointer() {
-                true => is_text(self.type_of(arg, MOST_STEPS)),
+                true => self.pointee_of(arg).is_some_and(SourceType::is_char),
                 false => self.is_count(arg, MOST_STEPS),
             };
             text.args |= u32::from(is_text) << position;
@@ -158,6 +159,22 @@ impl<'m> FunctionLowerer<'_, 'm> {
 
     /// Of what lies at the address.
     fn type_at(&mut self, pointer: Value<'m>, steps: usize) -> Option<SourceType<'m>> {
+        Some(self.types_around(pointer, steps)?.pop()?.0)
+    }
+
+    /// Of a variable or member whose address it is, or else as the pointer is declared.
+    pub fn pointee_of(&mut self, pointer: Value<'m>) -> Option<SourceType<'m>> {
+        if let Some(ty) = self.type_of(pointer, MOST_STEPS) {
+            return ty.pointee();
+        }
+        // A constant address counts in bytes, whatever it is of.
+        let pointee = self.address(pointer).pointee().filter(|_| !pointer.is_constant());
+        let size = pointee.and_then(|it| self.module.shapes.of(it).pitch);
+        let fits = |it: &(SourceType, u64)| it.1 == 0 && size.is_none_or(|size| it.0.size() <= size);
+        Some(self.types_around(pointer, MOST_STEPS)?.into_iter().find(fits)?.0)
+    }
+
+    fn types_around(&mut self, pointer: Value<'m>, steps: usize) -> Option<Vec<(SourceType<'m>, u64)>> {
         let address = self.address(pointer);
         let root = address.root;
         let whole = if root.is_variable() {
@@ -167,7 +184,7 @@ impl<'m> FunctionLowerer<'_, 'm> {
         } else {
             self.type_of(root, steps)?.pointee()
         };
-        whole?.at(address.shift.offset.try_into().ok()?, address.shift.stride.into())
+        Some(whole?.around(address.shift.offset.try_into().ok()?, address.shift.stride.into()))
     }
 }
 

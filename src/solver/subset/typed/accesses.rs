@@ -19,6 +19,9 @@ impl Engine<'_> {
         for cell in self.cells_touched(location, action) {
             self.join_cell(cell, action, port);
         }
+        if action.key() == Key::Unseen && !self.memory.keys.private.is_empty() {
+            self.hand_to_library(location, action, port);
+        }
     }
 
     pub fn join_cell(&mut self, cell: (Area, Region, Key), action: Action, port: Node) {
@@ -47,7 +50,7 @@ impl Engine<'_> {
         let named = tagged.into_iter().chain(tag.and_then(|tag| tag.inner).map(Key::Member));
         let context = self.graph.space.instances.context(instance);
         if context == Element::Spilled {
-            let keys = named.filter(|_| matches!(key, Key::Bare | Key::Any | Key::Tagged));
+            let keys = named.filter(|_| matches!(key, Key::Bare | Key::Any | Key::Unseen | Key::Tagged));
             let keys = keys.chain(key.spilling().and_then(|it| self.union_around(tag, it)));
             return keys.map(|key| (Area::SPILL, Region::ALL, key)).collect();
         }
@@ -67,6 +70,7 @@ impl Engine<'_> {
         let is_one_word = size == program.pointer_size;
         let keys: SmallVec<[Key; 2]> = match (key, tagged) {
             (Key::Tagged, _) => named.collect(),
+            (Key::Unseen, _) => named.chain([key]).collect(),
             (Key::Bare, Some(_)) => {
                 let stays = is_in_member && tag.is_some_and(|tag| !tag.has_strayed);
                 named.chain((!stays).then_some(bare)).collect()

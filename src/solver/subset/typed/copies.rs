@@ -45,10 +45,10 @@ impl Engine<'_> {
     /// What is copied for all the objects of a large set at once: a key that is read, and the one
     /// that it is written under. A word that was no member in one object does not become one in
     /// another, unless the code is optimized and names too few.
-    fn carried(&self) -> [(Key, Key); 3] {
+    fn carried(&self) -> [(Key, Key); 4] {
         let is_optimized = self.linker.program().typing.as_ref().is_some_and(|it| it.is_optimized);
         let word = if is_optimized { Key::Any } else { Key::Word };
-        [(Key::Spilled, Key::Spill), (Key::Words, word), (Key::Number, Key::Number)]
+        [(Key::Spilled, Key::Spill), (Key::Words, word), (Key::Number, Key::Number), (Key::LeftByUnseen, Key::Unseen)]
     }
 
     fn read_into(&mut self, (kind, set): (Kind, Bits), read: Key, (buffer, key): (Area, Key)) {

@@ -112,7 +112,7 @@ impl Engine<'_> {
         self.enter(Ends { args, result: Some(result), thrown: None }, callee, ContextId::ROOT);
     }
 
-    fn text_instance(&mut self) -> Instance {
+    pub fn text_instance(&mut self) -> Instance {
         let instance = self.graph.space.instance(Program::EXTERNAL, Element::Text);
         let of_text =
             self.handovers.text.map(|layout| ObjectType { layout, start: 0, is_closed: true });
@@ -203,8 +203,10 @@ impl Engine<'_> {
         let area = self.area_of(instance);
         let program = self.linker.program();
         let known = self.graph.space.guards.types.get(instance).copied().flatten();
+        // A pointer to an own struct is not unknown, so it must itself have every object.
+        let goes_by_object = self.memory.keys.private.is_empty();
         let is_plain = known.zip(program.typing.as_ref()).map_or(is_text, |(it, typing)| {
-            (it.is_closed || is_text)
+            (it.is_closed && goes_by_object || is_text)
                 && typing.layouts.list[it.layout].is_plain(program.pointer_size)
         });
         !is_plain || self.memory.has_words(area)

@@ -4,6 +4,7 @@ mod accesses;
 mod copies;
 mod handovers;
 mod objects;
+mod own_structs;
 mod pools;
 mod signatures;
 mod spills;

@@ -36,6 +36,7 @@ impl Engine<'_> {
         let typing = self.linker.program().typing.as_ref();
         let Some(typing) = typing.filter(|_| self.policy.heeds_types) else { return };
         self.handovers.text = typing.foreign_text;
+        self.memory.keys.find_private(typing);
         self.graph.space.guards.layouts = Some(typing.layouts.clone());
         // An initializer may be the first to take the address of one.
         for object in typing.declared.keys().copied().collect::<Vec<_>>() {

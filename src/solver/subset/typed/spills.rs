@@ -24,8 +24,8 @@ pub struct Spills {
     /// Each holds one member's address in the spill area.
     addresses: FxHashMap<Tag, Node>,
     pub unions: FxHashMap<Bits, Vec<Tag>>,
-    /// Which members cross a bridge, by the type that must have them and whether they must be first.
-    bridged: FxHashMap<(Option<ObjectType>, bool), Vec<Verdicts>>,
+    /// Which members cross a bridge, by the type that must have them and the key of its cell.
+    bridged: FxHashMap<(Option<ObjectType>, Key), Vec<Verdicts>>,
     /// Each with the members that it has been crossed for.
     bridges: Vec<(Bridge, Bits)>,
 }
@@ -113,7 +113,7 @@ impl Engine<'_> {
         let mut bridges = std::mem::take(&mut self.spills.bridges);
         bridges.extend(self.memory.bridges.drain(..).map(|it| (it, Bits::EMPTY)));
         let mut known = FxHashMap::default();
-        for (bridge @ Bridge { only_first, of_type, .. }, seen) in
+        for (bridge @ Bridge { key, of_type, .. }, seen) in
             &mut bridges.iter_mut().map(|it| (it.0, &mut it.1))
         {
             let members = self.graph.addresses(bridge.members)[Kind::Field];
@@ -121,7 +121,7 @@ impl Engine<'_> {
                 continue;
             }
             let kept = *known
-                .entry((members, only_first, of_type))
+                .entry((members, key, of_type))
                 .or_insert_with(|| self.bridged(bridge, members));
             let action = if bridge.is_written { Action::Write } else { Action::Read };
             if kept != Bits::EMPTY {
@@ -131,7 +131,7 @@ impl Engine<'_> {
         self.spills.bridges = bridges;
     }
 
-    fn bridged(&mut self, Bridge { only_first, of_type, .. }: Bridge, members: Bits) -> Bits {
+    fn bridged(&mut self, Bridge { key, of_type, .. }: Bridge, members: Bits) -> Bits {
         let (space, typing) = (&mut self.graph.space, self.linker.program().typing.as_ref());
         let Some(&Typing { ref layouts, is_optimized, .. }) = typing else { return members };
         let locations = &space.locations[Kind::Field as usize];
@@ -139,14 +139,15 @@ impl Engine<'_> {
         let structs = || space.pool.members(members).filter_map(|it| member_at(it as usize));
         // Optimized code names no member where it is given the address of one.
         let are_few = is_optimized || has_at_most(MOST_STRUCTS, structs().map(|it| it.layout));
-        if !are_few && of_type.is_none() {
+        if !are_few && of_type.is_none() && key != Key::Unseen {
             return Bits::EMPTY;
         }
         let owner = of_type.filter(|_| !are_few);
-        let verdicts = self.spills.bridged.entry((owner, only_first)).or_default();
+        let verdicts = self.spills.bridged.entry((owner, key)).or_default();
         Verdicts::sift(verdicts, &mut space.pool, members, |number| {
             member_at(number).is_some_and(|member| {
-                (!only_first || layouts.is_first(member))
+                (key != Key::BARE_CELL || layouts.is_first(member))
+                    && (key != Key::Unseen || !self.memory.keys.private.contains(&member))
                     && owner.is_none_or(|it| layouts.has_member(it, member))
             })
         })

@@ -82,6 +82,7 @@ impl Engine<'_> {
         if action.key() == Key::Bytes {
             action = action.with_key(Key::Number);
         }
+        let port = self.without_unseen_text(action, port);
         self.watch(on, Duty::Act { action, port });
     }
 

@@ -177,6 +177,9 @@ impl<'a> Views<'a> {
         if !self.has_keys() {
             return Key::Any;
         }
+        if self.own.is_unseen_code {
+            return Key::Unseen;
+        }
         let layouts = &self.typing.layouts;
         if let Some(View { member, size, .. }) = self.own.access(origin) {
             let is_first = self.own.first_members.binary_search(&origin.instruction).is_ok();

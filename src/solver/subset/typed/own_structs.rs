@@ -1,0 +1,54 @@
+//! The program's own structs, which a linked library may keep, copy and give back, but not look into.
+
+use crate::ir::{Guard, ObjectKind, Program};
+use crate::solver::subset::addresses::Location;
+use crate::solver::subset::contexts::Element;
+use crate::solver::subset::engine::Engine;
+use crate::solver::subset::graph::Node;
+use crate::solver::subset::guards::Filter;
+use crate::solver::subset::keys::Key;
+use crate::solver::subset::region::Region;
+use crate::solver::subset::template::Action;
+
+impl Engine<'_> {
+    /// Where the program takes a library's memory for its own struct, another object stands for it.
+    pub fn without_unseen_memory(&mut self, from: Node, guard: Guard) -> Node {
+        let typing = self.linker.program().typing.as_ref();
+        if !typing.is_some_and(|it| it.own_structs.contains(&guard.member.layout)) {
+            return from;
+        }
+        let unseen = self.graph.space.instance(Program::EXTERNAL, Element::Star);
+        let to = self.graph.add_nodes(1);
+        self.graph.add_guard(from, to, Filter::Without(unseen));
+        to
+    }
+
+    /// What unseen code reads is unknown anyway, and its text would pass for an own struct.
+    pub fn without_unseen_text(&mut self, action: Action, port: Node) -> Node {
+        if self.memory.keys.private.is_empty() || !matches!(action, Action::Read(.., Key::Unseen)) {
+            return port;
+        }
+        let (text, read) = (self.text_instance(), self.graph.add_nodes(1));
+        self.graph.add_guard(read, port, Filter::Without(text));
+        read
+    }
+
+    /// The library may copy a struct whole, so all that it has share their members' cells.
+    pub fn hand_to_library(&mut self, location: Location, action: Action, port: Node) {
+        let object = self.graph.space.instances.object(location.instance);
+        if location.tag.is_some() || object == Program::EXTERNAL {
+            return;
+        }
+        let area = self.area_of(location.instance);
+        self.writer((area, Region::ALL, Key::Spill));
+        self.reader((area, Region::ALL, Key::Spill));
+
+        let program = self.linker.program();
+        let Some(typing) = &program.typing else { return };
+        let is_global = program.objects[object].kind == ObjectKind::Global;
+        let Some(&layout) = typing.declared.get(&object).filter(|_| is_global) else { return };
+        for key in self.memory.keys.untagged_private(typing, layout) {
+            self.join_cell((area, Region::ALL, key), action, port);
+        }
+    }
+}
