@@ -18,7 +18,7 @@ pub fn explain(answers: &Answers, goal: Goal, object: ObjectId) -> Option<Vec<St
     }
     // Where a bound made the solver blur fields, only a search that ignores them finds a chain.
     [true, false].into_iter().find_map(|by_field| {
-        let mut search = Search { by_field, ..Search::new(answers, &members) };
+        let mut search = Search { by_field, explains_unknown: object == Program::EXTERNAL, ..Search::new(answers, &members) };
         search.index(object);
         search.run(goal)
     })
@@ -48,6 +48,7 @@ struct Search<'a> {
     answers: &'a Answers<'a>,
     members: &'a FxHashSet<Goal>,
     by_field: bool,
+    explains_unknown: bool,
     first_with: FxHashMap<Parts, Value>,
     moves: FxHashMap<Stop, Vec<(Stop, Option<Step>)>>,
     /// Each move made, and the one before it.
@@ -66,6 +67,7 @@ impl<'a> Search<'a> {
             answers,
             members,
             by_field: true,
+            explains_unknown: false,
             first_with: FxHashMap::default(),
             moves: FxHashMap::default(),
             trail: Vec::new(),
@@ -117,12 +119,20 @@ impl<'a> Search<'a> {
                     Statement::Copy { to, from }
                     | Statement::Cast { to, from, .. }
                     | Statement::Offset { to, from, .. } => (value(from), value(to)),
-                    Statement::Load { to, from } => (Stop::Read(bytes(self, from)), value(to)),
+                    Statement::Load { to, from } => {
+                        if self.explains_unknown {
+                            self.add_move(Some(value(from.base)), Some(value(to)), step);
+                        }
+                        (Stop::Read(bytes(self, from)), value(to))
+                    }
                     Statement::Store { to, from } => (value(from), Stop::Written(bytes(self, to))),
-                    Statement::CopyMemory { to, from, size } => (
-                        Stop::Read(bytes(self, Place::at(from, 0, size))),
-                        Stop::Written(bytes(self, Place::at(to, 0, size))),
-                    ),
+                    Statement::CopyMemory { to, from, size } => {
+                        let written = Stop::Written(bytes(self, Place::at(to, 0, size)));
+                        if self.explains_unknown {
+                            self.add_move(Some(value(from)), Some(written), step);
+                        }
+                        (Stop::Read(bytes(self, Place::at(from, 0, size))), written)
+                    }
                     Statement::Unknown { to, .. } => (Stop::Read(Bytes::External), value(to)),
                     Statement::Escape { from } => (value(from), Stop::Written(Bytes::External)),
                 };
@@ -218,7 +228,11 @@ impl<'a> Search<'a> {
     }
 
     fn write_seen_by(&self, bytes: Bytes) -> Option<Mark> {
-        regions(self.answers, bytes).find_map(|(holder, region)| {
+        // That a pointer leads to unseen memory cannot be the reason why it does.
+        let is_circular = |holder| {
+            self.explains_unknown && holder == Program::EXTERNAL && bytes != Bytes::External
+        };
+        regions(self.answers, bytes).filter(|it| !is_circular(it.0)).find_map(|(holder, region)| {
             let mut cells = self.held.get(&holder)?.iter();
             cells.find(|(written, _)| written.overlaps(region)).map(|&(_, mark)| mark)
         })
