@@ -5,6 +5,9 @@ use bstr::ByteSlice;
 use rustc_hash::FxHashMap;
 
 pub const DIRECTIVE: &[u8] = b".symver";
+/// clang ignores gcc's attribute, but keeps an annotation.
+pub const ATTRIBUTE_FLAGS: [&str; 2] =
+    ["-Dsymver(name)=annotate(\".symver \" name)", "-D__symver__(name)=symver(name)"];
 
 /// Has each use of a versioned name, or of a default version, go to its definition.
 pub fn bind(module: ModuleView) {
@@ -23,6 +26,11 @@ pub fn bind(module: ModuleView) {
     }
 }
 
+/// Those that a linker takes the module to define.
+pub fn default_names(module: ModuleView<'_>) -> impl Iterator<Item = &[u8]> {
+    directives(module).filter(|it| it.is_default && !it.symbol.is_declaration()).map(|it| it.name)
+}
+
 fn redirect<'m>(declared: Value<'m>, defined: Value<'m>) {
     if declared.is_declaration() && declared.ty() == defined.ty() {
         declared.replace_uses(defined);
@@ -37,11 +45,19 @@ struct Directive<'m> {
 }
 
 fn directives(module: ModuleView<'_>) -> impl Iterator<Item = Directive<'_>> {
-    module.assembly().split(|byte| b"\n;".contains(byte)).filter_map(move |statement| {
-        let operands = statement.trim_ascii().strip_prefix(DIRECTIVE)?;
-        let mut operands = operands.split_str(",").map(<[u8]>::trim_ascii);
-        let symbol = module.symbol(operands.next()?)?;
-        let (name, rest) = operands.next()?.split_once_str("@")?;
+    let in_assembly = module.assembly().split(|byte| b"\n;".contains(byte)).filter_map(move |it| {
+        let mut operands = it.trim_ascii().strip_prefix(DIRECTIVE)?.split_str(",");
+        Some((module.symbol(operands.next()?.trim_ascii())?, operands.next()?))
+    });
+    let table = module.symbol(b"llvm.global.annotations").filter(|it| it.is_variable());
+    let annotations = table.and_then(Value::initializer).into_iter().flat_map(Value::operands);
+    let annotated = annotations.filter(|it| it.operand_count() > 1).filter_map(|entry| {
+        let text = Some(entry.operand(1)).filter(|it| it.is_variable())?.initializer()?;
+        let versioned = text.byte_string()?.strip_prefix(DIRECTIVE)?.strip_suffix(b"\0")?;
+        Some((Some(entry.operand(0)).filter(|it| it.is_global())?, versioned))
+    });
+    in_assembly.chain(annotated).filter_map(|(symbol, versioned)| {
+        let (name, rest) = versioned.trim_ascii().split_once_str("@")?;
         let version = rest.trim_start_with(|it| it == '@');
         Some(Directive { symbol, name, version, is_default: version.len() < rest.len() })
     })

@@ -1,6 +1,7 @@
 //! What a file defines and needs, as a linker sees it.
 
 use crate::frontend::llvm::api::{Linkage, ModuleView, Value};
+use crate::frontend::llvm::versions;
 
 #[derive(Clone, Default)]
 pub struct Symbols {
@@ -41,6 +42,7 @@ pub fn of_module(module: ModuleView) -> Symbols {
             None => symbols.needs.push(name.to_vec()),
         }
     }
+    symbols.defines.extend(versions::default_names(module).map(|it| (it.to_vec(), Strength::Weak)));
     symbols
 }
 

@@ -37,6 +37,12 @@ impl<'m> Constraints<'m> {
             || self.outputs.iter().enumerate().any(|(index, it)| !is_tied(index) && !is_memory(it))
     }
 
+    /// Operands are numbered with the outputs first.
+    fn is_only_read(&self, operand: usize) -> bool {
+        let input = operand.checked_sub(self.outputs.len()).and_then(|it| self.inputs.get(it));
+        input.is_some_and(|it| tied_outputs(it).next().is_none())
+    }
+
     /// One for each argument of the call. A tied input has that of its output.
     fn of_arguments(&self) -> impl Iterator<Item = &'m str> {
         let inputs = self.inputs.iter().map(|&input| {
@@ -91,10 +97,13 @@ impl<'m> FunctionLowerer<'_, 'm> {
                 dialect.system_call_registers.iter().map_while(operand).collect();
             return operands.len() == call.args().len() && self.lower_system_call(&operands);
         }
-        if constraints.clobbers_memory {
+        if constraints.clobbers_memory && reading.unlisted > 0 {
             reading.indirections += reading.unlisted;
+            (reading.addresses, reading.writes_indirectly) = (None, true);
         }
-        let follows_chain = reading.indirections > usize::from(!reading.has_branch);
+        let addresses = reading.addresses.as_ref();
+        let follows_chain = reading.indirections > usize::from(!reading.has_branch)
+            && addresses.is_none_or(|all| !all.iter().all(|&it| constraints.is_only_read(it)));
         if reading.reach == Reach::OtherCode || follows_chain {
             return false;
         }
@@ -130,7 +139,7 @@ impl<'m> FunctionLowerer<'_, 'm> {
         }
         if reading.indirections > 0 {
             let size = self.module.program.pointer_size;
-            let word_in = |base| (Place { base, shift: Shift::ANY, size }, VarKind::Data, true);
+            let word_in = |base| (Place { base, shift: Shift::ANY, size }, VarKind::Data, reading.writes_indirectly);
             places.extend(inputs.iter().copied().map(word_in));
             has_pointer |= call.args().any(|arg| arg.ty().is_pointer());
         }

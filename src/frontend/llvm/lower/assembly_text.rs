@@ -20,6 +20,8 @@ pub struct Dialect {
     pub system_call_registers: &'static [&'static [&'static str]],
     /// Opens an address that is in a register.
     bracket: char,
+    /// Whether an instruction, with these operands, leaves the memory that it touches as it was.
+    only_reads: fn(&str, &str) -> bool,
     /// Whether the operands name a register or a constant address that no constraint gives.
     names_machine: fn(&str) -> bool,
 }
@@ -47,6 +49,9 @@ pub const X86: Dialect = Dialect {
         &["{r9}"],
     ],
     bracket: '(',
+    only_reads: |mnemonic, operands| {
+        !mnemonic.starts_with('x') && operands.contains('(') && !operands.trim_end().ends_with(')')
+    },
     names_machine: |operands| {
         operands.split(',').any(|it| it.contains('%') || !it.trim().is_empty() && !it.contains('$'))
     },
@@ -73,6 +78,9 @@ pub const ARM64: Dialect = Dialect {
         &["{x5}"],
     ],
     bracket: '[',
+    only_reads: |mnemonic, _| {
+        ["ldr", "ldar", "ldxr", "ldaxr", "prfm"].iter().any(|it| mnemonic.starts_with(it))
+    },
     names_machine: |operands| {
         let is_given = |it: &str| it.contains(['$', '#']) || it.ends_with("zr") || it.is_empty();
         !operands.split(',').map(str::trim).all(is_given)
@@ -96,6 +104,9 @@ pub struct Reading {
     pub reach: Reach,
     /// How many instructions touch memory through a register.
     pub indirections: usize,
+    /// The operands that hold their addresses. `None` if one of them has another register.
+    pub addresses: Option<Vec<usize>>,
+    pub writes_indirectly: bool,
     /// How many of the others are not known.
     pub unlisted: usize,
     pub has_branch: bool,
@@ -111,6 +122,8 @@ impl Dialect {
         let mut reading = Reading {
             reach: Reach::Moves,
             indirections: 0,
+            addresses: Some(Vec::new()),
+            writes_indirectly: false,
             unlisted: 0,
             has_branch: false,
             takes_address: false,
@@ -138,11 +151,25 @@ impl Dialect {
             let is_opaque = listed.is_none() && reach == Reach::Machine;
             reading.reach = reading.reach.max(reach);
             let is_indirect = is_string || operands.contains(self.bracket);
-            reading.indirections += usize::from(is_indirect);
+            if is_indirect {
+                reading.indirections += 1;
+                reading.writes_indirectly |= is_opaque || !(self.only_reads)(mnemonic, operands);
+                let own = self.operands_in_address(operands).filter(|_| reach < Reach::Machine);
+                reading.addresses = reading.addresses.zip(own).map(|(all, own)| [all, own].concat());
+            }
             reading.unlisted += usize::from(is_opaque && !is_indirect);
             reading.takes_address |= is_opaque || mnemonic.starts_with("lea");
         }
         reading
+    }
+
+    /// Those within the brackets, each written as `$1` or `${1:q}`.
+    fn operands_in_address(&self, operands: &str) -> Option<Vec<usize>> {
+        let address = operands.split_once(self.bracket)?.1.split([')', ']']).next()?;
+        let number = |it: &str| {
+            it.trim_start_matches('{').split(|it: char| !it.is_ascii_digit()).next()?.parse().ok()
+        };
+        address.split('$').skip(1).map(number).collect()
     }
 
     /// Into the mnemonic and the operands; `None` if the statement has no instruction.

@@ -44,6 +44,7 @@ impl<'m> FunctionLowerer<'_, 'm> {
         }
         let (kind, callee) = match direct {
             Some((function, Symbol { model: Some(model), carrier, .. })) => {
+                self.record_loading(call);
                 let carrier = carrier.filter(|carrier| !channels::is_text(call, carrier));
                 let model = carrier.or_else(|| self.loader_model(call)).unwrap_or(model);
                 let callee = self.module.program.functions[function].name.clone();

@@ -135,7 +135,6 @@ pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options
     }
     lowerer.declare_symbols();
     let has_plugins = loads_code() && !options.assumes_no_plugins;
-    lowerer.visitors.may_know_all = has_plugins;
     lowerer.confine_text(has_plugins);
     lowerer.find_own_allocators();
     lowerer.lower_initializers();
@@ -150,7 +149,7 @@ pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options
         lowerer.add_footprints();
     }
     lowerer.add_unseen_world();
-    lowerer.find_own_structs();
+    lowerer.find_own_structs(has_plugins);
     lowerer.join_pairs_called_indirectly();
     lowerer.program.file_paths = lowerer.positions.into_paths();
     lowerer.program.typing = lowerer.types.map(|it| it.typing);

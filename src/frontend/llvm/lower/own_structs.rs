@@ -6,6 +6,7 @@ use super::own_files::OwnFiles;
 use super::shapes::Shapes;
 use crate::frontend::Scope;
 use crate::frontend::llvm::api::{File, SourceType, Type, Value};
+use bstr::ByteSlice;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// A size and the offsets of pointers. Linking merges structs of one shape, whatever their names.
@@ -16,6 +17,8 @@ type Outline = (u64, Vec<u64>);
 pub struct Visitors<'m> {
     /// Some of it is no linked library, and may know any struct.
     pub may_know_all: bool,
+    /// Whether every `dlopen` names an installed library; `None` if there is no such call.
+    opens_libraries: Option<bool>,
     /// By unmodelled function: the struct that every call passes as its first pointer, if one does.
     first_structs: FxHashMap<Value<'m>, Option<SourceType<'m>>>,
 }
@@ -41,13 +44,23 @@ impl<'m> FunctionLowerer<'_, 'm> {
         let known = self.module.visitors.first_structs.entry(call.callee()).or_insert(found);
         *known = known.filter(|it| found.is_some_and(|found| found.name == it.name));
     }
+
+    /// A name such as `libz.so.1` is that of a library which could as well have been linked.
+    pub fn record_loading(&mut self, call: Value<'m>) {
+        if matches!(call.callee().name(), b"dlopen" | b"dlmopen") {
+            let path = call.args().next().and_then(|it| self.constant_string(it)).unwrap_or_default();
+            let is_library = path.starts_with(b"lib") && path.contains_str(".so.") && !path.contains(&b'/');
+            *self.module.visitors.opens_libraries.get_or_insert(true) &= is_library;
+        }
+    }
 }
 
 impl<'m> Lowerer<'m> {
     /// Must follow all else, which makes the layouts and tells what unseen code there is.
-    pub(super) fn find_own_structs(&mut self) {
+    pub(super) fn find_own_structs(&mut self, loads_code: bool) {
         let has_only_libraries = !self.visitors.may_know_all
-            && !self.program.unmodelled.is_empty()
+            && (!loads_code || self.visitors.opens_libraries == Some(true))
+            && (loads_code || !self.program.unmodelled.is_empty())
             && self.named_scope() == Scope::WholeProgram
             && self.code_generators.is_empty()
             && self.target.is_hosted();

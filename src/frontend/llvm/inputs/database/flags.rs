@@ -1,6 +1,7 @@
 //! Keeps the flags of a gcc or clang command that decide what the program means.
 
 use super::options::{self, Fate, Spelling, ValueIs};
+use crate::frontend::llvm::versions;
 use bstr::{BString, ByteSlice};
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
@@ -86,6 +87,9 @@ pub fn sort(words: &[BString], is_clang: bool) -> Sorted {
     sorted.add_headers();
     // First, so that the command's own flags override them.
     sorted.kept.splice(..0, sorted.effects_of_level(is_clang));
+    if !is_clang {
+        sorted.kept.splice(..0, versions::ATTRIBUTE_FLAGS.map(|it| Flag::new([it])));
+    }
     sorted
 }
 
