@@ -44,7 +44,7 @@ pub fn settle(program: &mut Program, follows_integers: bool) {
     if let Some(exposed) = exposed {
         forget_unless_read(program, exposed);
     }
-    program.typing = typing;
+    program.typing = typing.map(|it| Typing { exposed, ..it });
 }
 
 fn classify(program: &Program, exposed: Option<ObjectId>, contents: &mut FxHashMap<Spot, Content>) {

@@ -33,6 +33,8 @@ pub struct Typing {
     pub reuses_blocks: bool,
     /// The type of unseen code's text. Unless there is one, all that such code is handed escapes.
     pub foreign_text: Option<LayoutId>,
+    /// Holds the addresses that the program lets out as numbers.
+    pub exposed: Option<ObjectId>,
     /// The structs of the program's own files, if all unseen code is in linked libraries.
     pub own_structs: BTreeSet<LayoutId>,
     /// Their members, which those libraries may copy but do not look at.
@@ -275,6 +277,7 @@ impl Typing {
             pool_headers: BTreeSet::new(),
             reuses_blocks: false,
             foreign_text: None,
+            exposed: None,
             own_structs: BTreeSet::new(),
             private_members: BTreeSet::new(),
             copies: BTreeMap::new(),

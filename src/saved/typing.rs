@@ -61,6 +61,7 @@ record!(
         pool_headers,
         reuses_blocks,
         foreign_text,
+        exposed,
         own_structs,
         private_members,
         arenas

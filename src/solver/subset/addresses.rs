@@ -325,7 +325,7 @@ impl AddressSpace {
         if self.guards.drops_code(guard) {
             set[Kind::Code] = Bits::EMPTY;
         }
-        for part in [Kind::Inert, Kind::Whole, Kind::Field, Kind::Inside] {
+        for part in Kind::ALL {
             let (kind, pool) = (part.numbering(), &mut self.pool);
             set[part] =
                 self.guards.apply(pool, (kind, set[part]), &self.locations[kind as usize], guard);

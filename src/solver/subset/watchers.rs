@@ -32,6 +32,8 @@ pub enum Duty {
     Sift { to: Node, call: SignatureId },
     Carve { to: Node, carving: Carving },
     Arena(FunctionId),
+    /// Copies, but is no edge of a cycle, whose nodes would be made one.
+    Relay { to: Node },
 }
 
 /// Copying memory field by field is costly, and needless for a pointer that is blurred in the end,
@@ -93,7 +95,7 @@ impl Engine<'_> {
                     if self.memory.has_keys { &[] } else { &[Kind::Whole] }
                 }
                 Duty::Sift { .. } => &[Kind::Inert, Kind::Code],
-                Duty::MemberAddress { .. } | Duty::Carve { .. } => &Kind::ALL,
+                Duty::MemberAddress { .. } | Duty::Carve { .. } | Duty::Relay { .. } => &Kind::ALL,
                 Duty::Act { action, .. } if action.key() == Key::Bare => {
                     &[Kind::Whole, Kind::Field]
                 }
@@ -109,7 +111,8 @@ impl Engine<'_> {
             let new = self.graph.space.pool.difference(all[kind], seen[kind]);
             seen[kind] = all[kind];
             if new != Bits::EMPTY {
-                self.perform(*duty, (kind.numbering(), new), self.is_large(all));
+                let kind = if let Duty::Relay { .. } = duty { kind } else { kind.numbering() };
+                self.perform(*duty, (kind, new), self.is_large(all));
             }
         }
     }
@@ -125,6 +128,7 @@ impl Engine<'_> {
             (Duty::Dispatch(dispatch), _) => self.dispatch(dispatch, set),
             (Duty::Sift { to, call }, _) => self.sift(part, call, to),
             (Duty::Carve { to, carving }, _) => self.carve(part, carving, to),
+            (Duty::Relay { to }, _) => self.graph.add_addresses(to, Addresses::of_part(part)),
             (Duty::Arena(function), _) => self.add_cuts(function, part),
             (Duty::MemberAddress { to, shift, tag }, _) => {
                 let members = match (kind, tag) {

@@ -16,6 +16,7 @@ type Cells = SmallVec<[(Area, Region, Key); 2]>;
 
 impl Engine<'_> {
     pub fn access(&mut self, location: Location, action: Action, port: Node) {
+        let port = self.without_exposed_unknown(location, action, port);
         for cell in self.cells_touched(location, action) {
             self.join_cell(cell, action, port);
         }

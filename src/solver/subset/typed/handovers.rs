@@ -13,6 +13,7 @@ use crate::solver::subset::contexts::{ContextId, Element};
 use crate::solver::subset::engine::Engine;
 use crate::solver::subset::entry;
 use crate::solver::subset::graph::Node;
+use crate::solver::subset::guards::Filter;
 use crate::solver::subset::instances::Instance;
 use crate::solver::subset::keys::Key;
 use crate::solver::subset::region::Region;
@@ -118,6 +119,26 @@ impl Engine<'_> {
             self.handovers.text.map(|layout| ObjectType { layout, start: 0, is_closed: true });
         *entry(&mut self.graph.space.guards.types, instance) = of_text;
         instance
+    }
+
+    /// To print an unknown pointer does not make one of every count that is kept in a pointer.
+    pub fn without_exposed_unknown(&mut self, at: Location, action: Action, port: Node) -> Node {
+        let typing = self.linker.program().typing.as_ref().filter(|_| self.memory.has_keys);
+        let object = self.graph.space.instances.object(at.instance);
+        if typing.and_then(|it| it.exposed) != Some(object) || !matches!(action, Action::Write(..)) {
+            return port;
+        }
+        let instances = [Element::Star, Element::Text].map(|it| self.graph.space.instance(Program::EXTERNAL, it));
+        let to = self.graph.add_nodes(1);
+        let known = instances.into_iter().fold(port, |from, it| self.without(it, from));
+        self.watch(known, Duty::Relay { to });
+        to
+    }
+
+    pub fn without(&mut self, instance: Instance, from: Node) -> Node {
+        let to = self.graph.add_nodes(1);
+        self.graph.add_guard(from, to, Filter::Without(instance));
+        to
     }
 
     fn add_handover(&mut self, from: Node, to: Node, is_text: bool) {

@@ -5,10 +5,10 @@ use crate::solver::subset::addresses::Location;
 use crate::solver::subset::contexts::Element;
 use crate::solver::subset::engine::Engine;
 use crate::solver::subset::graph::Node;
-use crate::solver::subset::guards::Filter;
 use crate::solver::subset::keys::Key;
 use crate::solver::subset::region::Region;
 use crate::solver::subset::template::Action;
+use crate::solver::subset::watchers::Duty;
 
 impl Engine<'_> {
     /// Where the program takes a library's memory for its own struct, another object stands for it.
@@ -18,9 +18,7 @@ impl Engine<'_> {
             return from;
         }
         let unseen = self.graph.space.instance(Program::EXTERNAL, Element::Star);
-        let to = self.graph.add_nodes(1);
-        self.graph.add_guard(from, to, Filter::Without(unseen));
-        to
+        self.without(unseen, from)
     }
 
     /// What unseen code reads is unknown anyway, and its text would pass for an own struct.
@@ -29,7 +27,8 @@ impl Engine<'_> {
             return port;
         }
         let (text, read) = (self.text_instance(), self.graph.add_nodes(1));
-        self.graph.add_guard(read, port, Filter::Without(text));
+        let others = self.without(text, read);
+        self.watch(others, Duty::Relay { to: port });
         read
     }
 
