@@ -143,7 +143,12 @@ impl ValueGraph {
 
     /// Per variable, whether an address can arrive in it.
     pub fn carrying(&self) -> Vec<bool> {
-        Adjacency::new(self.numbering.len(), self.edges.iter().copied()).reach(self.sources.clone())
+        self.reached_from(self.sources.clone())
+    }
+
+    /// Per variable, whether it can get the value of one of `sources`.
+    pub fn reached_from(&self, sources: Vec<u32>) -> Vec<bool> {
+        Adjacency::new(self.numbering.len(), self.edges.iter().copied()).reach(sources)
     }
 
     /// Per variable, whether it can get, through data alone: the value of one of `marked`; that of

@@ -98,6 +98,8 @@ pub struct FunctionTyping {
     pub requests: Vec<(CallId, BlockRequest)>,
     /// These point into the memory that it cuts up for a free list.
     pub arenas: Vec<Var>,
+    /// Those that get their value from a [`Move::Probe`], in order.
+    pub probes: Vec<Var>,
     /// From this one on, each variable is a site's pointer, less the objects of other types.
     pub first_guarded: Option<Var>,
 }
@@ -155,6 +157,8 @@ pub enum Move {
     ToElement,
     /// One address less another.
     Distance,
+    /// From a foreign number to memory that is used only as numbers.
+    Probe,
 }
 
 impl Move {
@@ -162,7 +166,7 @@ impl Move {
         match self {
             Self::ToMember(view) => Some(view),
             Self::ToStruct(view) => view,
-            Self::ToElement | Self::Distance => None,
+            Self::ToElement | Self::Distance | Self::Probe => None,
         }
     }
 }
@@ -305,6 +309,10 @@ impl Typing {
         self.allocated.retain(|object, it| it.is_closed || !self.issued.contains(object));
     }
 
+    pub fn has_probes(&self) -> bool {
+        self.functions.values().any(|it| !it.probes.is_empty())
+    }
+
     pub fn open_own_structs(&mut self) {
         self.own_structs.clear();
         self.private_members.clear();
@@ -340,6 +348,7 @@ impl Typing {
             is_allocator: false,
             requests: Vec::new(),
             arenas: Vec::new(),
+            probes: Vec::new(),
         };
         self.functions.get(&function).unwrap_or(&UNTYPED)
     }

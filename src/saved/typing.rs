@@ -26,7 +26,7 @@ record!(Member { layout, leaf });
 record!(ObjectType { layout, start, is_closed });
 record!(Signature { result, params, is_variadic, takes_number });
 record!(View { member, inner, start, at, size });
-choice!(Move { 0 => ToMember(view), 1 => ToStruct(view), 2 => ToElement, 3 => Distance });
+choice!(Move { 0 => ToMember(view), 1 => ToStruct(view), 2 => ToElement, 3 => Distance, 4 => Probe });
 choice!(Pool { 0 => Bump { is_static }, 1 => FreeList });
 choice!(Purpose { 0 => Struct(layout), 1 => KeptIn(member), 2 => Bytes });
 record!(TextAtCall { args, result });
@@ -45,6 +45,7 @@ record!(
         is_allocator,
         requests,
         arenas,
+        probes,
         first_guarded
     }..Self::default()
 );

@@ -7,6 +7,7 @@ mod free_lists;
 mod kinship;
 mod outputs;
 mod own_structs;
+mod probes;
 mod puns;
 mod purposes;
 
@@ -16,6 +17,8 @@ use rustc_hash::FxHashMap;
 const ASSUMPTION: &str = "memory and functions keep to their types, but for visible casts, and a loop over an array member stays within it (--types on)";
 
 const TEXT_ASSUMPTION: &str = "text and numbers that pass to or from unseen code hold no address, unless the program shows it (--types on)";
+
+const PROBE_ASSUMPTION: &str = "a pointer that is made from a number, may point to many objects and is used only for numbers moves no address (--types on)";
 
 /// In a larger program, the second solver would double the time.
 const MOST_INSTRUCTIONS: u64 = 2_000_000;
@@ -30,6 +33,8 @@ pub fn complete(program: &mut Program) {
     let functions: Vec<_> = reachable.functions(program).collect();
     if typing.levers.trust_types() {
         program.assumptions.push(ASSUMPTION.into());
+        probes::find(program, &reachable, &mut typing);
+        program.assumptions.extend(typing.has_probes().then(|| PROBE_ASSUMPTION.into()));
         program.assumptions.extend(typing.foreign_text.map(|_| TEXT_ASSUMPTION.into()));
         kinship::find(program, &functions, &mut typing);
         casts::join_layouts(program, &functions, &mut typing);

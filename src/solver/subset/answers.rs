@@ -5,7 +5,7 @@ use super::blocks::Block;
 use super::contexts::{ContextId, for_receiver};
 use super::engine::Solved;
 use super::graph::Node;
-use crate::ir::{CallId, FunctionId, ObjectId, Program, Value};
+use crate::ir::{CallId, FunctionId, ObjectId, Program, Typing, Value};
 use crate::sets::{ObjectSet, SetPool};
 use crate::solution::{Arrivals, Goal, Pointee, SharedSets, Solution, Step};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -17,22 +17,36 @@ pub type Parts = SmallVec<[Addresses; 1]>;
 pub struct Answers<'a> {
     pub program: &'a Program,
     pub solved: Solved,
-    /// All that unseen code has, if its text is kept apart. Any unknown pointer may point into it.
+    /// All that unseen code has, if its text is kept apart, and all that probes may touch. Any
+    /// unknown pointer may point into it.
     handed: ObjectSet,
+    /// What a probe points to, if the program has any.
+    unseen_bytes: Option<Addresses>,
 }
 
 impl<'a> Answers<'a> {
-    pub fn new(program: &'a Program, solved: Solved) -> Self {
-        let mut answers = Self { program, solved, handed: ObjectSet::default() };
-        let typing = program.typing.as_ref().filter(|_| answers.solved.policy.heeds_types);
-        if typing.is_some_and(|it| it.foreign_text.is_some()) {
-            answers.handed = answers.contents(Program::EXTERNAL);
+    pub fn new(program: &'a Program, mut solved: Solved) -> Self {
+        let typing = program.typing.as_ref().filter(|_| solved.policy.heeds_types);
+        let has_probes = typing.is_some_and(Typing::has_probes);
+        let unseen_bytes = has_probes.then(|| solved.graph.space.foreign_text());
+        let mut answers = Self { program, solved, handed: ObjectSet::default(), unseen_bytes };
+        if let Some(typing) = typing.filter(|it| it.foreign_text.is_some() || has_probes) {
+            let exposed = typing.exposed.filter(|_| has_probes).map(|it| answers.contents(it));
+            answers.handed = answers.contents(Program::EXTERNAL).union(&exposed.unwrap_or_default());
         }
         answers
     }
 
     pub fn addresses(&self, value: Value) -> Parts {
-        self.held_by(self.solved.blocks.nodes(value))
+        let mut parts = self.held_by(self.solved.blocks.nodes(value));
+        parts.extend(self.unseen_bytes.filter(|_| self.is_probe(value)));
+        parts
+    }
+
+    /// Solving may have left it without the unseen memory that it points to.
+    fn is_probe(&self, Value { function, var }: Value) -> bool {
+        let typing = self.program.typing.as_ref().filter(|_| self.unseen_bytes.is_some());
+        typing.is_some_and(|it| it.of(function).probes.binary_search(&var).is_ok())
     }
 
     pub fn reached_values(&self) -> impl Iterator<Item = Value> {
@@ -181,8 +195,11 @@ impl Solution for Answers<'_> {
             })
         };
         let values = self.reached_values();
-        let values =
-            values.filter(|&it| self.solved.blocks.nodes(it).any(&mut has_object)).collect();
+        let is_probed = object == Program::EXTERNAL || self.handed.contains(object);
+        let values = values.filter(|&it| {
+            self.solved.blocks.nodes(it).any(&mut has_object) || is_probed && self.is_probe(it)
+        });
+        let values = values.collect();
         let holders = self.program.objects.indices().filter(|&holder| {
             self.initial_contents(holder).any(|held| held == object)
                 || self.cells(holder).any(&mut has_object)

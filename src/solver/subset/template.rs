@@ -162,6 +162,8 @@ struct Builder<'a> {
     fields: bool,
     definitions: IndexVec<Var, u32>,
     known: FxHashMap<Expression, Slot>,
+    /// All that each may point to.
+    probes: FxHashMap<Var, Slot>,
 }
 
 impl Template {
@@ -174,6 +176,7 @@ impl Template {
             fields,
             definitions: index_vec![0; body.vars.len()],
             known: FxHashMap::default(),
+            probes: FxHashMap::default(),
         };
         for var in body.statements.iter().filter_map(Statement::defines) {
             builder.definitions[var] += 1;
@@ -185,7 +188,7 @@ impl Template {
             builder.slot(var);
         }
         for (&statement, &origin) in body.statements.iter().zip(&body.origins) {
-            if !builder.add_typed(statement, origin) {
+            if !builder.add_probe(statement, origin) && !builder.add_typed(statement, origin) {
                 builder.add(program, body, statement, origin);
             }
         }
@@ -296,6 +299,29 @@ impl Builder<'_> {
             ))
         };
         self.define(to, value);
+        true
+    }
+
+    /// A probe has its targets only while they are few. False if the statement gives it none.
+    fn add_probe(&mut self, statement: Statement, origin: Origin) -> bool {
+        if self.views.as_ref().and_then(|it| it.move_at(origin)) != Some(Move::Probe) {
+            return false;
+        }
+        let (probe, from) = match statement {
+            Statement::Unknown { to, .. } => (to, self.external_port(Action::READ_ALL)),
+            Statement::Offset { to, from, shift } => {
+                let from = self.slot(from);
+                (to, self.evaluate(Expression::Offset(from, shift)))
+            }
+            _ => return false,
+        };
+        let all = self.probes.get(&probe).copied().unwrap_or_else(|| {
+            let (all, to) = (self.new_slots(1), self.slot(probe));
+            self.probes.insert(probe, all);
+            self.template.constraints.push(Constraint::Trickle { to, from: all });
+            all
+        });
+        self.copy(all, from);
         true
     }
 
