@@ -77,6 +77,7 @@ impl Culprit {
             Source::Calls(callee) => format!("the call of `{}`", program.functions[callee].name),
             Source::Variable(object) => format!("the variable `{}`", program.objects[object].name),
             Source::Assembly => "inline assembly".into(),
+            Source::Number if self.at.is_none() => "the address of a fault, `si_addr`".into(),
             Source::Number => "an address made from a number".into(),
             Source::Instruction => "an unmodelled instruction".into(),
             Source::Definition => "a body that other code may replace".into(),
@@ -113,6 +114,7 @@ impl Culprit {
                     "add the code of `{symbol}` to the inputs, or a model; `tig-pta models` starts one"
                 )
             }
+            Source::Number if self.at.is_none() => "give the handler that reads it a model".into(),
             Source::Assembly | Source::Instruction | Source::Number => {
                 format!("give `{function}` a model that says what it does with addresses")
             }

@@ -118,7 +118,11 @@ impl Finder<'_> {
                         if is_unmodelled { Source::Variable(object) } else { Source::Exports };
                     self.add(source, None, [Seed::Escapes(object)]);
                 }
-                (FunctionKind::Synthetic, _) => {}
+                (FunctionKind::Synthetic, _) => {
+                    if matches!(statement, Statement::Unknown { cause: Cause::IntegerAddress, .. }) {
+                        self.add(Source::Number, None, [seed]);
+                    }
+                }
                 // Its direct calls have said what they hand over.
                 (FunctionKind::Unmodelled, _)
                     if matches!(seed, Seed::TargetsEscape(_))
