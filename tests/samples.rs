@@ -243,7 +243,8 @@ fn check_samples(sources: BTreeSet<PathBuf>, level: &str, library: &str) {
     let faults_of = |source: &PathBuf| {
         let text = std::fs::read_to_string(source).unwrap();
         let folder = tempfile::tempdir().unwrap();
-        let mut build = Build { source, lines: lines_of(&text), library, folder, faults: Vec::new() };
+        let mut build =
+            Build { source, lines: lines_of(&text), library, folder, faults: Vec::new() };
         let error = build.check(level, &observer).err();
         let name = source.file_name().unwrap().display();
         let faults = build.faults.into_iter().chain(error);

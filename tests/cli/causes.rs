@@ -59,7 +59,11 @@ fn a_summary_names_the_main_causes_and_an_answer_its_own() {
     let report = folder.json("p.bc");
     let mut sites = report["sites"].as_array().unwrap().iter().filter(|it| it["function"] == "sum");
     assert!(sites.all(|it| it["cause"] == cause), "{report}");
-    assert!(folder.text("p.bc --query causes --format csv").contains("call,the call of `lookup`,main,p.c,15,1,"));
+    assert!(
+        folder
+            .text("p.bc --query causes --format csv")
+            .contains("call,the call of `lookup`,main,p.c,15,1,")
+    );
 }
 
 #[test]
@@ -75,11 +79,15 @@ int main(int argc, char **argv) {
     );
     let report = folder.json("p.bc --query causes");
     let causes = report["causes"].as_array().unwrap();
-    let mut kinds: Vec<_> = causes.iter().map(|it| (it["kind"].as_str().unwrap(), it["line"].as_u64())).collect();
+    let mut kinds: Vec<_> =
+        causes.iter().map(|it| (it["kind"].as_str().unwrap(), it["line"].as_u64())).collect();
     assert_eq!(kinds[0], ("loader", Some(4)));
     assert!(causes[0]["advice"].as_str().unwrap().contains("--assume no-plugins"));
     kinds.sort_unstable();
-    assert_eq!(kinds, [("assembly", Some(5)), ("loader", Some(4)), ("number", Some(6)), ("variable", None)]);
+    assert_eq!(
+        kinds,
+        [("assembly", Some(5)), ("loader", Some(4)), ("number", Some(6)), ("variable", None)]
+    );
     assert_eq!(report["unmodelled_variables"], serde_json::json!(["shared"]));
 }
 

@@ -18,8 +18,10 @@ fn the_skeleton_covers_what_is_unmodelled_and_loses_no_target() {
     folder.text("models p.bc -o my.models");
     let text = String::from_utf8(folder.read("my.models")).unwrap();
     let lines: Vec<_> = text.lines().filter(|it| !it.is_empty() && !it.starts_with('#')).collect();
-    let expected =
-        ["variable current: ? = unknown; ? = unseen", "swap_buffers(arg1, _): escape(arg1 | ...); return unknown"];
+    let expected = [
+        "variable current: ? = unknown; ? = unseen",
+        "swap_buffers(arg1, _): escape(arg1 | ...); return unknown",
+    ];
     assert_eq!(lines, expected);
 
     let modelled = "p.bc --models my.models";
@@ -34,10 +36,16 @@ fn the_skeleton_covers_what_is_unmodelled_and_loses_no_target() {
 #[test]
 fn a_mangled_symbol_stands_beside_its_name() {
     let folder = Folder::new();
-    folder.compile("p.cpp", "namespace db { int *open(int *); }\nint main() { return *db::open(0); }");
+    folder.compile(
+        "p.cpp",
+        "namespace db { int *open(int *); }\nint main() { return *db::open(0); }",
+    );
     assert!(folder.text("models p.bc").contains("# db::open\n_ZN2db4openEPi(arg1):"));
     let report = folder.json("p.bc --summary");
-    assert_eq!((&report["unmodelled"][0], &report["unmodelled_symbols"][0]), (&"db::open".into(), &"_ZN2db4openEPi".into()));
+    assert_eq!(
+        (&report["unmodelled"][0], &report["unmodelled_symbols"][0]),
+        (&"db::open".into(), &"_ZN2db4openEPi".into())
+    );
     folder.write("my.models", "open: return new");
     assert!(folder.warnings("p.bc --models my.models").contains("did you mean `_ZN2db4openEPi`?"));
 }
@@ -45,7 +53,10 @@ fn a_mangled_symbol_stands_beside_its_name() {
 #[test]
 fn a_line_that_matches_nothing_gets_a_warning() {
     let folder = compiled(PROGRAM);
-    folder.write("my.models", "define helper:\nobject state:\nswap_bufers:\nnever_{called,seen}:\nzz_*:\n");
+    folder.write(
+        "my.models",
+        "define helper:\nobject state:\nswap_bufers:\nnever_{called,seen}:\nzz_*:\n",
+    );
     assert_eq!(
         folder.warnings("p.bc --models my.models"),
         "warning: my.models:3: the program has no `swap_bufers`; did you mean `swap_buffers`?\n\

@@ -27,7 +27,11 @@ int main(void) {{
     assert_eq!(folder.points_to("p.bc", "copy"), "known: ");
     let name = folder.points_to("p.bc", "name");
     assert!(name.starts_with("unknown: <external>") && name.contains(" t11"), "{name}");
-    assert!(folder.text("p.bc --summary").contains("assumes: text and numbers that pass to or from unseen code"));
+    assert!(
+        folder
+            .text("p.bc --summary")
+            .contains("assumes: text and numbers that pass to or from unseen code")
+    );
     assert!(folder.points_to("p.bc --types off", "got").starts_with("unknown"));
 }
 
@@ -55,7 +59,9 @@ int main(int argc, char **argv) {
 
 #[test]
 fn a_system_call_that_is_not_listed_or_not_known_is_unseen_code() {
-    for (number, expected) in [("SYS_gettid", "known: a"), ("SYS_ptrace", "unknown"), ("argc", "unknown")] {
+    for (number, expected) in
+        [("SYS_gettid", "known: a"), ("SYS_ptrace", "unknown"), ("argc", "unknown")]
+    {
         let folder = compiled(&format!(
             "#include <sys/syscall.h>\n#include <unistd.h>\nint a, *cell = &a;
 int main(int argc, char **argv) {{ syscall({number}, &cell); }}"
@@ -93,22 +99,38 @@ __asm__(\".symver pick_1, pick@V1\\n.symver pick_2, pick@@V2\");",
 
 #[test]
 fn a_section_that_nothing_can_find_keeps_its_variables() {
-    let source = |rest| format!("int a; __attribute__((section(\".state\"))) int *cell = &a;\n{rest}");
-    assert_eq!(compiled(&source("int main(void) { return *cell; }")).points_to("p.bc", "cell"), "known: a");
-    let with_script = compiled(&source("extern int *first[];\nint main(void) { return *first[0]; }"));
+    let source =
+        |rest| format!("int a; __attribute__((section(\".state\"))) int *cell = &a;\n{rest}");
+    assert_eq!(
+        compiled(&source("int main(void) { return *cell; }")).points_to("p.bc", "cell"),
+        "known: a"
+    );
+    let with_script =
+        compiled(&source("extern int *first[];\nint main(void) { return *first[0]; }"));
     assert!(with_script.points_to("p.bc", "cell").starts_with("unknown"));
 }
 
 #[test]
 fn a_file_that_does_not_compile_opens_only_what_it_names() {
     let folder = Folder::new();
-    folder.write("all.h", "extern int *named, *declared;\nvoid poke(void);\n#define RESET (named = 0)\n");
-    folder.write("main.c", "#include \"all.h\"\nint a, *named = &a, *declared = &a;\nint main(void) { poke(); }");
+    folder.write(
+        "all.h",
+        "extern int *named, *declared;\nvoid poke(void);\n#define RESET (named = 0)\n",
+    );
+    folder.write(
+        "main.c",
+        "#include \"all.h\"\nint a, *named = &a, *declared = &a;\nint main(void) { poke(); }",
+    );
     let entries = ["main.c", "poke.c"].map(|file| serde_json::json!({"directory": ".", "file": file, "command": format!("cc -c {file}")}));
     folder.write("compile_commands.json", serde_json::to_string(&entries).unwrap());
-    for (body, expected) in [("RESET; puts(\"}\"); wrong wrong;", [false, true]), ("} declared; wrong wrong; RESET;", [false, false])] {
+    for (body, expected) in [
+        ("RESET; puts(\"}\"); wrong wrong;", [false, true]),
+        ("} declared; wrong wrong; RESET;", [false, false]),
+    ] {
         folder.write("poke.c", format!("#include \"all.h\"\nvoid poke(void) {{ {body} }}"));
-        let is_known = |what| folder.points_to("compile_commands.json --keep-going", what).starts_with("known");
+        let is_known = |what| {
+            folder.points_to("compile_commands.json --keep-going", what).starts_with("known")
+        };
         assert_eq!(["named", "declared"].map(is_known), expected, "{body}");
     }
 }

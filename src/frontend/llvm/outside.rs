@@ -31,10 +31,14 @@ impl Outside {
                     .assumptions
                     .push(format!("all the code in {name} has its bitcode embedded"));
             }
-            Content::Failed { mentions: Some(words), .. } if !has_weak_definition(words, modules) => {
+            Content::Failed { mentions: Some(words), .. }
+                if !has_weak_definition(words, modules) =>
+            {
                 self.uses.extend_from_slice(words);
             }
-            Content::Linked(_) | Content::Unreadable | Content::Failed { .. } => self.uses_any = true,
+            Content::Linked(_) | Content::Unreadable | Content::Failed { .. } => {
+                self.uses_any = true
+            }
         }
         self.files += 1;
     }
@@ -42,8 +46,12 @@ impl Outside {
 
 /// The file may have the definition that takes its place.
 fn has_weak_definition(names: &[Vec<u8>], modules: &[(Module, &str)]) -> bool {
-    let symbols = |module| names.iter().filter_map(move |name| ModuleView::new(module).symbol(name));
-    modules.iter().flat_map(|(module, _)| symbols(module)).any(|it| it.is_weak() && !it.is_declaration())
+    let symbols =
+        |module| names.iter().filter_map(move |name| ModuleView::new(module).symbol(name));
+    modules
+        .iter()
+        .flat_map(|(module, _)| symbols(module))
+        .any(|it| it.is_weak() && !it.is_declaration())
 }
 
 fn are_all_defined(functions: &[Vec<u8>], modules: &[(Module, &str)]) -> bool {

@@ -15,10 +15,14 @@ pub fn confirm(program: &mut Program, functions: &[FunctionId], typing: &mut Typ
     };
     let filled = filled_members(program, functions, typing);
     let Typing { layouts, own_structs, private_members, .. } = typing;
-    let filled: FxHashSet<_> = filled.iter().flat_map(|&it| layouts.headers().positions(it)).collect();
+    let filled: FxHashSet<_> =
+        filled.iter().flat_map(|&it| layouts.headers().positions(it)).collect();
     let is_filled = |it| layouts.headers().positions(it).iter().any(|it| filled.contains(it));
     let holds_pointers = |it| {
-        matches!(layouts.leaf(it).kind, LeafKind::Pointer | LeafKind::Array { of_pointers: true, .. })
+        matches!(
+            layouts.leaf(it).kind,
+            LeafKind::Pointer | LeafKind::Array { of_pointers: true, .. }
+        )
     };
     own_structs.retain(|&layout| {
         let members = private_members.range(Member { layout, leaf: 0 }..);
@@ -63,7 +67,8 @@ fn filled_members(program: &Program, functions: &[FunctionId], typing: &Typing) 
 
 /// It stands for the blocks that libraries give the program to keep its own structs in.
 fn add_library_memory(program: &mut Program, world: FunctionId) {
-    let object = Object { library_owned: true, ..Object::new("<library memory>", ObjectKind::Global) };
+    let object =
+        Object { library_owned: true, ..Object::new("<library memory>", ObjectKind::Global) };
     let object = program.objects.push(object);
     let body = &mut program.functions[world].body;
     let to = body.vars.push(VarKind::Pointer);

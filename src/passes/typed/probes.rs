@@ -32,7 +32,8 @@ pub fn find(program: &Program, reachable: &Reachable, typing: &mut Typing) {
         let number = graph.numbering.of(function, var);
         if !is_used[number as usize] {
             let moves = &mut typing.functions.entry(function).or_default().moves;
-            moves.insert(moves.partition_point(|it| it.0 < instruction), (instruction, Move::Probe));
+            moves
+                .insert(moves.partition_point(|it| it.0 < instruction), (instruction, Move::Probe));
             probes.push(number);
         }
     }

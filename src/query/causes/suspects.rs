@@ -119,7 +119,8 @@ impl Finder<'_> {
                     self.add(source, None, [Seed::Escapes(object)]);
                 }
                 (FunctionKind::Synthetic, _) => {
-                    if matches!(statement, Statement::Unknown { cause: Cause::IntegerAddress, .. }) {
+                    if matches!(statement, Statement::Unknown { cause: Cause::IntegerAddress, .. })
+                    {
                         self.add(Source::Number, None, [seed]);
                     }
                 }

@@ -32,7 +32,8 @@ impl<'a> Answers<'a> {
         let mut answers = Self { program, solved, handed: ObjectSet::default(), unseen_bytes };
         if let Some(typing) = typing.filter(|it| it.foreign_text.is_some() || has_probes) {
             let exposed = typing.exposed.filter(|_| has_probes).map(|it| answers.contents(it));
-            answers.handed = answers.contents(Program::EXTERNAL).union(&exposed.unwrap_or_default());
+            answers.handed =
+                answers.contents(Program::EXTERNAL).union(&exposed.unwrap_or_default());
         }
         answers
     }

@@ -18,7 +18,11 @@ pub fn explain(answers: &Answers, goal: Goal, object: ObjectId) -> Option<Vec<St
     }
     // Where a bound made the solver blur fields, only a search that ignores them finds a chain.
     [true, false].into_iter().find_map(|by_field| {
-        let mut search = Search { by_field, explains_unknown: object == Program::EXTERNAL, ..Search::new(answers, &members) };
+        let mut search = Search {
+            by_field,
+            explains_unknown: object == Program::EXTERNAL,
+            ..Search::new(answers, &members)
+        };
         search.index(object);
         search.run(goal)
     })

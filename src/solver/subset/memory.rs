@@ -153,7 +153,10 @@ impl Memory {
     /// Whether the program reads or writes a word of it, other than through a large set.
     pub fn has_words(&self, area: Area) -> bool {
         let AreaData { written, read, .. } = &self.areas[area];
-        written.iter().chain(read).any(|cell| matches!(cell.key, Key::Member(_) | Key::Any | Key::Unseen))
+        written
+            .iter()
+            .chain(read)
+            .any(|cell| matches!(cell.key, Key::Member(_) | Key::Any | Key::Unseen))
     }
 
     pub fn cell_count(&self) -> usize {

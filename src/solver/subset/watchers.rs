@@ -25,15 +25,36 @@ pub struct Watcher {
 #[derive(Clone, Copy)]
 pub enum Duty {
     Dispatch(Dispatch),
-    Act { action: Action, port: Node },
-    CopyFrom { buffer: Area, size: u32 },
-    CopyTo { buffer: Area, size: u32 },
-    MemberAddress { to: Node, shift: Shift, tag: Option<Tag> },
-    Sift { to: Node, call: SignatureId },
-    Carve { to: Node, carving: Carving },
+    Act {
+        action: Action,
+        port: Node,
+    },
+    CopyFrom {
+        buffer: Area,
+        size: u32,
+    },
+    CopyTo {
+        buffer: Area,
+        size: u32,
+    },
+    MemberAddress {
+        to: Node,
+        shift: Shift,
+        tag: Option<Tag>,
+    },
+    Sift {
+        to: Node,
+        call: SignatureId,
+    },
+    Carve {
+        to: Node,
+        carving: Carving,
+    },
     Arena(FunctionId),
     /// Copies, but is no edge of a cycle, whose nodes would be made one.
-    Relay { to: Node },
+    Relay {
+        to: Node,
+    },
 }
 
 /// Copying memory field by field is costly, and needless for a pointer that is blurred in the end,

@@ -139,7 +139,9 @@ impl<'m> FunctionLowerer<'_, 'm> {
         }
         if reading.indirections > 0 {
             let size = self.module.program.pointer_size;
-            let word_in = |base| (Place { base, shift: Shift::ANY, size }, VarKind::Data, reading.writes_indirectly);
+            let word_in = |base| {
+                (Place { base, shift: Shift::ANY, size }, VarKind::Data, reading.writes_indirectly)
+            };
             places.extend(inputs.iter().copied().map(word_in));
             has_pointer |= call.args().any(|arg| arg.ty().is_pointer());
         }

@@ -155,7 +155,8 @@ impl Dialect {
                 reading.indirections += 1;
                 reading.writes_indirectly |= is_opaque || !(self.only_reads)(mnemonic, operands);
                 let own = self.operands_in_address(operands).filter(|_| reach < Reach::Machine);
-                reading.addresses = reading.addresses.zip(own).map(|(all, own)| [all, own].concat());
+                reading.addresses =
+                    reading.addresses.zip(own).map(|(all, own)| [all, own].concat());
             }
             reading.unlisted += usize::from(is_opaque && !is_indirect);
             reading.takes_address |= is_opaque || mnemonic.starts_with("lea");

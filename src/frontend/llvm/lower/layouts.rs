@@ -130,7 +130,8 @@ impl<'m> TypeTables<'m> {
             let mut pending = vec![(whole, 0, false)];
             for _ in 0..MOST_LEAVES {
                 let Some((ty, offset, is_private)) = pending.pop() else { break };
-                let found = u32::try_from(offset).ok().and_then(|it| layouts.list[layout].leaf_at(it));
+                let found =
+                    u32::try_from(offset).ok().and_then(|it| layouts.list[layout].leaf_at(it));
                 let Some((leaf, 0)) = found else { continue };
                 let member = Member { layout, leaf };
                 if ty.is_struct() {

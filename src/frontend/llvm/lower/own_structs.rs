@@ -48,8 +48,10 @@ impl<'m> FunctionLowerer<'_, 'm> {
     /// A name such as `libz.so.1` is that of a library which could as well have been linked.
     pub fn record_loading(&mut self, call: Value<'m>) {
         if matches!(call.callee().name(), b"dlopen" | b"dlmopen") {
-            let path = call.args().next().and_then(|it| self.constant_string(it)).unwrap_or_default();
-            let is_library = path.starts_with(b"lib") && path.contains_str(".so.") && !path.contains(&b'/');
+            let path =
+                call.args().next().and_then(|it| self.constant_string(it)).unwrap_or_default();
+            let is_library =
+                path.starts_with(b"lib") && path.contains_str(".so.") && !path.contains(&b'/');
             *self.module.visitors.opens_libraries.get_or_insert(true) &= is_library;
         }
     }
@@ -98,7 +100,8 @@ impl<'m> Lowerer<'m> {
 
     /// Of every variable and function.
     fn declared_types(&self) -> Vec<SourceType<'m>> {
-        let globals = self.module.variables().filter_map(|it| it.variable_declaration()?.0.source_type(it));
+        let globals =
+            self.module.variables().filter_map(|it| it.variable_declaration()?.0.source_type(it));
         let of_functions = self.module.functions().flat_map(|function| {
             let locals = function.local_variables(false).into_iter().map(|it| it.variable);
             let declarations = locals.chain(function.function_declaration());
@@ -112,7 +115,8 @@ impl<'m> Catalogue<'m> {
     fn is_own(&self, ty: Type<'m>, shapes: &mut Shapes<'m>) -> bool {
         let Some((name, size)) = ty.struct_name().zip(shapes.of(ty).pitch) else { return false };
         let pointers = (0..ty.field_count()).filter(|&it| ty.field(it).is_pointer());
-        let outline = (size, pointers.filter_map(|it| shapes.member_offset(ty, it.into())).collect());
+        let outline =
+            (size, pointers.filter_map(|it| shapes.member_offset(ty, it.into())).collect());
         // As in `class.space::name.12`.
         let qualified = name.split(|&it| it == b'.').nth(1).unwrap_or_default();
         let name = qualified.rsplit(|&it| it == b':').next().unwrap_or_default();

@@ -77,10 +77,15 @@ impl<'m> Lowerer<'m> {
         exported.extend(self.table_entries(b"llvm.compiler.used"));
         exported.extend(self.symbols_named_in(self.module.assembly()));
         let used_outside = self.outside.uses.iter().filter_map(|name| self.module.symbol(name));
-        exported.extend(used_outside.filter(|it| !it.is_declaration() && !it.is_internal() && Some(*it) != main));
+        exported.extend(
+            used_outside
+                .filter(|it| !it.is_declaration() && !it.is_internal() && Some(*it) != main),
+        );
         (0..self.outside.files).for_each(|_| self.count_widening("file with no bitcode"));
         for symbol in exported {
-            let is_text = || symbol.is_variable() && symbol.initializer().and_then(Value::byte_string).is_some();
+            let is_text = || {
+                symbol.is_variable() && symbol.initializer().and_then(Value::byte_string).is_some()
+            };
             self.visitors.may_know_all |= !symbol.is_declaration() && !is_text();
             if symbol.is_variable() && symbol.is_declaration() {
                 self.count_widening("variable with neither a definition nor a model");

@@ -170,11 +170,16 @@ impl<'m> FunctionLowerer<'_, 'm> {
         // A constant address counts in bytes, whatever it is of.
         let pointee = self.address(pointer).pointee().filter(|_| !pointer.is_constant());
         let size = pointee.and_then(|it| self.module.shapes.of(it).pitch);
-        let fits = |it: &(SourceType, u64)| it.1 == 0 && size.is_none_or(|size| it.0.size() <= size);
+        let fits =
+            |it: &(SourceType, u64)| it.1 == 0 && size.is_none_or(|size| it.0.size() <= size);
         Some(self.types_around(pointer, MOST_STEPS)?.into_iter().find(fits)?.0)
     }
 
-    fn types_around(&mut self, pointer: Value<'m>, steps: usize) -> Option<Vec<(SourceType<'m>, u64)>> {
+    fn types_around(
+        &mut self,
+        pointer: Value<'m>,
+        steps: usize,
+    ) -> Option<Vec<(SourceType<'m>, u64)>> {
         let address = self.address(pointer);
         let root = address.root;
         let whole = if root.is_variable() {

@@ -51,7 +51,8 @@ impl Engine<'_> {
         let named = tagged.into_iter().chain(tag.and_then(|tag| tag.inner).map(Key::Member));
         let context = self.graph.space.instances.context(instance);
         if context == Element::Spilled {
-            let keys = named.filter(|_| matches!(key, Key::Bare | Key::Any | Key::Unseen | Key::Tagged));
+            let keys =
+                named.filter(|_| matches!(key, Key::Bare | Key::Any | Key::Unseen | Key::Tagged));
             let keys = keys.chain(key.spilling().and_then(|it| self.union_around(tag, it)));
             return keys.map(|key| (Area::SPILL, Region::ALL, key)).collect();
         }

@@ -48,7 +48,12 @@ impl Engine<'_> {
     fn carried(&self) -> [(Key, Key); 4] {
         let is_optimized = self.linker.program().typing.as_ref().is_some_and(|it| it.is_optimized);
         let word = if is_optimized { Key::Any } else { Key::Word };
-        [(Key::Spilled, Key::Spill), (Key::Words, word), (Key::Number, Key::Number), (Key::LeftByUnseen, Key::Unseen)]
+        [
+            (Key::Spilled, Key::Spill),
+            (Key::Words, word),
+            (Key::Number, Key::Number),
+            (Key::LeftByUnseen, Key::Unseen),
+        ]
     }
 
     fn read_into(&mut self, (kind, set): (Kind, Bits), read: Key, (buffer, key): (Area, Key)) {

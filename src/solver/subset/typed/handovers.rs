@@ -125,10 +125,12 @@ impl Engine<'_> {
     pub fn without_exposed_unknown(&mut self, at: Location, action: Action, port: Node) -> Node {
         let typing = self.linker.program().typing.as_ref().filter(|_| self.memory.has_keys);
         let object = self.graph.space.instances.object(at.instance);
-        if typing.and_then(|it| it.exposed) != Some(object) || !matches!(action, Action::Write(..)) {
+        if typing.and_then(|it| it.exposed) != Some(object) || !matches!(action, Action::Write(..))
+        {
             return port;
         }
-        let instances = [Element::Star, Element::Text].map(|it| self.graph.space.instance(Program::EXTERNAL, it));
+        let instances = [Element::Star, Element::Text]
+            .map(|it| self.graph.space.instance(Program::EXTERNAL, it));
         let to = self.graph.add_nodes(1);
         let known = instances.into_iter().fold(port, |from, it| self.without(it, from));
         self.watch(known, Duty::Relay { to });

@@ -17,15 +17,25 @@ pub fn mentions(preprocessed: &[u8]) -> Option<Vec<Vec<u8>>> {
     if OTHER_LANGUAGES.iter().any(|it| preprocessed.contains_str(it)) {
         return None;
     }
-    let lines = preprocessed.lines().filter(|it| !it.starts_with(b"#define") && !it.starts_with(b"#undef"));
+    let lines =
+        preprocessed.lines().filter(|it| !it.starts_with(b"#define") && !it.starts_with(b"#undef"));
     let code = bstr::join("\n", lines);
     let items = top_level_items(&code).unwrap_or_else(|| vec![(&code[..], true)]);
-    let used = items.into_iter().filter(|&(text, has_body)| has_body || words(text).any(|it| RENAMERS.contains(&it)));
-    Some(used.flat_map(|it| words(it.0)).collect::<BTreeSet<_>>().into_iter().map(Vec::from).collect())
+    let used = items
+        .into_iter()
+        .filter(|&(text, has_body)| has_body || words(text).any(|it| RENAMERS.contains(&it)));
+    Some(
+        used.flat_map(|it| words(it.0))
+            .collect::<BTreeSet<_>>()
+            .into_iter()
+            .map(Vec::from)
+            .collect(),
+    )
 }
 
 fn words(text: &[u8]) -> impl Iterator<Item = &[u8]> {
-    let is_letter = |byte: &u8| byte.is_ascii_alphanumeric() || b"_$".contains(byte) || !byte.is_ascii();
+    let is_letter =
+        |byte: &u8| byte.is_ascii_alphanumeric() || b"_$".contains(byte) || !byte.is_ascii();
     text.split(move |byte| !is_letter(byte)).filter(|word| !word.is_empty())
 }
 
