@@ -25,6 +25,11 @@ OPAQUE void through_registers(void) {
   SAME(to[1], &f);
   __asm__ volatile("movq 8(%1), %0" : "=r"(loaded) : "r"(from) : "memory");
   SAME(loaded, &f);
+  int *first, *second, **chain = from, ***start = &chain;
+  __asm__("movq (%2), %0; movq 8(%2), %1" : "=&r"(first), "=&r"(second) : "r"(from) : "memory");
+  SAME(second, &f);
+  __asm__("movq (%1), %0; movq (%0), %0" : "=&r"(first) : "r"(start) : "memory");
+  SAME(first, &f); // unknown
   unsigned long swapped = (unsigned long)&d;
   __asm__("bswap %0" : "+r"(swapped));
   __asm__("bswap %0" : "+r"(swapped));

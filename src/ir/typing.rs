@@ -104,17 +104,29 @@ pub struct FunctionTyping {
     pub first_guarded: Option<Var>,
 }
 
-/// What is text, or a number that is no address.
+/// What is text, or a number that is no address, and what a declaration promises.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct TextAtCall {
     /// One bit for each of the first arguments.
     pub args: u32,
     pub result: bool,
+    /// One bit for each argument that is only read, and not kept.
+    pub lent: u32,
+    /// The callee writes nothing and returns no address.
+    pub is_pure: bool,
+}
+
+fn has_bit(bits: u32, position: usize) -> bool {
+    position < u32::BITS as usize && bits >> position & 1 == 1
 }
 
 impl TextAtCall {
     pub fn has_argument(self, position: usize) -> bool {
-        position < u32::BITS as usize && self.args >> position & 1 == 1
+        has_bit(self.args, position)
+    }
+
+    pub fn lends(self, position: usize) -> bool {
+        self.is_pure || has_bit(self.lent, position)
     }
 }
 
@@ -340,7 +352,7 @@ impl Typing {
             moves: Vec::new(),
             calls: Vec::new(),
             texts: Vec::new(),
-            own_text: TextAtCall { args: 0, result: false },
+            own_text: TextAtCall { args: 0, result: false, lent: 0, is_pure: false },
             is_unseen_code: false,
             sizes: Vec::new(),
             first_guarded: None,

@@ -29,7 +29,7 @@ record!(View { member, inner, start, at, size });
 choice!(Move { 0 => ToMember(view), 1 => ToStruct(view), 2 => ToElement, 3 => Distance, 4 => Probe });
 choice!(Pool { 0 => Bump { is_static }, 1 => FreeList });
 choice!(Purpose { 0 => Struct(layout), 1 => KeptIn(member), 2 => Bytes });
-record!(TextAtCall { args, result });
+record!(TextAtCall { args, result, lent, is_pure });
 record!(BlockRequest { purpose, fresh, is_passed_on });
 record!(
     FunctionTyping {

@@ -22,6 +22,7 @@ mod modref;
 mod open_code;
 mod options;
 mod output;
+mod own_structs;
 mod queries;
 mod ranges;
 mod rules;

@@ -151,3 +151,127 @@ int main(void) {
     let text = folder.text("p.bc --query modref run");
     assert!(text.lines().any(|it| it.contains("writes:") && it.contains("ticks")), "{text}");
 }
+
+#[test]
+fn gccs_attribute_gives_a_version_too() {
+    let folder = Folder::new();
+    folder.write("p.c", "int a, *pick(int *), *got;\nint main(void) { got = pick(&a); }");
+    folder.write("v.c", "__attribute__((symver(\"pick@@V2\"))) int *pick_2(int *p) { return p; }");
+    let entries = ["p.c", "v.c"].map(|file| {
+        serde_json::json!({"directory": folder.path(""), "file": file, "arguments": ["gcc", "-c", file]})
+    });
+    folder.write("compile_commands.json", serde_json::json!(entries).to_string());
+    assert_eq!(folder.points_to("compile_commands.json --main p", "got"), "known: a");
+}
+
+#[test]
+fn a_declaration_may_promise_to_leave_its_arguments_alone() {
+    let ir = |declaration: &str| {
+        format!(
+            "@a = global i32 0\n@inner = global ptr @a\n@outer = global ptr @inner\n{declaration}
+define void @main() {{\n call i32 @look(ptr @outer)\n ret void\n}}"
+        )
+    };
+    let cases = [
+        ("declare i32 @look(ptr) memory(read)", ["known", "known"]),
+        ("declare i32 @look(ptr readonly captures(none))", ["known", "unknown"]),
+        ("declare i32 @look(ptr readonly)", ["unknown", "unknown"]),
+        ("declare i32 @look(ptr captures(none))", ["unknown", "unknown"]),
+        ("declare i32 @look(ptr) memory(read, argmem: readwrite)", ["unknown", "unknown"]),
+    ];
+    for (declaration, expected) in cases {
+        let folder = Folder::new();
+        folder.write("p.ll", ir(declaration));
+        for (name, verdict) in ["outer", "inner"].into_iter().zip(expected) {
+            assert!(folder.points_to("p.ll", name).starts_with(verdict), "{declaration}: {name}");
+        }
+    }
+}
+
+/// So many objects have escaped, and are taken for so many structs, that no valve is open.
+#[test]
+fn what_comes_out_of_a_large_unknown_set_is_unknown() {
+    let each = |line: &dyn Fn(usize) -> String| (0..40).map(line).collect::<String>();
+    let folder = compiled(&format!(
+        "void give(void *), *get(void);\nint *loaded, *copied; {}
+void *all[] = {{{}}};
+int main(int argc, char **argv) {{
+  void *any = argc > 1 ? all[argc] : get();
+  {}
+  struct s3 copy = *(struct s3 *)any;
+  copied = copy.item;
+}}",
+        each(&|n| format!("struct s{n} {{ long pad[{n} + 1]; int *item; }}; int *g{n};")),
+        each(&|n| format!("&g{n},")),
+        each(&|n| format!("loaded = ((struct s{n} *)any)->item;")),
+    ));
+    for name in ["loaded", "copied"] {
+        assert!(folder.points_to("p.bc", name).starts_with("unknown"), "{name}");
+    }
+}
+
+/// The addresses of `count` cells are exposed, and a crash handler writes over some memory.
+fn with_memory_test(count: usize, action: &str) -> Folder {
+    let each = |line: &dyn Fn(usize) -> String| (0..count).map(line).collect::<String>();
+    compiled(&format!(
+        "#include <stdio.h>\n#include <stdlib.h>
+int a; {}
+void fill(unsigned long *word) {{ {action} }}
+int main(int argc, char **argv) {{
+  {}
+  fill((unsigned long *)strtoul(argv[1], 0, 16));
+}}",
+        each(&|n| format!("int *cell{n} = &a;")),
+        each(&|n| format!("printf(\"%p\", &cell{n});")),
+    ))
+}
+
+#[test]
+fn numbers_that_go_through_a_made_up_pointer_taint_nothing() {
+    let as_number = "*word = (unsigned long)word;";
+    let folder = with_memory_test(40, as_number);
+    assert_eq!(folder.points_to("p.bc", "cell7"), "known: a");
+    let word = folder.points_to("p.bc", "fill:word");
+    assert!(word.starts_with("unknown: <external>") && word.contains(" cell39"), "{word}");
+    assert!(
+        folder.text("p.bc --summary").contains("assumes: a pointer that is made from a number")
+    );
+    for (count, action) in [(8, as_number), (40, "*(void **)word = word;")] {
+        assert!(with_memory_test(count, action).points_to("p.bc", "cell7").starts_with("unknown"));
+    }
+}
+
+#[test]
+fn a_printed_fault_makes_no_count_unknown_and_is_named_as_a_cause() {
+    let folder = compiled(
+        "#include <signal.h>\n#include <stdio.h>
+void *boxed; char byte;
+void crashed(int signal, siginfo_t *info, void *context) {
+  printf(\"%p\", info->si_addr);
+  byte = *(char *)info->si_addr;
+}
+int main(int argc, char **argv) {
+  sigaction(SIGSEGV, &(struct sigaction){.sa_sigaction = crashed, .sa_flags = SA_SIGINFO}, 0);
+  long count = 0;
+  while (argv[0][count]) count++;
+  boxed = (void *)count;
+  printf(\"%p\", &byte);
+}",
+    );
+    assert_eq!(folder.points_to("p.bc", "boxed"), "known: byte");
+    assert!(folder.text("p.bc --query causes").contains("1  the address of a fault, `si_addr`"));
+}
+
+#[test]
+fn why_does_not_explain_an_unknown_pointer_by_itself() {
+    let folder = compiled(
+        "int ***source(void);
+int main(void) {
+  int ***outer = source();
+  int **inner = *outer;
+  int *leaf = *inner;
+}",
+    );
+    let chain = folder.text("p.bc --query why main:leaf <external>");
+    assert!(["p.c:3 ", "p.c:4 ", "p.c:5 "].iter().all(|it| chain.contains(it)), "{chain}");
+}

@@ -5,11 +5,12 @@ use super::blocks::Block;
 use super::contexts::{ContextId, for_receiver};
 use super::engine::Solved;
 use super::graph::Node;
-use crate::ir::{CallId, FunctionId, ObjectId, Program, Typing, Value};
+use crate::ir::{CallId, FunctionId, ObjectId, ObjectKind, Program, Typing, Value};
 use crate::sets::{ObjectSet, SetPool};
 use crate::solution::{Arrivals, Goal, Pointee, SharedSets, Solution, Step};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
+use std::sync::OnceLock;
 
 /// What a value holds in its contexts: sorted, without repeats.
 pub type Parts = SmallVec<[Addresses; 1]>;
@@ -22,6 +23,8 @@ pub struct Answers<'a> {
     handed: ObjectSet,
     /// What a probe points to, if the program has any.
     unseen_bytes: Option<Addresses>,
+    /// What the spill area holds.
+    spilled: OnceLock<ObjectSet>,
 }
 
 impl<'a> Answers<'a> {
@@ -29,11 +32,16 @@ impl<'a> Answers<'a> {
         let typing = program.typing.as_ref().filter(|_| solved.policy.heeds_types);
         let has_probes = typing.is_some_and(Typing::has_probes);
         let unseen_bytes = has_probes.then(|| solved.graph.space.foreign_text());
-        let mut answers = Self { program, solved, handed: ObjectSet::default(), unseen_bytes };
+        let (handed, spilled) = Default::default();
+        let mut answers = Self { program, solved, handed, unseen_bytes, spilled };
         if let Some(typing) = typing.filter(|it| it.foreign_text.is_some() || has_probes) {
-            let exposed = typing.exposed.filter(|_| has_probes).map(|it| answers.contents(it));
-            answers.handed =
-                answers.contents(Program::EXTERNAL).union(&exposed.unwrap_or_default());
+            let holders = typing.exposed.filter(|_| has_probes).into_iter().chain([Program::EXTERNAL]);
+            let cells = holders.clone().flat_map(|it| answers.cells(it));
+            let stored = answers.objects_in(&answers.held_by(cells));
+            let all = stored.iter().chain(holders.flat_map(|it| answers.initial_contents(it)));
+            // A function that unseen code has is in each set that can get it.
+            let data = all.filter(|&it| program.objects[it].kind != ObjectKind::Function);
+            answers.handed = ObjectSet::from_many(data);
         }
         answers
     }
@@ -83,6 +91,32 @@ impl<'a> Answers<'a> {
         })
     }
 
+    fn has_spilled(&self, holder: ObjectId) -> bool {
+        let instances = self.solved.graph.space.instances.of(holder);
+        instances.iter().any(|&it| self.solved.memory.has_spilled(it))
+    }
+
+    fn shared_sets(&self, lists: impl Iterator<Item = Parts>) -> SharedSets {
+        let mut pool = SetPool::default();
+        let (mut of_part, mut of_parts) = (FxHashMap::default(), FxHashMap::default());
+        let sets = lists.map(|parts| {
+            let parts = parts.into_iter().map(|part| {
+                *of_part.entry(part).or_insert_with(|| pool.intern(self.objects_in(&[part])))
+            });
+            let mut parts: SmallVec<[_; 2]> = parts.collect();
+            parts.sort_unstable();
+            parts.dedup();
+            if let [only] = parts[..] {
+                return only;
+            }
+            *of_parts.entry(parts).or_insert_with_key(|parts| {
+                let parts: Vec<_> = parts.iter().map(|&part| &pool[part]).collect();
+                pool.intern(ObjectSet::union_of(&parts))
+            })
+        });
+        SharedSets { sets: sets.collect(), pool }
+    }
+
     fn initial_contents(&self, holder: ObjectId) -> impl Iterator<Item = ObjectId> {
         self.program.objects[holder].initializers.iter().map(|initializer| initializer.target)
     }
@@ -122,24 +156,7 @@ impl Solution for Answers<'_> {
     }
 
     fn targets_of_all(&self, values: &[Value]) -> SharedSets {
-        let mut pool = SetPool::default();
-        let (mut of_part, mut of_parts) = (FxHashMap::default(), FxHashMap::default());
-        let sets = values.iter().map(|&value| {
-            let parts = self.addresses(value).into_iter().map(|part| {
-                *of_part.entry(part).or_insert_with(|| pool.intern(self.objects_in(&[part])))
-            });
-            let mut parts: SmallVec<[_; 2]> = parts.collect();
-            parts.sort_unstable();
-            parts.dedup();
-            if let [only] = parts[..] {
-                return only;
-            }
-            *of_parts.entry(parts).or_insert_with_key(|parts| {
-                let parts: Vec<_> = parts.iter().map(|&part| &pool[part]).collect();
-                pool.intern(ObjectSet::union_of(&parts))
-            })
-        });
-        SharedSets { sets: sets.collect(), pool }
+        self.shared_sets(values.iter().map(|&value| self.addresses(value)))
     }
 
     fn targets_in_call(&self, value: Value, caller: FunctionId, call: CallId) -> Option<ObjectSet> {
@@ -180,8 +197,25 @@ impl Solution for Answers<'_> {
     }
 
     fn contents(&self, object: ObjectId) -> ObjectSet {
-        let stored = self.objects_in(&self.held_by(self.cells(object)));
-        stored.union(&self.initial_contents(object).collect())
+        let SharedSets { pool, sets } = self.contents_of_all(&[object]);
+        pool[sets[0]].clone()
+    }
+
+    fn contents_of_all(&self, objects: &[ObjectId]) -> SharedSets {
+        let SharedSets { mut pool, mut sets } =
+            self.shared_sets(objects.iter().map(|&it| self.held_by(self.cells(it))));
+        let spilled = || self.objects_in(&self.held_by(self.solved.memory.spilled_nodes()));
+        let mut with_spilled = FxHashMap::default();
+        for (set, &object) in sets.iter_mut().zip(objects) {
+            if self.has_spilled(object) {
+                let new = || pool.intern(pool[*set].union(self.spilled.get_or_init(spilled)));
+                *set = *with_spilled.entry(*set).or_insert_with(new);
+            }
+            if self.initial_contents(object).next().is_some() {
+                *set = pool.intern(pool[*set].union(&self.initial_contents(object).collect()));
+            }
+        }
+        SharedSets { pool, sets }
     }
 
     fn arrivals(&self, object: ObjectId) -> Arrivals {
@@ -201,9 +235,11 @@ impl Solution for Answers<'_> {
             self.solved.blocks.nodes(it).any(&mut has_object) || is_probed && self.is_probe(it)
         });
         let values = values.collect();
+        let is_spilled = self.solved.memory.spilled_nodes().any(&mut has_object);
         let holders = self.program.objects.indices().filter(|&holder| {
             self.initial_contents(holder).any(|held| held == object)
                 || self.cells(holder).any(&mut has_object)
+                || is_spilled && self.has_spilled(holder)
         });
         Arrivals { values, holders: holders.collect() }
     }

@@ -133,12 +133,14 @@ impl<'a> Engine<'a> {
     /// Returns how many waves it took.
     fn run(&mut self, bounds: Bounds) -> Option<usize> {
         let (mut finder, mut sweeper) = (CycleFinder::default(), Sweeper::default());
-        let mut waves = 0;
+        let (mut waves, mut has_grown) = (0, false);
         loop {
             while let Some(block) = self.unbuilt.pop() {
                 self.build(block);
             }
-            if self.graph.is_settled() {
+            has_grown |= self.graph.is_settled()
+                && self.postponed.is_empty();
+            if self.is_calm(has_grown) {
                 for node in std::mem::take(&mut self.postponed) {
                     self.notify(node, Stage::Late);
                 }
@@ -152,13 +154,15 @@ impl<'a> Engine<'a> {
                 Self::cross_bridges,
                 Self::open_valves,
                 Self::admit_cast_callees,
-                Self::open_empty_guards,
             ];
             for relax in relaxations {
-                if self.policy.heeds_types && self.is_settled() {
+                if self.policy.heeds_types && self.is_calm(has_grown) {
                     relax(self);
                     self.run_transfers();
                 }
+            }
+            if self.policy.heeds_types && self.is_settled() {
+                self.open_empty_guards();
             }
             if self.is_settled() && sweeper.is_idle() {
                 return Some(waves);
@@ -193,6 +197,12 @@ impl<'a> Engine<'a> {
 
     fn is_settled(&self) -> bool {
         self.graph.is_settled() && self.unbuilt.is_empty()
+    }
+
+    /// Once the large sets have grown, little depends on what more they gain.
+    fn is_calm(&self, has_grown: bool) -> bool {
+        self.is_settled()
+            || has_grown && self.graph.are_small_sets_settled() && self.unbuilt.is_empty()
     }
 
     fn run_transfers(&mut self) {

@@ -17,7 +17,7 @@ const PLAIN: LabelId = LabelId::from_raw_unchecked(0);
 pub enum Label {
     Shift(Shift),
     Test(TestId),
-    /// It leads to a node that has no edges.
+    /// It is on no cycle.
     Guard(GuardId),
 }
 
@@ -278,6 +278,10 @@ impl Graph {
 
     pub fn is_settled(&self) -> bool {
         self.pending.is_empty() && self.deferred.is_empty()
+    }
+
+    pub fn are_small_sets_settled(&self) -> bool {
+        self.pending.is_empty()
     }
 
     pub fn is_slow(&self, root: Node) -> bool {

@@ -163,14 +163,24 @@ impl Memory {
         self.written.len() + self.read.len()
     }
 
-    /// Initializers are among them only if the object is ever read.
-    pub fn written_nodes(&self, instance: Instance) -> impl Iterator<Item = Node> {
+    fn written_cells(&self, instance: Instance) -> impl Iterator<Item = &Cell> {
         let own = self.of_instances.get(instance).copied().flatten().into_iter();
         let overlays = own.clone().flat_map(|area| &self.areas[area].overlays).map(|it| it.reads);
-        let cells = own.chain(overlays).flat_map(|area| &self.areas[area].written);
-        let has_spill = cells.clone().any(|cell| cell.key == Key::Spill);
-        let spilled = has_spill.then(|| &self.areas[Area::SPILL].written).into_iter().flatten();
-        cells.chain(spilled).map(|cell| cell.node)
+        own.chain(overlays).flat_map(|area| &self.areas[area].written)
+    }
+
+    /// Initializers are among them only if the object is ever read.
+    pub fn written_nodes(&self, instance: Instance) -> impl Iterator<Item = Node> {
+        self.written_cells(instance).map(|cell| cell.node)
+    }
+
+    /// Whether it may also hold what the [`Self::spilled_nodes`] do.
+    pub fn has_spilled(&self, instance: Instance) -> bool {
+        self.written_cells(instance).any(|cell| cell.key == Key::Spill)
+    }
+
+    pub fn spilled_nodes(&self) -> impl Iterator<Item = Node> {
+        self.areas[Area::SPILL].written.iter().map(|cell| cell.node)
     }
 
     /// The node that gathers what `region` holds; `None` if it lies outside the area.

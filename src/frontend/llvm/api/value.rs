@@ -280,6 +280,18 @@ impl<'m> Value<'m> {
             .is_null()
     }
 
+    /// What a function's attribute says, of its parameter or else of itself. It is 0 for one that
+    /// has no value. A name that this LLVM does not know finds nothing.
+    pub fn attribute_value(self, parameter: Option<u32>, name: &str) -> Option<u64> {
+        let index = parameter.map_or(LLVMAttributeFunctionIndex, |it| it + 1);
+        unsafe {
+            let kind = LLVMGetEnumAttributeKindForName(name.as_ptr().cast(), name.len());
+            let function = self.checked(LLVMIsAFunction);
+            let found = (kind != 0).then(|| LLVMGetEnumAttributeAtIndex(function, index, kind))?;
+            (!found.is_null()).then(|| LLVMGetEnumAttributeValue(found))
+        }
+    }
+
     pub fn set_attribute(self, attribute: Attribute, present: bool) {
         let function = self.checked(LLVMIsAFunction);
         unsafe {

@@ -24,6 +24,7 @@ mod own_structs;
 mod pairs;
 mod pools;
 mod positions;
+mod promises;
 mod prune;
 mod roots;
 mod shapes;

@@ -3,6 +3,7 @@
 use super::Lowerer;
 use super::function::FunctionLowerer;
 use super::numbers::is_address;
+use super::promises;
 use crate::frontend::Scope;
 use crate::frontend::llvm::api::{Opcode, SourceType, Type, TypeKind, Value, Whereabouts};
 use crate::ir::{FunctionKind, TextAtCall};
@@ -82,6 +83,12 @@ impl<'m> FunctionLowerer<'_, 'm> {
             text.args |= u32::from(is_text) << position;
         }
         text.result = self.is_narrow(call.ty()) || self.is_kept_plainly(call);
+        if call.callee().is_function() {
+            let params = (0..u32::BITS).zip(call.callee().value_type().params());
+            let lent = params.filter(|it| promises::only_reads(call.callee(), it.0));
+            text.lent = lent.fold(0, |bits, it| bits | 1 << it.0);
+            text.is_pure = self.is_narrow(call.ty()) && promises::writes_nothing(call.callee());
+        }
         if text != TextAtCall::default() {
             let instruction = self.out().origin.instruction;
             self.typing.texts.push((instruction, text));

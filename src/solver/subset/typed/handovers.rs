@@ -50,7 +50,15 @@ struct Handover {
     /// Escapes.
     to: Node,
     is_text: bool,
+    /// Only functions escape.
+    is_lent: bool,
     passed: Addresses,
+}
+
+impl Handover {
+    fn new(from: Node, to: Node) -> Self {
+        Self { from, to, is_text: false, is_lent: false, passed: Addresses::EMPTY }
+    }
 }
 
 impl Handovers {
@@ -80,7 +88,13 @@ impl Engine<'_> {
         for (position, arg) in ends.args.iter_mut().enumerate() {
             let Some(from) = *arg else { continue };
             let to = *arg.insert(self.graph.add_nodes(1));
-            self.add_handover(from, to, text.has_argument(position));
+            let (is_text, is_lent) = (text.has_argument(position), text.lends(position));
+            self.add_handover(Handover { is_text, is_lent, ..Handover::new(from, to) });
+            if is_lent && !text.is_pure {
+                let pointer = self.graph.add_nodes(1);
+                self.add_access(pointer, Action::READ_ALL.with_key(Key::Unseen), to);
+                self.graph.add_copy(from, pointer);
+            }
         }
         if let Some((result, kind)) = ends.result.take_if(|_| text.result).zip(kind) {
             self.give_text(result, kind);
@@ -109,7 +123,7 @@ impl Engine<'_> {
             Some(arg)
         });
         let (args, result) = (args.collect(), self.graph.add_nodes(1));
-        self.add_handover(result, port, text.result);
+        self.add_handover(Handover { is_text: text.result, ..Handover::new(result, port) });
         self.enter(Ends { args, result: Some(result), thrown: None }, callee, ContextId::ROOT);
     }
 
@@ -143,12 +157,12 @@ impl Engine<'_> {
         to
     }
 
-    fn add_handover(&mut self, from: Node, to: Node, is_text: bool) {
+    fn add_handover(&mut self, handover: Handover) {
         let instance = self.text_instance();
         let area = self.area_of(instance);
         let kept = self.writer((area, Region::ALL, Key::Any));
-        self.copy(Some(from), kept);
-        self.handovers.args.push(Handover { from, to, is_text, passed: Addresses::EMPTY });
+        self.copy(Some(handover.from), kept);
+        self.handovers.args.push(handover);
     }
 
     fn give_text(&mut self, to: Node, kind: VarKind) {
@@ -203,14 +217,14 @@ impl Engine<'_> {
     /// A large set goes by the argument's type, and a small one by each object's. False once there
     /// is nothing more to decide.
     fn let_escape(&mut self, handover: &mut Handover) -> bool {
-        let Handover { from, to, is_text, .. } = *handover;
+        let Handover { from, to, is_text, is_lent, .. } = *handover;
         let all = self.graph.addresses(from);
-        if !self.graph.space.has_few_objects(all, MOST_TARGETS) {
+        if !is_lent && !self.graph.space.has_few_objects(all, MOST_TARGETS) {
             self.copy(Some(from).filter(|_| !is_text), Some(to));
             return false;
         }
         let mut escaping = Addresses::of_part((Kind::Code, all[Kind::Code]));
-        for kind in [Kind::Whole, Kind::Field, Kind::Inside] {
+        for kind in [Kind::Whole, Kind::Field, Kind::Inside].into_iter().filter(|_| !is_lent) {
             let mut numbers: Vec<_> = self.graph.space.pool.members(all[kind]).collect();
             numbers
                 .retain(|&it| self.may_hold_address(self.graph.space.location(kind, it), is_text));
