@@ -25,11 +25,9 @@ OPAQUE void through_registers(void) {
   SAME(to[1], &f);
   __asm__ volatile("movq 8(%1), %0" : "=r"(loaded) : "r"(from) : "memory");
   SAME(loaded, &f);
-  int *first, *second, **chain = from, ***start = &chain;
+  int *first, *second;
   __asm__("movq (%2), %0; movq 8(%2), %1" : "=&r"(first), "=&r"(second) : "r"(from) : "memory");
   SAME(second, &f);
-  __asm__("movq (%1), %0; movq (%0), %0" : "=&r"(first) : "r"(start) : "memory");
-  SAME(first, &f); // unknown
   unsigned long swapped = (unsigned long)&d;
   __asm__("bswap %0" : "+r"(swapped));
   __asm__("bswap %0" : "+r"(swapped));
@@ -41,6 +39,10 @@ OPAQUE void in_the_processor(void) {
   int *found;
   __asm__ volatile("movq %0, %%xmm15" : : "r"(&kept) : "xmm15");
   __asm__ volatile("movq %%xmm15, %0" : "=r"(found));
+  SAME(found, &kept); // unknown
+
+  int *last = &kept, **chain = &last;
+  __asm__("movq (%1), %0; movq (%0), %0" : "=&r"(found) : "r"(&chain) : "memory");
   SAME(found, &kept); // unknown
 }
 

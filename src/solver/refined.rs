@@ -194,8 +194,13 @@ impl Solution for Refined<'_> {
         let coarser =
             || self.coarser_names(object).into_iter().find_map(|it| self.base.explain(goal, it));
         let typed = || self.typed.explain(goal, object);
-        // The other's chain may take a path that the types rule out.
-        if own == narrowed { coarser().or_else(typed) } else { typed().or_else(coarser) }
+        // The other's chain may take a path that the types rule out, or explain what is unknown by
+        // itself.
+        if own == narrowed && object != Program::EXTERNAL {
+            coarser().or_else(typed)
+        } else {
+            typed().or_else(coarser)
+        }
     }
 
     fn statistics(&self) -> Vec<(&'static str, u64)> {

@@ -72,3 +72,22 @@ fn an_input_that_is_called_models_stays_an_input() {
     folder.write("models", folder.read("p.bc"));
     assert_eq!(folder.json("models --summary")["query"], "deref");
 }
+
+#[test]
+fn a_model_replaces_assembly_or_a_function_that_is_only_called_indirectly() {
+    let folder = compiled(
+        "int a, b, *picked, *passed;
+int *pick(int *p) { return p == &a ? p : &b; }
+int *(*hook)(int *) = pick;
+int main(void) {
+  picked = hook(&a);
+  __asm__(\"jmp 1f; call *%%rbx; 1: mov %1, %0\" : \"=r\"(passed) : \"r\"(picked));
+  return *passed;
+}",
+    );
+    assert!(folder.text("p.bc --query causes").contains("give `main.asm` a model"));
+    folder.write("m", "pick(p): return p\nmain.asm(p): return p\n");
+    assert_eq!(folder.warnings("p.bc --models m"), "");
+    assert_eq!(folder.points_to("p.bc --models m", "passed"), "known: a");
+    assert!(folder.text("validate p.bc --models m").contains("0 misses"));
+}

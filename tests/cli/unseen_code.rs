@@ -119,7 +119,7 @@ fn a_file_that_does_not_compile_opens_only_what_it_names() {
     );
     folder.write(
         "main.c",
-        "#include \"all.h\"\nint a, *named = &a, *declared = &a;\nint main(void) { poke(); }",
+        "#include \"all.h\"\nint a, *named = &a, *declared = &a;\nint main(void) { poke(); return *named + *declared; }",
     );
     let entries = ["main.c", "poke.c"].map(|file| serde_json::json!({"directory": ".", "file": file, "command": format!("cc -c {file}")}));
     folder.write("compile_commands.json", serde_json::to_string(&entries).unwrap());
@@ -169,15 +169,15 @@ fn a_declaration_may_promise_to_leave_its_arguments_alone() {
     let ir = |declaration: &str| {
         format!(
             "@a = global i32 0\n@inner = global ptr @a\n@outer = global ptr @inner\n{declaration}
-define void @main() {{\n call i32 @look(ptr @outer)\n ret void\n}}"
+define void @main() {{\n call i8 @look(ptr @outer)\n ret void\n}}"
         )
     };
     let cases = [
-        ("declare i32 @look(ptr) memory(read)", ["known", "known"]),
-        ("declare i32 @look(ptr readonly captures(none))", ["known", "unknown"]),
-        ("declare i32 @look(ptr readonly)", ["unknown", "unknown"]),
-        ("declare i32 @look(ptr captures(none))", ["unknown", "unknown"]),
-        ("declare i32 @look(ptr) memory(read, argmem: readwrite)", ["unknown", "unknown"]),
+        ("declare i8 @look(ptr) memory(read)", ["known", "known"]),
+        ("declare i8 @look(ptr readonly captures(none))", ["known", "unknown"]),
+        ("declare i8 @look(ptr readonly)", ["unknown", "unknown"]),
+        ("declare i8 @look(ptr captures(none))", ["unknown", "unknown"]),
+        ("declare i8 @look(ptr) memory(read, argmem: readwrite)", ["unknown", "unknown"]),
     ];
     for (declaration, expected) in cases {
         let folder = Folder::new();
@@ -274,4 +274,16 @@ int main(void) {
     );
     let chain = folder.text("p.bc --query why main:leaf <external>");
     assert!(["p.c:3 ", "p.c:4 ", "p.c:5 "].iter().all(|it| chain.contains(it)), "{chain}");
+}
+
+#[test]
+fn a_callback_may_read_straight_through_its_argument() {
+    let folder = compiled(
+        "void watch(void (*)(int **), int **);
+int a, *cell = &a, *got;
+static void run(int **argument) { got = *argument; }
+int main(void) { watch(run, &cell); }",
+    );
+    let got = folder.points_to("p.bc", "got");
+    assert!(got.starts_with("unknown") && got.contains(" a "), "{got}");
 }

@@ -2,7 +2,7 @@
 
 use super::Lowered;
 use super::api::{ModuleView, Type, Value};
-use super::lower::{demangle, linker_name, model_name};
+use super::lower::{MODEL_SUFFIX, demangle, linker_name, model_name};
 use crate::frontend::models::{Models, can_spell};
 use crate::ir::{FunctionKind, Reachable};
 use std::collections::BTreeSet;
@@ -73,7 +73,7 @@ pub fn warn_of_idle_models(module: ModuleView, models: &Models) {
         Some(prefix) => {
             symbols.range(prefix.to_owned()..).next().is_some_and(|it| it.starts_with(prefix))
         }
-        None => symbols.contains(name),
+        None => symbols.contains(name.strip_suffix(MODEL_SUFFIX).unwrap_or(name)),
     };
     let mut idle = models.users_lines().iter().filter(|it| !it.names.iter().any(is_used));
     let shown: Vec<_> = symbols.iter().map(|it| (it, demangle(it))).collect();

@@ -115,7 +115,10 @@ impl Culprit {
                 )
             }
             Source::Number if self.at.is_none() => "give the handler that reads it a model".into(),
-            Source::Assembly | Source::Instruction | Source::Number => {
+            Source::Assembly => {
+                format!("give `{function}.asm` a model that says what it does with its operands")
+            }
+            Source::Instruction | Source::Number => {
                 format!("give `{function}` a model that says what it does with addresses")
             }
             Source::Definition => {

@@ -1,5 +1,6 @@
 //! The lines to blame for answers that are unknown or large, ranked by the sites that they affect.
 
+mod count;
 mod spread;
 mod suspects;
 
@@ -11,7 +12,6 @@ use crate::sets::ObjectSet;
 use crate::solution::{Goal, SharedSets, Solution};
 use crate::value_graph::Numbering;
 use anyhow::Result;
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use spread::{Fact, Marks, Node, Paths, Spread};
 use std::cmp::Reverse;
@@ -126,8 +126,12 @@ impl<'a> Inquiry<'a> {
     ) -> (Vec<Blame>, FxHashMap<Goal, Culprit>) {
         let paths = Paths { numbering: &self.numbering, targets, contents };
         let mut spread = Spread::new(self.program, paths, marks, follows_escapes);
-        let is_own =
-            |&&it: &&FunctionId| self.program.functions[it].kind != FunctionKind::Synthetic;
+        let is_own = |&&it: &&FunctionId| {
+            let Function { kind, body, .. } = &self.program.functions[it];
+            let is_unseen =
+                |it: &_| matches!(*it, Statement::Unknown { cause: Cause::UnseenCode, .. });
+            *kind != FunctionKind::Synthetic || !body.statements.iter().any(is_unseen)
+        };
         self.running.iter().filter(is_own).for_each(|&function| spread.add_function(function));
         let mut node_of = |seed: &Seed| {
             let fact = match *seed {
@@ -144,14 +148,9 @@ impl<'a> Inquiry<'a> {
         let node_at = |it: &SiteAnswer| {
             nodes.get(&Fact::Marked(Value { function: it.function, var: it.site.base }))
         };
-        let sites: Vec<_> = sites.filter_map(node_at).collect();
-        let counts = seeds.par_chunks(u64::BITS as usize).flat_map_iter(|groups| {
-            let bits = spread::reach(&graph, groups.iter().map(Vec::as_slice));
-            let count =
-                |bit: usize| sites.iter().filter(|&&&it| bits[it as usize] >> bit & 1 == 1).count();
-            (0..groups.len()).map(count).collect::<Vec<_>>()
-        });
-        let mut order: Vec<_> = counts.collect::<Vec<_>>().into_iter().enumerate().collect();
+        let sites: Vec<_> = sites.filter_map(node_at).copied().collect();
+        let counts = count::sites_reached(&graph, &seeds, &sites);
+        let mut order: Vec<_> = counts.into_iter().enumerate().collect();
         order.sort_by_key(|&(index, sites)| {
             (Reverse(sites), !suspects[index].culprit.is_loader(self.program))
         });

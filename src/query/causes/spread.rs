@@ -228,25 +228,3 @@ pub fn is_text(program: &Program, function: FunctionId, call: &Call, position: u
     let typing = program.typing.as_ref().filter(|it| it.foreign_text.is_some());
     typing.is_some_and(|it| it.of(function).text_at(call.origin).has_argument(position))
 }
-
-/// For each node, one bit for each of up to 64 groups of seeds that leads to it.
-pub fn reach<'a>(graph: &Adjacency, groups: impl Iterator<Item = &'a [Node]>) -> Vec<u64> {
-    let mut bits = vec![0_u64; graph.nodes()];
-    let mut is_queued = vec![false; graph.nodes()];
-    let mut queue = std::collections::VecDeque::new();
-    for (seeds, bit) in groups.zip(0..u64::BITS) {
-        seeds.iter().for_each(|&seed| bits[seed as usize] |= 1 << bit);
-        queue.extend(seeds);
-    }
-    while let Some(from) = queue.pop_front() {
-        is_queued[from as usize] = false;
-        let own = bits[from as usize];
-        for &to in graph.of(from) {
-            if own & !bits[to as usize] != 0 {
-                bits[to as usize] |= own;
-                queue.extend((!std::mem::replace(&mut is_queued[to as usize], true)).then_some(to));
-            }
-        }
-    }
-    bits
-}

@@ -35,7 +35,8 @@ impl<'a> Answers<'a> {
         let (handed, spilled) = Default::default();
         let mut answers = Self { program, solved, handed, unseen_bytes, spilled };
         if let Some(typing) = typing.filter(|it| it.foreign_text.is_some() || has_probes) {
-            let holders = typing.exposed.filter(|_| has_probes).into_iter().chain([Program::EXTERNAL]);
+            let holders =
+                typing.exposed.filter(|_| has_probes).into_iter().chain([Program::EXTERNAL]);
             let cells = holders.clone().flat_map(|it| answers.cells(it));
             let stored = answers.objects_in(&answers.held_by(cells));
             let all = stored.iter().chain(holders.flat_map(|it| answers.initial_contents(it)));

@@ -138,8 +138,7 @@ impl<'a> Engine<'a> {
             while let Some(block) = self.unbuilt.pop() {
                 self.build(block);
             }
-            has_grown |= self.graph.is_settled()
-                && self.postponed.is_empty();
+            has_grown |= self.graph.is_settled() && self.postponed.is_empty();
             if self.is_calm(has_grown) {
                 for node in std::mem::take(&mut self.postponed) {
                     self.notify(node, Stage::Late);
@@ -163,6 +162,10 @@ impl<'a> Engine<'a> {
             }
             if self.policy.heeds_types && self.is_settled() {
                 self.open_empty_guards();
+            }
+            // A wave must not reach a block before its watchers are there.
+            if !self.unbuilt.is_empty() {
+                continue;
             }
             if self.is_settled() && sweeper.is_idle() {
                 return Some(waves);

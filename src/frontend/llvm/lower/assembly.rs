@@ -4,12 +4,16 @@ use super::Lowerer;
 use super::assembly_text::{Dialect, Reach, Reading};
 use super::calls::Operands;
 use super::function::FunctionLowerer;
+use super::symbols::linker_name;
 use crate::frontend::llvm::api::{Attribute, Value};
 use crate::frontend::llvm::versions;
 use crate::frontend::models;
 use crate::ir::{Access, Cause, Place, Shift, Site, Statement, Var, VarKind};
 
 pub const ASSEMBLY: &str = "inline assembly";
+
+/// After a function's name, it names the model of the assembly in that function.
+pub const MODEL_SUFFIX: &str = ".asm";
 
 const ASSUMPTION: &str = "inline assembly keeps to its constraints and clobbers";
 
@@ -59,6 +63,14 @@ fn tied_outputs(input: &str) -> impl Iterator<Item = usize> {
 
 impl<'m> FunctionLowerer<'_, 'm> {
     pub fn lower_assembly(&mut self, call: Value<'m>) {
+        let name = format!("{}{MODEL_SUFFIX}", linker_name(self.function));
+        let models = self.module.models;
+        if let Some(model) =
+            models.function(&name).filter(|it| it.overrides_body() && !models.are_for_optimizer)
+        {
+            let args = self.arguments(call);
+            return self.apply_model("asm", model, &call.args().collect::<Operands>(), &args);
+        }
         let template = call.callee().assembly_template();
         let constraints = Constraints::of(call.callee());
         let is_empty = template.trim_ascii().is_empty();
@@ -96,6 +108,10 @@ impl<'m> FunctionLowerer<'_, 'm> {
             let operands: Operands =
                 dialect.system_call_registers.iter().map_while(operand).collect();
             return operands.len() == call.args().len() && self.lower_system_call(&operands);
+        }
+        // With nothing to make an output of, it has what the processor had.
+        if call.args().len() == 0 {
+            reading.reach = reading.reach.max(Reach::Machine);
         }
         if constraints.clobbers_memory && reading.unlisted > 0 {
             reading.indirections += reading.unlisted;

@@ -12,11 +12,14 @@ impl<'m> Lowerer<'m> {
             let id = self.function_id(ifunc);
             self.program.functions[id].body = self.dispatcher(ifunc);
         }
-        for function in self.module.functions().filter(|function| function.is_declaration()) {
+        for function in Vec::from_iter(self.module.functions().filter(|&it| self.lacks_body(it))) {
             let Some(&symbol) = self.symbols.get(&function) else { continue };
             let body = match symbol.model {
                 None => unseen_body(self.signature(function)),
-                Some(model) if self.address_taken.contains(&symbol.object) => {
+                Some(model)
+                    if self.address_taken.contains(&symbol.object)
+                        || !function.is_declaration() =>
+                {
                     self.modelled_body(function, symbol.carrier.unwrap_or(model))
                 }
                 Some(_) => continue,

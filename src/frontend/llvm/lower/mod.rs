@@ -39,6 +39,7 @@ mod varargs;
 mod views;
 
 pub use address::root_of;
+pub use assembly::MODEL_SUFFIX;
 pub use symbols::{demangle, linker_name, model_name};
 pub use target::Target;
 
@@ -142,7 +143,9 @@ pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options
     let mut scratch = function::Scratch::default();
     for function in module.functions().filter(|function| !function.is_declaration()) {
         lowerer.lower_embedded_data(function);
-        function::lower(&mut lowerer, &mut scratch, function);
+        if !lowerer.lacks_body(function) {
+            function::lower(&mut lowerer, &mut scratch, function);
+        }
     }
     lowerer.add_start_up();
     lowerer.add_declared_bodies();
@@ -219,6 +222,13 @@ impl<'m> Lowerer<'m> {
     fn function_id(&self, function: Value<'m>) -> FunctionId {
         let object = &self.program.objects[self.symbols[&function].object];
         object.function.expect("a function's object has its code")
+    }
+
+    /// Or a model takes its place.
+    fn lacks_body(&self, function: Value<'m>) -> bool {
+        function.is_declaration()
+            || self.symbols.contains_key(&function)
+                && self.program.functions[self.function_id(function)].kind == FunctionKind::Modelled
     }
 
     /// A library function that the code runs, and that the module need not declare.

@@ -86,7 +86,8 @@ impl<'m> Lowerer<'m> {
         });
         let carrier = model.and_then(|_| self.models.carrier(&symbol));
         let carrier = carrier.filter(|it| self.channels.carries(it.0)).map(|it| it.1);
-        let kind = match (function.is_declaration(), model) {
+        let is_replaced = model.is_some() && is_only_called_indirectly(function);
+        let kind = match (function.is_declaration() || is_replaced, model) {
             (false, _) if function.is_function() => FunctionKind::Defined,
             (false, _) => FunctionKind::Synthetic,
             (true, Some(_)) => FunctionKind::Modelled,
@@ -218,6 +219,12 @@ fn microsoft_operator(symbol: &str) -> Option<&'static str> {
     let nothrow = strip(rest, &["AEB", "AB"]).and_then(|it| it.strip_prefix("Unothrow_t@"));
     let rest = nothrow.and_then(|it| strip(it, &["std@@", "1@"])).unwrap_or(rest);
     (rest == "@Z").then_some(name)
+}
+
+fn is_only_called_indirectly(function: Value) -> bool {
+    function.is_function()
+        && function.users().next().is_some()
+        && !function.users().any(|it| it.is_call() && it.callee() == function)
 }
 
 fn is_literal(variable: Value) -> bool {

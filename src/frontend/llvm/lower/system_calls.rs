@@ -6,7 +6,7 @@ use super::numbers::is_address;
 use super::{across_calls, mappings};
 use crate::frontend::llvm::api::Value;
 use crate::frontend::models::{self, SystemCall};
-use crate::ir::{CallKind, Callee, Shift, Statement};
+use crate::ir::{CallKind, Callee, ObjectKind, Shift, Statement};
 
 const FUNCTION: &str = "syscall";
 const COMPUTED: &str = "system call with a computed number";
@@ -39,7 +39,12 @@ impl<'m> FunctionLowerer<'_, 'm> {
                     let carrier = self.module.models.carrier(function).map(|it| it.1);
                     let model = carrier.or_else(|| self.module.models.function(function));
                     let model = model.expect("the table names only functions with models");
+                    let first = self.module.program.objects.next_idx();
                     self.apply_model(function, model, operands, &args);
+                    // What it maps goes past the C library, where `validate` would see it.
+                    let made = self.module.program.objects[first..].iter_mut();
+                    made.filter(|it| it.kind == ObjectKind::Heap)
+                        .for_each(|it| it.library_owned = true);
                 }
             }
             None if operands.iter().any(|&it| it.ty().is_pointer() || is_address(it)) => {
