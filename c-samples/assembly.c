@@ -40,10 +40,6 @@ OPAQUE void in_the_processor(void) {
   __asm__ volatile("movq %0, %%xmm15" : : "r"(&kept) : "xmm15");
   __asm__ volatile("movq %%xmm15, %0" : "=r"(found));
   SAME(found, &kept); // unknown
-
-  int *last = &kept, **chain = &last;
-  __asm__("movq (%1), %0; movq (%0), %0" : "=&r"(found) : "r"(&chain) : "memory");
-  SAME(found, &kept); // unknown
 }
 
 int main(void) {

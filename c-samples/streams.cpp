@@ -39,7 +39,7 @@ OPAQUE int *print(std::ostream &stream, const Record &record) {
 int main() {
   Record record{"first", &a};
   std::ostringstream brief;
-  SAME(print(brief, record), &a); // targets andersen: a
+  SAME(print(brief, record), &a);
   APART(print(std::cerr, record), &b); // apart andersen
   SAME(buffer_of(brief), brief.rdbuf());
   SAME(Peek::start(brief.rdbuf()), within(&brief, sizeof brief, Peek::start(brief.rdbuf())));

@@ -266,10 +266,9 @@ fn optimized_samples_meet_their_expectations() {
 
 #[test]
 fn samples_meet_their_expectations_with_llvms_library() {
-    let source = |name| samples_folder().join(name).with_extension("cpp");
-    check_samples(["stream-buffer", "threads", "exceptions"].map(source).into(), "-O2", "c++");
-    // Optimized, its streams give larger sets than this sample expects.
-    check_samples(vec![source("streams")], "-O0", "c++");
+    let names = ["streams", "stream-buffer", "threads", "exceptions"];
+    let sources = names.map(|name| samples_folder().join(name).with_extension("cpp"));
+    check_samples(sources.into(), "-O2", "c++");
 }
 
 #[test]

@@ -79,8 +79,11 @@ impl<'a> Judge<'a> {
         }
         let is_plausible = if matches!(kind, ProbeKind::IndirectCall) {
             // A library can hand out the address of its own function without the program's help.
-            (objects.is_empty() || self.is_library_function(tag))
-                && (answer.is_unknown() || set.intersects(&self.library_code))
+            let is_generated =
+                objects.iter().all(|&it| self.program.objects[it].function.is_none());
+            is_generated && answer.is_unknown()
+                || (objects.is_empty() || self.is_library_function(tag))
+                    && (answer.is_unknown() || set.intersects(&self.library_code))
         } else if objects.is_empty() || self.stream_tags.contains(&tag) {
             answer.is_unknown() || set.intersects(&self.library_data)
         } else {

@@ -111,7 +111,7 @@ impl Finder<'_> {
                 }
                 _ => continue,
             };
-            match (kind, addresses.get(&var)) {
+            match (kind, addresses.get(&var).filter(|&&it| it != Program::FROM_INTEGER)) {
                 (FunctionKind::Synthetic, Some(&object)) if object != Program::EXTERNAL => {
                     let is_unmodelled = program.unmodelled_variables.contains(&object);
                     let source =

@@ -167,6 +167,7 @@ fn assembly_widens_where_its_constraints_do_not_tell() {
           %kept = load ptr, ptr @c ; ->
           %called = call ptr asm "call *%rbx", "=r,r"(ptr @a) ; -> ?
           %written = load ptr, ptr @a ; -> ?
+          %chained = call ptr asm "mov ($1), $0; mov ($0), $0", "=&r,r"(ptr @a) ; -> ?
           callbr void asm "movq %rax, d(%rip)", "!i"() to label %next [label %jump]
         next:
           %named = load ptr, ptr @d ; -> ?
@@ -175,7 +176,7 @@ fn assembly_widens_where_its_constraints_do_not_tell() {
           ret void
         }"#,
     );
-    assert_eq!(program.widenings["inline assembly"], 2);
+    assert_eq!(program.widenings["inline assembly"], 3);
 }
 
 #[test]
