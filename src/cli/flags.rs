@@ -132,6 +132,7 @@ pub enum Switch {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+#[expect(clippy::enum_variant_names, reason = "they spell the values of the flag")]
 pub enum Assumption {
     NoIntegerPointers,
     NoUnseenCode,
