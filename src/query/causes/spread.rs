@@ -122,8 +122,15 @@ impl<'a> Spread<'a> {
         let body = self.program.body(function);
         let value = |var| Value { function, var };
         let marked = |var| Fact::Marked(value(var));
+        let probes = self.program.typing.as_ref().map_or(&[][..], |it| &it.of(function).probes);
+        let is_probe = |var| probes.binary_search(&var).is_ok();
         for &statement in &body.statements {
             match statement {
+                // Where much is unknown, a probe has too many targets to move an address.
+                Statement::Load { from: Place { base, .. }, .. } if is_probe(base) => {}
+                Statement::Store { to: Place { base: to, .. }, from }
+                | Statement::CopyMemory { to, from, .. }
+                    if is_probe(to) || is_probe(from) => {}
                 Statement::Copy { to, from }
                 | Statement::Cast { to, from, .. }
                 | Statement::Offset { to, from, .. } => self.imply(marked(from), marked(to)),
