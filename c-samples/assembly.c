@@ -28,10 +28,11 @@ OPAQUE void through_registers(void) {
   int *first, *second;
   __asm__("movq (%2), %0; movq 8(%2), %1" : "=&r"(first), "=&r"(second) : "r"(from) : "memory");
   SAME(second, &f);
-  unsigned long swapped = (unsigned long)&d;
+  static int exposed;
+  unsigned long swapped = (unsigned long)&exposed;
   __asm__("bswap %0" : "+r"(swapped));
   __asm__("bswap %0" : "+r"(swapped));
-  SAME((int *)swapped, &d);
+  SAME((int *)swapped, &exposed); // unknown
 }
 
 OPAQUE void in_the_processor(void) {
