@@ -268,6 +268,10 @@ impl FunctionTyping {
         self.sizes.binary_search(&(origin.instruction, size)).is_ok()
     }
 
+    pub fn is_probe(&self, var: Var) -> bool {
+        self.probes.binary_search(&var).is_ok()
+    }
+
     pub fn text_at(&self, origin: Origin) -> TextAtCall {
         entry_at(&self.texts, origin).unwrap_or_default()
     }

@@ -49,8 +49,7 @@ fn directives(module: ModuleView<'_>) -> impl Iterator<Item = Directive<'_>> {
         let mut operands = it.trim_ascii().strip_prefix(DIRECTIVE)?.split_str(",");
         Some((module.symbol(operands.next()?.trim_ascii())?, operands.next()?))
     });
-    let table = module.symbol(b"llvm.global.annotations").filter(|it| it.is_variable());
-    let annotations = table.and_then(Value::initializer).into_iter().flat_map(Value::operands);
+    let annotations = module.table_entries(b"llvm.global.annotations");
     let annotated = annotations.filter(|it| it.operand_count() > 1).filter_map(|entry| {
         let text = Some(entry.operand(1)).filter(|it| it.is_variable())?.initializer()?;
         let versioned = text.byte_string()?.strip_prefix(DIRECTIVE)?.strip_suffix(b"\0")?;

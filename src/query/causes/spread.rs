@@ -122,8 +122,8 @@ impl<'a> Spread<'a> {
         let body = self.program.body(function);
         let value = |var| Value { function, var };
         let marked = |var| Fact::Marked(value(var));
-        let probes = self.program.typing.as_ref().map_or(&[][..], |it| &it.of(function).probes);
-        let is_probe = |var| probes.binary_search(&var).is_ok();
+        let typing = self.program.typing.as_ref().map(|it| it.of(function));
+        let is_probe = |var| typing.is_some_and(|it| it.is_probe(var));
         for &statement in &body.statements {
             match statement {
                 // Where much is unknown, a probe has too many targets to move an address.

@@ -56,7 +56,7 @@ impl<'a> Answers<'a> {
     /// Solving may have left it without the unseen memory that it points to.
     fn is_probe(&self, Value { function, var }: Value) -> bool {
         let typing = self.program.typing.as_ref().filter(|_| self.unseen_bytes.is_some());
-        typing.is_some_and(|it| it.of(function).probes.binary_search(&var).is_ok())
+        typing.is_some_and(|it| it.of(function).is_probe(var))
     }
 
     pub fn reached_values(&self) -> impl Iterator<Item = Value> {

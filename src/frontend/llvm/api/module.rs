@@ -117,6 +117,13 @@ impl<'m> ModuleView<'m> {
             })
     }
 
+    /// Of a table such as `llvm.used`: the entries that are not all zero.
+    pub fn table_entries(self, name: &[u8]) -> impl Iterator<Item = Value<'m>> + use<'m> {
+        let table = self.symbol(name).filter(|table| table.is_variable());
+        let entries = table.and_then(Value::initializer).into_iter().flat_map(Value::operands);
+        entries.filter(|entry| entry.is_global() || entry.operand_count() > 0)
+    }
+
     pub fn main(self) -> Option<Value<'m>> {
         let mut symbols = MAIN_SYMBOLS.iter().filter_map(|name| self.symbol(name));
         symbols.find(|main| !main.is_declaration() && !main.is_variable())

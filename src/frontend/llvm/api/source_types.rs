@@ -157,10 +157,6 @@ impl<'m> SourceType<'m> {
         STRUCTS.contains(&self.node.tag())
     }
 
-    pub fn is_array(self) -> bool {
-        self.node.tag() == ARRAY
-    }
-
     /// With the line.
     pub fn file(self) -> Option<(File<'m>, u32)> {
         let raw = self.node.raw();
@@ -185,20 +181,22 @@ impl<'m> SourceType<'m> {
     /// of this one, outermost first, with how far into it that is. It leaves arrays out.
     pub fn around(mut self, mut offset: u64, mut stride: u64) -> Vec<(Self, u64)> {
         let mut found = Vec::new();
-        let mut descend = || {
-            if self.is_array() {
-                return self.node.source_type().map(|it| self = it);
+        for _ in 0..MOST_STEPS {
+            let mut inner = Some(self.node);
+            if self.node.tag() != ARRAY {
+                let size = self.size();
+                if size == 0 || !std::mem::take(&mut stride).is_multiple_of(size) {
+                    break;
+                }
+                offset %= size;
+                found.push((self, offset));
+                let holds = |it: &Node| offset.wrapping_sub(it.offset()) < it.size();
+                inner = self.is_struct().then(|| self.node.members().find(holds)).flatten();
+                offset -= inner.map_or(0, Node::offset);
             }
-            offset = offset.checked_rem(self.size())?;
-            std::mem::take(&mut stride).is_multiple_of(self.size()).then_some(())?;
-            found.push((self, offset));
-            let mut members = self.node.members().filter(|_| self.is_struct());
-            let member = members.find(|it| offset.wrapping_sub(it.offset()) < it.size())?;
-            drop(members);
-            (self, offset) = (member.source_type()?, offset - member.offset());
-            Some(())
-        };
-        (0..MOST_STEPS).try_for_each(|_| descend());
+            let Some(inner) = inner.and_then(Node::source_type) else { break };
+            self = inner;
+        }
         found
     }
 }

@@ -227,8 +227,7 @@ impl<'m> Lowerer<'m> {
     /// Or a model takes its place.
     fn lacks_body(&self, function: Value<'m>) -> bool {
         function.is_declaration()
-            || self.symbols.contains_key(&function)
-                && self.program.functions[self.function_id(function)].kind == FunctionKind::Modelled
+            || self.program.functions[self.function_id(function)].kind == FunctionKind::Modelled
     }
 
     /// A library function that the code runs, and that the module need not declare.

@@ -35,8 +35,8 @@ impl<'m> Lowerer<'m> {
         let args = self.models.start_library(&mut out, &mut self.program, &mut self.library);
         let main = self.module.main();
         let resolvers = self.module.ifuncs().map(|ifunc| ifunc.operand(0));
-        let before = self.table_entries(b"llvm.global_ctors").map(|entry| entry.operand(1));
-        let after = self.table_entries(b"llvm.global_dtors").map(|entry| entry.operand(1));
+        let before = self.module.table_entries(b"llvm.global_ctors").map(|entry| entry.operand(1));
+        let after = self.module.table_entries(b"llvm.global_dtors").map(|entry| entry.operand(1));
         let calls = (resolvers.map(|resolver| (resolver, &[][..])))
             .chain(before.chain(main).map(|function| (function, &args[..])))
             .chain(after.map(|destructor| (destructor, &[][..])));
@@ -73,8 +73,8 @@ impl<'m> Lowerer<'m> {
             personalities.filter(|it| it.is_function() && !it.is_declaration()).collect();
         personalities.dedup();
         exported.extend(personalities);
-        exported.extend(self.table_entries(b"llvm.used"));
-        exported.extend(self.table_entries(b"llvm.compiler.used"));
+        exported.extend(self.module.table_entries(b"llvm.used"));
+        exported.extend(self.module.table_entries(b"llvm.compiler.used"));
         exported.extend(self.symbols_named_in(self.module.assembly()));
         let used_outside = self.outside.uses.iter().filter_map(|name| self.module.symbol(name));
         exported.extend(
@@ -221,13 +221,6 @@ impl<'m> Lowerer<'m> {
     pub(super) fn functions_in(&mut self, constant: Value<'m>) -> Vec<FunctionId> {
         let addresses = self.addresses_in(constant);
         addresses.iter().filter_map(|held| self.program.objects[held.target].function).collect()
-    }
-
-    /// The entries that are not all zero.
-    fn table_entries(&self, name: &[u8]) -> impl Iterator<Item = Value<'m>> + use<'m> {
-        let table = self.module.symbol(name).filter(|table| table.is_variable());
-        let entries = table.and_then(Value::initializer).into_iter().flat_map(Value::operands);
-        entries.filter(|entry| entry.is_global() || entry.operand_count() > 0)
     }
 
     /// The bounds of a section whose name starts with a dot take a linker script, and a variable
