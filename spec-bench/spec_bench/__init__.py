@@ -1,1 +1,1 @@
-"""Measures tig-pta beside SVF and beside LLVM's bare load. See docs/benchmarks.md."""
+"""Measures tig-pta beside SVF and beside LLVM's bare load. See docs/benchmarks/running.md."""

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterable
 from statistics import geometric_mean
 
-from . import metrics, targets
+from . import metrics, ratios
 from .markdown import NOT_RUN, number, table
 from .measure import Clock, Run
 from .paper import TABLE_1
@@ -13,6 +13,16 @@ from .tools import METRICS
 
 STOPPED = {"timeout": "out of time", "memory": "out of memory", "failed": "failed"}
 TIMED = ["load", "poly", "mono", "andersen", "svf-steens", "svf-ander"]
+LARGE_INSTRUCTIONS = 100_000
+COMPARED: list[tuple[ratios.Resource, str, str]] = [
+    ("time", "poly", "load"),
+    ("memory", "poly", "load"),
+    ("time", "svf-steens", "poly"),
+    ("memory", "svf-steens", "poly"),
+    ("time", "svf-ander", "poly"),
+    ("memory", "svf-ander", "poly"),
+    ("time", "svf-ander", "andersen"),
+]
 METRIC_TITLES = {
     "alias_rate": "alias rate",
     "mean_callees": "callees per indirect call",
@@ -28,8 +38,7 @@ def render(results: Results, clock: Clock, plot: str) -> str:
         _programs(rows),
         _costs(rows, clock),
         f"![Time and peak memory against program size]({plot})" if plot else "",
-        _targets(rows, clock),
-        *(_largest(row, clock) for row in rows if row.program.lines >= targets.LARGEST_LINES),
+        _cost_ratios(rows, clock),
         _phases(rows),
         _precision(rows),
         _beside_paper(rows, clock),
@@ -122,45 +131,19 @@ def _costs(rows: list[Row], clock: Clock) -> str:
     )
 
 
-def _targets(rows: list[Row], clock: Clock) -> str:
-    judged = [row for row in rows if row.program.instructions >= targets.MIN_INSTRUCTIONS]
-    header, columns = ["program"], [[row.program.name for row in judged] + ["geometric mean"]]
-    for target in targets.TARGETS:
-        if target.against == "load":
-            header.append(f"{target.resource}: `{target.ours}` / `load` ≤ {target.factor}")
-        else:
-            ratio = f"`{target.against}` / `{target.ours}`"
-            header.append(f"{target.resource}: {ratio} ≥ {target.factor}")
-        outcomes = [targets.judge(target, row, clock) for row in judged]
-        exact = [o.ratio for o in outcomes if o and not o.is_lower_bound]
-        columns.append([*map(outcome_cell, outcomes), _geomean(exact)])
+def _cost_ratios(rows: list[Row], clock: Clock) -> str:
+    large = [row for row in rows if row.program.instructions >= LARGE_INSTRUCTIONS]
+    header, columns = ["program"], [[row.program.name for row in large] + ["geometric mean"]]
+    for resource, above, below in COMPARED:
+        header.append(f"{resource}: `{above}` / `{below}`")
+        found = [ratios.ratio(r.runs.get(above), r.runs.get(below), resource, clock) for r in large]
+        exact = [it.value for it in found if it and not it.is_lower_bound]
+        columns.append([*map(ratios.cell, found), _geomean(exact)])
     note = (
-        f"Programs of {targets.MIN_INSTRUCTIONS:,} instructions or more. Where a cap stopped SVF,"
+        f"Programs of {LARGE_INSTRUCTIONS:,} instructions or more. Where a cap stopped a run,"
         " the ratio is a lower bound (>) and is left out of the mean."
     )
-    return table("Targets", note, header, zip(*columns, strict=True))
-
-
-def outcome_cell(outcome: targets.Outcome | None) -> str:
-    if not outcome:
-        return NOT_RUN
-    if outcome.ratio is None:
-        return outcome.verdict
-    return f"{'> ' * outcome.is_lower_bound}{number(outcome.ratio)}, {outcome.verdict}"
-
-
-def _largest(row: Row, clock: Clock) -> str:
-    poly, load = row.runs.get("poly"), row.runs.get("load")
-    if not poly or not load or not load.ok:
-        return ""
-    ratio = poly.seconds(clock) / load.seconds(clock)
-    within = ratio <= targets.LARGEST_LOAD_FACTOR and poly.megabytes <= targets.LARGEST_MEGABYTES
-    return (
-        f"{row.program.name}, within {targets.LARGEST_MEGABYTES // 1024} GB and"
-        f" {targets.LARGEST_LOAD_FACTOR} times the bare load:"
-        f" {'met' if poly.ok and within else 'missed'}"
-        f" ({cost(poly, clock)}; {number(ratio)} times the load)."
-    )
+    return table("Ratios of cost", note, header, zip(*columns, strict=True))
 
 
 def _phases(rows: list[Row]) -> str:
@@ -185,7 +168,7 @@ def _phases(rows: list[Row]) -> str:
 
 def _precision(rows: list[Row]) -> str:
     shown = ["mono-nofields", "mono", "poly", "andersen"]
-    ratios = [("mono", "poly"), ("poly", "andersen")]
+    pairs = [("mono", "poly"), ("poly", "andersen")]
 
     def cell(row: Row, name: str) -> str:
         unknown = _share(row, name, "unknown")
@@ -203,13 +186,13 @@ def _precision(rows: list[Row]) -> str:
             row.program.name,
             _count(row, "poly", "sites"),
             *(cell(row, name) for name in shown),
-            *(number(_mean_ratio(row, *pair)) for pair in ratios),
+            *(number(_mean_ratio(row, *pair)) for pair in pairs),
             contained(row),
             *metric_cells(row.runs.get(METRICS), METRIC_TITLES),
         ]
         for row in rows
     ]
-    means = [_geomean(_mean_ratio(row, *pair) for row in rows) for pair in ratios]
+    means = [_geomean(_mean_ratio(row, *pair) for row in rows) for pair in pairs]
     note = "In brackets, the share of sites whose answer is unknown."
     has_metrics = any(METRICS in row.runs for row in rows)
     if has_metrics:
@@ -224,7 +207,7 @@ def _precision(rows: list[Row]) -> str:
             "program",
             "sites",
             *(f"`{name}`" for name in shown),
-            *(f"`{above}` / `{below}`" for above, below in ratios),
+            *(f"`{above}` / `{below}`" for above, below in pairs),
             "`poly` within `mono`",
             *METRIC_TITLES.values(),
         ],
@@ -298,13 +281,13 @@ def _growth(results: Results, clock: Clock) -> str:
     body = []
     for growth in results.growth:
         small, large = growth.small, growth.large
-        ratios, met = [NOT_RUN] * 2, False
+        factors = [NOT_RUN] * 2
         if small.ok and large.ok:
-            time = large.seconds(clock) / small.seconds(clock)
-            memory = large.megabytes / small.megabytes
-            ratios, met = [number(time), number(memory)], max(time, memory) <= targets.GROWTH_FACTOR
-        verdict = "" if growth.configuration == "load" else "met" if met else "missed"
+            factors = [
+                ratios.cell(ratios.ratio(large, small, resource, clock))
+                for resource in ratios.RESOURCES
+            ]
         names = [growth.shape, f"`{growth.configuration}`", f"{growth.size:,}"]
-        body.append([*names, cost(small, clock), cost(large, clock), *ratios, verdict])
+        body.append([*names, cost(small, clock), cost(large, clock), *factors])
     header = ["shape", "configuration", "n", "at n", "at 10 n", "time ratio", "memory ratio"]
-    return table("Growth", "", [*header, f"both ≤ {targets.GROWTH_FACTOR}"], body)
+    return table("Growth", "", header, body)

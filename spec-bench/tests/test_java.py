@@ -160,13 +160,18 @@ class Harness(Scratch):
         )
         self.assertEqual((status, self.calls()), (0, [command]))
         self.assertIn("| 2.50 (1.00) | 1,234 (1) | 7,000 (1) | 5 of 50 (1 of 1) | 4 of 40 (", page)
-        self.assertIn("finishes on every program: undecided (1 of the 1 measured)", page)
+
+    def test_the_machine_is_named_once(self) -> None:
+        self.bench("antlr --validate", {"*": validation("JNI")})
+        _, page = self.bench("antlr --tables peer,analyses,jdks --only andersen")
+        self.assertEqual(page.count("Measured on"), 1)
+        self.assertEqual(page.count("\n- tig-pta 9 and JDK "), len(plan.JDKS))
 
     def test_a_cap_is_a_result_and_a_crash_is_a_fault(self) -> None:
         line = "antlr --tables flavours --only 2obj+H"
         for code, message, expected, shown in [
-            (3, "out of memory: --max-memory", 0, "missed (out of memory at"),
-            (3, "out of time: --timeout", 0, "missed (out of time at"),
+            (3, "out of memory: --max-memory", 0, "| out of memory at"),
+            (3, "out of time: --timeout", 0, "| out of time at"),
             (4, "a bug", 1, "failed on antlr: `exit 4: a bug`"),
             (0, "", 1, "printed no JSON metrics"),
         ]:
@@ -212,7 +217,7 @@ class Harness(Scratch):
         page.write_text("".join(f"{begin}\nold\n{end}\n" for begin, end in regions))
         self.bench("--render ~/one/java.json ~/two/java.json --docs ~/page.md")
         self.assertRegex(page.read_text(), r"`poly` \|.*\| 55 \(1\).*\n.*`mono` \|.*\| 1,234 \(1\)")
-        self.assertEqual(page.read_text().count("\nold\n"), len(regions) - 2)
+        self.assertEqual(page.read_text().count("\nold\n"), len(regions) - 3)
 
     def test_containment_matches_sites_by_place_and_objects_by_name(self) -> None:
         replies = {
@@ -237,7 +242,6 @@ class Harness(Scratch):
         self.assertEqual(status, 0)
         self.assertRegex(self.calls()[0], "^validate ~/a.jar .* andersen,poly .* -- calc.g$")
         self.assertIn("| antlr | `poly` | 10,000 | 98.9% | 20 | 50.0% | proxy: 2; JNI: 1 |", page)
-        self.assertIn("undecided (0 of the 1 measured)", page)
 
     def test_validation_fails_on_an_untraced_miss_or_an_unfinished_run(self) -> None:
         for reply, shown in [
@@ -252,7 +256,7 @@ class Harness(Scratch):
     def test_bad_input_is_refused_before_any_run(self) -> None:
         for line, message in [
             ("antlr --only poly --jdk 8=~/17", "not the home of a JDK 8"),
-            ("--docs ~/replies", "needs the lines <!-- spec-bench:java-programs:begin -->"),
+            ("--docs ~/replies", "needs the lines <!-- spec-bench:java-setup:begin -->"),
             ("--render ~/replies", "not a results file"),
             ("lua", "no program 'lua'"),
         ]:
@@ -260,7 +264,7 @@ class Harness(Scratch):
             self.assertIn(message, self.errors.getvalue())
 
 
-class Targets(unittest.TestCase):
+class Ratios(unittest.TestCase):
     def page(self, **runs: Run) -> str:
         timed = {Key("antlr", 8, name): Timed(run, "", "FULL") for name, run in runs.items()}
         return report.render(Results(runs=timed), "wall")
@@ -268,17 +272,11 @@ class Targets(unittest.TestCase):
     def test_ratios_are_lower_bounds_where_wala_did_not_finish(self) -> None:
         ours = Run("ok", 2, 2, 100)
         for peer, cells in [
-            (Run("ok", 10, 10, 200), "| 5.00, met | 2.00, missed |"),
-            (Run("timeout", 10, 10, 200), "| > 5.00, met | > 2.00, undecided |"),
-            (Run("failed", 4, 4, 300), "| > 2.00, undecided | > 3.00, met |"),
+            (Run("ok", 10, 10, 200), "| 5.00 | 2.00 |"),
+            (Run("timeout", 10, 10, 200), "| > 5.00 | > 2.00 |"),
         ]:
             self.assertIn(cells, self.page(wala=peer, andersen=ours))
 
-    def test_an_unfinished_run_of_ours_meets_nothing(self) -> None:
-        stopped = Run("memory", 1, 1, 1)
-        page = self.page(wala=Run("ok", 99, 99, 99), andersen=stopped, poly=stopped)
-        self.assertEqual(page.count("| missed | missed |"), 2)
-
-    def test_poly_is_held_to_a_time_and_to_andersen(self) -> None:
-        page = self.page(andersen=Run("ok", 24, 24, 1), poly=Run("ok", 12, 12, 1))
-        self.assertIn("| antlr | 12.0 s, missed | 2.00, met |", page)
+    def test_an_unfinished_run_of_ours_has_no_ratio(self) -> None:
+        page = self.page(wala=Run("ok", 99, 99, 99), andersen=Run("memory", 1, 1, 1))
+        self.assertNotIn("WALA / `andersen`", page)

@@ -103,7 +103,8 @@ class Levers(WithFakeBinary):
         self.assertEqual([call.split()[0] for call in self.calls()], expected)
 
     def test_the_table_goes_between_the_markers(self) -> None:
-        self.assertEqual(options.parse(["--levers", "--docs"]).docs, REPOSITORY / "docs/types.md")
+        default = REPOSITORY / "docs/benchmarks/types.md"
+        self.assertEqual(options.parse(["--levers", "--docs"]).docs, default)
         self.page.write_text(f"top\n{BEGIN}\nold\n{END}\n")
         text = self.bench(answer(NEW), "--levers", "lua", f"--docs={self.page}")
         self.assertEqual(self.page.read_text(), f"top\n{BEGIN}\n\n{text}\n{END}\n")

@@ -1,4 +1,4 @@
-"""Verdicts, tables and the results file."""
+"""Ratios, tables and the results file."""
 
 import tempfile
 import unittest
@@ -9,8 +9,8 @@ from spec_bench import markdown, plot, report, results
 from spec_bench.corpus import Program
 from spec_bench.host import BenchError
 from spec_bench.measure import Run, Status
+from spec_bench.ratios import Ratio, ratio
 from spec_bench.results import Results, Row
-from spec_bench.targets import Outcome, Target, judge
 
 
 def took(seconds: float, status: Status = "ok") -> Run:
@@ -22,20 +22,18 @@ def row(poly: Run, svf: Run) -> Row:
     return Row(program, {"load": took(1), "poly": poly, "svf-ander": svf})
 
 
-class Verdicts(unittest.TestCase):
-    def test_against_svf(self) -> None:
+class Ratios(unittest.TestCase):
+    def test_a_cap_gives_a_lower_bound_and_a_failure_nothing(self) -> None:
         cases = [
-            (took(4), took(200), Outcome("met", 50)),
-            (took(4), took(100), Outcome("missed", 25)),
-            (took(2), took(20), Outcome("met by the load rule", 10)),
-            (took(4), took(600, "timeout"), Outcome("met", 150, is_lower_bound=True)),
-            (took(4), took(100, "memory"), Outcome("undecided", 25, is_lower_bound=True)),
-            (took(4), took(600, "failed"), Outcome("undecided")),
-            (took(1, "memory"), took(600), Outcome("missed")),
+            (took(200), took(4), Ratio(50)),
+            (took(600, "timeout"), took(4), Ratio(150, is_lower_bound=True)),
+            (took(100, "memory"), took(4), Ratio(25, is_lower_bound=True)),
+            (took(600, "failed"), took(4), None),
+            (took(600), took(1, "memory"), None),
+            (None, took(4), None),
         ]
-        target = Target("poly", "svf-ander", "time", 50)
-        for poly, svf, expected in cases:
-            self.assertEqual(judge(target, row(poly, svf), "wall"), expected)
+        for above, below, expected in cases:
+            self.assertEqual(ratio(above, below, "time", "wall"), expected)
 
 
 class Output(unittest.TestCase):
@@ -46,7 +44,7 @@ class Output(unittest.TestCase):
     def test_a_stopped_peer_is_shown_as_such(self) -> None:
         text = report.render(self.results, "wall", "")
         self.assertIn("| out of time at 600 s, 100 MB |", text)
-        self.assertIn("| a<b | 3.00, missed | 1.00, met | > 200, met |", text)
+        self.assertIn("| a<b | 3.00 | 1.00 | > 200 | > 1.00 |", text)
         picture = ElementTree.fromstring(plot.render(self.results.rows, "wall"))
         hollow = picture.findall(".//{*}circle[@fill='white']/{*}title")
         self.assertIn("a<b: SVF Andersen", [title.text for title in hollow])

@@ -2,24 +2,20 @@
 
 from collections.abc import Iterable
 
+from .. import ratios
 from ..containment import Containment
 from ..markdown import NOT_RUN, number, table
 from ..measure import Clock, Run
-from ..report import STOPPED, cost, outcome_cell, without_paths
-from ..targets import Outcome, Verdict
+from ..report import STOPPED, cost, without_paths
 from . import plan
 from .plan import Key
 from .programs import PROGRAMS
-from .results import Results, Validation
+from .results import Results
 
-SECTIONS = ["programs", *plan.TABLES, "validate"]
+SECTIONS = ["setup", "programs", *plan.TABLES, "validate"]
 
-PEER_TIME_FACTOR, PEER_MEMORY_FACTOR = 5, 3
-POLY_SECONDS = 10
-FLAVOUR_MEGABYTES = 8 * 1024
 THESIS_SECONDS = {"2obj+H": 217, "S-2obj+H": 162}
 """On DaCapo's antlr, in Kastrinis's thesis."""
-FOUND_PERCENT, FOUND_PROGRAMS = 99, 3
 
 SIZE = {"reachable_methods": "reachable methods", "call_edges": "call edges"}
 PRECISION = {
@@ -34,19 +30,17 @@ OUT_OF = {"polymorphic_calls": "virtual_calls", "may_fail_casts": "casts"}
 def sections(results: Results, clock: Clock) -> dict[str, str]:
     """Those that have something to show."""
     texts = {
+        "setup": _setup(results),
         "programs": _programs(results),
         "peer": _paragraphs(
             _costs(results, "peer", f"Beside WALA, on JDK {plan.PEER_JDK}", SIZE, clock),
-            _peer_targets(results, clock),
+            _peer_ratios(results, clock),
             _too_new(results),
         ),
-        "analyses": _paragraphs(
-            _costs(results, "analyses", f"On JDK {plan.MAIN_JDK}", PRECISION, clock),
-            _introspective_target(results),
-        ),
+        "analyses": _costs(results, "analyses", f"On JDK {plan.MAIN_JDK}", PRECISION, clock),
         "flavours": _paragraphs(
             _costs(results, "flavours", f"Every flavour, on JDK {plan.MAIN_JDK}", PRECISION, clock),
-            _flavour_targets(results, clock),
+            _thesis_times(results),
         ),
         "jdks": _costs(results, "jdks", "On each JDK", PRECISION, clock),
         "containment": _containment(results),
@@ -67,12 +61,18 @@ def _bullets(lines: Iterable[str]) -> str:
     return "\n".join(f"- {line}" for line in lines)
 
 
-def _setups(setups: Iterable[str]) -> str:
-    return _paragraphs(*dict.fromkeys(setups))
-
-
-def _verdict(met: bool, settled: bool = True) -> Verdict:
-    return "met" if met else "missed" if settled else "undecided"
+def _setup(results: Results) -> str:
+    """Each machine once, with the tools and caps of the runs on it."""
+    setups = {it.setup for it in results.runs.values()}
+    setups |= {it.setup for it in results.checks.values()}
+    setups |= {it.setup for it in results.validations.values()}
+    machines: dict[str, list[str]] = {}
+    for setup in sorted(filter(None, setups)):
+        # A validation's setup is that of a timed run, less the caps.
+        if not any(other.startswith(setup) for other in setups - {setup}):
+            machine, _, tools = setup.partition(", with ")
+            machines.setdefault(machine, []).append(tools)
+    return _paragraphs(*(f"{name}, with:\n\n{_bullets(it)}" for name, it in machines.items()))
 
 
 def _programs(results: Results) -> str:
@@ -125,60 +125,22 @@ def _costs(results: Results, name: str, title: str, figures: dict[str, str], clo
             rows,
         ),
         _bullets(failures),
-        _setups(results.runs[key].setup for key in keys),
     )
 
 
-def _ratio(peer: Run, ours: Run, ratio: float, factor: float) -> str:
-    if not ours.ok:
-        return "missed"
-    verdict = _verdict(ratio >= factor, settled=peer.ok)
-    return outcome_cell(Outcome(verdict, ratio, is_lower_bound=not peer.ok))
-
-
-def _peer_targets(results: Results, clock: Clock) -> str:
-    ratios, polys = [], []
+def _peer_ratios(results: Results, clock: Clock) -> str:
+    rows = []
     for program in PROGRAMS:
-        andersen, poly = (results.run(Key(program, plan.PEER_JDK, n)) for n in ("andersen", "poly"))
+        andersen = results.run(Key(program, plan.PEER_JDK, "andersen"))
         for key in (Key(program, plan.PEER_JDK, name) for name in plan.PEERS):
-            if andersen and (peer := results.run(key)):
-                time = peer.seconds(clock) / andersen.seconds(clock)
-                memory = peer.megabytes / andersen.megabytes
-                ratios.append(
-                    [
-                        program,
-                        _label(results, key),
-                        _ratio(peer, andersen, time, PEER_TIME_FACTOR),
-                        _ratio(peer, andersen, memory, PEER_MEMORY_FACTOR),
-                    ]
-                )
-        if poly:
-            seconds = poly.seconds(clock)
-            quick = f"{number(seconds)} s, {_verdict(seconds < POLY_SECONDS)}"
-            faster = (
-                _ratio(andersen, poly, andersen.seconds(clock) / seconds, 1)
-                if andersen
-                else NOT_RUN
-            )
-            polys.append([program, quick if poly.ok else "missed", faster])
-    return _paragraphs(
-        table(
-            "Targets of `andersen`",
-            "Where WALA did not finish, the ratio is a lower bound (>).",
-            [
-                "program",
-                "peer",
-                f"time: WALA / `andersen` ≥ {PEER_TIME_FACTOR}",
-                f"memory: WALA / `andersen` ≥ {PEER_MEMORY_FACTOR}",
-            ],
-            ratios,
-        ),
-        table(
-            "Targets of `poly`",
-            "",
-            ["program", f"under {POLY_SECONDS} s", "time: `andersen` / `poly` ≥ 1"],
-            polys,
-        ),
+            found = [ratios.ratio(results.run(key), andersen, it, clock) for it in ratios.RESOURCES]
+            if any(found):
+                rows.append([program, _label(results, key), *map(ratios.cell, found)])
+    return table(
+        "Ratios of cost",
+        "Where a cap stopped WALA, the ratio is a lower bound (>).",
+        ["program", "peer", *(f"{it}: WALA / `andersen`" for it in ratios.RESOURCES)],
+        rows,
     )
 
 
@@ -194,29 +156,13 @@ def _too_new(results: Results) -> str:
     )
 
 
-def _introspective_target(results: Results) -> str:
-    keys = [Key(program, plan.MAIN_JDK, plan.INTROSPECTIVE) for program in PROGRAMS]
-    runs = [run for key in keys if (run := results.run(key))]
-    if not runs:
-        return ""
-    finished = sum(run.ok for run in runs)
-    return (
-        f"`{plan.OURS[plan.INTROSPECTIVE]}` finishes on every program:"
-        f" {_verdict(finished == len(keys), settled=finished < len(runs))}"
-        f" ({finished} of the {len(runs)} measured)."
+def _thesis_times(results: Results) -> str:
+    times = " and ".join(
+        f"`{name}` takes {seconds} s"
+        for name, seconds in THESIS_SECONDS.items()
+        if results.run(Key(plan.SMALLEST, plan.MAIN_JDK, name))
     )
-
-
-def _flavour_targets(results: Results, clock: Clock) -> str:
-    return _paragraphs(
-        *(
-            f"`{name}` finishes within {FLAVOUR_MEGABYTES // 1024} GB:"
-            f" {_verdict(run.ok and run.megabytes <= FLAVOUR_MEGABYTES)} ({cost(run, clock)})."
-            f" It took {seconds} s in Kastrinis's thesis, with another machine and JDK."
-            for name, seconds in THESIS_SECONDS.items()
-            if (run := results.run(Key(plan.SMALLEST, plan.MAIN_JDK, name)))
-        )
-    )
+    return times and f"In Kastrinis's thesis, with another machine and JDK, {times}."
 
 
 def _contained(check: Containment) -> str:
@@ -233,14 +179,11 @@ def _containment(results: Results) -> str:
         checks = [results.checks.get((program, inner, outer)) for program in PROGRAMS]
         cells = [_contained(check.outcome) if check else NOT_RUN for check in checks]
         rows.append([f"`{plan.OURS[inner]}` within `{outer}`", *cells])
-    return _paragraphs(
-        table(f"Containment, on JDK {plan.MAIN_JDK}", "", ["answers", *PROGRAMS], rows),
-        _setups(check.setup for check in results.checks.values()),
-    )
+    return table(f"Containment, on JDK {plan.MAIN_JDK}", "", ["answers", *PROGRAMS], rows)
 
 
 def _share(found: int, executed: int) -> str:
-    """Rounded down, so that it never reaches a target that the counts miss."""
+    """Rounded down, so that 100% means that nothing is missing."""
     return f"{found * 1000 // executed / 10:.1f}%" if executed else NOT_RUN
 
 
@@ -269,27 +212,4 @@ def _validations(results: Results) -> str:
     return _paragraphs(
         table("Against runs", "", [*header, "misses by cause"], rows),
         _bullets(faults),
-        *_validation_targets(list(done.values())),
-        _setups(validation.setup for validation in done.values()),
     )
-
-
-def _validation_targets(validations: list[Validation]) -> list[str]:
-    whole = [validation for validation in validations if not validation.error]
-    if not whole:
-        return []
-    reached: dict[str, int] = {}
-    for validation in whole:
-        for found in validation.analyses:
-            enough = 100 * found.methods >= FOUND_PERCENT * validation.methods > 0
-            reached[found.analysis] = reached.get(found.analysis, 0) + enough
-    unmeasured = len(PROGRAMS) - len(whole)
-    lines = [
-        f"`{analysis}` finds {FOUND_PERCENT}% of the methods on {FOUND_PROGRAMS} programs or more:"
-        f" {_verdict(count >= FOUND_PROGRAMS, settled=count + unmeasured < FOUND_PROGRAMS)}"
-        f" ({count} of the {len(whole)} measured)."
-        for analysis, count in reached.items()
-    ]
-    untraced = sum(validation.untraced for validation in whole)
-    verdict = _verdict(not untraced and not unmeasured, settled=untraced > 0)
-    return [*lines, f"No miss is untraced: {verdict} ({untraced:,} untraced)."]
