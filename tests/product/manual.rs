@@ -3,6 +3,7 @@
 use crate::common::Folder;
 use crate::repository;
 use std::net::TcpListener;
+use std::path::{Path, PathBuf};
 
 /// They build tig-pta, or take hours. `scripts/check-install` runs the first three kinds, and the
 /// harness's own tests parse the last.
@@ -12,6 +13,20 @@ const SET_UP: &str = "
     mkdir -p .local/share/{man/man1,bash-completion/completions}
     javac -g -d classes Main.java; jar cfe app.jar Main -C classes .
     javac -d more Example.java; jar cf lib.jar -C more .";
+
+/// Sorted by path, since a page's commands may use the files that an earlier one left.
+fn pages_under(folder: &Path) -> Vec<PathBuf> {
+    let mut pages = Vec::new();
+    for path in folder.read_dir().unwrap().map(|it| it.unwrap().path()) {
+        if path.is_dir() {
+            pages.extend(pages_under(&path));
+        } else if path.extension().is_some_and(|suffix| suffix == "md") {
+            pages.push(path);
+        }
+    }
+    pages.sort();
+    pages
+}
 
 /// The lines of a page's code blocks, with a blank one for each other line.
 fn code_lines(page: &str) -> Vec<&str> {
@@ -109,10 +124,7 @@ impl Reader {
 fn every_command_runs() {
     let (folder, root) = (Folder::new(), repository().display());
     folder.shell(&format!("cp -r '{root}'/tests/product/project/. '{root}'/c-samples .; {SET_UP}"));
-    let mut pages: Vec<_> =
-        repository().join("docs").read_dir().unwrap().map(|it| it.unwrap().path()).collect();
-    pages.retain(|path| path.extension().is_some_and(|suffix| suffix == "md"));
-    pages.sort();
+    let pages = pages_under(&repository().join("docs"));
     let mut reader = Reader { folder, commands: 0 };
     for page in [repository().join("README.md")].into_iter().chain(pages) {
         reader.read(&std::fs::read_to_string(page).unwrap());
