@@ -7,34 +7,28 @@
 #![doc = concat!("```ignore\n", include_str!("../examples/indirect_targets.rs"), "```")]
 #![warn(missing_docs)]
 
-mod alias_graph;
-mod annotate;
-mod api;
-mod cli;
+mod clients;
 mod datalog;
-mod facts;
+mod driver;
+mod flow;
 mod frontend;
-mod graph;
+mod graphs;
 mod ir;
-mod must;
-mod numbers;
 mod passes;
-mod pipeline;
-mod query;
+mod pta;
 mod report;
-mod saved;
-mod sets;
-mod solution;
-mod solver;
+mod support;
 mod validate;
-mod value_graph;
 
-pub use api::{Analyzer, Answer, Error, Location, Object, Site, Solved, Targets};
-pub use cli::run;
+pub use driver::api::{
+    Analyzer, Answer, Error, Location, Object, OwnedAnswer, Site, Solved, Targets,
+};
+pub use driver::cli::run;
 
 /// For the pass plugin alone; it may change in any release.
 #[doc(hidden)]
 pub mod for_plugin {
-    pub use crate::annotate::{Remark, run_pass};
+    pub use crate::driver::pass::{Remark, run_pass};
+
     pub use crate::frontend::llvm::api::HostModule;
 }

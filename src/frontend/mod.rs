@@ -2,7 +2,6 @@
 
 pub mod jvm;
 pub mod llvm;
-pub mod models;
 
 use crate::ir::{Levers, Program};
 use std::path::PathBuf;
@@ -19,8 +18,8 @@ pub struct Options {
     pub names: bool,
     /// Fills `Body::accesses` and `Function::footprint`.
     pub side_effects: bool,
-    /// Fills `Body::flow`.
-    pub flow: bool,
+    /// Fills `Body::code`.
+    pub ordered: bool,
     /// Unless it is none, fills `Program::typing`.
     pub levers: Levers,
     /// Lowers the module as it is, with no slot promoted or named.
@@ -66,7 +65,7 @@ pub fn load(
     options: &Options,
     on_phase: PhaseListener,
 ) -> anyhow::Result<Program> {
-    let models = models::Models::load(&options.model_files)?;
+    let models = llvm::models::Models::load(&options.model_files)?;
     let context = llvm::api::new_context();
     let module = llvm::read(&context, inputs, options, on_phase)?;
     on_phase("lower", None);

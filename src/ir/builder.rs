@@ -74,7 +74,7 @@ impl BodyBuilder {
         self.body.origins.shrink_to_fit();
         self.body.calls.shrink_to_fit();
         self.body.sites.shrink_to_fit();
-        self.body.blocks.shrink_to_fit();
+        self.body.outline.shrink_to_fit();
         self.body
     }
 }

@@ -14,7 +14,7 @@ const LONG_HEADER: usize = 4;
 
 /// A member, as one of the structs around it has it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Position {
+pub struct HeaderPosition {
     /// The struct's leaves up to the member, as a node of the trie.
     pub prefix: u32,
     /// The same for all the structs that share the member.
@@ -25,7 +25,7 @@ pub struct Position {
 
 #[derive(Clone, Debug, Default)]
 pub struct Headers {
-    positions: IndexVec<LayoutId, Vec<SmallVec<[Position; 2]>>>,
+    positions: IndexVec<LayoutId, Vec<SmallVec<[HeaderPosition; 2]>>>,
     /// Of all the members of each layout, in order.
     classes: IndexVec<LayoutId, Vec<u32>>,
 }
@@ -79,7 +79,7 @@ impl Headers {
         for (layout, first, word) in words {
             for (index, (prefix, member)) in word.into_iter().enumerate() {
                 let class = classes[member as usize];
-                let position = Position { prefix, class, sharers: sizes[class as usize] };
+                let position = HeaderPosition { prefix, class, sharers: sizes[class as usize] };
                 headers.positions[layout][first + index].push(position);
                 headers.classes[layout].push(class);
             }
@@ -88,7 +88,7 @@ impl Headers {
         headers
     }
 
-    pub fn positions(&self, member: Member) -> &[Position] {
+    pub fn positions(&self, member: Member) -> &[HeaderPosition] {
         &self.positions[member.layout][member.leaf as usize]
     }
 

@@ -1,46 +1,53 @@
-//! The program, in terms that every language shares. Imports nothing of ours.
+//! The program, in terms that every language shares.
 
 mod births;
 mod body;
 mod builder;
-pub mod flow;
+mod code;
+mod copy_graph;
 mod footprint;
 mod guards;
 mod headers;
+mod ids;
+mod layout;
 mod layouts;
 mod linker;
+mod numbering;
 mod order;
 mod place;
+mod print;
 mod reachable;
+mod source_types;
+mod statement;
 mod types;
 mod typing;
+mod verify;
 
 pub use births::Births;
 pub use body::*;
 pub use builder::BodyBuilder;
+pub use code::*;
+pub use copy_graph::CopyGraph;
 pub use footprint::{Footprint, Use};
 pub use guards::{Guard, ObjectType};
+pub use ids::*;
+pub use layout::*;
 pub use layouts::*;
 pub use linker::Linker;
+pub use numbering::Numbering;
 pub use place::{Place, Shift, gcd};
+pub use print::print;
 pub use reachable::Reachable;
+pub use source_types::*;
+pub use statement::*;
 pub use types::*;
 pub use typing::*;
+pub use verify::{verify, verify_code};
 
+use crate::support::Limits;
 use index_vec::IndexVec;
 use std::collections::{BTreeMap, BTreeSet};
-
-/// Declares a dense, typed index.
-macro_rules! dense_id {
-    ($(#[$doc:meta])* $name:ident) => {
-        index_vec::define_index_type! { $(#[$doc])* pub struct $name = u32; }
-    };
-}
-pub(crate) use dense_id;
-
-dense_id!(FunctionId);
-dense_id!(ObjectId);
-dense_id!(FileId);
+use std::sync::Arc;
 
 /// A variable, named from outside its function.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -69,6 +76,8 @@ pub struct Program {
     pub types: Types,
     /// `None` if nothing is made of the types of a language that does not enforce them.
     pub typing: Option<Typing>,
+    /// Filled only with the ordered code of a language without classes.
+    pub source_types: SourceTypes,
     /// Where execution starts. Roots take no arguments: start-up code is a synthetic function.
     pub roots: Vec<FunctionId>,
     /// In bytes.
@@ -83,12 +92,14 @@ pub struct Program {
     pub assumptions: Vec<String>,
     /// What only the answers about side effects do.
     pub side_effect_assumptions: Vec<String>,
-    /// What only the answers that follow a [`flow::Flow`] do.
+    /// What only the answers that heed order do.
     pub flow_assumptions: Vec<String>,
     /// How often each construct that is not modelled exactly made an answer wider.
     pub widenings: BTreeMap<String, u64>,
     /// Empty once the passes have run.
     pub numbers: Numbers,
+    /// It counts the hits of the frontend and the passes, until [`Self::count_limits`].
+    pub limits: Arc<Limits>,
 }
 
 /// An instruction, by its index within its function.
@@ -133,6 +144,7 @@ impl Program {
             file_paths: IndexVec::new(),
             types: Types::default(),
             typing: None,
+            source_types: SourceTypes::default(),
             roots: Vec::new(),
             pointer_size,
             instructions: 0,
@@ -143,6 +155,7 @@ impl Program {
             flow_assumptions: Vec::new(),
             widenings: BTreeMap::new(),
             numbers: Numbers::default(),
+            limits: Arc::default(),
         }
     }
 
@@ -249,6 +262,33 @@ impl Program {
             Some((selector, class)) => self.types.selectors[selector].target(class),
             None => self.objects[object].function,
         }
+    }
+
+    /// Adds the limits that have been passed to the widenings.
+    pub fn count_limits(&mut self) {
+        for (name, count) in self.limits.widenings() {
+            *self.widenings.entry(name.to_owned()).or_default() += count;
+        }
+        self.limits = self.limits.without_hits().into();
+    }
+
+    /// The user's own code, which is all that reports list.
+    pub fn defined_functions(&self) -> impl Iterator<Item = (FunctionId, &Body)> + Clone {
+        let functions = self.functions.iter_enumerated();
+        functions.filter(|(_, it)| it.kind == FunctionKind::Defined).map(|(id, it)| (id, &it.body))
+    }
+
+    pub fn calls_in(
+        &self,
+        functions: impl IntoIterator<Item = FunctionId>,
+    ) -> impl Iterator<Item = (FunctionId, &Call)> {
+        let calls = |function| self.body(function).calls.iter().map(move |call| (function, call));
+        functions.into_iter().flat_map(calls)
+    }
+
+    /// Those of [`Self::defined_functions`].
+    pub fn own_calls(&self) -> impl Iterator<Item = (FunctionId, &Call)> {
+        self.calls_in(self.defined_functions().map(|(function, _)| function))
     }
 
     /// Solvers ask for a body when they reach its function, and never scan all of them.

@@ -1,6 +1,7 @@
 //! Classes, fields and virtual dispatch, for languages whose objects have a type that is enforced.
 
-use super::{FunctionId, ObjectId, dense_id};
+use super::{FunctionId, ObjectId};
+use crate::support::dense_id;
 use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -107,7 +108,7 @@ pub struct Field {
     pub is_defined: bool,
     /// For a static field: the object that holds it.
     pub cell: Option<ObjectId>,
-    /// For a final field that some [`super::flow::Flow`] uses: the functions that may write it.
+    /// For a final field that some [`super::Code`] uses: the functions that may write it.
     pub writers: Vec<FunctionId>,
 }
 
@@ -121,7 +122,7 @@ pub struct Selector {
     pub targets: Vec<(TypeId, FunctionId)>,
     /// A function that calls all the targets, for analyses that do not dispatch as they solve.
     pub stand_in: Option<FunctionId>,
-    /// Its one target, if no class could override that and some [`super::flow::Flow`] calls it.
+    /// Its one target, if no class could override that and some [`super::Code`] calls it.
     pub sealed: Option<FunctionId>,
 }
 

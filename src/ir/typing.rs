@@ -3,6 +3,7 @@
 //! It lies beside the statements, keyed by instruction, so a solver is free to ignore it.
 
 use super::*;
+use crate::support::dense_id;
 use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
 use std::collections::{BTreeMap, BTreeSet};

@@ -52,8 +52,8 @@ pub fn run(program: &mut Program, options: Options) {
 mod tests {
     use super::*;
     use crate::ir::{Value, VarKind};
-    use crate::solver::testing::{observe, random_program};
-    use crate::solver::{self, Analysis};
+    use crate::pta::testing::{observe, random_program};
+    use crate::pta::{self, unify};
 
     /// The rewritten program must still account for every pointer seen in runs of the original.
     #[test]
@@ -64,8 +64,8 @@ mod tests {
             let mut program = original.clone();
             run(&mut program, Options { split_wrappers: true, ..Options::default() });
             copies += program.objects.len() - original.objects.len();
-            let options = solver::Options { analysis: Analysis::Poly, fields: true, plain: false };
-            let solution = solver::solve(&program, options);
+            let options = pta::Options::of(unify::POLY);
+            let solution = unify::solve(&program, options);
             for (value @ Value { function, var }, object) in observe(&original, seed).targets {
                 let found =
                     solution.targets(value).iter().any(|target| program.site_of(target) == object);

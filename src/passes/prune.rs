@@ -1,13 +1,12 @@
 //! Drops the integers and bytes that cannot carry an address to a pointer.
 
 use crate::ir::*;
-use crate::value_graph::ValueGraph;
 
 /// Keeps the data that lies on a path from a source of addresses to memory, a pointer or a name.
 pub fn drop_idle_data(program: &mut Program) {
     let reachable = Reachable::find(program);
     let functions: Vec<_> = reachable.functions(program).collect();
-    let mut graph = ValueGraph::new(program, &reachable);
+    let mut graph = CopyGraph::new(program, &reachable);
     for &function in &functions {
         let body = program.body(function);
         let pointers = body.vars.indices().filter(|&var| body.vars[var] == VarKind::Pointer);

@@ -4,14 +4,10 @@
 //! object. The call stays, for whatever else it does, but no longer gives the result. That is sound
 //! because the wrapper keeps the address nowhere: after it returns, only the caller has it.
 
-use crate::graph::Adjacency;
 use crate::ir::*;
-use crate::value_graph::ValueGraph;
+use crate::support::{Adjacency, Limit};
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::{FxHashMap, FxHashSet};
-
-/// Each call grows by a recipe's length, so a function that needs more is left alone.
-const LONGEST_RECIPE: usize = 32;
 
 /// The statements that make a wrapper's result, over its own variables.
 #[derive(Clone)]
@@ -22,7 +18,7 @@ struct Recipe {
 
 pub fn split(program: &mut Program) {
     let reachable = Reachable::find(program);
-    let graph = ValueGraph::new(program, &reachable);
+    let graph = CopyGraph::new(program, &reachable);
     let used = graph.used();
     let is_used = |function, var| used[graph.numbering.of(function, var) as usize];
     let mut recipes: IndexVec<FunctionId, Option<Recipe>> =
@@ -139,7 +135,7 @@ fn recipe(
     {
         return None;
     }
-    (taken.len() <= LONGEST_RECIPE).then(|| Recipe {
+    (!program.limits.is_passed(Limit::WrapperStatements, taken.len())).then(|| Recipe {
         statements: taken.iter().map(|&id| body.statements[id]).collect(),
         result,
     })

@@ -1,11 +1,9 @@
 //! How places, objects and answers read in text.
 
-use crate::ir::{FunctionId, FunctionKind, ObjectId, ObjectKind, Origin, Position, Program};
-use crate::query::graph::NamedGraph;
-use crate::query::why::Link;
-use crate::query::{Answer, Verdict};
-use crate::sets::SetPool;
-use crate::solution::Instantiation;
+use super::table::Cell;
+use crate::ir::{FunctionId, ObjectId, ObjectKind, Origin, Position, Program};
+use crate::pta::answers::{Answer, Verdict};
+use crate::pta::sets::SetPool;
 
 /// A set in a list is cut short after this many members.
 pub const MOST_MEMBERS: usize = 8;
@@ -29,25 +27,25 @@ impl Phrases<'_> {
         }
     }
 
-    /// Where a step of `why` is, and what happens there.
-    pub fn link(self, link: &Link) -> String {
-        let functions = &self.program.functions;
-        let place = match (link.function, link.origin.position) {
-            (Some(function), None) if functions[function].kind != FunctionKind::Defined => {
-                format!("in {}: ", functions[function].name)
-            }
-            (Some(function), _) => format!("{}: ", self.place(function, link.origin)),
-            (None, Some(position)) => format!("{}: ", self.line(position)),
-            (None, None) => String::new(),
-        };
-        let note = if link.is_merged { " (backwards, by unification)" } else { "" };
-        format!("{place}{}{note}", link.actions.join(", "))
+    /// `None` for a cell with nothing to say.
+    pub fn cell(self, name: &str, cell: Cell) -> Option<String> {
+        match cell {
+            Cell::Origin(function, origin) => Some(self.place(function, origin)),
+            Cell::Line(_, position) => position.map(|at| self.line(at)),
+            Cell::Answer(answer) => Some(self.answer(answer)),
+            Cell::Verdict(verdict) => Some(super::words::verdict_name(verdict).to_owned()),
+            Cell::Text(text) => Some(text.into_owned()),
+            Cell::Texts(texts) => Some(texts.join(", ")),
+            Cell::Flag(flag) => flag.then(|| name.to_owned()),
+            Cell::Number(number) => Some(format!("{name} {number}")),
+            Cell::Null | Cell::Absent => None,
+        }
     }
 
     /// With its kind and where it is made.
     pub fn object(self, id: ObjectId) -> String {
         let object = &self.program.objects[id];
-        let kind = super::kind_name(object.kind);
+        let kind = super::words::kind_name(object.kind);
         match object.position {
             _ if object.kind == ObjectKind::External => object.name.clone(),
             Some(position) => format!("{} ({kind}, {})", object.name, self.line(position)),
@@ -85,8 +83,18 @@ pub fn shortened<'a>(names: impl Iterator<Item = &'a str>, count: usize, most: u
     }
 }
 
+/// One line for all the assumptions, or one for each.
+pub fn assumed<'a>(all: impl ExactSizeIterator<Item = &'a String>, in_full: bool) -> Vec<String> {
+    match all.len() {
+        count if count > 0 && !in_full => {
+            vec![format!("assumes: {}; --assumptions lists them", counted(count, "thing"))]
+        }
+        _ => all.map(|text| format!("assumes: {}", assumption(text))).collect(),
+    }
+}
+
 /// Cuts short an assumption that ends in a long list. JSON has all of it.
-pub fn assumption(text: &str) -> String {
+fn assumption(text: &str) -> String {
     let Some((title, list)) = text.split_once("): ") else { return text.to_owned() };
     let names = list.split(", ");
     format!("{title}): {}", shortened(names.clone(), names.count(), MOST_MEMBERS))
@@ -94,26 +102,4 @@ pub fn assumption(text: &str) -> String {
 
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
-/// A type's name, then the objects that start at it, then its variables.
-pub fn type_labels(program: &Program, named: &NamedGraph, node: usize) -> Vec<String> {
-    let objects = named.graph.nodes[node].objects.iter().filter(|&&id| id != Program::FROM_INTEGER);
-    let objects = objects.map(|&object| program.objects[object].name.as_str());
-    let variables = &named.variables[node];
-    let objects = shortened(objects.clone(), objects.count(), MOST_MEMBERS);
-    let variables = shortened(variables.iter().map(String::as_str), variables.len(), MOST_MEMBERS);
-    let mut labels = vec![format!("t{node}")];
-    labels.extend((!objects.is_empty()).then(|| format!("{{{objects}}}")));
-    labels.extend((!variables.is_empty()).then_some(variables));
-    labels
-}
-
-pub fn polarity(edge: &Instantiation) -> &'static str {
-    match (edge.positive, edge.negative) {
-        (true, true) => "+-",
-        (true, false) => "+",
-        (false, true) => "-",
-        (false, false) => "none",
-    }
 }

@@ -3,12 +3,12 @@
 use super::Run;
 use super::judge::{Fit, Judge};
 use super::plan::{Probe, ProbeId, is_probed};
+use crate::graphs::calls::callees_of;
 use crate::ir::ObjectId;
-use crate::query::meet::{Target, meet};
-use crate::query::offsets::{self, Span, SpannedSet};
-use crate::query::{Answer, Answers, Verdict, callgraph, deref};
-use crate::sets::ObjectSet;
-use crate::solution::Solution;
+use crate::pta::answers::meet::{Target, meet};
+use crate::pta::answers::offsets::{self, Span, SpannedSet};
+use crate::pta::answers::{Answer, Answers, Verdict};
+use crate::pta::sets::ObjectSet;
 use anyhow::Result;
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
@@ -48,14 +48,8 @@ struct Claims {
 }
 
 impl Check {
-    /// `offsets` is as for [`offsets::find`].
-    pub fn new(
-        analysis: &'static str,
-        run: &Run,
-        answers: &mut Answers,
-        offsets: &dyn Solution,
-    ) -> Result<Self> {
-        let claims = Claims::new(run, answers, offsets)?;
+    pub fn new(analysis: &'static str, run: &Run, answers: &mut Answers) -> Result<Self> {
+        let claims = Claims::new(run, answers)?;
         let mut check = Self { analysis, misses: Vec::new(), plausible: 0 };
         check.add_observations(run, answers, &claims);
         check.add_pairs(run, answers, &claims);
@@ -109,22 +103,22 @@ impl Check {
 }
 
 impl Claims {
-    fn new(run: &Run, answers: &mut Answers, offsets: &dyn Solution) -> Result<Self> {
+    fn new(run: &Run, answers: &mut Answers) -> Result<Self> {
         let plan = &run.plan;
         let mut by_probe = index_vec![Answer::UNREACHABLE; plan.probes.len()];
         let ran = run.seen.observations.chunk_by(|a, b| a.probe == b.probe).map(|it| it[0].probe);
         let (probes, sites): (Vec<_>, Vec<_>) = ran
             .filter_map(|id| Some((id, (plan.probes[id].function, plan.probes[id].kind.access()?))))
             .unzip();
-        let sites = deref::of_sites(answers, sites)?;
-        let found = offsets::find(&sites, answers, offsets);
+        let sites = answers.of_sites(sites)?;
+        let found = offsets::find(&sites, answers);
         let mut spans_of = index_vec![None; plan.probes.len()];
         for ((probe, site), spans) in probes.into_iter().zip(&sites).zip(found.of_sites) {
             (by_probe[probe], spans_of[probe]) = (site.answer, Some(spans));
         }
 
-        let calls = callgraph::all_calls(answers.program).filter(|(_, call)| is_probed(call));
-        for found in callgraph::callees_of(answers, calls.collect())? {
+        let calls = answers.program.own_calls().filter(|(_, call)| is_probed(call));
+        for found in callees_of(answers, calls.collect())? {
             by_probe[plan.call_at[&(found.function, found.call.origin.instruction)]] = found.answer;
         }
         let entered = answers.exactly(ObjectSet::default());

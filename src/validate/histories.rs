@@ -1,7 +1,7 @@
 //! Finds the pairs of accesses in the histories of bytes, which `runtime/histories.c` records.
 
 use super::plan::ProbeId;
-use crate::graph::Adjacency;
+use crate::support::Adjacency;
 
 /// A history: an earlier one, by its index, and one more access.
 pub struct Step {

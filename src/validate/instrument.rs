@@ -6,7 +6,7 @@ use super::plan::{Plan, ProbeId};
 use crate::frontend::llvm::api::{
     Attribute, Cursor, Editor, Layout, Linkage, ModuleView, Opcode, Value,
 };
-use crate::frontend::models::Model;
+use crate::frontend::llvm::models::Model;
 use crate::ir::{CallKind, FunctionId, FunctionKind, ObjectId, Pool, Program, Spot};
 use rustc_hash::{FxHashMap, FxHashSet};
 

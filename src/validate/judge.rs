@@ -4,9 +4,9 @@ use super::Run;
 use super::log::Observation;
 use super::plan::ProbeKind;
 use crate::ir::{FunctionId, FunctionKind, HeapContext, ObjectId, ObjectKind, Program};
-use crate::query::offsets::{Span, SpannedSet};
-use crate::query::{Answer, Verdict};
-use crate::sets::{ObjectSet, SetId};
+use crate::pta::answers::offsets::{Span, SpannedSet};
+use crate::pta::answers::{Answer, Verdict};
+use crate::pta::sets::{ObjectSet, SetId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// The models that allocate and also read a stream. The buffer that the library gives the stream

@@ -4,7 +4,7 @@ use super::Ending;
 use super::histories::{self, Step};
 use super::plan::ProbeId;
 use crate::ir::ObjectId;
-use crate::query::offsets::Span;
+use crate::pta::answers::offsets::Span;
 use anyhow::{Context, Result, ensure};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;

@@ -1,12 +1,14 @@
-//! Runs a program, and checks the answers against what it did. `docs/validate.md` is the manual.
+//! Runs a program, and checks the answers against what it did. `docs/guide/validate.md` is the manual.
 
 mod accesses;
 mod check;
+mod claims;
 mod histories;
 mod instrument;
 mod judge;
 pub mod jvm;
 mod log;
+pub mod must_alias;
 mod native;
 mod plan;
 mod report;
@@ -15,12 +17,14 @@ mod tests;
 mod types;
 
 pub use check::Check;
+pub use claims::Checked;
 pub use native::{Ending, Launch};
 pub use report::Report;
 
 use crate::frontend::PhaseListener;
-use crate::frontend::llvm::{LinkedModule, api::Value};
-use crate::frontend::models::{Model, Models};
+use crate::frontend::llvm::LinkedModule;
+use crate::frontend::llvm::api::Value;
+use crate::frontend::llvm::models::{Model, Models};
 use crate::ir::{FunctionId, ObjectId, Program};
 use anyhow::Result;
 use log::{Log, Seen};
@@ -60,7 +64,7 @@ pub fn run(subject: &Subject, launch: Launch, on_phase: PhaseListener) -> Result
     instrument::instrument(subject, &plan);
     let log = Log::create(plan.probes.len())?;
     on_phase("compile", None);
-    let executable = native::compile(subject.linked, &log.path(), &launch)?;
+    let executable = native::compile(subject.linked, native::RUNTIME, &log.path(), &launch)?;
     on_phase(RUN_PHASE, None);
     let ending = native::execute(executable, launch)?;
     Ok(Run { plan, seen: log.read(ending)?, ending })

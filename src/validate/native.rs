@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus, Output};
 use std::time::{Duration, Instant};
 
-const RUNTIME: &str = concat!(
+pub const RUNTIME: &str = concat!(
     include_str!("runtime/system.c"),
     include_str!("runtime/shadow.c"),
     include_str!("runtime/log.c"),
@@ -68,11 +68,16 @@ pub fn check_runnable(linked: &LinkedModule) -> Result<()> {
     Ok(())
 }
 
-pub fn compile(linked: &LinkedModule, log_path: &str, launch: &Launch) -> Result<PathBuf> {
+pub fn compile(
+    linked: &LinkedModule,
+    source: &str,
+    log_path: &str,
+    launch: &Launch,
+) -> Result<PathBuf> {
     let [bitcode, runtime, object, executable] =
         ["program.bc", "runtime.c", "runtime.o", "program"].map(|name| launch.folder.join(name));
     std::fs::write(&bitcode, linked.module.write_bitcode_to_memory().as_slice())
-        .and_then(|()| std::fs::write(&runtime, RUNTIME))
+        .and_then(|()| std::fs::write(&runtime, source))
         .with_context(|| format!("cannot write to {}", launch.folder.display()))?;
     clang("compile the runtime", |command| {
         command.args(["-c", "-O1", "-fno-builtin", &format!("-DLOG_PATH=\"{log_path}\"")]);

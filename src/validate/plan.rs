@@ -1,9 +1,9 @@
 //! What to watch in a run, in terms of the IR.
 
-use super::Subject;
-use super::accesses;
+use super::{Subject, accesses};
 use crate::frontend::llvm::api::{self, Layout, ModuleView};
 use crate::ir::*;
+use crate::support::dense_id;
 use index_vec::IndexVec;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;

@@ -6,10 +6,10 @@ use super::plan::{Probe, ProbeKind};
 use super::types::{self, TypeBreak};
 use super::{Check, Ending, Run};
 use crate::ir::{LayoutId, Position, Program};
-use crate::query::Verdict;
-use crate::report::phrases::{Phrases, counted};
+use crate::pta::answers::Verdict;
+use crate::pta::sets::SetPool;
+use crate::report::phrases::{Phrases, assumed, counted};
 use crate::report::{access_name, kind_name, printable, verdict_name};
-use crate::sets::SetPool;
 use serde::Serialize;
 use serde_json::{Value, json};
 use std::io::{Result, Write};
@@ -48,12 +48,27 @@ pub(super) fn write_options(options: &[String], out: &mut impl Write) -> Result<
     writeln!(out, "options: {}", printable(&options.join(" ")))
 }
 
+/// A miss may come from a broken assumption, rather than from a fault of the analysis.
+pub(super) fn write_assumptions<'a>(
+    assumptions: impl Iterator<Item = &'a String>,
+    in_full: bool,
+    out: &mut impl Write,
+) -> Result<()> {
+    let lines = assumed(Vec::from_iter(assumptions).into_iter(), in_full);
+    lines.iter().try_for_each(|line| writeln!(out, "{}", printable(line)))
+}
+
 impl Report<'_> {
     pub fn misses(&self) -> usize {
         self.checks.iter().map(|check| check.misses.len()).sum()
     }
 
-    pub fn write_text(&self, options: &[String], out: &mut impl Write) -> Result<()> {
+    pub fn write_text(
+        &self,
+        options: &[String],
+        lists_assumptions: bool,
+        out: &mut impl Write,
+    ) -> Result<()> {
         writeln!(out, "the program {}", self.run.ending)?;
         write_options(options, out)?;
         let titles = ["sites", "indirect calls", "functions", "copies, fills and atomics"];
@@ -84,11 +99,8 @@ impl Report<'_> {
                 format!("{loaded}: a load of `{read}` touched what {stored} stores as `{written}`");
             writeln!(out, "breaks --types on: {}", printable(&text))?;
         }
-        // A miss may come from a broken assumption, rather than from a fault of the analysis.
-        for text in self.program.assumptions.iter().filter(|_| self.misses() > 0) {
-            writeln!(out, "assumes: {}", printable(text))?;
-        }
-        Ok(())
+        let in_doubt = self.program.assumptions.iter().filter(|_| self.misses() > 0);
+        write_assumptions(in_doubt, lists_assumptions, out)
     }
 
     pub fn write_json(&self, options: &[String], out: &mut impl Write) -> Result<()> {

@@ -3,14 +3,15 @@
 use super::check::{Fault, Miss};
 use super::plan::{Probe, ProbeKind};
 use super::{Check, Launch, Run, Subject};
-use crate::frontend::{self, llvm, models::Models};
+use crate::frontend::llvm::models::Models;
+use crate::frontend::{self, llvm};
 use crate::ir::{Object, ObjectId, Program, Shift, Value};
-use crate::passes;
-use crate::query::offsets::Span;
-use crate::query::{Answers, Verdict};
-use crate::sets::{ObjectSet, SetPool};
-use crate::solution::{Arrivals, Goal, SharedSets, Solution, Step};
-use crate::solver::{self, Analysis};
+use crate::pta::answers::offsets::Span;
+use crate::pta::answers::{Answers, Verdict};
+use crate::pta::sets::{ObjectSet, SetPool};
+use crate::pta::solution::{Arrivals, Goal, SharedSets, Solution, Step};
+use crate::pta::subset::ANDERSEN;
+use crate::{passes, pta};
 use std::collections::BTreeSet;
 
 /// Tests name its lines by number. `touch` reaches one object of each kind, and the library's
@@ -68,9 +69,9 @@ impl Solution for Weakened<'_> {
         SharedSets { pool, sets }
     }
 
-    fn offsets(&self, value: Value, among: &ObjectSet) -> Vec<crate::solution::Pointee> {
+    fn offsets(&self, value: Value, among: &ObjectSet) -> Vec<crate::pta::solution::Pointee> {
         let offsets = self.whole.offsets(value, among).into_iter();
-        offsets.map(|it| crate::solution::Pointee { at: (self.moved)(it.at), ..it }).collect()
+        offsets.map(|it| crate::pta::solution::Pointee { at: (self.moved)(it.at), ..it }).collect()
     }
 
     fn contents(&self, object: ObjectId) -> ObjectSet {
@@ -128,13 +129,13 @@ impl Observed {
     }
 
     fn check(&self, is_dropped: impl Fn(&Object) -> bool, moved: fn(Shift) -> Shift) -> Check {
-        let options = solver::Options { analysis: Analysis::Andersen, fields: true, plain: false };
-        let whole = solver::solve(&self.program, options);
+        let options = pta::Options::of(ANDERSEN);
+        let whole = pta::testing::solve(&self.program, options);
         let objects = self.program.objects.iter_enumerated();
         let kept = objects.filter(|(_, it)| !is_dropped(it)).map(|(id, _)| id).collect();
         let weakened = Weakened { whole: &*whole, kept, moved };
         let mut answers = Answers::new(&self.program, &weakened, None);
-        Check::new("weak", &self.run, &mut answers, &weakened).unwrap()
+        Check::new("weak", &self.run, &mut answers).unwrap()
     }
 
     /// The line of each miss but those of pairs, and the name of what was missed.

@@ -6,6 +6,7 @@ mod browser;
 #[path = "../common/mod.rs"]
 mod common;
 mod html;
+mod imports;
 mod manual;
 mod matrix;
 mod mutations;

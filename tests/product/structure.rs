@@ -1,68 +1,68 @@
-//! `docs/architecture.md` is true, and the build says what it lacks.
+//! `docs/internals/architecture.md` is true, and the build says what it lacks.
 
 use crate::common::Folder;
+use crate::imports::Modules;
 use crate::repository;
+use petgraph::graphmap::DiGraphMap;
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::Path;
-
-/// The product's code, less its tests, by the top module that it is in.
-fn code_of_modules() -> BTreeMap<String, String> {
-    let (root, mut modules) = (repository().join("src"), BTreeMap::<_, String>::new());
-    let mut pending = vec![root.clone()];
-    while let Some(path) = pending.pop() {
-        if path.file_stem().is_some_and(|name| name == "tests" || name == "testing") {
-            continue;
-        }
-        pending.extend(path.read_dir().into_iter().flatten().map(|entry| entry.unwrap().path()));
-        if path.extension().is_some_and(|suffix| suffix == "rs") {
-            let top = Path::new(path.strip_prefix(&root).unwrap().iter().next().unwrap());
-            let text = std::fs::read_to_string(&path).unwrap();
-            let code = text.split("#[cfg(test)]\nmod tests {").next().unwrap();
-            modules.entry(top.with_extension("").display().to_string()).or_default().push_str(code);
-        }
-    }
-    modules.retain(|name, _| name != "lib" && name != "main");
-    modules
-}
-
-fn imports(code: &str) -> BTreeSet<&str> {
-    let lines = code.lines().filter(|line| !line.trim_start().starts_with("//"));
-    let paths = lines.flat_map(|line| line.split("crate::").skip(1));
-    let paths = paths.flat_map(|path| match path.strip_prefix('{') {
-        Some(list) => list.split(", ").collect(),
-        None => vec![path],
-    });
-    paths
-        .map(|path| path.split(|it: char| !it.is_alphanumeric() && it != '_').next().unwrap())
-        .collect()
-}
 
 #[test]
-fn each_module_imports_what_its_row_says_and_only_from_rows_above() {
-    let page = std::fs::read_to_string(repository().join("docs/architecture.md")).unwrap();
-    let table = page.split("\n\n").find(|part| part.starts_with("| module in `src/`")).unwrap();
-    let (modules, mut above) = (code_of_modules(), BTreeSet::new());
+fn each_folder_imports_what_its_row_says_and_only_from_rows_above() {
+    let (modules, mut imported) = (Modules::of_product(), BTreeMap::<_, BTreeSet<_>>::new());
+    for (module, home) in modules.imports().into_iter().filter(|it| !it.0.is_empty()) {
+        imported
+            .entry(module[0].clone())
+            .or_default()
+            .extend(home.first().filter(|&it| *it != module[0]).cloned());
+    }
+    let page =
+        std::fs::read_to_string(repository().join("docs/internals/architecture.md")).unwrap();
+    let table = page.split("\n\n").find(|part| part.starts_with("| folder in `src/`")).unwrap();
+    let mut above = BTreeSet::from(["inkwell".to_owned()]);
     for row in table.lines().skip(2) {
         let cells: Vec<_> = row.split('|').collect();
         let name = cells[1].trim().trim_matches('`');
-        let stated: BTreeSet<_> = cells[3].split('`').skip(1).step_by(2).collect();
-        assert_eq!(&imports(&modules[name]) - &[name].into(), stated, "{name}");
+        let stated: BTreeSet<_> =
+            cells[3].split('`').skip(1).step_by(2).map(String::from).collect();
+        assert_eq!(imported.remove(name).unwrap_or_default(), stated, "{name}");
         assert!(stated.is_subset(&above), "{name}");
-        above.insert(name);
+        above.insert(name.to_owned());
     }
-    assert!(modules.keys().eq(above));
+    let entries = repository().join("src").read_dir().unwrap();
+    let mut others =
+        BTreeSet::from_iter(entries.map(|it| it.unwrap().file_name().into_string().unwrap()));
+    others.retain(|it| !above.contains(it));
+    assert_eq!(Vec::from_iter(others), ["lib.rs", "main.rs"]);
+}
+
+/// A file counts with the folder that it is in, as seen from outside that.
+#[test]
+fn no_two_parts_of_a_folder_import_each_other() {
+    let modules = Modules::of_product();
+    let (imports, mut graph) = (modules.imports(), DiGraphMap::<&[String], ()>::new());
+    for (module, home) in &imports {
+        if let Some(fork) = module.iter().zip(home).position(|(a, b)| a != b) {
+            graph.add_edge(&module[..=fork], &home[..=fork], ());
+        }
+    }
+    let of_jvm = ["method", "code"].map(|it| ["frontend", "jvm", it].map(String::from));
+    assert!(graph.contains_edge(&of_jvm[0], &of_jvm[1]) && graph.edge_count() > 500);
+    let circles = petgraph::algo::kosaraju_scc(&graph).into_iter().filter(|it| it.len() > 1);
+    assert_eq!(Vec::from_iter(circles), Vec::<Vec<_>>::new());
 }
 
 #[test]
-fn languages_and_llvm_stay_at_the_edges() {
-    for (name, code) in code_of_modules() {
-        let may_use_llvm = ["frontend", "annotate", "validate"].contains(&name.as_str());
-        assert!(may_use_llvm || !code.contains("inkwell"), "{name}");
-        if ["solver", "must", "passes", "datalog", "ir"].contains(&name.as_str()) {
-            for word in ["Java", "java.", "JDK", "JVM", "LLVM", "C++"] {
-                assert!(!code.contains(word), "{name} speaks of {word}");
-            }
-        }
+fn the_two_frontends_know_nothing_of_each_other() {
+    let modules = Modules::of_product();
+    for (module, home) in
+        modules.imports().into_iter().filter(|it| it.0.len() > 1 && it.0[0] == "frontend")
+    {
+        let language = if home[0] == "inkwell" {
+            Some("llvm")
+        } else {
+            home.get(1).filter(|_| home[0] == "frontend").map(String::as_str)
+        };
+        assert!(language.is_none_or(|it| it == module[1]), "{module:?} imports {home:?}");
     }
 }
 

@@ -1,4 +1,4 @@
-//! From bddbddb's text to checked [`Rules`]. `docs/datalog.md` describes the format.
+//! From bddbddb's text to checked [`Rules`]. `docs/guide/datalog.md` describes the format.
 
 mod declarations;
 mod grammar;
@@ -12,8 +12,8 @@ mod tests;
 use super::source::Source;
 use super::{Files, Maps, Rules};
 use anyhow::{Context, Result};
-use scanner::{Cursor, Scanner};
-use syntax::{Program, Statement, Word};
+use scanner::Scanner;
+use syntax::{Cursor, Program, Statement, Word};
 
 const MOST_FILES: usize = 1024;
 const MOST_ATTRIBUTES: usize = 16;

@@ -1,16 +1,9 @@
 //! Words, marks and blanks. Only `skip_lines` moves past a line break.
 
-use super::syntax::Word;
+use super::syntax::{Cursor, Word};
 use crate::datalog::source::Source;
 use anyhow::Result;
 use std::fmt::Display;
-
-#[derive(Clone, Copy)]
-pub struct Cursor {
-    pub file: usize,
-    pub offset: usize,
-    pub line: usize,
-}
 
 impl Cursor {
     pub fn start_of(file: usize) -> Self {

@@ -1,9 +1,15 @@
 //! A program as written, before any name is looked up.
 
-use super::scanner::Cursor;
 use crate::datalog::Comparison;
 use crate::datalog::source::Source;
 use std::fmt;
+
+#[derive(Clone, Copy)]
+pub struct Cursor {
+    pub file: usize,
+    pub offset: usize,
+    pub line: usize,
+}
 
 #[derive(Default)]
 pub struct Program {

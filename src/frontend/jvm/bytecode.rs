@@ -41,6 +41,9 @@ pub enum Op<'a> {
     /// Stores a primitive of this many words in a local.
     Overwrite(u16, u16),
     Null,
+    TestNull {
+        jumps_if_null: bool,
+    },
     /// Takes an object's lock.
     Lock,
     Constant(Constant<'a>),
@@ -177,9 +180,12 @@ fn reduce<'a>(
         | IfLt { offset }
         | IfGe { offset }
         | IfGt { offset }
-        | IfLe { offset }
-        | IfNull { offset }
-        | IfNonNull { offset } => return control(1, Flow::Branch(target(offset.into()))),
+        | IfLe { offset } => return control(1, Flow::Branch(target(offset.into()))),
+        IfNull { offset } | IfNonNull { offset } => {
+            let op = Op::TestNull { jumps_if_null: matches!(raw, IfNull { .. }) };
+            return control(1, Flow::Branch(target(offset.into())))
+                .map(|it| Instruction { op, ..it });
+        }
         IfACmpEq { offset }
         | IfACmpNe { offset }
         | IfICmpEq { offset }

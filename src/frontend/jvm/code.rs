@@ -5,7 +5,7 @@ use super::bytecode::Invocation;
 use super::class_file::Reference;
 use super::descriptor::{self, OBJECT, Signature};
 use super::dispatch::Question;
-use super::models::{Helper, Hook};
+use super::helpers::{Helper, Hook};
 use super::resolve::Declared;
 use super::symbols::Storage;
 use crate::ir::*;
@@ -16,7 +16,7 @@ use smallvec::SmallVec;
 /// `None` for a primitive, or for null.
 pub type Arguments = SmallVec<[Option<Var>; 4]>;
 
-pub struct Code<'j> {
+pub struct Emitter<'j> {
     pub jvm: &'j mut Jvm,
     pub out: BodyBuilder,
     pub function: FunctionId,
@@ -30,7 +30,7 @@ pub struct Code<'j> {
     pub parts: FxHashMap<(Var, &'static str), Option<Var>>,
 }
 
-impl<'j> Code<'j> {
+impl<'j> Emitter<'j> {
     pub fn new(jvm: &'j mut Jvm, function: FunctionId, owner: TypeId) -> Self {
         let mut out = BodyBuilder::default();
         out.body.has_receiver = jvm.program.body(function).has_receiver;

@@ -1,8 +1,8 @@
 //! Selectors: what virtual calls ask of their receivers, and what each class answers.
 
 use super::Jvm;
+use super::helpers::{Helper, Hook};
 use super::hierarchy::Role;
-use super::models::{Helper, Hook};
 use super::resolve::Declared;
 use crate::ir::{FunctionId, Selector, SelectorId, TypeId};
 use index_vec::IndexVec;

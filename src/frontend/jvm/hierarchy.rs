@@ -4,10 +4,11 @@ use super::Jvm;
 use super::class_file::ClassFile;
 use super::classpath::Source;
 use super::descriptor::{self, OBJECT};
-use super::lambdas::Lambda;
-use crate::ir::{Lineage, TestId, Type, TypeId};
+use super::helpers::Scope;
+use crate::ir::{FieldId, Lineage, TestId, Type, TypeId};
 use anyhow::{Result, anyhow, ensure};
 use noak::AccessFlags;
+use noak::reader::cpool::MethodKind;
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
 
@@ -46,9 +47,6 @@ pub enum Role {
     /// Has no behaviour of its own.
     Marker,
 }
-
-/// The package of the JDK in which a class's name is followed; `None` for everywhere.
-pub type Scope = Option<Rc<str>>;
 
 impl Class {
     pub fn file(&self) -> Option<&ClassFile> {
@@ -288,4 +286,18 @@ impl Jvm {
             }
         }
     }
+}
+
+/// The class that the JVM would spin for one lambda or method reference.
+pub struct Lambda {
+    /// The class whose code has it.
+    pub host: TypeId,
+    pub name: String,
+    pub descriptors: Vec<String>,
+    /// What the parameters are cast to.
+    pub instantiated: String,
+    pub kind: MethodKind,
+    pub target: [String; 3],
+    /// `None` for a primitive.
+    pub captures: Vec<Option<(FieldId, TypeId)>>,
 }

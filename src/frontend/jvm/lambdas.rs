@@ -1,13 +1,13 @@
 //! `invokedynamic` and dynamic constants: lambdas, string concatenation, records and switches.
 
 use super::bytecode::Invocation;
+use super::call_site::CallSite;
 use super::class_file::{ClassFile, Constant, Dynamic, Reference};
-use super::code::{Arguments, Code};
+use super::code::{Arguments, Emitter};
 use super::descriptor::{self, STRING, Signature};
-use super::hierarchy::Role;
-use super::models::CallSite;
+use super::hierarchy::{Lambda, Role};
 use super::symbols::Storage;
-use crate::ir::{FieldId, TypeId, Var};
+use crate::ir::Var;
 use anyhow::{Context, Result, bail};
 use noak::reader::cpool::MethodKind;
 use std::rc::Rc;
@@ -19,27 +19,13 @@ const BRIDGES: i32 = 4;
 
 const TO_STRING: &str = "java/lang/Object.toString()Ljava/lang/String;";
 
-/// The class that the JVM would spin for one lambda or method reference.
-pub struct Lambda {
-    /// The class whose code has it.
-    pub host: TypeId,
-    name: String,
-    descriptors: Vec<String>,
-    /// What the parameters are cast to.
-    instantiated: String,
-    kind: MethodKind,
-    target: [String; 3],
-    /// `None` for a primitive.
-    captures: Vec<Option<(FieldId, TypeId)>>,
-}
-
 impl Lambda {
     pub fn implements(&self, name: &str, descriptor: &str) -> bool {
         self.name == name && self.descriptors.iter().any(|it| it == descriptor)
     }
 }
 
-impl Code<'_> {
+impl Emitter<'_> {
     pub fn invoke_dynamic(
         &mut self,
         file: &ClassFile,

@@ -1,6 +1,7 @@
 //! What the analysis of a Java program assumes away. Every report lists it.
 
-use crate::ir::{FunctionId, FunctionKind, Origin, Program, dense_id};
+use crate::ir::{FunctionId, FunctionKind, Origin, Program};
+use crate::support::dense_id;
 use index_vec::IndexVec;
 use rustc_hash::FxHashSet;
 use std::collections::BTreeSet;

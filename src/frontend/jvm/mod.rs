@@ -1,11 +1,13 @@
-//! Lowers Java class files, as a solver asks for them. `docs/java.md` says what is modelled.
+//! Lowers Java class files, as a solver asks for them. `docs/guide/java.md` says what is modelled.
 
 mod bytecode;
+mod call_site;
 mod class_file;
 pub mod classpath;
 mod code;
 mod descriptor;
 mod dispatch;
+mod helpers;
 mod hierarchy;
 mod lambdas;
 mod ledger;
@@ -15,7 +17,6 @@ mod names;
 mod resolve;
 mod ssa;
 mod start;
-mod steps;
 mod symbols;
 
 pub use descriptor::source_name;
@@ -26,7 +27,7 @@ use crate::ir::*;
 use anyhow::{Result, anyhow, ensure};
 use bytecode::Bytecode;
 use classpath::{ClassPath, Source};
-use code::Code;
+use code::Emitter;
 use noak::AccessFlags;
 use resolve::Declared;
 use std::path::PathBuf;
@@ -175,18 +176,18 @@ impl Jvm {
     }
 
     fn lower_method(&mut self, function: FunctionId, method: &Declared) -> Result<()> {
-        let mut code = Code::new(self, function, method.owner);
+        let mut code = Emitter::new(self, function, method.owner);
         code.start_method(method);
         if !code.replace_body(method)? {
             let wants_names =
-                code.is_application && (code.jvm.options.names || code.jvm.options.flow);
+                code.is_application && (code.jvm.options.names || code.jvm.options.ordered);
             if let Some(bytecode) = Bytecode::decode(method.file(), method.method(), wants_names)? {
                 code.jvm.program.instructions += bytecode.instructions.len() as u64;
                 method::lower(&mut code, method, &bytecode)?;
             }
         }
-        if code.jvm.options.flow && code.out.body.flow.is_none() {
-            code.out.body.flow = steps::of_idle_native(method).map(Into::into);
+        if code.jvm.options.ordered && code.out.body.code.is_none() {
+            code.out.body.code = method::ordered::of_idle_native(method).map(Into::into);
         }
         code.finish();
         Ok(())

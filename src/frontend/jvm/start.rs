@@ -1,9 +1,9 @@
 //! Where a Java program starts: the JVM's own set-up, then `main` or the callers of a library.
 
 use super::Jvm;
-use super::code::Code;
+use super::code::Emitter;
 use super::descriptor::{STRING, Signature};
-use super::models::Helper;
+use super::helpers::Helper;
 use super::resolve::{Declared, VISIBLE_OUTSIDE};
 use crate::frontend::Scope;
 use crate::ir::{Statement, TypeId};
@@ -83,7 +83,7 @@ impl Jvm {
     }
 }
 
-impl Code<'_> {
+impl Emitter<'_> {
     pub fn start(&mut self) {
         let thread = self.start_jvm();
         let uncaught = self.catching(|code| {

@@ -2,8 +2,8 @@
 
 use super::Jvm;
 use super::descriptor::{self, CLASS, STRING, Signature};
-use super::hierarchy::{Role, Scope};
-use super::models::Helper;
+use super::helpers::{Helper, Scope};
+use super::hierarchy::Role;
 use super::resolve::Declared;
 use crate::ir::*;
 use index_vec::IndexVec;

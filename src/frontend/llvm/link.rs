@@ -1,12 +1,12 @@
 //! Turns the inputs into one module.
 
 use super::api::{self, ModuleView};
-use super::inputs::select::{self, Candidate};
+use super::inputs::resolve::Candidate;
 use super::inputs::symbols::{self, Symbols, is_strong};
-use super::inputs::{self, Content, Role, Unit};
-use super::lower::Target;
+use super::inputs::{self, Content, Role, Unit, select};
 use super::outside::Outside;
 use super::parse;
+use super::target::Target;
 use crate::frontend::{Options, PhaseListener, Scope};
 use anyhow::{Result, anyhow, bail, ensure};
 use inkwell::context::Context;

@@ -1,20 +1,38 @@
 //! Turns local variables into SSA values, and keeps the names that the input's text gives them.
 
-use super::api::{Attribute, ModuleView, Opcode, TypeKind, Value};
+use super::api::{
+    Attribute, Declaration, Location, ModuleView, Opcode, SourceScope, TypeKind, Value, Whereabouts,
+};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// By function: the name of each load that promotion removed, and the value that took its place.
 pub type ReplacedLoads<'m> = FxHashMap<Value<'m>, Vec<(String, Value<'m>)>>;
 
+/// By function, in order. Promotion leaves no instruction, and so no line, for `p = q`.
+pub type Assignments<'m> = FxHashMap<Value<'m>, Vec<Assignment<'m>>>;
+
+/// A store to a slot that was promoted.
+pub struct Assignment<'m> {
+    /// The slot's name, and its variable in the source.
+    pub slot: (String, Option<Declaration<'m>>),
+    pub value: Value<'m>,
+    pub before: Value<'m>,
+    pub location: Option<(Location<'m>, SourceScope<'m>)>,
+}
+
 /// Functions that return twice, for IR that lacks the attribute.
-const RETURN_TWICE: [&str; 7] =
+pub const RETURN_TWICE: [&str; 7] =
     ["setjmp", "_setjmp", "sigsetjmp", "__sigsetjmp", "getcontext", "vfork", "llvm.eh.sjlj.setjmp"];
 
 /// `mem2reg` takes quadratic time on a chain of slots that each get the value of the last.
 const MOST_SLOTS_PROMOTED_DIRECTLY: usize = 1000;
 
 /// Names the slots of each function that it changes, and with `name_all` every value of all.
-pub fn run(module: ModuleView<'_>, name_all: bool) -> ReplacedLoads<'_> {
+pub fn run(
+    module: ModuleView<'_>,
+    name_all: bool,
+    keeps_assignments: bool,
+) -> (ReplacedLoads<'_>, Assignments<'_>) {
     let (optnone, byval) = (Attribute::named("optnone"), Attribute::named("byval"));
     let jump_targets = functions_that_set_jumps(module);
     let mut loads = Vec::new();
@@ -35,8 +53,13 @@ pub fn run(module: ModuleView<'_>, name_all: bool) -> ReplacedLoads<'_> {
         wanted.push((function, promote));
     }
     if !wanted.iter().any(|&(_, promote)| promote) {
-        return ReplacedLoads::default();
+        return Default::default();
     }
+
+    let changed =
+        Vec::from_iter(wanted.iter().filter(|it| it.1 && keeps_assignments).map(|it| it.0));
+    let (stores, assigned): (Vec<_>, Vec<_>) =
+        changed.iter().flat_map(|&it| stores_to_slots(it)).unzip();
 
     // The pass manager skips `optnone` functions, so that attribute picks the ones to promote.
     wanted.retain(|&(function, promote)| function.has_attribute(optnone) == promote);
@@ -44,7 +67,8 @@ pub fn run(module: ModuleView<'_>, name_all: bool) -> ReplacedLoads<'_> {
     let described: Vec<_> = (loads.iter())
         .map(|load| (load.function(), String::from_utf8_lossy(load.name()).into_owned()))
         .collect();
-    let replacements = module.promote_stack_slots(loads, &links);
+    let (replacements, stored) =
+        module.tracking_stores(&stores, || module.promote_stack_slots(loads, &links));
     wanted.iter().for_each(|&(function, promote)| function.set_attribute(optnone, promote));
 
     let mut replaced = ReplacedLoads::default();
@@ -53,7 +77,43 @@ pub fn run(module: ModuleView<'_>, name_all: bool) -> ReplacedLoads<'_> {
             replaced.entry(function).or_default().push((name, value));
         }
     }
-    replaced
+    let kept: FxHashSet<_> = changed.iter().flat_map(|&it| slots_of(it)).collect();
+    let mut assignments = Assignments::default();
+    for ((slot, assignment), stored) in assigned.into_iter().zip(stored) {
+        if !kept.contains(&slot) {
+            let assignment =
+                Assignment { value: stored.value, before: stored.before, ..assignment };
+            assignments.entry(stored.before.function()).or_default().push(assignment);
+        }
+    }
+    (replaced, assignments)
+}
+
+/// Each with its slot, and as an assignment that is not yet in its final place.
+fn stores_to_slots(function: Value<'_>) -> Vec<(Value<'_>, (Value<'_>, Assignment<'_>))> {
+    let uses = function
+        .local_variables(true)
+        .into_iter()
+        .filter(|it| it.whereabouts == Whereabouts::InMemory);
+    let variables: FxHashMap<_, _> = uses.map(|it| (it.value, it.variable)).collect();
+    let slots: FxHashSet<_> = slots_of(function).collect();
+    let stores = function
+        .blocks()
+        .flat_map(Value::instructions)
+        .filter(|it| it.opcode() == Some(Opcode::LLVMStore) && slots.contains(&it.operand(1)));
+    let described = stores.map(|store| {
+        let (value, slot) = (store.operand(0), store.operand(1));
+        let names =
+            (String::from_utf8_lossy(slot.name()).into_owned(), variables.get(&slot).copied());
+        (
+            store,
+            (
+                slot,
+                Assignment { slot: names, value, before: store, location: store.own_location() },
+            ),
+        )
+    });
+    described.collect()
 }
 
 /// After a `longjmp` a slot holds its latest value, which no edge of the flow graph brings there.

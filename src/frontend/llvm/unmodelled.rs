@@ -3,7 +3,7 @@
 use super::Lowered;
 use super::api::{ModuleView, Type, Value};
 use super::lower::{MODEL_SUFFIX, demangle, linker_name, model_name};
-use crate::frontend::models::{Models, can_spell};
+use crate::frontend::llvm::models::{Models, can_spell};
 use crate::ir::{FunctionKind, Reachable};
 use std::collections::BTreeSet;
 

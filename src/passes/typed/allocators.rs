@@ -7,16 +7,14 @@ use super::block_types::{Content, Starts};
 use super::outputs::{Output, is_heap};
 use super::purposes::Purposes;
 use crate::ir::*;
+use crate::support::Limit;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::{BTreeMap, BTreeSet};
 
-/// An allocator, with those that it calls for its result, has at most this many statements.
-const MOST_STATEMENTS: usize = 600;
-/// The same for one that knows what it makes.
+/// An allocator that knows what it makes has at most this many statements, with its callees.
 const MOST_CONSTRUCTOR_STATEMENTS: usize = 120;
 /// The objects of one that is called in more places than this seldom stay apart.
 const MOST_CONSTRUCTOR_CALLS: usize = 8;
-const MOST_VISITS: usize = 16;
 
 #[derive(Clone, Default, PartialEq)]
 struct Allocator {
@@ -101,7 +99,8 @@ impl<'a> Finder<'a> {
             }
         }
         let outputs = functions.iter().filter_map(|&function| {
-            let is_small = program.body(function).statements.len() <= MOST_STATEMENTS;
+            let size = program.body(function).statements.len();
+            let is_small = !program.limits.is_passed(Limit::AllocatorStatements, size);
             let output = is_small.then(|| Output::of(program, typing.of(function), function))?;
             (!output.objects.is_empty() || !output.calls.is_empty()).then_some((function, output))
         });
@@ -135,7 +134,7 @@ impl<'a> Finder<'a> {
             let visits = visits.entry(function).or_insert(0);
             let Some(mut new) = self.assess(function) else { continue };
             // Allocators that call one another might go on changing each other's types.
-            if *visits > MOST_VISITS {
+            if self.program.limits.is_passed(Limit::AllocatorVisits, *visits) {
                 (new.content, new.starts) = (Content::Various, Starts::default());
             }
             let (old, indirect) = (self.found.get(&function), self.indirect.len());
@@ -260,7 +259,7 @@ impl<'a> Finder<'a> {
                 own.filter_map(|(it, content)| Some(((content, starts), *objects.get(&it)?))),
             );
         }
-        if found.statements > MOST_STATEMENTS {
+        if self.program.limits.is_passed(Limit::AllocatorStatements, found.statements) {
             return None;
         }
         // What comes before the result is the allocator's own header.

@@ -5,13 +5,11 @@
 //! test of some tag, and join nothing.
 
 use crate::ir::*;
+use crate::support::Limit;
 use petgraph::algo::dominators::{self, Dominators};
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashMap;
 use std::cell::OnceCell;
-
-/// Past this many uses of one pointer as different structs, later ones are not looked at.
-const MOST_USES: usize = 256;
 
 /// A pointer is taken for this layout at this instruction, or throughout.
 type Use = (LayoutId, Option<u32>);
@@ -83,7 +81,9 @@ impl<'a> Uses<'a> {
             // The first use in a block says all that the later ones do.
             all.sort_unstable_by_key(|&(layout, at)| (at, layout));
             all.dedup_by_key(|&mut (layout, at)| (layout, at.map(|it| uses.block_of(it))));
-            all.truncate(MOST_USES);
+            if program.limits.is_passed(Limit::UsesOfPointer, all.len()) {
+                all.truncate(program.limits.most(Limit::UsesOfPointer));
+            }
         }
         Self { by_var, ..uses }
     }
@@ -94,7 +94,7 @@ impl<'a> Uses<'a> {
     }
 
     fn block_of(&self, instruction: u32) -> NodeIndex {
-        let later = self.body.blocks.raw.partition_point(|it| it.first_instruction <= instruction);
+        let later = self.body.outline.raw.partition_point(|it| it.first_instruction <= instruction);
         NodeIndex::new(later.saturating_sub(1))
     }
 
@@ -107,7 +107,7 @@ impl<'a> Uses<'a> {
 
     fn dominators(&self) -> &Dominators<NodeIndex> {
         self.dominators.get_or_init(|| {
-            let edges = self.body.blocks.iter_enumerated().flat_map(|(id, block)| {
+            let edges = self.body.outline.iter_enumerated().flat_map(|(id, block)| {
                 block.successors.iter().chain(&block.handlers).map(move |to| (id.raw(), to.raw()))
             });
             let graph = DiGraph::<(), ()>::from_edges(edges.chain([(0, 0)]));

@@ -4,8 +4,8 @@
 //! member would point to every record that is ever freed. But a link only ever holds what the
 //! list's head did, so the store can go if each load of a link gives the blocks on the list.
 
-use crate::graph::Adjacency;
 use crate::ir::*;
+use crate::support::Adjacency;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

@@ -3,14 +3,10 @@
 //! Many structs start alike by chance. It counts only where one pointer is used as both: in one
 //! function, or after it has been passed on, returned, or kept in a member.
 
-use crate::graph::Adjacency;
 use crate::ir::*;
-use crate::value_graph::Numbering;
+use crate::support::{Adjacency, Limit, Limits};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
-
-/// Of the structs that a pointer is used as, this many are followed back to its sources.
-const MOST_FOLLOWED: usize = 16;
 
 const LONGEST_HEADER: usize = 64;
 
@@ -94,8 +90,11 @@ pub fn find(program: &Program, functions: &[FunctionId], typing: &mut Typing) {
             }
         }
     }
-    let later =
-        used_later(&own, &Adjacency::new(numbering.len() + hubs.len(), sources.into_iter()));
+    let later = used_later(
+        &own,
+        &Adjacency::new(numbering.len() + hubs.len(), sources.into_iter()),
+        &program.limits,
+    );
     let mut pairs = FxHashSet::default();
     for (node, uses) in &own {
         for &layout in uses {
@@ -116,7 +115,11 @@ pub fn find(program: &Program, functions: &[FunctionId], typing: &mut Typing) {
     typing.layouts.kin = kin.map(|(a, b, _)| (a.min(b), a.max(b))).collect();
 }
 
-fn used_later(own: &FxHashMap<u32, Uses>, sources: &Adjacency) -> FxHashMap<u32, Uses> {
+fn used_later(
+    own: &FxHashMap<u32, Uses>,
+    sources: &Adjacency,
+    limits: &Limits,
+) -> FxHashMap<u32, Uses> {
     let mut pending: Vec<_> =
         own.iter().flat_map(|(&node, uses)| uses.iter().map(move |&it| (node, it))).collect();
     pending.sort_unstable();
@@ -125,7 +128,8 @@ fn used_later(own: &FxHashMap<u32, Uses>, sources: &Adjacency) -> FxHashMap<u32,
     while let Some((node, layout)) = pending.pop_front() {
         for &source in sources.of(node) {
             let uses = later.entry(source).or_default();
-            if uses.len() < MOST_FOLLOWED && !uses.contains(&layout) {
+            if !uses.contains(&layout) && !limits.is_passed(Limit::StructsOfPointer, uses.len() + 1)
+            {
                 uses.push(layout);
                 pending.push_back((source, layout));
             }

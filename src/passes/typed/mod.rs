@@ -12,6 +12,7 @@ mod puns;
 mod purposes;
 
 use crate::ir::*;
+use crate::support::Limit;
 use rustc_hash::FxHashMap;
 
 const ASSUMPTION: &str = "memory and functions keep to their types, but for visible casts, and a loop over an array member stays within it (--types on)";
@@ -20,13 +21,9 @@ const TEXT_ASSUMPTION: &str = "text and numbers that pass to or from unseen code
 
 const PROBE_ASSUMPTION: &str = "a pointer that is made from a number, may point to many objects and is used only for numbers moves no address (--types on)";
 
-/// In a larger program, the second solver would double the time.
-const MOST_INSTRUCTIONS: u64 = 2_000_000;
-
 pub fn complete(program: &mut Program) {
     let Some(mut typing) = program.typing.take() else { return };
-    if program.instructions > MOST_INSTRUCTIONS {
-        program.widenings.insert("program too large for its types to be used".into(), 1);
+    if program.limits.is_passed(Limit::TypedInstructions, program.instructions as usize) {
         return;
     }
     let reachable = Reachable::find(program);

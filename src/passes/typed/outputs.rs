@@ -1,7 +1,7 @@
 //! Where the pointers come from that a function returns, or stores through a parameter.
 
-use crate::graph::Adjacency;
 use crate::ir::*;
+use crate::support::Adjacency;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeMap;
 

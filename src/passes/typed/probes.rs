@@ -2,7 +2,6 @@
 //! by code that dumps or tests memory.
 
 use crate::ir::*;
-use crate::value_graph::ValueGraph;
 use rustc_hash::FxHashSet;
 
 pub fn find(program: &Program, reachable: &Reachable, typing: &mut Typing) {
@@ -19,7 +18,7 @@ pub fn find(program: &Program, reachable: &Reachable, typing: &mut Typing) {
     if casts.is_empty() || !typing.levers.members || !typing.levers.filters || typing.is_optimized {
         return;
     }
-    let mut graph = ValueGraph::new(program, reachable);
+    let mut graph = CopyGraph::new(program, reachable);
     let address_taken = program.address_taken_functions();
     let uses = reachable.functions(program).flat_map(|function| {
         let result = program.body(function).result.filter(|_| address_taken.contains(&function));

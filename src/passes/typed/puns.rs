@@ -3,9 +3,8 @@
 //! Those are reached by counting in bytes, or by counting in words from a struct or from one of
 //! its members: a table of offsets, a header before a block, a struct walked as an array.
 
-use crate::graph::Adjacency;
 use crate::ir::*;
-use crate::value_graph::Numbering;
+use crate::support::Adjacency;
 
 /// What a variable may point to. It has a node for each.
 #[derive(Clone, Copy)]

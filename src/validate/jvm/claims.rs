@@ -2,22 +2,17 @@
 
 use super::Runnable;
 use super::record::{FIELD_END, Recording, decode, encode, records};
+use crate::clients::must_alias::Line;
+use crate::flow::Register;
+use crate::flow::must::Path;
 use crate::frontend::jvm::source_name;
-use crate::ir::flow::Register;
 use crate::ir::*;
-use crate::must::Path;
-use crate::query::must_alias::Line;
-use crate::query::{Answers, Filter, Request, Verdict, defined_functions};
-use crate::report::phrases::{Phrases, assumption, counted};
-use crate::report::printable;
-use crate::sets::{ObjectSet, SetPool};
-use crate::validate::report::SCHEMA;
-use crate::validate::{Ending, Launch};
+use crate::pta::answers::{Answers, Filter, Request, Verdict};
+use crate::pta::sets::ObjectSet;
+use crate::validate::{Checked, Launch};
 use anyhow::{Context, Result, bail, ensure};
 use rustc_hash::FxHashMap;
-use serde_json::json;
 use std::collections::BTreeSet;
-use std::io::{self, Write};
 
 /// JVMTI reports allocations from this release on.
 const FIRST_JDK_WITH_SAMPLING: u32 = 11;
@@ -50,38 +45,32 @@ pub fn of_aliases(program: &Program, lines: &[Line]) -> Vec<Claim> {
 
 /// One for each read of a local whose set is known.
 pub fn of_sets(answers: &mut Answers) -> Result<Vec<Claim>> {
-    let flows = defined_functions(answers.program)
-        .filter_map(|(id, body)| Some((id, body.flow.as_deref()?)));
+    let codes = answers
+        .program
+        .defined_functions()
+        .filter_map(|(id, body)| Some((id, body.code.as_deref()?)));
     let reads: Vec<_> =
-        flows.flat_map(|(id, flow)| flow.reads.iter().map(move |read| (id, flow, read))).collect();
+        codes.flat_map(|(id, code)| code.reads.iter().map(move |read| (id, code, read))).collect();
     let requests = reads.iter().map(|&(function, _, &(.., var))| Request {
         value: Value { function, var },
         filter: Filter::NONE,
     });
     let found = reads.iter().zip(answers.of_all(&requests.collect::<Vec<_>>())?);
     let claims = found.filter(|(_, answer)| answer.verdict == Verdict::Known).map(
-        |(&(function, flow, &(instruction, local, _)), answer)| {
+        |(&(function, code, &(instruction, local, _)), answer)| {
             let position =
-                flow.lines.iter().rev().find(|line| line.0 <= instruction).map(|line| line.1);
+                code.lines.iter().rev().find(|line| line.0 <= instruction).map(|line| line.1);
             Claim {
                 function,
                 origin: Origin { instruction, position },
-                subject: Subject::Within(local, answers.sets()[answer.set].clone()),
+                subject: Subject::Within(
+                    Register::of(code, local),
+                    answers.sets()[answer.set].clone(),
+                ),
             }
         },
     );
     Ok(claims.collect())
-}
-
-pub struct Checked<'a> {
-    program: &'a Program,
-    /// `must-alias`, or the analysis.
-    name: &'a str,
-    claims: &'a [Claim],
-    ending: Ending,
-    exercised: usize,
-    /// Each claim's number, and what broke it.
-    pub misses: BTreeSet<(usize, String)>,
 }
 
 pub fn check<'a>(
@@ -137,6 +126,7 @@ pub fn check<'a>(
         };
         misses.extend(miss.map(|miss| (number, miss)));
     }
+    let claims = claims.iter().map(|it| (it.function, it.origin)).collect();
     Ok(Checked { program, name, claims, ending, exercised: exercised.len(), misses })
 }
 
@@ -174,7 +164,8 @@ fn file(program: &Program, claims: &[Claim]) -> Vec<u8> {
 
 /// Of the application's objects that `new` makes, as `METHOD@OFFSET`.
 fn allocation_sites(program: &Program) -> FxHashMap<ObjectId, String> {
-    let statements = defined_functions(program)
+    let statements = program
+        .defined_functions()
         .flat_map(|(id, body)| body.statements.iter().zip(&body.origins).map(move |it| (id, it)));
     let sites = statements.filter_map(|(function, (statement, origin))| match *statement {
         Statement::Allocate { object, .. }
@@ -201,51 +192,4 @@ fn has(
         (is_lambda || program.types.shown_name(own) == class)
             && sites.get(&object).is_none_or(|it| it == site)
     })
-}
-
-impl Checked<'_> {
-    pub fn write_text(&self, options: &[String], out: &mut impl Write) -> io::Result<()> {
-        let (phrases, count) =
-            (Phrases { program: self.program, sets: &SetPool::default() }, self.misses.len());
-        let (plural, claims) =
-            (if count == 1 { "" } else { "es" }, counted(self.claims.len(), "claim"));
-        writeln!(out, "the program {}", self.ending)?;
-        crate::validate::report::write_options(options, out)?;
-        writeln!(
-            out,
-            "{}: {count} miss{plural}; {} of {claims} exercised",
-            self.name, self.exercised
-        )?;
-        for (number, miss) in &self.misses {
-            let place = phrases.place(self.claims[*number].function, self.claims[*number].origin);
-            writeln!(out, "  {}", printable(&format!("{place}: {miss}")))?;
-        }
-        let mut assumptions = self.program.assumptions.iter().filter(|_| count > 0);
-        assumptions.try_for_each(|text| writeln!(out, "assumes: {}", printable(&assumption(text))))
-    }
-
-    pub fn write_json(&self, options: &[String], out: &mut impl Write) -> io::Result<()> {
-        let misses = self.misses.iter().map(|(number, miss)| {
-            let Claim { function, origin: Origin { instruction, position }, .. } =
-                self.claims[*number];
-            json!({
-                "event": "claim",
-                "function": self.program.functions[function].name,
-                "instruction": instruction,
-                "file": position.map(|at| &self.program.files[at.file]),
-                "line": position.map(|at| at.line),
-                "seen": miss,
-            })
-        });
-        let document = json!({
-            "schema": SCHEMA,
-            "command": "validate",
-            "options": options,
-            "program": self.ending.as_json(),
-            "summary": { "claims": { "total": self.claims.len(), "exercised": self.exercised }, "misses": self.misses.len() },
-            "analyses": [{ "analysis": self.name, "misses": misses.collect::<Vec<_>>(), "assumptions": self.program.assumptions }],
-        });
-        serde_json::to_writer_pretty(&mut *out, &document)?;
-        writeln!(out)
-    }
 }

@@ -1,6 +1,5 @@
 //! Runs a Java program, and checks the call graph against the calls that it made.
 
-mod causes;
 mod check;
 pub mod claims;
 mod record;

@@ -2,7 +2,7 @@
 
 use super::check::Miss;
 use super::{Check, Run};
-use crate::report::phrases::{assumption, counted};
+use crate::report::phrases::counted;
 use crate::report::printable;
 use crate::validate::report::SCHEMA;
 use serde_json::{Value, json};
@@ -35,7 +35,12 @@ impl Report<'_> {
         [methods - missed_methods, calls - (check.misses.len() - missed_methods)]
     }
 
-    pub fn write_text(&self, options: &[String], out: &mut impl Write) -> Result<()> {
+    pub fn write_text(
+        &self,
+        options: &[String],
+        lists_assumptions: bool,
+        out: &mut impl Write,
+    ) -> Result<()> {
         let [methods, calls] = self.exercised();
         writeln!(out, "the program {}", self.run.ending)?;
         crate::validate::report::write_options(options, out)?;
@@ -69,10 +74,8 @@ impl Report<'_> {
             }
         }
         let missing = self.checks.iter().find(|check| !check.misses.is_empty());
-        for text in missing.into_iter().flat_map(|check| &check.assumptions) {
-            writeln!(out, "assumes: {}", printable(&assumption(text)))?;
-        }
-        Ok(())
+        let in_doubt = missing.into_iter().flat_map(|check| &check.assumptions);
+        crate::validate::report::write_assumptions(in_doubt, lists_assumptions, out)
     }
 
     pub fn write_json(&self, options: &[String], out: &mut impl Write) -> Result<()> {

@@ -1,10 +1,11 @@
 //! Puts the user's inputs, and what their manifests refer to, in the JVM's order.
 
 use super::archive::Archive;
+use super::failure::failure;
 use super::kind::{Kind, kind_of};
 use super::limits::Budget;
 use super::manifest::{self, Manifest};
-use super::resource::{Contents, Resource, failure};
+use super::resource::{Contents, Resource};
 use super::{class_file, folder, jar};
 use anyhow::Result;
 use rustc_hash::{FxHashMap, FxHashSet};

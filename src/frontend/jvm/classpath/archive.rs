@@ -1,7 +1,7 @@
 //! Reads zip archives, on disk or inside one another.
 
+use super::failure::failure;
 use super::limits::{Budget, MAX_NESTED_JAR_BYTES, MAX_NESTING, check_size, read_declared};
-use super::resource::failure;
 use anyhow::{Context, Result, bail, ensure};
 use flate2::read::DeflateDecoder;
 use rawzip::{CompressionMethod, ReaderAt, ZipArchive, ZipArchiveEntryWayfinder, ZipLocator};

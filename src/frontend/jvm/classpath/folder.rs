@@ -1,9 +1,10 @@
 //! Finds classes that are plain files.
 
 use super::class_file::{self, MODULE_INFO};
+use super::failure::failure;
 use super::jar::{SERVICES, VERSIONS, is_bundled_jar};
 use super::limits::Budget;
-use super::resource::{Contents, Resource, failure};
+use super::resource::{Contents, Resource};
 use anyhow::Result;
 use rustc_hash::FxHashSet;
 use std::io;

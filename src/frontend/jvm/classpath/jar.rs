@@ -2,9 +2,10 @@
 
 use super::archive::{Archive, Entry};
 use super::class_file::{self, MODULE_INFO};
+use super::failure::failure;
 use super::limits::Budget;
 use super::manifest::{self, Manifest};
-use super::resource::{Contents, Resource, failure};
+use super::resource::{Contents, Resource};
 use anyhow::Result;
 use std::cmp::Reverse;
 use std::sync::Arc;

@@ -1,13 +1,16 @@
 //! Finds a JDK and indexes its classes.
 
 use super::archive::Archive;
+use super::failure::failure;
 use super::folder::sorted_children;
+use super::jimage::Image;
 use super::limits::Budget;
-use super::resource::{Contents, failure};
-use super::{class_file, jar, jimage};
+use super::resource::{Contents, Resource};
+use super::{class_file, jar};
 use anyhow::{Context, Result};
 use std::env;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 const SYSTEM_JDKS: &str = "/usr/lib/jvm";
 /// Where a home may be under what the user names: there, in a conda prefix, or in a macOS bundle.
@@ -91,7 +94,7 @@ fn layout_of(home: &Path) -> Option<Layout> {
 fn index((home, layout): (PathBuf, Layout)) -> Result<(Jdk, Contents)> {
     let mut contents = Contents::default();
     match layout {
-        Layout::Image(path) => jimage::index(&path, &mut contents)?,
+        Layout::Image(path) => index_image(&path, &mut contents)?,
         Layout::Jars(lib) => {
             let boot = BOOT_JARS.iter().map(|jar| lib.join(jar)).filter(|jar| jar.is_file());
             for path in boot.chain(files_in(&lib.join("ext"), "jar")) {
@@ -115,4 +118,19 @@ fn files_in(folder: &Path, extension: &str) -> Vec<PathBuf> {
     let mut files = sorted_children(folder).unwrap_or_default();
     files.retain(|file| file.extension().is_some_and(|found| found == extension) && file.is_file());
     files
+}
+
+fn index_image(path: &Path, contents: &mut Contents) -> Result<()> {
+    let (image, classes) =
+        Image::with_classes(path).map_err(|cause| failure(path.display(), cause))?;
+    let image = Arc::new(image);
+    for (name, offset) in classes {
+        let resource = Resource::InImage(image.clone(), offset);
+        if name == class_file::MODULE_INFO {
+            contents.module_descriptors.push(resource);
+        } else if !name.starts_with("META-INF/") {
+            contents.classes.push((name, resource));
+        }
+    }
+    Ok(())
 }

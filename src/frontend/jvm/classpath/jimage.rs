@@ -2,15 +2,12 @@
 //!
 //! The file has a header, two hash tables, the records, the strings, and then the contents.
 
-use super::class_file::MODULE_INFO;
 use super::limits::{MAX_FILE_BYTES, MAX_IMAGE_INDEX_BYTES, check_size, read_declared};
-use super::resource::{Contents, Resource, failure};
 use anyhow::{Context, Result, ensure};
 use flate2::bufread::ZlibDecoder;
 use std::fs::File;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 const MAGIC: u32 = 0xCAFE_DADA;
 const MAJOR_VERSION: u32 = 1;
@@ -62,33 +59,22 @@ struct Record {
     size: u64,
 }
 
-pub fn index(path: &Path, contents: &mut Contents) -> Result<()> {
-    add_classes(path, contents).map_err(|cause| failure(path.display(), cause))
-}
-
-fn add_classes(path: &Path, contents: &mut Contents) -> Result<()> {
-    let (image, table) = Image::open(path)?;
-    let image = Arc::new(image);
-    for slot in table.chunks_exact(4) {
-        let offset = image.order.word(slot, 0)? as usize;
-        let record = image.record(offset)?;
-        if image.string(record.extension)? != "class"
-            || PSEUDO_MODULES.contains(&image.string(record.module)?)
-        {
-            continue;
-        }
-        let name = image.name(&record)?;
-        let resource = Resource::InImage(image.clone(), offset);
-        if name == MODULE_INFO {
-            contents.module_descriptors.push(resource);
-        } else if !name.starts_with("META-INF/") {
-            contents.classes.push((name, resource));
-        }
-    }
-    Ok(())
-}
-
 impl Image {
+    /// The image, and the name of each class in it with the offset of its record.
+    pub fn with_classes(path: &Path) -> Result<(Self, Vec<(String, usize)>)> {
+        let ((image, table), mut classes) = (Self::open(path)?, Vec::new());
+        for slot in table.chunks_exact(4) {
+            let offset = image.order.word(slot, 0)? as usize;
+            let record = image.record(offset)?;
+            if image.string(record.extension)? == "class"
+                && !PSEUDO_MODULES.contains(&image.string(record.module)?)
+            {
+                classes.push((image.name(&record)?, offset));
+            }
+        }
+        Ok((image, classes))
+    }
+
     /// Also gives the table of the records' offsets.
     fn open(path: &Path) -> Result<(Self, Vec<u8>)> {
         let file = File::open(path)?;

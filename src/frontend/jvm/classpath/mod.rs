@@ -6,6 +6,7 @@
 mod application;
 mod archive;
 mod class_file;
+mod failure;
 mod folder;
 mod jar;
 mod jdk;
@@ -23,7 +24,8 @@ pub use kind::is_java_input;
 
 use anyhow::{Result, anyhow, bail};
 use application::Application;
-use resource::{Contents, Resource, failure};
+use failure::failure;
+use resource::{Contents, Resource};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};

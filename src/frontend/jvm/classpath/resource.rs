@@ -1,10 +1,10 @@
 //! A file that can be read later, wherever it is kept.
 
 use super::archive::{Archive, Entry};
+use super::failure::failure;
 use super::jimage::Image;
 use super::limits::{MAX_FILE_BYTES, read_declared};
-use anyhow::{Error, Result, anyhow, ensure};
-use std::fmt::Display;
+use anyhow::{Result, ensure};
 use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -56,9 +56,4 @@ fn read_file(path: &Path) -> Result<Vec<u8>> {
     // Opening a FIFO would block.
     ensure!(metadata.is_file(), "is not a regular file");
     read_declared(File::open(path)?, metadata.len(), MAX_FILE_BYTES)
-}
-
-/// An error that is one line, even if a name in it holds a line break.
-pub fn failure(place: impl Display, cause: impl Display) -> Error {
-    anyhow!(format!("{place}: {cause:#}").replace(char::is_control, "?"))
 }

@@ -2,13 +2,13 @@
 
 use super::super::Jvm;
 use super::super::bytecode::{Bytecode, Op};
+use super::super::call_site::CallSite;
 use super::super::class_file::Reference;
-use super::super::code::Code;
+use super::super::code::Emitter;
 use super::super::descriptor::{CLASS, OBJECT};
 use super::super::hierarchy::Role;
 use super::super::resolve::Declared;
 use super::super::symbols::Storage;
-use super::calls::CallSite;
 use super::reflection::CONSTRUCTOR;
 use crate::ir::FunctionId;
 use std::rc::Rc;
@@ -63,7 +63,7 @@ impl Jvm {
     }
 }
 
-impl Code<'_> {
+impl Emitter<'_> {
     pub(super) fn pass_casts_to_factories(&mut self, call: &CallSite) {
         let Some(method) = self.jvm.application_method(call.method) else { return };
         for &maker in self.jvm.factories(&method, MOST_LAYERS).iter() {

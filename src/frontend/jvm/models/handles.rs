@@ -2,17 +2,18 @@
 //! is a member and the arguments that have been bound to it.
 
 use super::super::bytecode::Invocation;
+use super::super::call_site::CallSite;
 use super::super::class_file::Reference;
-use super::super::code::Code;
+use super::super::code::Emitter;
 use super::super::descriptor::{self, OBJECT, Signature};
-use super::calls::{CallSite, Rest};
+use super::super::helpers::{Action, Hook};
+use super::calls::Rest;
 use super::reflection::{CONSTRUCTOR, FIELD, METHOD, TOKENS};
-use super::{Action, Hook};
 use crate::ir::Var;
 
 const HANDLE: &str = "java/lang/invoke/MethodHandle";
 
-impl Code<'_> {
+impl Emitter<'_> {
     pub(super) fn use_handle(&mut self, call: &CallSite) -> Option<Rest> {
         let Reference { class, name, descriptor } = call.method;
         let class = class.strip_prefix("java/lang/invoke/")?;

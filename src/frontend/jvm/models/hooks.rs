@@ -3,60 +3,14 @@
 use super::super::Jvm;
 use super::super::bytecode::Invocation;
 use super::super::class_file::Reference;
-use super::super::code::Code;
+use super::super::code::Emitter;
 use super::super::descriptor::{CLASS, Signature};
-use super::super::hierarchy::{Role, Scope};
-use super::super::ledger::SiteId;
+use super::super::helpers::{Action, Helper, Hook};
+use super::super::hierarchy::Role;
 use super::super::resolve::Declared;
-use super::Helper;
 use crate::ir::{CallKind, FunctionId, TypeId, Var};
 use noak::AccessFlags;
 use std::rc::Rc;
-
-/// A selector of our own. The calls of one share its answers, so only those that note something
-/// unknown have a site.
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub enum Hook {
-    /// Of any object.
-    ClassOf,
-    /// Of any object: unseen code has it.
-    Use,
-    /// Of a string, from a scope.
-    ClassNamed(Scope),
-    /// Of a string: it notes one that names no class.
-    NoClassNamed(SiteId),
-    /// Of a string, with the class: gives the token of a method, or else of a field.
-    MemberNamed {
-        is_method: bool,
-    },
-    /// Of a class, likewise.
-    Member {
-        is_method: bool,
-        name: Rc<str>,
-    },
-    /// Of a member's token; with the receiver and the values.
-    UseMember(SiteId, Action),
-    /// Of a class or a cast's token; with the arguments. `only` leaves out all but its subtypes.
-    Construct {
-        with_arguments: bool,
-        only: Option<TypeId>,
-    },
-    /// Of a class that is not known, likewise.
-    ConstructUnknown {
-        site: SiteId,
-        with_arguments: bool,
-    },
-    Superclass,
-    Providers,
-    EnumConstants,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Action {
-    Invoke,
-    Get,
-    Set,
-}
 
 impl Jvm {
     pub(in super::super) fn answer_hook(&mut self, id: TypeId, hook: Hook) -> Option<Helper> {
@@ -182,7 +136,7 @@ impl Jvm {
     }
 }
 
-impl Code<'_> {
+impl Emitter<'_> {
     pub(super) fn return_mirror(&mut self, class: Option<TypeId>) {
         let (_, result) = self.start_helper(0);
         let mirror = match class {

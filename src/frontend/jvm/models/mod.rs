@@ -12,12 +12,10 @@ mod reflection;
 mod summaries;
 mod unseen;
 
-pub use calls::{CallSite, Surroundings};
-pub use hooks::{Action, Hook};
-
 use super::Jvm;
-use super::code::Code;
+use super::code::Emitter;
 use super::descriptor::OBJECT;
+use super::helpers::Helper;
 use super::hierarchy::Role;
 use crate::ir::{FunctionId, FunctionKind, TypeId};
 use anyhow::Result;
@@ -51,44 +49,6 @@ impl Jvm {
         self.facts.providers = self.path.providers()?;
         Ok(())
     }
-}
-
-/// A function of our own making. Those that answer a [`Hook`] take its receiver first.
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub enum Helper {
-    Start,
-    /// By the descriptor that it is called with.
-    Lambda(TypeId, Rc<str>),
-    /// By the class, name and descriptor that it is called with.
-    ProxyMethod(TypeId, Rc<str>, Rc<str>),
-    /// Returns an object that the JVM makes.
-    Fresh(TypeId),
-    /// Returns an object of which only this supertype is known.
-    Unknown(TypeId),
-    UnknownMethod(Rc<str>),
-    UnseenMethod(Rc<str>),
-    UnseenCode,
-    /// What unseen code can do with a class, and with one of its objects.
-    UseClass(TypeId),
-    UseObject(TypeId),
-    /// Returns the `Class` object; `None` for a class that is not known.
-    Mirror(Option<TypeId>),
-    /// The same, having initialized the class.
-    Load(TypeId),
-    /// With the constructor that takes nothing, or with any.
-    Construct(TypeId, bool),
-    ConstructSubtypes(TypeId, bool),
-    /// Constructs whatever the casts of this function's callers ask for.
-    ConstructByCast(FunctionId, bool),
-    /// Hands the name on to the class.
-    PassName(bool, Rc<str>),
-    /// Returns the token of a member; `None` for one that is not known.
-    Token(Option<(TypeId, Rc<str>)>),
-    UseMember(TypeId, Action, Rc<str>),
-    /// Returns something unknown, of the type that the result is cast to.
-    Unresolved(TypeId),
-    Providers(TypeId),
-    EnumConstants(TypeId),
 }
 
 impl Helper {
@@ -147,7 +107,7 @@ impl Helper {
             Self::Construct(class, _) | Self::UseClass(class) => class,
             _ => lambda.as_ref().map_or_else(|| jvm.type_named(OBJECT), |lambda| lambda.host),
         };
-        let mut code = Code::new(jvm, function, owner);
+        let mut code = Emitter::new(jvm, function, owner);
         match self {
             Self::Start => code.start(),
             Self::Lambda(_, descriptor) => {

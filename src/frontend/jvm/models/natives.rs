@@ -1,10 +1,10 @@
 //! The JVM's own doings: native methods, threads, and the objects and fields that it fills in.
 
-use super::super::code::Code;
+use super::super::code::Emitter;
 use super::super::descriptor::{self, CLASS, OBJECT, STRING, Signature};
+use super::super::helpers::{Helper, Hook};
 use super::super::resolve::Declared;
 use super::reflection::TOKENS;
-use super::{Helper, Hook};
 use crate::ir::{Access, Shift, Statement, TypeId, Var};
 use anyhow::Result;
 use noak::AccessFlags;
@@ -41,7 +41,7 @@ const FILLED_BY_JVM: [&str; 6] = [
     "java/lang/reflect/Method",
 ];
 
-impl Code<'_> {
+impl Emitter<'_> {
     /// Writes the model of a method, if it has one. Returns whether that is all that it does.
     pub fn replace_body(&mut self, method: &Declared) -> Result<bool> {
         let member = method.method();

@@ -1,19 +1,17 @@
 //! `java.lang.reflect.Proxy`: classes made as the program runs, whose methods call a handler.
 
 use super::super::bytecode::Op;
+use super::super::call_site::CallSite;
 use super::super::class_file::Constant;
-use super::super::code::Code;
+use super::super::code::Emitter;
 use super::super::descriptor::{STRING, Signature};
-use super::Helper;
-use super::calls::CallSite;
-use super::reflection::{METHOD, TOKENS};
+use super::super::helpers::Helper;
+use super::reflection::{METHOD, PROXY, TOKENS};
 use crate::ir::TypeId;
 use noak::AccessFlags;
 use std::rc::Rc;
 
-pub const PROXY: &str = "java/lang/reflect/Proxy";
-
-impl Code<'_> {
+impl Emitter<'_> {
     /// A proxy has the interfaces that the method names, or else any of the application's.
     pub(super) fn new_proxy(&mut self, call: &CallSite) {
         if !self.is_application {

@@ -5,11 +5,12 @@
 
 use super::super::Jvm;
 use super::super::bytecode::{Bytecode, Invocation, Op};
+use super::super::call_site::CallSite;
 use super::super::class_file::{Constant, Reference};
-use super::super::code::Code;
+use super::super::code::Emitter;
 use super::super::descriptor::{self, Signature};
 use super::super::symbols::Storage;
-use super::calls::{CallSite, Rest};
+use super::calls::Rest;
 use crate::ir::{Access, FieldId, Place, Statement, TypeId, Var};
 use noak::AccessFlags;
 use rustc_hash::FxHashMap;
@@ -75,7 +76,7 @@ impl Jvm {
     }
 }
 
-impl Code<'_> {
+impl Emitter<'_> {
     pub(super) fn access_raw(&mut self, site: &CallSite) -> Option<Rest> {
         let Reference { class, name, descriptor } = site.method;
         if class == "sun/misc/Unsafe" && name == "staticFieldBase" && self.is_application {

@@ -1,17 +1,19 @@
 //! Reflective calls. Names and classes travel as objects, and each use asks them by a [`Hook`].
 
 use super::super::bytecode::Invocation;
+use super::super::call_site::CallSite;
 use super::super::class_file::{Constant, Reference};
-use super::super::code::Code;
+use super::super::code::Emitter;
 use super::super::descriptor::{self, CLASS, OBJECT, STRING, Signature};
-use super::super::hierarchy::{Role, Scope};
+use super::super::helpers::{Action, Helper, Hook, Scope};
+use super::super::hierarchy::Role;
 use super::super::ledger::{Site, SiteId};
-use super::calls::{CallSite, Rest};
+use super::calls::Rest;
 use super::lookups::LOOKUPS;
-use super::proxies::PROXY;
-use super::{Action, Helper, Hook};
 use crate::ir::{TypeId, Var};
 use std::rc::Rc;
+
+pub const PROXY: &str = "java/lang/reflect/Proxy";
 
 pub const CONSTRUCTOR: &str = "java/lang/reflect/Constructor";
 pub const METHOD: &str = "java/lang/reflect/Method";
@@ -19,7 +21,7 @@ pub const METHOD: &str = "java/lang/reflect/Method";
 pub const TOKENS: &str = "<members>";
 pub const FIELD: &str = "java/lang/reflect/Field";
 
-impl Code<'_> {
+impl Emitter<'_> {
     /// `None` for a number, or a constant that a bootstrap method makes.
     pub fn constant(&mut self, constant: &Constant) -> Option<Var> {
         let class = match constant {

@@ -1,9 +1,10 @@
 //! The parts of the JDK that are not followed: those in `summaries.txt`, and formatting.
 
-use super::super::code::Code;
+use super::super::call_site::CallSite;
+use super::super::code::Emitter;
 use super::super::descriptor::{self, STRING, Signature};
 use super::super::resolve::Declared;
-use super::calls::{CallSite, Rest};
+use super::calls::Rest;
 use crate::ir::Var;
 use rustc_hash::FxHashMap;
 
@@ -60,7 +61,7 @@ impl Summaries {
     }
 }
 
-impl Code<'_> {
+impl Emitter<'_> {
     /// Writes the summary of a method of the JDK, if it has one.
     pub(super) fn summarise_method(&mut self, method: &Declared) -> bool {
         let (class, member) = (method.file().name.as_str(), method.method());

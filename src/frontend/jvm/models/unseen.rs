@@ -6,11 +6,11 @@
 //! unseen code in the full sense.
 
 use super::super::Jvm;
-use super::super::code::Code;
+use super::super::code::Emitter;
 use super::super::descriptor::{OBJECT, STRING, Signature};
+use super::super::helpers::{Helper, Hook};
 use super::super::hierarchy::Role;
 use super::super::resolve::{Declared, VISIBLE_OUTSIDE};
-use super::{Helper, Hook};
 use crate::ir::{Cause, Program, Statement, TypeId, Var};
 use noak::AccessFlags;
 
@@ -23,7 +23,7 @@ impl Jvm {
     }
 }
 
-impl Code<'_> {
+impl Emitter<'_> {
     pub fn unknown(&mut self, class: TypeId) -> Var {
         let is_plain = self.jvm.is_plentiful(class) && !self.jvm.is_a(class, "java/lang/Throwable");
         if is_plain || *self.jvm.name_of(class) == *STRING {

@@ -1,5 +1,6 @@
 //! Debug information.
 
+use super::files::{File, Location, location};
 use super::source_types::{Node, SourceType};
 use super::{ModuleView, Value, bytes};
 use inkwell::llvm_sys::core::*;
@@ -25,16 +26,6 @@ const BLOCK_SCOPE: u32 = 1;
 /// The fixed id of the `!dbg` attachment.
 const DEBUG_ATTACHMENT: u32 = 0;
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct File<'m>(LLVMMetadataRef, PhantomData<&'m ()>);
-
-#[derive(Clone, Copy)]
-pub struct Location<'m> {
-    pub file: File<'m>,
-    pub line: u32,
-    pub column: u32,
-}
-
 /// A function or variable of the source.
 #[derive(Clone, Copy)]
 pub struct Declaration<'m> {
@@ -44,10 +35,49 @@ pub struct Declaration<'m> {
 }
 
 impl<'m> Declaration<'m> {
+    /// Tells it from another of its name.
+    pub fn identity(self) -> usize {
+        self.node as usize
+    }
+
+    /// Of a variable.
+    pub fn scope(self) -> Option<SourceScope<'m>> {
+        SourceScope::new(unsafe { LLVMDIVariableGetScope(self.node) })
+    }
+
     /// `near` is any value of its module.
     pub fn source_type(self, near: Value<'m>) -> Option<SourceType<'m>> {
         unsafe { Node::new(near, self.node)?.source_type() }
     }
+}
+
+/// A function of the source, or a block in one.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct SourceScope<'m>(LLVMMetadataRef, PhantomData<&'m ()>);
+
+impl<'m> SourceScope<'m> {
+    fn new(node: LLVMMetadataRef) -> Option<Self> {
+        (!node.is_null()).then_some(Self(node, PhantomData))
+    }
+
+    /// `None` for a function. `near` is any value of its module.
+    pub fn outer(self, near: Value<'m>) -> Option<Self> {
+        use LLVMMetadataKind::*;
+        unsafe {
+            let kind = LLVMGetMetadataKind(self.0);
+            matches!(kind, LLVMDILexicalBlockMetadataKind | LLVMDILexicalBlockFileMetadataKind)
+                .then_some(())?;
+            Self::new(LLVMValueAsMetadata(near.node_operand(self.0, BLOCK_SCOPE)?.raw()))
+        }
+    }
+}
+
+/// From here on, a debugger finds a variable of the source in this value.
+pub struct VariableChange<'m> {
+    pub variable: Declaration<'m>,
+    /// `None` if it is no longer just one value.
+    pub value: Option<(Value<'m>, Whereabouts)>,
+    pub before: Value<'m>,
 }
 
 /// Ties a local variable of the source to a value.
@@ -78,28 +108,6 @@ impl<'m> ModuleView<'m> {
     }
 }
 
-impl<'m> File<'m> {
-    /// # Safety
-    /// `scope` must be a `DIScope` of a module that lasts for `'m`.
-    pub(super) unsafe fn of_scope(scope: LLVMMetadataRef) -> Option<Self> {
-        location(unsafe { LLVMDIScopeGetFile(scope) }, 0, 0).map(|it| it.file)
-    }
-
-    pub fn name(self) -> &'m [u8] {
-        let mut length = 0;
-        unsafe { bytes(LLVMDIFileGetFilename(self.0, &mut length), length as usize) }
-    }
-
-    pub fn directory(self) -> &'m [u8] {
-        let mut length = 0;
-        unsafe { bytes(LLVMDIFileGetDirectory(self.0, &mut length), length as usize) }
-    }
-}
-
-fn location<'m>(file: LLVMMetadataRef, line: u32, column: u32) -> Option<Location<'m>> {
-    (!file.is_null()).then_some(Location { file: File(file, PhantomData), line, column })
-}
-
 impl<'m> Value<'m> {
     /// Of an instruction.
     pub fn location(self) -> Option<Location<'m>> {
@@ -111,6 +119,71 @@ impl<'m> Value<'m> {
             let file = LLVMDIScopeGetFile(LLVMDILocationGetScope(at));
             location(file, LLVMDILocationGetLine(at), LLVMDILocationGetColumn(at))
         }
+    }
+
+    /// Of an instruction, in its own function: inlined code is where it is called.
+    pub fn own_location(self) -> Option<(Location<'m>, SourceScope<'m>)> {
+        unsafe {
+            let at = std::ptr::NonNull::new(LLVMInstructionGetDebugLoc(
+                self.checked(LLVMIsAInstruction),
+            ));
+            let callers = std::iter::successors(at, |it| {
+                std::ptr::NonNull::new(LLVMDILocationGetInlinedAt(it.as_ptr()))
+            });
+            let at = callers.last()?.as_ptr();
+            let scope = LLVMDILocationGetScope(at);
+            let place = location(
+                LLVMDIScopeGetFile(scope),
+                LLVMDILocationGetLine(at),
+                LLVMDILocationGetColumn(at),
+            );
+            place.zip(SourceScope::new(scope))
+        }
+    }
+
+    /// Of a function's own variables, in order.
+    pub fn variable_changes(self) -> Vec<VariableChange<'m>> {
+        let function = self.checked(LLVMIsAFunction);
+        if unsafe { LLVMGetSubprogram(function) }.is_null() {
+            return Vec::new();
+        }
+        let (mut found, mut placed) = (Vec::new(), 0);
+        let no_expression = unsafe {
+            let builder = LLVMCreateDIBuilderDisallowUnresolved(LLVMGetGlobalParent(function));
+            let empty = LLVMDIBuilderCreateExpression(builder, std::ptr::null_mut(), 0);
+            LLVMDisposeDIBuilder(builder);
+            empty
+        };
+        let is_empty =
+            |expression: Self| unsafe { LLVMValueAsMetadata(expression.raw()) } == no_expression;
+        unsafe { records_to_calls(function) };
+        for call in self.blocks().flat_map(Self::instructions) {
+            let kind =
+                call.is_call().then(|| call.callee().name().strip_prefix(b"llvm.dbg.")).flatten();
+            let whereabouts = match kind {
+                Some(b"declare") => Whereabouts::InMemory,
+                Some(b"value" | b"assign") => Whereabouts::InValue,
+                Some(_) => continue,
+                None => {
+                    found[placed..].iter_mut().for_each(|it: &mut VariableChange| it.before = call);
+                    placed = found.len();
+                    continue;
+                }
+            };
+            let at = unsafe { LLVMInstructionGetDebugLoc(call.raw()) };
+            if !at.is_null() && unsafe { LLVMDILocationGetInlinedAt(at) }.is_null() {
+                // A variable whose stores are tracked may be in memory, where a write leaves no record.
+                let is_plain = is_empty(call.operand(2)) && kind != Some(b"assign");
+                let value = call
+                    .variable_use(0, whereabouts)
+                    .filter(|_| is_plain)
+                    .map(|it| (it.value, whereabouts));
+                let variable = unsafe { self.variable(LLVMValueAsMetadata(call.operand(1).raw())) };
+                found.push(VariableChange { variable, value, before: self });
+            }
+        }
+        unsafe { calls_to_records(function) };
+        found
     }
 
     pub fn function_declaration(self) -> Option<Declaration<'m>> {

@@ -7,6 +7,7 @@
 
 mod debug;
 mod edit;
+mod files;
 mod metadata;
 mod module;
 mod promotion;
@@ -15,15 +16,16 @@ mod tbaa;
 mod types;
 mod value;
 
-pub use debug::{Declaration, File, Location, VariableUse, Whereabouts};
+pub use debug::{Declaration, SourceScope, VariableChange, VariableUse, Whereabouts};
 pub use edit::{Cursor, Editor};
+pub use files::{File, Location};
 pub use inkwell::llvm_sys::{
     LLVMAtomicRMWBinOp as AtomicOperation, LLVMLinkage as Linkage, LLVMOpcode as Opcode,
     LLVMTypeKind as TypeKind, LLVMValueKind as ValueKind,
 };
 pub use metadata::{Attachment, Metadata, MetadataEditor};
 pub use module::{HostModule, MAIN_SYMBOLS, ModuleView, copy_of, new_context, silence_diagnostics};
-pub use source_types::SourceType;
+pub use source_types::{Composition, SourceType};
 pub use tbaa::TbaaType;
 pub use types::{Layout, Type};
 pub use value::{Attribute, Value};

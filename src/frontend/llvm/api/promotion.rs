@@ -7,7 +7,45 @@ use inkwell::llvm_sys::transforms::pass_builder::*;
 use rustc_hash::FxHashMap;
 use std::ptr::null_mut;
 
+/// What is left of a store, once promotion may have removed it.
+pub struct Stored<'m> {
+    pub value: Value<'m>,
+    /// The first instruction after it.
+    pub before: Value<'m>,
+}
+
 impl<'m> ModuleView<'m> {
+    /// Runs `promote`, and says what became of each of `stores`, which are in their functions' order.
+    pub fn tracking_stores<T>(
+        self,
+        stores: &[Value<'m>],
+        promote: impl FnOnce() -> T,
+    ) -> (T, Vec<Stored<'m>>) {
+        // A use of the stored value follows it through replacement, and keeps the store's place.
+        let builder = unsafe { LLVMCreateBuilderInContext(LLVMGetModuleContext(self.0)) };
+        let mark = |store: &Value<'m>| unsafe {
+            LLVMPositionBuilderBeforeInstrAndDbgRecords(
+                builder,
+                LLVMGetNextInstruction(store.checked(LLVMIsAStoreInst)),
+            );
+            Value::present(LLVMBuildFreeze(builder, store.operand(0).raw(), c"".as_ptr()))
+        };
+        let marks: Vec<_> = stores.iter().map(mark).collect();
+        unsafe { LLVMDisposeBuilder(builder) };
+        let result = promote();
+        let remove = |mark: Value<'m>| unsafe {
+            let stored = Stored {
+                value: mark.operand(0),
+                before: Value::present(LLVMGetNextInstruction(mark.raw())),
+            };
+            LLVMInstructionEraseFromParent(mark.raw());
+            stored
+        };
+        let mut found: Vec<_> = marks.into_iter().rev().map(remove).collect();
+        found.reverse();
+        (result, found)
+    }
+
     /// Promotes the slots of every function that is not `optnone`. Handles to stack slots and to
     /// their loads and stores must not be kept across it.
     ///

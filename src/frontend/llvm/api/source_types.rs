@@ -2,7 +2,8 @@
 
 use super::{File, Value, bytes};
 use inkwell::llvm_sys::core::*;
-use inkwell::llvm_sys::debuginfo::LLVMMetadataKind::{self, *};
+use inkwell::llvm_sys::debuginfo::LLVMMetadataKind;
+use inkwell::llvm_sys::debuginfo::LLVMMetadataKind::*;
 use inkwell::llvm_sys::debuginfo::*;
 use inkwell::llvm_sys::prelude::*;
 
@@ -10,6 +11,8 @@ use inkwell::llvm_sys::prelude::*;
 const ARRAY: u16 = 0x01;
 const ENUMERATION: u16 = 0x04;
 const MEMBER: u16 = 0x0d;
+const INHERITANCE: u16 = 0x1c;
+const UNION: u16 = 0x17;
 const POINTER: u16 = 0x0f;
 const REFERENCES: [u16; 2] = [0x10, 0x42];
 const STRUCTS: [u16; 2] = [0x02, 0x13];
@@ -29,6 +32,15 @@ pub struct SourceType<'m> {
     pub name: &'m [u8],
     /// One of those was the C library's name for a size, a position or a time.
     pub is_count: bool,
+}
+
+/// What a type is made of.
+pub enum Composition<'m> {
+    Pointer(Option<SourceType<'m>>),
+    /// Of one dimension.
+    Array(SourceType<'m>),
+    /// Each member or base, with its name and offset.
+    Record(Vec<(&'m [u8], u64, SourceType<'m>)>),
 }
 
 /// A node of metadata, as a value.
@@ -168,6 +180,29 @@ impl<'m> SourceType<'m> {
         let is_pointer = |it: Self| it.node.tag() == POINTER || REFERENCES.contains(&it.node.tag());
         let members = self.node.members().filter(|it| it.size() > 0);
         members.filter(|it| it.source_type().is_some_and(is_pointer)).map(Node::offset).collect()
+    }
+
+    /// `None` for a number or a function.
+    pub fn composition(self) -> Option<Composition<'m>> {
+        let (node, tag) = (self.node, self.node.tag());
+        if tag == POINTER || REFERENCES.contains(&tag) {
+            return Some(Composition::Pointer(node.source_type()));
+        }
+        if tag == ARRAY {
+            return node
+                .source_type()
+                .filter(|_| node.elements().count() == 1)
+                .map(Composition::Array);
+        }
+        let is_stored = |it: &Node| {
+            let flags = unsafe { LLVMDITypeGetFlags(it.raw()) };
+            matches!(it.tag(), MEMBER | INHERITANCE)
+                && flags & (LLVMDIFlagStaticMember | LLVMDIFlagVirtual) == 0
+        };
+        let members = || node.elements().flatten().filter(is_stored);
+        let described = |it: Node<'m>| Some((it.name(), it.offset(), it.source_type()?));
+        (self.is_struct() || tag == UNION)
+            .then(|| Composition::Record(members().filter_map(described).collect()))
     }
 
     /// The types that it is spelled with: of its members and bases, its target, or its parameters.

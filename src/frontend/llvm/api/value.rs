@@ -395,13 +395,44 @@ impl<'m> Value<'m> {
         unsafe { LLVMGetAtomicRMWBinOp(self.checked(LLVMIsAAtomicRMWInst)) }
     }
 
-    /// A `call`, `invoke` or `callbr`.
+    /// Of a load or a store: it is neither volatile nor atomic.
+    pub fn is_plain_access(self) -> bool {
+        use inkwell::llvm_sys::LLVMAtomicOrdering::LLVMAtomicOrderingNotAtomic;
+        assert!(self.is(LLVMIsALoadInst) || self.is(LLVMIsAStoreInst));
+        unsafe {
+            LLVMGetVolatile(self.raw()) == 0
+                && LLVMGetOrdering(self.raw()) == LLVMAtomicOrderingNotAtomic
+        }
+    }
+
+    /// Of a phi: each input, and the block that it comes from.
+    pub fn incoming(self) -> impl Iterator<Item = (Self, Self)> {
+        let phi = self.checked(LLVMIsAPHINode);
+        let block = move |index| {
+            Self::present(unsafe { LLVMBasicBlockAsValue(LLVMGetIncomingBlock(phi, index)) })
+        };
+        self.operands().zip((0..).map(block).take(self.operand_count() as usize))
+    }
+
+    /// Of a branch on whether a pointer is null: the pointer, and where it goes if it is.
+    pub fn null_test(self) -> Option<(Self, Self)> {
+        use inkwell::llvm_sys::LLVMIntPredicate::{LLVMIntEQ, LLVMIntNE};
+        let is_conditional = self.opcode() == Some(Opcode::LLVMBr) && self.operand_count() == 3;
+        let test = is_conditional.then(|| self.operand(0)).filter(|it| it.is(LLVMIsAICmpInst))?;
+        let side = test.operands().position(Self::is_null)?;
+        let way = [LLVMIntEQ, LLVMIntNE]
+            .iter()
+            .position(|&it| it == unsafe { LLVMGetICmpPredicate(test.raw()) })?;
+        Some((test.operand(1 - side as u32), self.successors().nth(way)?))
+    }
+
     pub fn is_unsigned_at_most(self) -> bool {
         self.opcode() == Some(Opcode::LLVMICmp)
             && unsafe { LLVMGetICmpPredicate(self.raw()) }
                 == inkwell::llvm_sys::LLVMIntPredicate::LLVMIntULE
     }
 
+    /// A `call`, `invoke` or `callbr`.
     pub fn is_call(self) -> bool {
         self.is(LLVMIsACallInst) || self.is(LLVMIsAInvokeInst) || self.is(LLVMIsACallBrInst)
     }

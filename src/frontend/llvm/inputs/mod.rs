@@ -1,10 +1,10 @@
-//! Turns each input into the files that a linker would be offered. `docs/inputs.md` is the manual.
+//! Turns each input into the files that a linker would be offered. `docs/guide/inputs.md` is the manual.
 
 mod archive;
 mod database;
 mod kind;
 mod native;
-mod resolve;
+pub mod resolve;
 pub mod select;
 pub mod symbols;
 

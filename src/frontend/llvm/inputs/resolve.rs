@@ -1,11 +1,16 @@
 //! Resolves symbols as a linker does, to learn which files are needed.
 
 use super::Role;
-use super::select::Candidate;
-use super::symbols::Strength;
+use super::symbols::{Strength, Symbols};
 use rustc_hash::FxHashMap;
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
+
+pub struct Candidate<'a> {
+    pub name: &'a str,
+    pub role: &'a Role,
+    pub symbols: Symbols,
+}
 
 pub struct Selection {
     pub is_chosen: Vec<bool>,

@@ -1,8 +1,7 @@
 //! Chooses, from archives and compilation databases, the files of one program.
 
 use super::Role;
-use super::resolve::{Linker, Selection};
-use super::symbols::Symbols;
+use super::resolve::{Candidate, Linker, Selection};
 use crate::frontend::llvm::api::MAIN_SYMBOLS;
 use crate::frontend::{Options, Scope};
 use anyhow::{Result, bail, ensure};
@@ -10,12 +9,6 @@ use rustc_hash::FxHashSet;
 use std::path::Path;
 
 const MOST_MAINS_LISTED: usize = 40;
-
-pub struct Candidate<'a> {
-    pub name: &'a str,
-    pub role: &'a Role,
-    pub symbols: Symbols,
-}
 
 pub fn select(candidates: &[Candidate], options: &Options) -> Result<Selection> {
     let all = || 0..candidates.len();

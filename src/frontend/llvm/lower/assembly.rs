@@ -1,16 +1,13 @@
 //! Inline assembly, by its constraints and clobbers and by the kinds of its instructions.
 
 use super::Lowerer;
-use super::assembly_text::{Dialect, Reach, Reading};
 use super::calls::Operands;
-use super::function::FunctionLowerer;
+use super::function::{ASSEMBLY, FunctionLowerer};
 use super::symbols::linker_name;
 use crate::frontend::llvm::api::{Attribute, Value};
-use crate::frontend::llvm::versions;
-use crate::frontend::models;
+use crate::frontend::llvm::assembly_text::{Dialect, Reach, Reading};
+use crate::frontend::llvm::{models, versions};
 use crate::ir::{Access, Cause, Place, Shift, Site, Statement, Var, VarKind};
-
-pub const ASSEMBLY: &str = "inline assembly";
 
 /// After a function's name, it names the model of the assembly in that function.
 pub const MODEL_SUFFIX: &str = ".asm";

@@ -7,11 +7,10 @@ use super::numbers::is_address;
 use super::shapes::Shapes;
 use crate::frontend::llvm::api::{Opcode, Type, Value};
 use crate::ir::VarKind;
+use crate::support::Limit;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::ops::Range;
 
-/// How many values one search looks at.
-pub const MOST_STEPS: usize = 512;
 /// Beyond any offset.
 pub const FAR: i64 = 1 << 40;
 
@@ -66,7 +65,7 @@ impl<'a, 'm> Search<'a, 'm> {
     fn trace(&mut self, value: Value<'m>, length: Option<u64>, copies: Copies) -> bool {
         use Opcode::*;
         let (mut pending, mut is_shown) = (vec![(value, 0, length.map(near))], false);
-        for _ in 0..MOST_STEPS {
+        for _ in 0..self.most_steps() {
             let Some((mut value, mut start, mut length)) = pending.pop() else { break };
             if !self.traced.insert((value, start, length, copies)) {
                 continue;
@@ -112,9 +111,10 @@ impl<'a, 'm> Search<'a, 'm> {
                 Some(LLVMTrunc | LLVMZExt | LLVMSExt | LLVMLShr | LLVMAShr | LLVMAnd) => {
                     add(value.operand(0));
                 }
-                _ => across_calls::inputs(value, MOST_STEPS).into_iter().for_each(add),
+                _ => across_calls::inputs(value, self.most_steps()).into_iter().for_each(add),
             }
         }
+        self.shapes.limits.record(Limit::BufferSearchSteps, (!pending.is_empty()).into());
         is_shown
     }
 
@@ -139,9 +139,9 @@ impl<'a, 'm> Search<'a, 'm> {
     fn is_plainly_used_for_address(&mut self, root: Value<'m>, bytes: &Range<i64>) -> bool {
         let mut pending =
             Vec::from_iter((!root.is_constant() || root.is_global()).then_some((root, 0)));
-        for _ in 0..MOST_STEPS {
+        for _ in 0..self.most_steps() {
             let Some((pointer, offset)) = pending.pop() else { break };
-            for user in pointer.users().take(MOST_STEPS) {
+            for user in pointer.users().take(self.most_steps()) {
                 if previous_link(user) == Some(pointer) {
                     let step = Address::at(pointer).then(user, self.shapes).shift;
                     pending.push((user, offset + i64::from(step.offset)));
@@ -163,7 +163,7 @@ impl<'a, 'm> Search<'a, 'm> {
             if !seen.insert(pointer) {
                 continue;
             }
-            for user in pointer.users().take(MOST_STEPS - uses.len()) {
+            for user in pointer.users().take(self.most_steps() - uses.len()) {
                 uses.push(Use { pointer, offset, user });
                 if previous_link(user) == Some(pointer) {
                     let step = Address::at(pointer).then(user, self.shapes).shift;
@@ -203,9 +203,13 @@ impl<'a, 'm> Search<'a, 'm> {
         false
     }
 
+    pub fn most_steps(&self) -> usize {
+        self.shapes.limits.most(Limit::BufferSearchSteps)
+    }
+
     pub fn chain(&mut self, pointer: Value<'m>) -> Address<'m> {
         let chain = std::iter::successors(Some(pointer), |&link| previous_link(link));
-        let mut links: Vec<_> = chain.take(MOST_STEPS).collect();
+        let mut links: Vec<_> = chain.take(self.most_steps()).collect();
         let root = Address::at(links.pop().expect("a chain has a start"));
         links.into_iter().rev().fold(root, |address, link| address.then(link, self.shapes))
     }

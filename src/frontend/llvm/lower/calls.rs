@@ -4,7 +4,7 @@ use super::function::FunctionLowerer;
 use super::symbols::linker_name;
 use super::{Symbol, channels};
 use crate::frontend::llvm::api::{Opcode, Value, ValueKind};
-use crate::frontend::models::{Application, Model};
+use crate::frontend::llvm::models::{Application, Model};
 use crate::ir::{CallKind, Callee, Cause, FunctionId, FunctionKind, Place, Shift, Statement, Var};
 use smallvec::SmallVec;
 

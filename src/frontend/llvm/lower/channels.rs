@@ -3,15 +3,14 @@
 //! To follow the bytes of every buffer would merge what only ever holds text. So a channel's
 //! carrier models apply only where the program shows that an address may go in or come out.
 
-use super::Lowerer;
 use super::across_calls::calls_of;
 use super::address::previous_link;
-use super::buffers::{FAR, MOST_STEPS, Search, Signs, Use, copies_memory};
-use super::mappings;
+use super::buffers::{FAR, Search, Signs, Use, copies_memory};
 use super::symbols::linker_name;
 use super::text::signature_of;
+use super::{Lowerer, mappings};
 use crate::frontend::llvm::api::{Opcode, Value};
-use crate::frontend::models::{Channel, Model};
+use crate::frontend::llvm::models::{Channel, Model};
 use crate::ir::{BodyBuilder, Place, Statement, Var, VarKind};
 use rustc_hash::FxHashSet;
 use std::ops::Range;
@@ -192,6 +191,7 @@ fn may_fill_pipe<'m>(call: Value<'m>, word: u32, search: &mut Search<'_, 'm>) ->
         }
         _ => user.opcode() == Some(Opcode::LLVMICmp),
     };
+    let most_steps = search.most_steps();
     let (uses, writing_end) =
         (search.uses_of(ends.root), i64::from(ends.shift.offset) + WRITING_END);
     let is_harmless = |&Use { pointer, offset, user }: &Use<'m>| match user.opcode() {
@@ -205,5 +205,5 @@ fn may_fill_pipe<'m>(call: Value<'m>, word: u32, search: &mut Search<'_, 'm>) ->
         _ => previous_link(user) == Some(pointer),
     };
     let is_named = ends.root.is_variable() || ends.root.opcode() == Some(Opcode::LLVMAlloca);
-    !(is_named && uses.len() < MOST_STEPS && uses.iter().all(is_harmless))
+    !(is_named && uses.len() < most_steps && uses.iter().all(is_harmless))
 }

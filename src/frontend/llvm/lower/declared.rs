@@ -2,7 +2,7 @@
 
 use super::Lowerer;
 use crate::frontend::llvm::api::Value;
-use crate::frontend::models::{self, Application, Model};
+use crate::frontend::llvm::models::{self, Application, Model};
 use crate::ir::{Body, BodyBuilder, CallKind, Callee, Cause, Statement, VarKind};
 
 impl<'m> Lowerer<'m> {

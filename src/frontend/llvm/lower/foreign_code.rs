@@ -3,7 +3,7 @@
 use super::Lowerer;
 use crate::frontend::Scope;
 use crate::frontend::llvm::api::{Linkage, Value};
-use crate::frontend::models::Allocator;
+use crate::frontend::llvm::models::Allocator;
 use crate::ir::FunctionId;
 use rustc_hash::FxHashSet;
 

@@ -3,12 +3,27 @@
 use super::address::{Address, previous_link};
 use super::constants::may_hold_address;
 use super::shapes::Shape;
-use super::tagged_views::Tagged;
 use super::{Lowerer, prune};
-use crate::frontend::llvm::api::{Opcode, Value, ValueKind};
+use crate::frontend::llvm::api::{Opcode, SourceType, Value, ValueKind, Whereabouts};
 use crate::ir::*;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
+
+/// What the tags of one function's accesses have shown so far.
+#[derive(Default)]
+pub struct Tagged<'m> {
+    /// The struct that each pointer is first tagged with, and how far on that starts.
+    pub roots: FxHashMap<Value<'m>, (LayoutId, i32)>,
+    /// The constant steps from a pointer, by instruction.
+    pub moves: Vec<(u32, Value<'m>, i32)>,
+    /// The narrow accesses that have a subscript, by their place among the views.
+    pub subscripts: Vec<(usize, Address<'m>)>,
+}
+
+pub const ASSEMBLY: &str = "inline assembly";
+
+/// The types of a function's variables, by the values that hold them or their addresses.
+pub type Variables<'m> = FxHashMap<(Value<'m>, Whereabouts), Vec<Option<SourceType<'m>>>>;
 
 /// Tables that are emptied, not freed, between functions.
 #[derive(Default)]
@@ -50,7 +65,7 @@ pub struct FunctionLowerer<'a, 'm> {
     pub typing: FunctionTyping,
     pub tagged: Tagged<'m>,
     /// Read when they are first needed.
-    pub variables: Option<super::text::Variables<'m>>,
+    pub variables: Option<Variables<'m>>,
     /// The types that addresses are computed with are the source's.
     pub trusts_address_types: bool,
 }
@@ -89,12 +104,14 @@ pub fn lower<'m>(module: &mut Lowerer<'m>, scratch: &mut Scratch<'m>, function: 
     lowerer.attach_names();
     lowerer.record_array_members();
     let pool = lowerer.module.types.is_some().then(|| lowerer.find_pool()).flatten();
+    let mut body = lowerer.scratch.pruner.extract(&mut lowerer.scratch.builder.body);
+    body.code = lowerer.lower_in_order(&body).map(Into::into);
     let typing = lowerer.typing;
     if let Some(types) = &mut module.types {
         let signature = types.typing.of(id).signature;
         types.typing.functions.insert(id, FunctionTyping { signature, pool, ..typing });
     }
-    module.program.functions[id].body = scratch.pruner.extract(&mut scratch.builder.body);
+    module.program.functions[id].body = body;
 }
 
 impl<'m> FunctionLowerer<'_, 'm> {
@@ -115,13 +132,16 @@ impl<'m> FunctionLowerer<'_, 'm> {
         let mut terminators = Vec::new();
         for block in self.function.blocks() {
             let first_instruction = (locals.len() - param_count) as u32;
-            let id = builder.body.blocks.push(Block { first_instruction, ..Block::default() });
+            let id = builder
+                .body
+                .outline
+                .push(OutlineBlock { first_instruction, ..OutlineBlock::default() });
             indices.insert(block, id.raw());
             locals.extend(block.instructions().map(local));
             terminators.extend(locals.last().map(|last| last.value));
         }
         indices.extend(locals.iter().zip(0..).map(|(local, index)| (local.value, index)));
-        for (block, terminator) in builder.body.blocks.iter_mut().zip(terminators) {
+        for (block, terminator) in builder.body.outline.iter_mut().zip(terminators) {
             let targets = terminator.successors().map(|to| BlockId::from_raw(indices[&to]));
             block.successors.extend(targets);
             if terminator.opcode() == Some(Opcode::LLVMInvoke) {
@@ -176,7 +196,7 @@ impl<'m> FunctionLowerer<'_, 'm> {
             super::declared::act_as_unseen_code(self.out());
         } else if self.function.has_attribute(self.module.naked) {
             // Its assembly finds the arguments, and leaves the result, where the ABI puts them.
-            self.let_escape(super::assembly::ASSEMBLY, std::iter::empty());
+            self.let_escape(ASSEMBLY, std::iter::empty());
             super::declared::act_as_unseen_code(self.out());
         }
     }
@@ -216,6 +236,11 @@ impl<'m> FunctionLowerer<'_, 'm> {
 
     pub fn local(&self, value: Value<'m>) -> Option<&Local<'m>> {
         self.scratch.indices.get(&value).map(|&index| &self.scratch.locals[index as usize])
+    }
+
+    /// Once the function's statements have been pruned.
+    pub fn final_var(&self, value: Value<'m>) -> Option<Var> {
+        self.scratch.pruner.new_name(self.local(value)?.var?)
     }
 
     /// The variable of the value being lowered, if its type can hold an address.

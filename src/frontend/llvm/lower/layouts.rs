@@ -3,12 +3,8 @@
 use super::shapes::{Shapes, saturate};
 use crate::frontend::llvm::api::{ModuleView, TbaaType, Type, Value};
 use crate::ir::*;
+use crate::support::Limit;
 use rustc_hash::FxHashMap;
-
-/// What lies past this many leaves may hold anything.
-const MOST_LEAVES: usize = 2048;
-/// So may what lies in more structs than this.
-const MOST_DEPTH: usize = 32;
 
 /// Linking merges types of one shape whatever their names, so a union is told by its shape: one
 /// member, and perhaps padding.
@@ -128,7 +124,7 @@ impl<'m> TypeTables<'m> {
             let Some(layout) = layout else { continue };
             own_structs.extend(is_own(whole, shapes).then_some(layout));
             let mut pending = vec![(whole, 0, false)];
-            for _ in 0..MOST_LEAVES {
+            for _ in 0..shapes.limits.most(Limit::LeavesInStruct) {
                 let Some((ty, offset, is_private)) = pending.pop() else { break };
                 let found =
                     u32::try_from(offset).ok().and_then(|it| layouts.list[layout].leaf_at(it));
@@ -206,7 +202,7 @@ fn flatten<'m>(whole: Type<'m>, is_struct: bool, shapes: &mut Shapes<'m>) -> Opt
             layout.leaves.pop_if(|last| last.offset >= offset);
             layout.leaves.push(Leaf { offset, size, kind });
         };
-        if step > MOST_LEAVES {
+        if shapes.limits.is_passed(Limit::LeavesInStruct, step) {
             add(size.saturating_sub(offset), LeafKind::Union);
             repeats.retain(|it: &Leaf| it.offset < offset);
             break;
@@ -226,7 +222,8 @@ fn flatten<'m>(whole: Type<'m>, is_struct: bool, shapes: &mut Shapes<'m>) -> Opt
                 repeats.push(Leaf { offset: offset + element_pitch, size, kind });
             }
             let may_be_any = may_be_union(element) || !is_source_struct(element);
-            if may_be_any && !is_known_struct || depth > MOST_DEPTH {
+            if may_be_any && !is_known_struct || shapes.limits.is_passed(Limit::StructDepth, depth)
+            {
                 layout.is_loose |= depth == 0;
                 add(element_pitch, LeafKind::Union);
                 continue;

@@ -5,11 +5,7 @@ use super::function::FunctionLowerer;
 use super::shapes::Shape;
 use crate::frontend::llvm::api::{AtomicOperation, Opcode, Value};
 use crate::ir::{Access, Place, Shift, Site, Statement, Var};
-
-/// Wider values stay whole.
-const MAX_WORDS: u64 = 32;
-/// How many instructions the search for one word goes back through.
-const MAX_WORD_SEARCH: usize = 64;
+use crate::support::Limit;
 
 impl<'m> FunctionLowerer<'_, 'm> {
     pub fn lower_load(&mut self, load: Value<'m>) {
@@ -128,7 +124,12 @@ impl<'m> FunctionLowerer<'_, 'm> {
         let word = u64::from(self.module.program.pointer_size);
         let size = u64::from(place.size);
         let splits = shape.size == Some(size) && size % word == 0;
-        if splits && (2..=MAX_WORDS).contains(&(size / word)) { size / word } else { 0 }
+        let words = if splits && size > word { size / word } else { 0 };
+        if self.module.program.limits.is_passed(Limit::WordsInValue, words as usize) {
+            0
+        } else {
+            words
+        }
     }
 
     fn word_of(&self, place: Place, word: u64) -> Place {
@@ -140,7 +141,10 @@ impl<'m> FunctionLowerer<'_, 'm> {
     /// Goes back through the instructions that put `value` together to where one word came from.
     fn find_word(&mut self, mut value: Value<'m>, mut word: u64) -> Word<'m> {
         let word_size = u64::from(self.module.program.pointer_size);
-        for _ in 0..MAX_WORD_SEARCH {
+        for step in 1.. {
+            if self.module.program.limits.is_passed(Limit::WordSearchSteps, step) {
+                break;
+            }
             let size = self.shape(value).size.unwrap_or(0);
             if size <= word_size || (word + 1) * word_size > size {
                 break;

@@ -4,7 +4,6 @@ mod accesses;
 mod across_calls;
 mod address;
 mod assembly;
-mod assembly_text;
 mod buffers;
 mod calls;
 mod channels;
@@ -19,6 +18,7 @@ mod mappings;
 mod memory;
 mod names;
 mod numbers;
+mod ordered;
 mod own_files;
 mod own_structs;
 mod pairs;
@@ -32,7 +32,6 @@ mod subscripts;
 mod symbols;
 mod system_calls;
 mod tagged_views;
-mod target;
 mod tbaa;
 mod text;
 mod varargs;
@@ -40,13 +39,14 @@ mod views;
 
 pub use address::root_of;
 pub use assembly::MODEL_SUFFIX;
+pub use ordered::Binding;
 pub use symbols::{demangle, linker_name, model_name};
-pub use target::Target;
 
 use super::api::{Attribute, ModuleView, Value};
 use super::promote::{self, ReplacedLoads};
 use super::{LinkedModule, Outside};
-use crate::frontend::models::{LibraryObjects, Model, Models};
+use crate::frontend::llvm::models::{LibraryObjects, Model, Models};
+use crate::frontend::llvm::target::Target;
 use crate::frontend::{Options, Scope};
 use crate::ir::{FunctionId, FunctionKind, Levers, Name, ObjectId, Program};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -62,6 +62,8 @@ pub struct Lowered<'m> {
     pub values: Vec<(ObjectId, Value<'m>)>,
     /// For the optimizer: holds each address that a mapping may be laid over.
     pub remapped: Option<ObjectId>,
+    /// Of each function that has ordered code: where its source's variables get their values.
+    pub bindings: FxHashMap<FunctionId, Vec<Binding<'m>>>,
 }
 
 /// Promotes the module's stack slots in place, then lowers it. An origin's instruction index
@@ -71,10 +73,10 @@ pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options
     if !models.are_for_optimizer && !options.leaves_module_alone {
         super::versions::bind(module);
     }
-    let replaced_loads = if options.leaves_module_alone {
-        ReplacedLoads::default()
+    let (replaced_loads, assignments) = if options.leaves_module_alone {
+        Default::default()
     } else {
-        promote::run(module, options.names)
+        promote::run(module, options.names, options.ordered)
     };
     let (layout, target) = (module.layout(), Target::new(module.triple()));
     // Loaded code can call whatever the linker leaves visible.
@@ -83,6 +85,7 @@ pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options
         Scope::WholeProgram if models.are_for_optimizer && loads_code() => Scope::Linked,
         scope => scope,
     };
+    let program = Program::new(layout.pointer_size());
     let mut lowerer = Lowerer {
         module,
         models,
@@ -95,10 +98,11 @@ pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options
         byval: Attribute::named("byval"),
         naked: Attribute::named("naked"),
         target,
-        program: Program::new(layout.pointer_size()),
+
         values: Vec::new(),
         library: LibraryObjects::default(),
-        shapes: shapes::Shapes::new(layout),
+        shapes: shapes::Shapes::new(layout, program.limits.clone()),
+        program,
         types: (options.levers != Levers::NONE)
             .then(|| layouts::TypeTables::new(module, options.levers)),
         positions: positions::Positions::default(),
@@ -118,6 +122,7 @@ pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options
         least_address_bits: (layout.pointer_size() * 8).min(NARROWEST_ADDRESS),
         exposed_symbols: Vec::new(),
         visitors: own_structs::Visitors::default(),
+        ordering: options.ordered.then(|| ordered::Ordering::new(assignments)),
     };
     let interposes = linked.module.get_flag("SemanticInterposition").is_some();
     lowerer.replaceable = lowerer.find_replaceable(interposes);
@@ -140,6 +145,7 @@ pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options
     lowerer.confine_text(has_plugins);
     lowerer.find_own_allocators();
     lowerer.lower_initializers();
+    lowerer.start_ordering();
     let mut scratch = function::Scratch::default();
     for function in module.functions().filter(|function| !function.is_declaration()) {
         lowerer.lower_embedded_data(function);
@@ -155,10 +161,11 @@ pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options
     lowerer.add_unseen_world();
     lowerer.find_own_structs(has_plugins);
     lowerer.join_pairs_called_indirectly();
+    let bindings = lowerer.finish_ordering();
     lowerer.program.file_paths = lowerer.positions.into_paths();
     lowerer.program.typing = lowerer.types.map(|it| it.typing);
     let remapped = lowerer.library.mentioned("remapped_memory");
-    Lowered { program: lowerer.program, values: lowerer.values, remapped }
+    Lowered { program: lowerer.program, values: lowerer.values, remapped, bindings }
 }
 
 /// What all of a module's functions share while they are lowered.
@@ -207,6 +214,8 @@ struct Lowerer<'m> {
     /// Those whose addresses a constant turns into integers.
     exposed_symbols: Vec<ObjectId>,
     visitors: own_structs::Visitors<'m>,
+    /// Present only if ordered code is wanted.
+    ordering: Option<ordered::Ordering<'m>>,
 }
 
 #[derive(Clone, Copy)]

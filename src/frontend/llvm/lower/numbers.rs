@@ -3,7 +3,7 @@
 use super::across_calls;
 use super::function::FunctionLowerer;
 use crate::frontend::llvm::api::{Opcode, Value};
-use crate::frontend::models::prints_address;
+use crate::frontend::llvm::models::prints_address;
 use crate::ir::{DoubtfulCast, Numbers, Program, Shift, Statement, Var};
 use rustc_hash::FxHashSet;
 

@@ -7,10 +7,8 @@ use super::address::{previous_link, root_of};
 use super::function::FunctionLowerer;
 use crate::frontend::llvm::api::{Opcode, Value, ValueKind};
 use crate::ir::Pool;
+use crate::support::{Limit, Limits};
 
-/// A function whose result comes from more values than this is taken for no pool.
-const MOST_VALUES: usize = 96;
-const MOST_INSTRUCTIONS: usize = 2000;
 /// How many operations two addresses are compared through.
 const MOST_STEPS: usize = 24;
 
@@ -18,18 +16,22 @@ impl<'m> FunctionLowerer<'_, 'm> {
     pub fn find_pool(&mut self) -> Option<Pool> {
         use Opcode::*;
         let locals = &self.scratch.locals;
-        if !self.function.value_type().result().is_pointer() || locals.len() > MOST_INSTRUCTIONS {
+        if !self.function.value_type().result().is_pointer()
+            || self.module.program.limits.is_passed(Limit::PoolInstructions, locals.len())
+        {
             return None;
         }
         let all =
             |opcode| locals.iter().map(|it| it.value).filter(move |it| it.opcode() == Some(opcode));
         let results: Vec<_> = all(LLVMRet).map(|it| it.operand(0)).collect();
-        let sources = slice(results.clone(), is_computation)?;
+        let sources = slice(&self.module.program.limits, results.clone(), is_computation)?;
         let loads: Vec<_> = sources.iter().filter(|it| it.opcode() == Some(LLVMLoad)).collect();
         if loads.is_empty() || sources.iter().any(|it| it.is_variable() && it.is_read_only()) {
             return None;
         }
-        let returned = slice(results, |it| matches!(it.opcode(), Some(LLVMPHI | LLVMSelect)))?;
+        let returned = slice(&self.module.program.limits, results, |it| {
+            matches!(it.opcode(), Some(LLVMPHI | LLVMSelect))
+        })?;
         if returned.iter().any(|it| it.kind() == ValueKind::LLVMArgumentValueKind) {
             return None;
         }
@@ -70,8 +72,9 @@ impl<'m> FunctionLowerer<'_, 'm> {
             return is_link.then_some(Pool::FreeList);
         }
         // Sizes are often rounded up by a function.
-        let terms =
-            slice(vec![new], |it| is_computation(it) || it.is_call() && !it.ty().is_pointer())?;
+        let terms = slice(&self.module.program.limits, vec![new], |it| {
+            is_computation(it) || it.is_call() && !it.ty().is_pointer()
+        })?;
         let is_size = |it: &Value| {
             it.kind() == ValueKind::LLVMArgumentValueKind && it.ty().integer_bits().is_some()
         };
@@ -111,6 +114,7 @@ fn is_computation(value: Value) -> bool {
 
 /// `values`, and the operands of each that `is_followed`.
 fn slice<'m>(
+    limits: &Limits,
     mut values: Vec<Value<'m>>,
     is_followed: impl Fn(Value<'m>) -> bool,
 ) -> Option<Vec<Value<'m>>> {
@@ -125,7 +129,7 @@ fn slice<'m>(
                 }
             }
         }
-        if values.len() > MOST_VALUES {
+        if limits.is_passed(Limit::PoolValues, values.len()) {
             return None;
         }
     }

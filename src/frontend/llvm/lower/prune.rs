@@ -63,10 +63,15 @@ impl Pruner {
             calls: drained(&mut draft.calls.raw).into(),
             sites: drained(&mut draft.sites),
             accesses: drained(&mut draft.accesses),
-            blocks: drained(&mut draft.blocks.raw).into(),
+            outline: drained(&mut draft.outline.raw).into(),
             names: drained(&mut draft.names),
             ..Body::default()
         }
+    }
+
+    /// In the body that was extracted last.
+    pub fn new_name(&self, var: Var) -> Option<Var> {
+        self.renamed[var]
     }
 
     fn find_fed(&mut self, body: &Body) {

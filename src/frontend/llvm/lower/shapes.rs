@@ -2,7 +2,9 @@
 
 use crate::frontend::llvm::api::{Layout, Type, TypeKind};
 use crate::ir::{Place, VarKind};
+use crate::support::Limits;
 use rustc_hash::FxHashMap;
+use std::sync::Arc;
 
 #[derive(Clone, Copy)]
 pub struct Shape {
@@ -29,12 +31,14 @@ pub fn saturate(size: u64) -> u32 {
 
 pub struct Shapes<'m> {
     pub layout: Layout<'m>,
+    /// The program's.
+    pub limits: Arc<Limits>,
     known: FxHashMap<Type<'m>, Shape>,
 }
 
 impl<'m> Shapes<'m> {
-    pub fn new(layout: Layout<'m>) -> Self {
-        Self { layout, known: FxHashMap::default() }
+    pub fn new(layout: Layout<'m>, limits: Arc<Limits>) -> Self {
+        Self { layout, limits, known: FxHashMap::default() }
     }
 
     pub fn of(&mut self, ty: Type<'m>) -> Shape {

@@ -5,7 +5,7 @@ use super::function::FunctionLowerer;
 use super::numbers::is_address;
 use super::{across_calls, mappings};
 use crate::frontend::llvm::api::Value;
-use crate::frontend::models::{self, SystemCall};
+use crate::frontend::llvm::models::{self, SystemCall};
 use crate::ir::{CallKind, Callee, ObjectKind, Shift, Statement};
 
 const FUNCTION: &str = "syscall";

@@ -2,23 +2,11 @@
 //! name structs, and none names an array member.
 
 use super::address::Address;
-use super::function::FunctionLowerer;
+use super::function::{FunctionLowerer, Tagged};
 use super::shapes::Shape;
 use super::tbaa;
 use crate::frontend::llvm::api::Value;
-use crate::ir::{LayoutId, Layouts, Member, Move, Shift, View};
-use rustc_hash::FxHashMap;
-
-/// What one function has shown so far.
-#[derive(Default)]
-pub struct Tagged<'m> {
-    /// The struct that each pointer is first tagged with, and how far on that starts.
-    roots: FxHashMap<Value<'m>, (LayoutId, i32)>,
-    /// The constant steps from a pointer, by instruction.
-    moves: Vec<(u32, Value<'m>, i32)>,
-    /// The narrow accesses that have a subscript, by their place among the views.
-    subscripts: Vec<(usize, Address<'m>)>,
-}
+use crate::ir::{Layouts, Member, Move, Shift, View};
 
 impl<'m> Tagged<'m> {
     /// The array member that starts `offset` bytes after `root`.

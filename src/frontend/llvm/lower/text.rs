@@ -1,19 +1,14 @@
 //! Finds the arguments and results of calls that are text or plain numbers.
 
-use super::Lowerer;
-use super::function::FunctionLowerer;
+use super::function::{FunctionLowerer, Variables};
 use super::numbers::is_address;
-use super::promises;
+use super::{Lowerer, promises};
 use crate::frontend::Scope;
 use crate::frontend::llvm::api::{Opcode, SourceType, Type, TypeKind, Value, Whereabouts};
 use crate::ir::{FunctionKind, TextAtCall};
-use rustc_hash::FxHashMap;
 
 /// How many loads and moves the search for a value's type goes back through.
 const MOST_STEPS: usize = 6;
-
-/// The types of a function's variables, by the values that hold them or their addresses.
-pub type Variables<'m> = FxHashMap<(Value<'m>, Whereabouts), Vec<Option<SourceType<'m>>>>;
 
 fn is_text(ty: Option<SourceType>) -> bool {
     ty.and_then(SourceType::pointee).is_some_and(SourceType::is_char)

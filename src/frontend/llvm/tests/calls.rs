@@ -114,7 +114,7 @@ fn exceptions_reach_landing_pads() {
         &with_names(),
     );
     assert!(targets(&program, "%thrown").split(' ').any(|name| name == "a"));
-    let entry = &body(&program, "main").blocks.raw[0];
+    let entry = &body(&program, "main").outline.raw[0];
     assert_eq!((entry.successors[0].raw(), entry.handlers[0].raw()), (1, 2));
     assert!(program.unmodelled.is_empty());
 }

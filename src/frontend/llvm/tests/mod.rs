@@ -9,7 +9,7 @@ mod values;
 
 use crate::frontend::{Options, load};
 use crate::ir::{Body, FunctionId, Holder, ObjectId, Program, Value};
-use crate::solver::{self, Analysis};
+use crate::pta;
 use std::collections::BTreeSet;
 
 /// Lets every sample use the globals `@a` to `@d`.
@@ -32,7 +32,7 @@ fn load_files(files: &[(&str, &[u8])], options: &Options) -> Result<Program, Str
     let prefix = format!("{}/", folder.path().display());
     let loaded = load(&paths, options, &|_, _| {});
     let mut program = loaded.map_err(|error| format!("{error:#}").replace(&prefix, ""))?;
-    crate::numbers::settle(&mut program, true);
+    crate::pta::numbers::settle(&mut program, true);
     Ok(program)
 }
 
@@ -60,8 +60,7 @@ fn body<'p>(program: &'p Program, name: &str) -> &'p Body {
 fn targets(program: &Program, what: &str) -> String {
     let (owner, name) = what.rsplit_once(':').unwrap_or(("main", what));
     let function = function(program, owner);
-    let options = solver::Options { analysis: Analysis::Andersen, fields: true, plain: false };
-    let solution = solver::solve(program, options);
+    let solution = pta::subset::solve_without_contexts(program, true);
     let entries: Vec<_> = body(program, owner).names.iter().filter(|it| it.text == name).collect();
     assert!(!entries.is_empty(), "no name {what}");
     let mut found = BTreeSet::<ObjectId>::new();

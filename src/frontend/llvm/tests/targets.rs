@@ -1,7 +1,7 @@
 //! The same source gives the same answers whatever it is compiled for.
 
 use super::*;
-use crate::frontend::llvm::lower::Target;
+use crate::frontend::llvm::Target;
 
 const TESTED: [&str; 10] = [
     "x86_64-linux-gnu",

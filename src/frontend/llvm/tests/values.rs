@@ -73,7 +73,7 @@ fn integer_code_that_cannot_matter_vanishes() {
     let main = body(&program, "main");
     assert_eq!(main.statements.raw, []);
     assert_eq!((main.vars.len(), main.sites.len(), main.params[1]), (1, 2, None));
-    let successors: Vec<_> = main.blocks.iter().map(|block| block.successors.len()).collect();
+    let successors: Vec<_> = main.outline.iter().map(|block| block.successors.len()).collect();
     assert_eq!(successors, [1, 2, 0]);
 }
 

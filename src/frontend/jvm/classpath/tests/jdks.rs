@@ -91,9 +91,8 @@ fn a_damaged_image_is_refused() {
 fn a_zip_compressed_image_is_read() {
     let (installed, _) = jdk::open(None).unwrap();
     let jlink = installed.home.join("bin/jlink");
-    if !jlink.is_file() || !installed.home.join("jmods").is_dir() {
-        return;
-    }
+    let is_whole = jlink.is_file() && installed.home.join("jmods").is_dir();
+    assert!(is_whole, "the tests need a whole JDK, with jlink and jmods; run scripts/setup");
     let scratch = Scratch::new();
     let mut command = Command::new(jlink);
     // One package is enough, and keeps jlink quick.

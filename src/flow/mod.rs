@@ -1,0 +1,9 @@
+//! The analyses that heed order. They run on a body's ordered code.
+
+mod alias_graph;
+pub mod defensive;
+mod forward;
+pub mod must;
+mod registers;
+
+pub use registers::Register;

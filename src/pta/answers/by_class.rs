@@ -1,0 +1,57 @@
+//! Answers that depend on the classes of objects.
+
+use super::{Answer, Answers, Filter, Request, Verdict};
+use crate::ir::TypeId;
+use crate::pta::sets::{ObjectSet, SetId, SetPool};
+use rustc_hash::FxHashMap;
+
+impl Answers<'_> {
+    /// A variable holds only what fits its type, whatever unification has merged it with.
+    pub(super) fn narrow_to_types(
+        &mut self,
+        requests: &[Request],
+        keys: &mut [Option<(Filter, SetId)>],
+        pool: &mut SetPool,
+    ) {
+        let mut known = FxHashMap::default();
+        for (Request { value, .. }, key) in requests.iter().zip(keys) {
+            let class = self.program.body(value.function).declared_type(value.var);
+            if let (Some(class), Some((_, set))) = (class, key) {
+                *set = *known.entry((class, *set)).or_insert_with(|| {
+                    pool.intern(pool[*set].intersection(self.extents.of(self.program, class)))
+                });
+            }
+        }
+    }
+
+    /// Whether any of the objects may be of this type.
+    pub fn any_fits(&mut self, objects: &ObjectSet, class: TypeId) -> bool {
+        objects.intersects(self.extents.of(self.program, class))
+    }
+
+    /// The part of an answer that may be of this type.
+    pub fn fitting(&mut self, answer: Answer, class: TypeId) -> Answer {
+        let kept = self.sets[answer.set].intersection(self.extents.of(self.program, class));
+        self.part_of(answer, kept)
+    }
+
+    /// The part of an answer that may not be of this type.
+    pub fn misfitting(&mut self, answer: Answer, class: TypeId) -> Answer {
+        let (program, set) = (self.program, &self.sets[answer.set]);
+        let fits = |class_of_object: TypeId| {
+            program.types.list[class_of_object].lineage.supertypes.binary_search(&class).is_ok()
+        };
+        let kept = set.iter().filter(|&object| !program.objects[object].class.is_some_and(fits));
+        self.part_of(answer, ObjectSet::from_many(kept))
+    }
+
+    /// Sorted, without repeats.
+    pub fn classes_in(&self, answer: Answer) -> Vec<TypeId> {
+        self.dispatcher.classes(&self.sets[answer.set])
+    }
+
+    fn part_of(&mut self, answer: Answer, part: ObjectSet) -> Answer {
+        let is_settled = answer.is_unknown() && !part.intersects(&self.unseen);
+        self.intern(if is_settled { Verdict::Known } else { answer.verdict }, part)
+    }
+}

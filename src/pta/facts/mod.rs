@@ -1,0 +1,84 @@
+//! A program, and what an analysis found in it, as Datalog relations. `docs/guide/rules.md` lists them.
+
+mod files;
+mod flows;
+mod merging;
+mod names;
+mod numbering;
+mod packing;
+mod paths;
+mod results;
+mod statements;
+mod types;
+
+pub use files::{Library, SHIPPED, is_shipped};
+pub use numbering::Numbering;
+pub use packing::Packing;
+pub use paths::Paths;
+pub use results::CallEdges;
+
+use crate::datalog::{Element, Rules, Table, Tables};
+use crate::ir::{FunctionId, Program};
+use std::collections::BTreeMap;
+
+pub struct Facts<'a> {
+    pub program: &'a Program,
+    pub numbering: Numbering,
+    tables: BTreeMap<&'static str, Table>,
+    /// The members of the domain S.
+    texts: Vec<String>,
+    /// The sizes of the domains Z, P, C and X.
+    positions: u64,
+    sets: u64,
+    contexts: u64,
+    threads: u64,
+}
+
+/// How the facts show a virtual call.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum VirtualCalls {
+    AsWritten,
+    /// As a direct call of a function that calls every target.
+    ThroughStandIns,
+}
+
+impl<'a> Facts<'a> {
+    /// Of the statements of `functions`, which are sorted.
+    pub fn new(program: &'a Program, functions: Vec<FunctionId>, calls: VirtualCalls) -> Self {
+        let mut facts = Self {
+            program,
+            numbering: Numbering::new(program, functions),
+            tables: BTreeMap::new(),
+            texts: Vec::new(),
+            positions: 2,
+            sets: 1,
+            contexts: 2,
+            threads: 2,
+        };
+        facts.add_statements(calls);
+        facts.add_types();
+        facts
+    }
+
+    pub fn add(&mut self, relation: &'static str, row: &[Element]) {
+        self.tables.entry(relation).or_default().elements.extend_from_slice(row);
+    }
+
+    /// The inputs that the rules' outputs depend on.
+    pub fn inputs(&self, rules: &Rules) -> Tables {
+        let needed = rules.needed();
+        let tables = rules.relations.iter().zip(needed).map(|(relation, is_needed)| {
+            self.table(&relation.name).filter(|_| is_needed && relation.is_input).cloned()
+        });
+        tables.map(Option::unwrap_or_default).collect()
+    }
+
+    /// Whether the relation is one of ours, though it may have no tuple.
+    pub fn declares(relation: &str) -> bool {
+        SHIPPED.iter().any(|file| file.1.contains(&format!("\ninput {relation} (")))
+    }
+
+    pub fn table(&self, relation: &str) -> Option<&Table> {
+        self.tables.get(relation)
+    }
+}

@@ -1,0 +1,94 @@
+//! Propagation for a graph that grows a little at a time, as it does under virtual dispatch.
+//!
+//! A wave searches all that a changed node reaches, which is most of such a graph. A sweep visits
+//! only the nodes that change, in an order that is renewed when the graph has grown enough.
+
+use super::graph::cycles::CycleFinder;
+use super::graph::{ConstraintGraph, Node};
+use crate::support::Limit;
+use index_vec::{IndexVec, index_vec};
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+/// The order is renewed when this share of the edges is new.
+const GROWTH_DIVISOR: u64 = 3;
+
+#[derive(Default)]
+pub struct Sweeper {
+    /// Sources first. A node that is newer than the table ranks by its own number.
+    ranks: IndexVec<Node, u32>,
+    edges_when_ranked: u64,
+    /// Pending nodes with large sets. They wait until the small ones have settled, so that each
+    /// of them is sent fewer times.
+    large: Vec<Node>,
+}
+
+impl Sweeper {
+    pub fn is_idle(&self) -> bool {
+        self.large.is_empty()
+    }
+
+    /// Returns the nodes that grew. Some may be left pending.
+    pub fn sweep(&mut self, graph: &mut ConstraintGraph, finder: &mut CycleFinder) -> Vec<Node> {
+        let takes_large = graph.is_settled();
+        let growth = graph.edges_added - self.edges_when_ranked;
+        let least_growth = graph.space.limits.most(Limit::EdgesBeforeReordering) as u64;
+        let most_small_words = graph.space.limits.most(Limit::WordsInSmallSet);
+        if growth > least_growth.max(graph.edges_added / GROWTH_DIVISOR) {
+            self.renew_order(graph, finder);
+        }
+        if takes_large {
+            graph.pending.append(&mut self.large);
+        }
+        let rank = |node: Node| self.ranks.get(node).copied().unwrap_or(node.raw());
+        let mut queue: BinaryHeap<_> =
+            graph.pending.drain(..).map(|node| Reverse((rank(node), node))).collect();
+        let (mut grown, mut next) = (Vec::new(), Vec::new());
+        while let Some(Reverse((position, node))) = queue.pop() {
+            if !takes_large && graph.word_count(node) > most_small_words {
+                self.large.push(node);
+            } else if graph.flush(node) {
+                grown.push(node);
+            }
+            for changed in graph.pending.drain(..) {
+                match rank(changed) {
+                    later if later > position => queue.push(Reverse((later, changed))),
+                    _ => next.push(changed),
+                }
+            }
+        }
+        graph.pending = next;
+        grown
+    }
+
+    /// Merges the cycles, and ranks the nodes in reverse postorder.
+    fn renew_order(&mut self, graph: &mut ConstraintGraph, finder: &mut CycleFinder) {
+        self.edges_when_ranked = graph.edges_added;
+        let nodes: Vec<_> = (0..graph.node_count()).map(Node::new).collect();
+        finder.collapse(graph, &nodes).for_each(drop);
+
+        const UNSEEN: u32 = u32::MAX;
+        self.ranks = index_vec![UNSEEN; nodes.len()];
+        let mut next_rank = nodes.len() as u32;
+        let mut path = Vec::new();
+        for start in nodes {
+            if self.ranks[start] == UNSEEN {
+                self.ranks[start] = 0;
+                path.push((start, 0));
+            }
+            while let Some((node, next_edge)) = path.last_mut() {
+                let Some((to, _)) = graph.edge(*node, *next_edge) else {
+                    next_rank -= 1;
+                    self.ranks[*node] = next_rank;
+                    path.pop();
+                    continue;
+                };
+                *next_edge += 1;
+                if self.ranks[to] == UNSEEN {
+                    self.ranks[to] = 0;
+                    path.push((to, 0));
+                }
+            }
+        }
+    }
+}

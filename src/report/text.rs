@@ -1,0 +1,66 @@
+//! The report for people.
+
+use super::Format;
+use super::escape::printable;
+use super::phrases::{Phrases, counted};
+use super::sources::Sources;
+use super::table::Table;
+use crate::pta::answers::Summary;
+use crate::pta::sets::ObjectSet;
+use std::io::{Result, Write};
+
+pub struct Page<'a> {
+    pub out: &'a mut dyn Write,
+    pub phrases: Phrases<'a>,
+    pub analysis: &'static str,
+    /// What the answers rest on.
+    pub caveats: &'a [String],
+    pub summary: Summary,
+    /// Lines that follow the summary.
+    pub notes: &'a [String],
+    pub sources: &'a Sources<'a>,
+    pub summary_only: bool,
+    /// How many of the largest sites to list.
+    pub top: usize,
+}
+
+impl Page<'_> {
+    /// Every line passes through here, so no name can reach the terminal unescaped.
+    pub fn line(&mut self, text: impl AsRef<str>) -> Result<()> {
+        writeln!(self.out, "{}", printable(text.as_ref()))
+    }
+
+    pub fn heading(&mut self, text: impl AsRef<str>) -> Result<()> {
+        writeln!(self.out)?;
+        self.line(text)
+    }
+
+    /// Left out if there are no items.
+    pub fn heading_of(&mut self, items: impl IntoIterator, text: &str) -> Result<()> {
+        items.into_iter().next().map_or(Ok(()), |_| self.heading(text))
+    }
+
+    /// `noun` is what each answer is of.
+    pub fn summary(&mut self, noun: &str) -> Result<()> {
+        let Summary { sites, unknown, unreachable, empty, mean, median, max } = self.summary;
+        let (sites, known) = (counted(sites, noun), self.summary.known());
+        let others = format!("{unknown} unknown, {unreachable} unreachable");
+        self.line(format!("{sites}: {known} known ({empty} empty), {others}"))?;
+        self.line(format!("set size: mean {mean:.2}, median {median}, max {max}"))?;
+        self.notes.iter().try_for_each(|note| self.line(note))
+    }
+
+    pub fn table(&mut self, table: &Table) -> Result<()> {
+        table.rows(Format::Text).try_for_each(|cells| {
+            let cells =
+                Vec::from_iter(cells.filter_map(|(name, cell)| self.phrases.cell(name, cell)));
+            self.line(format!("  {}", cells.join(": ")))
+        })
+    }
+
+    pub fn objects(&mut self, objects: &ObjectSet) -> Result<()> {
+        objects
+            .iter()
+            .try_for_each(|object| self.line(format!("  {}", self.phrases.object(object))))
+    }
+}
