@@ -81,14 +81,16 @@ def _run(options: Namespace) -> bool:
 def _validate(options: Namespace) -> bool:
     names = chosen(options.programs, soundness.NAMES)
     limits = Limits(options.timeout, options.max_memory * 1024)
+    kind = soundness.ClaimTally if options.flow else soundness.Tally
+    page = options.out / ("claims.md" if options.flow else "soundness.md")
     validator = soundness.Validator(
-        find_binary(options.binary), limits, options.jobs, options.seeds or 500
+        find_binary(options.binary), limits, options.jobs, options.seeds or 500, kind
     )
     options.out.mkdir(parents=True, exist_ok=True)
     tallies = []
     for tally in validator.tallies(names):
         tallies.append(tally)
-        write_text(options.out / "soundness.md", soundness.render(tallies))
+        write_text(page, soundness.render(tallies))
     print(soundness.render(tallies), end="")
     return not any(tally.misses or tally.errors for tally in tallies)
 

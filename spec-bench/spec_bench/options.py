@@ -151,8 +151,10 @@ def parse(arguments: list[str]) -> argparse.Namespace:
         parser.error("--cloning takes no --java, --build-only, --only or --skip")
     if not java and (options.tables or options.jdk):
         parser.error("--tables and --jdk need --java")
-    if options.flow and (not java or options.render or options.tables or options.only):
-        parser.error("--flow needs --java, and takes no --render, --tables or --only")
+    if options.flow and not (java or options.validate):
+        parser.error("--flow needs --java or --validate")
+    if options.flow and (options.render or options.tables or options.only):
+        parser.error("--flow takes no --render, --tables or --only")
     if java and (options.spec or options.growth or options.optimizer or options.build_only):
         parser.error("--java takes no --spec, --growth, --optimizer or --build-only")
     if java and options.validate and (options.tables or options.only or options.skip):

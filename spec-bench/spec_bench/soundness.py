@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from . import levels, markdown
 from .corpus import describe
@@ -38,6 +38,12 @@ CSMITH_SECONDS = 0.5
 @dataclass
 class Tally:
     """One row of the table: the sum of one or more reports of `validate`."""
+
+    FLAGS: ClassVar[list[str]] = [f"--analysis={','.join(ANALYSES)}"]
+    HEADER: ClassVar[list[str]] = [
+        *("program", "level", "lines", *COVERED.values()),
+        *("observations", "only plausible", "pairs", f"misses: {' / '.join(ANALYSES)}"),
+    ]
 
     name: str
     level: str
@@ -75,6 +81,22 @@ class Tally:
         ]
 
 
+class ClaimTally(Tally):
+    """The same for must-aliases."""
+
+    FLAGS: ClassVar[list[str]] = ["--must-alias"]
+    HEADER: ClassVar[list[str]] = ["program", "level", "claims exercised", "misses"]
+
+    def add(self, report: dict[str, Any], label: str) -> None:
+        self.counts.update(report["summary"]["claims"])
+        for check in report["analyses"]:
+            self.misses += [f"{label}: {_event(miss)}: {miss['seen']}" for miss in check["misses"]]
+
+    def cells(self) -> list[str]:
+        claims = f"{self.counts['exercised']:,} of {self.counts['total']:,}"
+        return [self.name, self.level, claims, "failed" if self.errors else str(len(self.misses))]
+
+
 def _event(place: dict[str, Any]) -> str:
     line = f"{place.get('file', '?')}:{place.get('line', '?')}"
     return f"{line} in {place['function']}: {place['event']}"
@@ -90,9 +112,7 @@ def _describe(miss: dict[str, Any]) -> str:
 
 
 def render(tallies: list[Tally]) -> str:
-    header = ["program", "level", "lines", *COVERED.values()]
-    header += ["observations", "only plausible", "pairs", f"misses: {' / '.join(ANALYSES)}"]
-    table = markdown.table("Soundness", "", header, [tally.cells() for tally in tallies])
+    table = markdown.table("Soundness", "", tallies[0].HEADER, [tally.cells() for tally in tallies])
     faults = [f"- {fault}\n" for tally in tallies for fault in (*tally.errors, *tally.misses)]
     return f"{table}\n" + "".join(["\n", *faults] if faults else [])
 
@@ -103,13 +123,14 @@ class Validator:
     limits: Limits
     jobs: int
     seeds: int
+    kind: type[Tally] = Tally
 
     def tallies(self, names: list[str]) -> Iterator[Tally]:
         """What cannot be built or run is an error in its row, and the others go on."""
         for name in names:
             for level in levels.LEVELS:
                 say(f"{name} {level}: validate")
-                tally = Tally(name, level)
+                tally = self.kind(name, level)
                 try:
                     (self._generated if name == CSMITH else self._real)(tally)
                 except BenchError as error:
@@ -152,7 +173,7 @@ class Validator:
 
     def _validate(self, folder: Path, log: Path, *arguments: str | Path) -> dict[str, Any]:
         command = [str(self.binary), "validate", "--format=json", f"--threads={self.jobs}"]
-        command += [f"--analysis={','.join(ANALYSES)}", f"--timeout={self.limits.seconds}"]
+        command += [*self.kind.FLAGS, f"--timeout={self.limits.seconds}"]
         command += [f"--max-memory={self.limits.megabytes}M", *map(str, arguments)]
         with log.open("w") as output:
             done = subprocess.run(

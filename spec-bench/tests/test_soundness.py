@@ -75,6 +75,16 @@ class SoundnessTest(unittest.TestCase):
         self.assertIn("load of x at {'start': 8}; the answer is {'start': 4}\n", page)
         self.assertIn("a.c:3 in f: load does not meet a.c:7 in f: store\n", page)
 
+    def test_claims_add_up_and_a_broken_one_is_listed(self) -> None:
+        miss = {**MISS, "event": "claim", "seen": "p ~ q did not hold"}
+        summary = {"claims": {"total": 700, "exercised": 600}}
+        tally = soundness.ClaimTally("p", "-O0")
+        tally.add({"summary": summary, "analyses": [{"misses": []}]}, "first")
+        tally.add({"summary": summary, "analyses": [{"misses": [miss]}]}, "second")
+        page = soundness.render([tally])
+        self.assertIn("| p | -O0 | 1,200 of 1,400 | 1 |", page)
+        self.assertIn("- second: a.c:3 in f: claim: p ~ q did not hold\n", page)
+
     def test_only_a_whole_run_counts_as_free_of_misses(self) -> None:
         self.assertEqual(page_from(f"echo '{json.dumps(report())}'").count("| 0 / 0 / 0 |"), 2)
         for script, cause in [

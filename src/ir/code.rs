@@ -70,7 +70,7 @@ pub enum Instruction {
     Call {
         callee: Callee,
         id: CallId,
-        args: SmallVec<[Option<Var>; 4]>,
+        args: Box<[Option<Var>]>,
         result: Option<Var>,
     },
     /// Other code may run, or another thread's writes may be seen.

@@ -1,16 +1,6 @@
 //! Which objects an access to a struct can be to.
 
-use super::{LayoutId, Layouts, LeafKind, Member, Shift, View};
-
-/// The struct that an object is declared with, or allocated for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct ObjectType {
-    pub layout: LayoutId,
-    /// Past an allocator's header.
-    pub start: u32,
-    /// The object is that struct or an array of them, with nothing after.
-    pub is_closed: bool,
-}
+use super::{LayoutId, Layouts, LeafKind, Member, ObjectType, Shift, Typing, View};
 
 /// What must lie where a pointer points, for an access through it to be to the object.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -97,5 +87,15 @@ impl Layouts {
         let rest = self.list[header].leaves.iter().filter(|it| it.offset >= offset);
         self.list[header].size - offset.min(self.list[header].size) <= self.list[whole].size
             && rest.into_iter().all(|&leaf| self.list[whole].could_be(leaf.offset - offset, leaf))
+    }
+}
+
+impl Typing {
+    pub fn guard(&self, view: View) -> Option<Guard> {
+        // A tag does not say which element of an array member is meant, nor so where its struct is.
+        let is_guarded = self.levers.filters
+            && !self.is_optimized
+            && !self.pool_headers.contains(&view.member.layout);
+        is_guarded.then(|| self.layouts.guard(view))?
     }
 }

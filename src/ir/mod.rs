@@ -29,7 +29,7 @@ pub use builder::BodyBuilder;
 pub use code::*;
 pub use copy_graph::CopyGraph;
 pub use footprint::{Footprint, Use};
-pub use guards::{Guard, ObjectType};
+pub use guards::Guard;
 pub use ids::*;
 pub use layout::*;
 pub use layouts::*;

@@ -8,6 +8,16 @@ use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
 use std::collections::{BTreeMap, BTreeSet};
 
+/// The struct that an object is declared with, or allocated for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct ObjectType {
+    pub layout: LayoutId,
+    /// Past an allocator's header.
+    pub start: u32,
+    /// The object is that struct or an array of them, with nothing after.
+    pub is_closed: bool,
+}
+
 dense_id!(SignatureId);
 
 #[derive(Clone, Debug)]
@@ -339,14 +349,6 @@ impl Typing {
         let declared = self.declared.get(&object);
         let declared = declared.map(|&layout| ObjectType { layout, start: 0, is_closed: true });
         declared.or_else(|| self.allocated.get(&object).copied())
-    }
-
-    pub fn guard(&self, view: View) -> Option<Guard> {
-        // A tag does not say which element of an array member is meant, nor so where its struct is.
-        let is_guarded = self.levers.filters
-            && !self.is_optimized
-            && !self.pool_headers.contains(&view.member.layout);
-        is_guarded.then(|| self.layouts.guard(view))?
     }
 
     pub fn of(&self, function: FunctionId) -> &FunctionTyping {

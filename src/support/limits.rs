@@ -22,7 +22,9 @@ limits! {
     BufferSearchSteps = 512, Some("search for addresses in a buffer cut short");
     /// Of a struct. What lies past them may hold anything.
     LeavesInStruct = 2048, Some("struct too large to be told apart by member");
-    /// So may what lies in more structs than this.
+    /// The same, where only the tags on accesses describe it.
+    PartsOfTaggedStruct = 4096, Some("struct too large to be told apart by member");
+    /// Of structs within structs. What lies deeper may hold anything.
     StructDepth = 32, Some("struct too large to be told apart by member");
     /// Of a function that is tested for being a pool.
     PoolInstructions = 2000, Some("function too large to be tested as an allocator");
@@ -64,6 +66,8 @@ limits! {
     OffsetsInObject = 512, Some("too many offsets into one object");
     /// The same for the regions that are read, or written, in one object.
     CellsInObject = 512, Some("too many fields in one object");
+    /// Of an array that a copy takes part of. Past these, the copy is taken to have no end.
+    PiecesOfCopy = 16, Some("long copy of an array taken to have no end");
     /// Past both of these, the heap is merged in spite of its types, which then only cost time.
     TypedEdges = 4_000_000, Some("heap too merged to be told apart by allocator and member");
     TypedEdgesPerStatement = 40, None;
@@ -77,6 +81,10 @@ limits! {
     DefensiveTargets = 64, Some("set too large to be bounded");
     /// Of calls in the defensive analysis. It bounds our own stack.
     DefensiveNesting = 48, Some("call nested too deeply to be followed");
+
+    // Clients.
+    /// In one function, as alias scopes for the optimizer: the largest groups of accesses.
+    ScopesTried = 128, Some("function with too many alias scopes");
 
     // These choose between two ways to one answer.
     /// That the constraint graph gains before its order is worked out again.

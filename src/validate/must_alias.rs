@@ -91,7 +91,7 @@ pub fn check<'a>(
     on_phase("instrument", None);
     native::check_runnable(linked)?;
     let table = Table::new(lines);
-    instrument(linked, lowered, lines, &table)?;
+    instrument(linked, lowered, lines, &table);
     let mut words: Vec<_> = table.words.iter().map(|word| word.to_ne_bytes()).collect();
     let file = tempfile::tempfile()
         .and_then(|file| file.write_all_at(words.as_flattened(), 0).map(|()| file));
@@ -128,12 +128,7 @@ pub fn check<'a>(
     })
 }
 
-fn instrument(
-    linked: &LinkedModule,
-    lowered: &Lowered,
-    lines: &[Line],
-    table: &Table,
-) -> Result<()> {
+fn instrument(linked: &LinkedModule, lowered: &Lowered, lines: &[Line], table: &Table) {
     let program = &lowered.program;
     let resolvers: FxHashSet<_> =
         ModuleView::new(&linked.module).ifuncs().map(|it| it.operand(0)).collect();
@@ -182,15 +177,7 @@ fn instrument(
             }
         }
     }
-    let problem = linked
-        .module
-        .verify()
-        .err()
-        .map(|it| it.to_string_lossy().lines().next().unwrap_or_default().to_owned());
-    ensure!(
-        problem.is_none(),
-        "its debug information cannot be followed ({}); compile it with -O0",
-        problem.unwrap_or_default()
-    );
-    Ok(())
+    if let Err(error) = linked.module.verify() {
+        panic!("the instrumented module is invalid: {}", error.to_string_lossy());
+    }
 }

@@ -26,7 +26,7 @@ fn each_way_to_carry_bitcode_gives_the_same_answer() {
             assert_eq!(folder.points_to(inputs, "kept"), "known: a", "{flags}: {inputs}");
         }
     }
-    assert!(folder.text("thin.a").contains("assumes: library"));
+    assert!(folder.text("thin.a --assumptions").contains("assumes: library"));
 }
 
 #[test]
@@ -39,7 +39,11 @@ fn a_linked_binary_has_the_bitcode_of_all_its_files() {
     );
     assert_eq!(folder.points_to("whole", "kept"), "known: a");
     assert_eq!(folder.points_to("main.o libpick.so", "kept"), "known: a");
-    assert!(folder.text("whole").contains("all the code in whole has its bitcode embedded"));
+    assert!(
+        folder
+            .text("whole --assumptions")
+            .contains("all the code in whole has its bitcode embedded")
+    );
     let partly = folder.json("partly");
     assert_eq!(
         (&partly["assumptions"][0], &partly["unmodelled"][0]),

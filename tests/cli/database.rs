@@ -115,7 +115,7 @@ fn several_programs_are_listed_and_main_picks_one() {
     for name in ["one", "two"] {
         let arguments = format!("{DATABASE} --main {name}/main.c");
         assert_eq!(folder.points_to(&arguments, "kept"), format!("known: {name}"));
-        let text = folder.text(&arguments);
+        let text = folder.text(&format!("{arguments} --assumptions"));
         assert!(text.contains("3 of the 5 files") && text.contains(&format!("{name}/pick.c over")));
     }
     assert!(folder.points_to(&format!("{DATABASE} --library"), "id:p").starts_with("unknown"));

@@ -197,7 +197,11 @@ fn a_flag_that_is_left_out_and_may_matter_is_named_in_a_warning_and_the_report()
                 "{warning}"
             );
         }
-        assert!(folder.text("a.pta").contains(&format!("left out change no code (1): {flag}\n")));
+        assert!(
+            folder
+                .text("a.pta --assumptions")
+                .contains(&format!("left out change no code (1): {flag}\n"))
+        );
     }
 }
 
@@ -215,7 +219,7 @@ fn the_report_says_when_the_compiler_was_not_ours() {
         ("bin/other", false),
     ] {
         write_database(&folder, &[&format!("{compiler} -c a.c")]);
-        let text = folder.text(DATABASE);
+        let text = folder.text(&format!("{DATABASE} --assumptions"));
         let says = ["entries for gcc", "`__GNUC__`", "entries for"].map(|it| text.contains(it));
         assert_eq!(says, [is_gcc; 3], "{compiler}: {text}");
     }

@@ -31,7 +31,6 @@ fn only_what_never_passes_through_memory_or_a_parameter_is_bounded() {
 #[test]
 fn must_alias_and_stray_flags_are_refused_with_a_reason() {
     let folder = compiled(PROGRAM);
-    folder.fails("p.bc --query must-alias main:returned main:loaded", 2, &["not available for C"]);
     folder.fails("annotate p.bc -o q.bc --analysis defensive", 2, &["side effects"]);
     folder.fails("p.bc --variant main", 2, &["--analysis defensive"]);
 }

@@ -28,7 +28,7 @@ fn each_query_is_written_in_each_format_or_refused() {
     let folder = program();
     for (query, parts) in QUERIES {
         for (format, part) in ["text", "csv", "dot"].into_iter().zip(parts) {
-            let arguments = format!("p.bc --query {query} --format {format}");
+            let arguments = format!("p.bc --assumptions --query {query} --format {format}");
             if part.is_empty() {
                 folder.fails(&arguments, 2, &["not available"]);
                 continue;

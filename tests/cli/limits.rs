@@ -138,3 +138,26 @@ fn a_signal_during_the_report_leaves_no_staged_file() {
     assert_eq!(supervisor.wait().unwrap().signal(), Some(15));
     assert!(folder.names().iter().eq(["wide.ll"]));
 }
+
+#[test]
+fn a_bound_on_precision_is_a_widening_once_it_is_passed() {
+    let folder = Folder::new();
+    let widening = |source: String, flags: &str, name: &str| {
+        folder.compile("q.c", &source);
+        folder.json(&format!("q.bc {flags}"))["widenings"][name].as_u64()
+    };
+    for (words, expected) in [(64, None), (65, Some(1))] {
+        let source = format!(
+            "int x; struct {{ int *p[{words}]; }} a = {{ &x }}, b; int main(void) {{ b = a; return *b.p[0]; }}"
+        );
+        assert_eq!(widening(source, "", "long copy that merges its fields"), expected);
+    }
+    for (stores, expected) in [(1, None), (500, Some(1))] {
+        let source = format!(
+            "int x; void set(void) {{ {} }} int main(void) {{ set(); set(); }}",
+            "x++;".repeat(stores)
+        );
+        let name = "callee too large to be followed for must-aliases";
+        assert_eq!(widening(source, "--query must-alias", name), expected);
+    }
+}

@@ -19,6 +19,7 @@ mod help;
 mod limits;
 mod models;
 mod modref;
+mod must_alias;
 mod open_code;
 mod options;
 mod output;

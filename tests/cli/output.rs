@@ -1,5 +1,6 @@
 //! Where the report goes.
 
+use crate::common::Folder;
 use crate::common::assert_failure;
 use crate::program;
 use std::fs::{self, File, Permissions};
@@ -84,4 +85,42 @@ fn a_closed_pipe_is_quiet() {
         let output = folder.command(arguments).stdout(writer).output().unwrap();
         assert_eq!((output.status.code(), output.stderr), (Some(0), vec![]), "{arguments}");
     }
+}
+
+#[test]
+fn the_ir_is_the_same_from_a_saved_file_and_overwrites_nothing() {
+    let folder = Folder::new();
+    folder.write(
+        "p.ll",
+        r#"@x = global i32 0
+        @"a\0Ab" = global ptr @x
+        define i32 @main() { %p = load ptr, ptr @"a\0Ab" %n = load i32, ptr %p ret i32 %n }"#,
+    );
+    folder.shell("llvm-as-22 p.ll");
+    folder.text("p.bc --save p.pta --emit-ir direct.ir");
+    folder.text("p.pta --emit-ir saved.ir");
+    let text = String::from_utf8(folder.read("direct.ir")).unwrap();
+    assert!(text.contains("global @\"a\\nb\"\n  [0] = @x\n"), "{text}");
+    assert_eq!(text.as_bytes(), folder.read("saved.ir"));
+    folder.fails("p.bc --emit-ir p.bc", 2, &["one of the inputs"]);
+    folder.fails("p.bc --emit-ir q -o ./q", 2, &["the report goes there too"]);
+    folder.fails("p.bc --emit-ir q --save q", 2, &["--save goes there too"]);
+}
+
+#[test]
+fn text_counts_the_assumptions_and_lists_them_when_asked() {
+    let folder = Folder::new();
+    folder.compile("p.c", "int main(void) {}");
+    let count = folder.json("p.bc")["assumptions"].as_array().unwrap().len();
+    let assumed = |arguments| {
+        Vec::from_iter(
+            folder
+                .text(arguments)
+                .lines()
+                .filter(|it| it.starts_with("assumes: "))
+                .map(String::from),
+        )
+    };
+    assert_eq!(assumed("p.bc"), [format!("assumes: {count} things; --assumptions lists them")]);
+    assert_eq!(assumed("p.bc --assumptions").len(), count);
 }

@@ -25,7 +25,7 @@ const WATCH: &str = "void watch(void (*)(void *), void *);";
 fn a_linked_library_only_gives_them_back() {
     let folder = compiled(&program(WATCH, "watch(run, &job);"));
     assert_eq!(folder.points_to("p.bc", "got"), "known: a");
-    let summary = folder.text("p.bc --summary");
+    let summary = folder.text("p.bc --summary --assumptions");
     assert!(summary.contains(ASSUMED) && summary.contains(" 0 unknown"), "{summary}");
     folder.text("p.bc --save p.pta");
     assert_eq!(folder.text("p.pta --query modref"), folder.text("p.bc --query modref"));
@@ -89,7 +89,7 @@ fn validate_finds_a_library_that_looks_inside() {
     folder.write("library.c", library(""));
     assert!(folder.text("validate p.bc --link-flag library.c").contains("0 misses"));
     folder.write("library.c", library("((int **)job)[1] = &own;"));
-    let output = folder.run("validate p.bc --link-flag library.c");
+    let output = folder.run("validate p.bc --link-flag library.c --assumptions");
     let report = String::from_utf8_lossy(&output.stdout);
     assert_eq!(output.status.code(), Some(1), "{report}");
     assert!(

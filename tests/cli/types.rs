@@ -27,7 +27,9 @@ fn pooled() -> Folder {
 #[test]
 fn types_are_one_listed_assumption_that_can_be_dropped() {
     let folder = pooled();
-    let assumes = |flags| folder.text(&format!("p.bc --summary {flags}")).contains("(--types on)");
+    let assumes = |flags| {
+        folder.text(&format!("p.bc --summary --assumptions {flags}")).contains("(--types on)")
+    };
     assert!(assumes("") && folder.points_to("p.bc", "seen") == "known: budget");
     for flags in ["--types off", "--plain", "--fields off", "--analysis bdd"] {
         assert!(!assumes(flags), "{flags}");

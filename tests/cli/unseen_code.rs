@@ -29,7 +29,7 @@ int main(void) {{
     assert!(name.starts_with("unknown: <external>") && name.contains(" t11"), "{name}");
     assert!(
         folder
-            .text("p.bc --summary")
+            .text("p.bc --summary --assumptions")
             .contains("assumes: text and numbers that pass to or from unseen code")
     );
     assert!(folder.points_to("p.bc --types off", "got").starts_with("unknown"));
@@ -53,7 +53,11 @@ int main(int argc, char **argv) {
     let assumed = "p.bc --assume no-plugins";
     let answers = ["plugin", "named", "next", "itself"].map(|it| folder.points_to(assumed, it));
     assert_eq!(answers, ["known: ", "known: own", "unknown: <external>", "unknown: <external>"]);
-    assert!(folder.text(assumed).contains("assumes: no code is loaded at run time"));
+    assert!(
+        folder
+            .text(&format!("{assumed} --assumptions"))
+            .contains("assumes: no code is loaded at run time")
+    );
     folder.fails("annotate p.bc -o out.bc --assume no-plugins", 2, &["--assume"]);
 }
 
@@ -234,7 +238,9 @@ fn numbers_that_go_through_a_made_up_pointer_taint_nothing() {
     let word = folder.points_to("p.bc", "fill:word");
     assert!(word.starts_with("unknown: <external>") && word.contains(" cell39"), "{word}");
     assert!(
-        folder.text("p.bc --summary").contains("assumes: a pointer that is made from a number")
+        folder
+            .text("p.bc --summary --assumptions")
+            .contains("assumes: a pointer that is made from a number")
     );
     for (count, action) in [(8, as_number), (40, "*(void **)word = word;")] {
         assert!(with_memory_test(count, action).points_to("p.bc", "cell7").starts_with("unknown"));

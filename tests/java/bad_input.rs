@@ -13,7 +13,7 @@ const PROGRAM: &str = include_str!("../product/Varied.java");
 fn a_damaged_class_file_or_jar_is_named() {
     let folder = compiled(PROGRAM);
     tool(&folder, "jar cfe whole.jar P -C classes .", &[]);
-    assert!(folder.text("whole.jar --jdk jdk").contains("from P.main"));
+    assert!(folder.text("whole.jar --jdk jdk --assumptions").contains("from P.main"));
     let jar = folder.read("whole.jar");
     folder.write("cut.jar", &jar[..jar.len() / 2]);
     folder.fails("cut.jar --jdk jdk", 2, &["cut.jar"]);
@@ -88,8 +88,8 @@ fn the_main_class_must_be_clear() {
     folder.fails(SMALL, 2, &["several main classes", "--main among P, Q"]);
     folder.fails(&format!("{SMALL} --main R"), 2, &["`R` is not among the inputs", "P, Q"]);
     folder.fails(&format!("{SMALL} --main Idle"), 2, &["`Idle` has no method `main`"]);
-    assert!(folder.text(&format!("{SMALL} --main Q")).contains("from Q.main"));
-    assert!(folder.text(&format!("{SMALL} --library")).contains("assumes: library"));
+    assert!(folder.text(&format!("{SMALL} --main Q --assumptions")).contains("from Q.main"));
+    assert!(folder.text(&format!("{SMALL} --library --assumptions")).contains("assumes: library"));
 }
 
 #[test]

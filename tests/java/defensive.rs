@@ -189,7 +189,7 @@ fn validate_reports_a_claim_that_a_run_breaks() {
         status == 1 && text.contains("held a java.lang.StringBuilder made by P.overwrite"),
         "{text}"
     );
-    let (status, text) = run("--must-alias");
+    let (status, text) = run("--must-alias --assumptions");
     assert!(status == 1 && text.contains("first ~ p.item did not hold"), "{text}");
     assert!(text.contains("final fields"), "{text}");
     assert_eq!(run("--analysis defensive").0, 0);

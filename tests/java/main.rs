@@ -10,6 +10,7 @@ mod defensive;
 mod escape;
 mod flavours;
 mod gaps;
+mod ir;
 mod lecture;
 mod must_alias;
 mod queries;

@@ -175,8 +175,8 @@ public class P {
 
 #[test]
 fn the_report_states_what_it_assumes_of_threads() {
-    let text =
-        compiled(FIGURE_5_1).text(&format!("{SMALL} --query must-alias P.main:a1 P.main:a3"));
+    let text = compiled(FIGURE_5_1)
+        .text(&format!("{SMALL} --query must-alias P.main:a1 P.main:a3 --assumptions"));
     assert!(text.contains("P.main:a1 and P.main:a3 are not known to alias"), "{text}");
     assert!(text.contains("no data race"), "{text}");
 }

@@ -2,7 +2,7 @@
 
 use crate::common::targets;
 use crate::in_c;
-use tig_pta::{Analyzer, Answer, Site};
+use tig_pta::{Analyzer, Answer, OwnedAnswer, Site};
 
 fn shown(answer: &Answer) -> (&'static str, Vec<String>) {
     let (verdict, targets) = match answer {
@@ -65,4 +65,24 @@ fn names_models_saved_files_and_errors() {
     assert!(Analyzer::new("steensgaard").unwrap_err().to_string().contains("mono"));
     let error = Analyzer::default().solve(["absent.bc"]).err().unwrap();
     assert_eq!(error.to_string(), "absent.bc: no such file");
+}
+
+#[test]
+fn threads_share_a_program_and_answers_outlive_it() {
+    let folder = in_c();
+    let program = Analyzer::default().solve([folder.path("p.bc")]).unwrap();
+    let threads = ["watched", "wire:counter"].repeat(4).into_iter().map(|what| {
+        let program = program.clone();
+        std::thread::spawn(move || {
+            let calls = program.calls().unwrap().len();
+            (OwnedAnswer::from(program.points_to(what).unwrap()), calls)
+        })
+    });
+    let found: Vec<_> = Vec::from_iter(threads).into_iter().map(|it| it.join().unwrap()).collect();
+    assert!(found.iter().all(|it| it.1 == program.calls().unwrap().len()));
+    drop(program);
+    for pair in found.chunks(2) {
+        assert_eq!(shown(&pair[0].0.get()), ("known", vec!["likes".into()]));
+        assert_eq!(shown(&pair[1].0.get()), ("known", vec!["likes".into(), "stock".into()]));
+    }
 }

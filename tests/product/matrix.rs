@@ -81,7 +81,7 @@ fn c() {
         is_refused_anywhere(analysis, question)
             || analysis.contains("obj")
             || analysis.contains("type")
-            || is_about(question, &["must-alias", "casts", "types", "escape"])
+            || is_about(question, &["casts", "types", "escape"])
     });
 }
 

@@ -12,8 +12,15 @@ const QUICK: u64 = 640;
 const KINDS: u64 = 8;
 const LIMITS: &str = "--timeout 20 --max-memory 2G --format json";
 const SAVED_HEADER_SIZE: usize = 24;
-const QUERIES: [&str; 6] =
-    ["deref", "callgraph", "modref", "metrics", "flows-to likes", "why watched likes"];
+const QUERIES: [&str; 7] = [
+    "deref",
+    "callgraph",
+    "must-alias",
+    "modref",
+    "metrics",
+    "flows-to likes",
+    "why watched likes",
+];
 const JAVA_QUERIES: [&str; 7] =
     ["deref", "callgraph", "casts", "types", "must-alias", "modref", "metrics"];
 const ANALYSES: [&str; 5] = ["poly", "andersen", "mono", "1call+H", "defensive"];

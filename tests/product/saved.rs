@@ -27,7 +27,7 @@ fn a_sample_of_every_version_opens_whole() {
         assert_eq!(folder.points_to("c", "wire:counter"), "known: likes stock");
         assert_eq!(folder.points_to("c --context callbacks.c:27", "wire:counter"), "known: stock");
         for (arguments, part) in [
-            ("c --summary", "assumes: whole program"),
+            ("c --summary --assumptions", "assumes: whole program"),
             ("c --query callgraph", "callbacks.c:21 in click (indirect) -> {increment, decrement}"),
             ("c --query why watched likes", "callbacks.c:17 in wire: store"),
             ("c --query modref increment", "writes: {likes}"),
@@ -38,6 +38,12 @@ fn a_sample_of_every_version_opens_whole() {
         ] {
             let text = folder.text(arguments);
             assert!(text.contains(part), "version {version}: {arguments}: {text}");
+        }
+        let must_alias =
+            "c --query must-alias wire:counter wire:button->counter --at callbacks.c:17";
+        match version {
+            1 | 2 => folder.fails(must_alias, 2, &["save it again"]),
+            _ => assert_eq!(folder.json(must_alias)["must_alias"], true),
         }
     }
 }
@@ -54,9 +60,9 @@ fn it_is_the_same_for_any_threads_and_when_saved_again() {
 fn a_damaged_or_newer_file_is_refused_by_name() {
     let (folder, bytes) = saved();
     let changed = |at: usize| [&bytes[..at], &[bytes[at] ^ 2], &bytes[at + 1..]].concat();
-    let newer = [&bytes[..VERSION_AT], &[3], &bytes[VERSION_AT + 1..]].concat();
+    let newer = [&bytes[..VERSION_AT], &[4], &bytes[VERSION_AT + 1..]].concat();
     let cases = [
-        (newer, "version 3 of the format, which is newer"),
+        (newer, "version 4 of the format, which is newer"),
         (changed(bytes.len() / 2), "checksum"),
         (changed(bytes.len() - 1), "checksum"),
         (bytes[..12].to_vec(), "cut short"),

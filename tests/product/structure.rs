@@ -35,6 +35,19 @@ fn each_folder_imports_what_its_row_says_and_only_from_rows_above() {
     assert_eq!(Vec::from_iter(others), ["lib.rs", "main.rs"]);
 }
 
+#[test]
+fn the_excerpts_of_the_page_are_in_the_source_and_as_small_as_it_says() {
+    let read = |path: &str| std::fs::read_to_string(repository().join(path)).unwrap();
+    let bare = |text: &str| String::from_iter(text.split_whitespace());
+    let (query, page) = (read("src/clients/alias.rs"), read("docs/internals/architecture.md"));
+    let source = bare(&(read("src/pta/symbolic.rs") + &query));
+    let excerpts = Vec::from_iter(page.split("```rust").skip(1));
+    for excerpt in excerpts.iter().map(|it| it.split_once("```").unwrap().0) {
+        assert!(source.contains(&bare(excerpt)), "{excerpt}");
+    }
+    assert!(!excerpts.is_empty() && query.lines().count() < 60);
+}
+
 /// A file counts with the folder that it is in, as seen from outside that.
 #[test]
 fn no_two_parts_of_a_folder_import_each_other() {
@@ -48,7 +61,7 @@ fn no_two_parts_of_a_folder_import_each_other() {
     let of_jvm = ["method", "code"].map(|it| ["frontend", "jvm", it].map(String::from));
     assert!(graph.contains_edge(&of_jvm[0], &of_jvm[1]) && graph.edge_count() > 500);
     let circles = petgraph::algo::kosaraju_scc(&graph).into_iter().filter(|it| it.len() > 1);
-    assert_eq!(Vec::from_iter(circles), Vec::<Vec<_>>::new());
+    assert_eq!(Vec::from_iter(circles), Vec::<Vec<&[String]>>::new());
 }
 
 #[test]

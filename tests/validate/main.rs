@@ -7,6 +7,7 @@ mod command;
 mod common;
 mod idioms;
 mod misses;
+mod must_alias;
 mod programs;
 mod recording;
 

@@ -16,7 +16,8 @@ const CSMITH_PROBABILITIES: &str =
 /// It has no `main`, so its caller in `unseen` is an input too.
 const LIBRARY_SAMPLE: &str = "library.c";
 
-fn check_samples(level: &str) {
+/// `counted` is what the flags have a run exercise.
+fn check_samples(level: &str, flags: &str, counted: &str) {
     let samples = Path::new(env!("CARGO_MANIFEST_DIR")).join("c-samples");
     let folder = Folder::new();
     symlink(&samples, folder.path("samples")).unwrap();
@@ -25,7 +26,7 @@ fn check_samples(level: &str) {
         let name = entry.unwrap().file_name().into_string().unwrap();
         let Some((stem, "c" | "cpp")) = name.rsplit_once('.') else { continue };
         let mut arguments = format!(
-            "samples/{name} {ALL} --cflag {level} --models samples/support/expect.models \
+            "samples/{name} {flags} --cflag {level} --models samples/support/expect.models \
              --link-flag samples/support/expect.c"
         );
         if samples.join("unseen").join(&name).exists() {
@@ -43,19 +44,24 @@ fn check_samples(level: &str) {
         let report = validate(&folder, &arguments);
         assert_eq!(report["program"], json!({ "ending": "exit", "status": 0 }), "{name}");
         assert_eq!(misses(&report), [""; 0], "{name}");
-        sites += exercised(&report, "sites");
+        sites += exercised(&report, counted);
     }
-    assert!(sites > 100, "only {sites} sites ran");
+    assert!(sites > 100, "only {sites} {counted} ran");
 }
 
 #[test]
 fn unoptimized_samples_have_no_miss() {
-    check_samples("-O0");
+    check_samples("-O0", ALL, "sites");
 }
 
 #[test]
 fn optimized_samples_have_no_miss() {
-    check_samples("-O2");
+    check_samples("-O2", ALL, "sites");
+}
+
+#[test]
+fn what_must_alias_in_the_samples_does() {
+    check_samples("-O0", "--must-alias", "claims");
 }
 
 #[test]

@@ -6,6 +6,7 @@ use crate::pta::answers::meet::{Target, meet};
 use crate::pta::answers::offsets::{self, Offsets, SpannedSet};
 use crate::pta::answers::{Answer, Answers, SiteAnswer, Verdict};
 use crate::pta::sets::ObjectSet;
+use crate::support::Limit;
 use anyhow::Result;
 use index_vec::{IndexVec, index_vec};
 use rayon::prelude::*;
@@ -15,8 +16,7 @@ use std::cmp::Reverse;
 
 /// One bit for each scope of a function. LLVM walks the lists at every query, so they stay short.
 pub type ScopeSet = u32;
-/// The groups that are tried as scopes. Those that are apart from the same groups share one.
-const MOST_CANDIDATES: usize = 128;
+
 /// Offsets cost time and memory for each target of each access, and seldom part two large sets.
 const MOST_TARGETS_WITH_OFFSETS: usize = 64;
 
@@ -129,7 +129,10 @@ fn choose_scopes(answers: &Answers, groups: &[Group]) -> Scopes {
     let size = |&group: &usize| groups[group].instructions.len();
     let mut candidates: Vec<_> = (0..groups.len()).filter(|&it| groups[it].uses_pointer).collect();
     candidates.sort_by_key(|group| Reverse(size(group)));
-    candidates.truncate(MOST_CANDIDATES);
+    let limits = &answers.program.limits;
+    if limits.is_passed(Limit::ScopesTried, candidates.len()) {
+        candidates.truncate(limits.most(Limit::ScopesTried));
+    }
 
     // Each is the groups that a scope is apart from, and the groups in it.
     let mut scopes: Vec<(Vec<usize>, Vec<usize>)> = Vec::new();

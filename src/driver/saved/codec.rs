@@ -209,6 +209,7 @@ macro_rules! list {
 
 list!([T: Stored] Vec<T>);
 list!([T: Stored] Arc<[T]>);
+list!([T: Stored] Box<[T]>);
 list!([T: Stored + Ord] BTreeSet<T>);
 list!([I: Idx, T: Stored] IndexVec<I, T>);
 

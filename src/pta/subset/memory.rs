@@ -428,7 +428,7 @@ impl Memory {
 
     pub fn run_transfers(&mut self, program: &Program, graph: &mut ConstraintGraph) {
         while let Some((cell, transfer)) = self.uncopied.pop() {
-            for piece in cell.region.in_copy(transfer.source, transfer.size) {
+            for piece in cell.region.in_copy(transfer.source, transfer.size, &graph.space.limits) {
                 let region = piece.moved(transfer.destination);
                 if let Some(node) = self.writer(program, graph, (transfer.to, region, cell.key)) {
                     graph.add_copy(cell.node, node);

@@ -1,12 +1,11 @@
 //! Sets of bytes within one object.
 
 use crate::ir::{Place, Shift, gcd};
+use crate::support::{Limit, Limits};
 use smallvec::{SmallVec, smallvec};
 
 /// Beyond every offset; the end of a region that has none.
 const FAR: i64 = 1 << 60;
-/// The part of a strided region that a copy takes is listed piece by piece up to this many.
-const MOST_PIECES: i64 = 16;
 
 /// The bytes `start..end`, repeated in both directions every `stride` bytes unless that is 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -84,7 +83,7 @@ impl Region {
     }
 
     /// Where these bytes lie in a copy of the `size` bytes that start `at`.
-    pub fn in_copy(self, at: Shift, size: u32) -> SmallVec<[Self; 2]> {
+    pub fn in_copy(self, at: Shift, size: u32, limits: &Limits) -> SmallVec<[Self; 2]> {
         let window = Self::of_bytes(0, size);
         let moved = self.moved(Shift { offset: -at.offset, ..at });
         let stride = i64::from(moved.stride);
@@ -94,7 +93,7 @@ impl Region {
             smallvec![moved.clamped(window)]
         } else if moved == Self::ALL {
             smallvec![window]
-        } else if window.end / stride > MOST_PIECES {
+        } else if limits.is_passed(Limit::PiecesOfCopy, (window.end / stride) as usize) {
             smallvec![moved]
         } else {
             (-1..=window.end / stride)
@@ -132,7 +131,7 @@ mod tests {
             for byte in 0..24 {
                 assert_eq!(a.within(Some(24)).is_some_and(|part| has(part, byte)), has(a, byte));
             }
-            let pieces = a.in_copy(other_at, other_size);
+            let pieces = a.in_copy(other_at, other_size, &Limits::default());
             for byte in 0..i64::from(other_size.min(120)) {
                 let source = |k| byte + i64::from(other_at.offset) + k * i64::from(other_at.stride);
                 let is_copied = (-200..200).any(|k| has(a, source(k)));

@@ -408,7 +408,7 @@ impl Builder<'_, '_, '_> {
         let mut args = Self::arguments(&method.descriptor, first + usize::from(has_receiver));
         args.insert_many(0, has_receiver.then_some(Some(first)));
         let result = descriptor::class_of(Signature::of(&method.descriptor).result).map(|_| first);
-        self.push(Instruction::Call { callee, id, args, result });
+        self.push(Instruction::Call { callee, id, args: args.into_boxed_slice(), result });
         result.is_some().into()
     }
 

@@ -3,7 +3,7 @@
 use super::shapes::{Shapes, saturate};
 use crate::frontend::llvm::api::{ModuleView, TbaaType, Type, Value};
 use crate::ir::*;
-use crate::support::Limit;
+use crate::support::{Limit, Limits};
 use rustc_hash::FxHashMap;
 
 /// Linking merges types of one shape whatever their names, so a union is told by its shape: one
@@ -86,10 +86,15 @@ impl<'m> TypeTables<'m> {
     }
 
     /// The member that starts at `offset` in a struct that a tag names.
-    pub fn tagged_member(&mut self, ty: TbaaType<'m>, offset: u64) -> Option<Member> {
+    pub fn tagged_member(
+        &mut self,
+        ty: TbaaType<'m>,
+        offset: u64,
+        limits: &Limits,
+    ) -> Option<Member> {
         let layouts = &mut self.typing.layouts;
         let word = layouts.leaf(Member::BARE).size;
-        let new = || Some(layouts.list.push(super::tbaa::flatten(ty, word)?));
+        let new = || Some(layouts.list.push(super::tbaa::flatten(ty, word, limits)?));
         let layout = (*self.tagged.entry(ty).or_insert_with(new))?;
         let (leaf, inside) = layouts.list[layout].leaf_at(offset.try_into().ok()?)?;
         // With no tag on the address of a member, a bare word may be any.

@@ -43,7 +43,8 @@ impl<'m> FunctionLowerer<'_, 'm> {
         // A struct that is walked as an array keeps the tag of the member where the walk starts.
         let is_one_member = size <= word && !(1..=word).contains(&shift.stride);
         let (ty, offset) = self.current().value.tbaa_member().filter(|_| is_one_member)?;
-        let member = self.module.types.as_mut()?.tagged_member(ty, offset)?;
+        let member =
+            self.module.types.as_mut()?.tagged_member(ty, offset, &self.module.program.limits)?;
         let start = shift.then(Shift::exact(-(offset as i64)));
         if start.stride == 0 {
             self.tagged.roots.entry(root).or_insert((member.layout, start.offset));

@@ -4,12 +4,12 @@
 
 use crate::frontend::llvm::api::TbaaType;
 use crate::ir::{Layout, Leaf, LeafKind};
+use crate::support::{Limit, Limits};
 
-const MOST_PARTS: usize = 4096;
 const CHAR: &[u8] = b"omnipotent char";
 
 /// `None` for a type that is too large, or is not spelled as clang does.
-pub fn flatten(whole: TbaaType, word: u32) -> Option<Layout> {
+pub fn flatten(whole: TbaaType, word: u32, limits: &Limits) -> Option<Layout> {
     let name = String::from_utf8_lossy(whole.name()?);
     let name = if name.is_empty() { "anon" } else { name.trim_start_matches("_ZTS") };
     let mut layout = Layout { name: format!("struct {name}"), ..Layout::default() };
@@ -21,7 +21,8 @@ pub fn flatten(whole: TbaaType, word: u32) -> Option<Layout> {
             continue;
         }
         parts += 1;
-        let members = ty.members().filter(|_| parts <= MOST_PARTS)?;
+        let members =
+            ty.members().filter(|_| !limits.is_passed(Limit::PartsOfTaggedStruct, parts))?;
         if members.len() > 1 || ty == whole || is_wrapper(&members) {
             pending.push((ty, offset, Some(layout.structs.len())));
             layout.structs.push((offset, offset));

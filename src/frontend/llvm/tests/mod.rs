@@ -5,6 +5,7 @@ mod inputs;
 mod memory;
 mod names;
 mod targets;
+mod text;
 mod values;
 
 use crate::frontend::{Options, load};
@@ -33,6 +34,7 @@ fn load_files(files: &[(&str, &[u8])], options: &Options) -> Result<Program, Str
     let loaded = load(&paths, options, &|_, _| {});
     let mut program = loaded.map_err(|error| format!("{error:#}").replace(&prefix, ""))?;
     crate::pta::numbers::settle(&mut program, true);
+    crate::ir::verify(&program).unwrap();
     Ok(program)
 }
 

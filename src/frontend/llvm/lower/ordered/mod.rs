@@ -1,5 +1,6 @@
 //! Lowers a function to ordered code, once its statements have their variables and calls.
 
+mod dominance;
 mod instructions;
 mod library;
 mod source_types;
@@ -79,7 +80,7 @@ impl<'m> FunctionLowerer<'_, 'm> {
             return None;
         }
         let mut ordering = self.module.ordering.take()?;
-        let variables = variables::Variables::find(self, &mut ordering);
+        let variables = variables::Variables::find(self, body, &mut ordering);
         let calls = body.calls.iter_enumerated().filter(|(_, call)| call.kind.is_written());
         let objects =
             body.statements.iter().zip(&body.origins).filter_map(|(statement, origin)| {

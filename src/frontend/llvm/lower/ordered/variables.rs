@@ -1,12 +1,14 @@
 //! The variables of a function's source: where each is given a value, and where it is in scope.
 
+use super::dominance::Dominance;
 use super::{Binding, Ordering, is_followed};
 use crate::frontend::llvm::api::{
-    Declaration, Location, Opcode, SourceScope, Value, VariableChange, Whereabouts,
+    Declaration, Location, Opcode, SourceScope, Value, ValueKind, VariableChange, Whereabouts,
 };
 use crate::frontend::llvm::lower::function::FunctionLowerer;
-use crate::ir::{Point, SourceVariable, Var};
+use crate::ir::{Body, Point, SourceVariable, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::cell::LazyCell;
 use std::cmp::Reverse;
 
 /// One assignment.
@@ -33,7 +35,11 @@ pub struct Variables<'m> {
 }
 
 impl<'m> Variables<'m> {
-    pub fn find(lowerer: &mut FunctionLowerer<'_, 'm>, ordering: &mut Ordering<'m>) -> Self {
+    pub fn find(
+        lowerer: &mut FunctionLowerer<'_, 'm>,
+        body: &Body,
+        ordering: &mut Ordering<'m>,
+    ) -> Self {
         let (function, mut found) = (lowerer.function, Self::default());
         let has_source = function.function_declaration().is_some();
         let assignments = ordering.assignments.remove(&function).unwrap_or_default();
@@ -67,11 +73,15 @@ impl<'m> Variables<'m> {
                 local_of(&mut found, Some(*variable), "", whereabouts == Whereabouts::InMemory);
             }
         }
+        let dominance = LazyCell::new(|| Dominance::of(function, body));
         for VariableChange { variable, value, before } in changes {
             let Some(&local) = found.locals.get(&Ok(variable.identity())) else { continue };
             let is_in_memory = found.variable(local).is_in_memory;
             let value =
                 value.filter(|it| (it.1 == Whereabouts::InMemory) == is_in_memory).map(|it| it.0);
+            let value = value.filter(|&it| {
+                it.kind() != ValueKind::LLVMInstructionValueKind || dominance.precedes(it, before)
+            });
             found.add(before, Change { local: Some(local), value, location: None });
         }
         if !has_source {
