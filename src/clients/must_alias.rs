@@ -1,6 +1,6 @@
 //! Which expressions are certain to be the same pointer.
 
-use super::lookup::expression::{self, Expressions};
+use super::lookup::expression::{self, Expressions, Speller};
 use super::query::{Asked, Need, Query, Question, Takes, question};
 use crate::flow::Register;
 use crate::flow::must::{self, CodePoint, Path, Visit};
@@ -80,8 +80,8 @@ pub struct Line {
 impl Line {
     pub fn shown(&self, program: &Program) -> Vec<Vec<String>> {
         let code = program.body(self.function).code.as_deref().expect("it has a line");
-        let locals = locals_before(code, self.point);
-        let show = |path| expression::show(program, code, &locals, path);
+        let speller = Speller::new(program, code, &locals_before(code, self.point));
+        let show = |path| speller.show(path);
         self.classes.iter().map(|class| class.iter().filter_map(show).collect()).collect()
     }
 }
@@ -131,16 +131,12 @@ fn at_point(
             &roots(code, &locals),
             path_length(program, most_fields),
         );
+        let speller = Speller::new(program, code, &locals);
         let is_in_memory = |root| {
-            root == Register::STATICS
-                || locals.iter().any(|it| it.is_in_memory && Register::of(code, it.local) == root)
+            root == Register::STATICS || speller.local(root).is_some_and(|it| it.is_in_memory)
         };
         let is_short = |path: &&Path| path.fields.len() <= most_fields || is_in_memory(path.root);
-        found.aliases = all
-            .iter()
-            .filter(is_short)
-            .filter_map(|path| expression::show(program, code, &locals, path))
-            .collect();
+        found.aliases = all.iter().filter(is_short).filter_map(|path| speller.show(path)).collect();
     });
     found
 }
@@ -186,12 +182,11 @@ fn lines(
         let locals = locals_before(code, point);
         let mut classes =
             aliases.basic_classes(&roots(code, &locals), path_length(program, most_fields));
-        classes.retain_mut(|class| {
-            class.retain(|path| {
-                program.has_classes() || expression::show(program, code, &locals, path).is_some()
-            });
-            class.len() > 1
-        });
+        if !program.has_classes() && !classes.is_empty() {
+            let speller = Speller::new(program, code, &locals);
+            classes.iter_mut().for_each(|class| class.retain(|path| speller.show(path).is_some()));
+        }
+        classes.retain(|class| class.len() > 1);
         let line = code.lines.binary_search_by_key(&point, |line| line.0).ok();
         let origin = Origin {
             instruction: code.instruction_at(point),

@@ -4,8 +4,9 @@ use super::names::{self, Location, not_found};
 use super::{fields, members};
 use crate::flow::Register;
 use crate::flow::must::{CodePoint, Path};
-use crate::ir::{Code, FunctionId, Point, Position, Program, SourceVariable};
+use crate::ir::{Code, FunctionId, Point, Position, Program, SourceVariable, Var};
 use anyhow::{Context, Result, bail, ensure};
+use rustc_hash::FxHashMap;
 
 /// Expressions of one function, at one point of it.
 pub struct Expressions {
@@ -168,20 +169,33 @@ pub fn in_scope(code: &Code, end: Point) -> impl Iterator<Item = &SourceVariable
     code.variables.iter().filter(move |it| it.scope.start <= end && end <= it.scope.end)
 }
 
-/// `locals` are those in scope. `None` for a path that has no plain spelling.
-pub fn show(
-    program: &Program,
-    code: &Code,
-    locals: &[&SourceVariable],
-    path: &Path,
-) -> Option<String> {
-    let local = locals.iter().rev().find(|it| Register::of(code, it.local) == path.root).copied();
-    if program.has_classes() {
-        return Some(fields::show(program, local, path));
+/// Writes paths as expressions, in terms of the locals that are in scope at one point.
+pub struct Speller<'a> {
+    program: &'a Program,
+    code: &'a Code,
+    locals: FxHashMap<Register, &'a SourceVariable>,
+    /// Of those that share a name, the one that hides the others.
+    innermost: FxHashMap<&'a str, Var>,
+}
+
+impl<'a> Speller<'a> {
+    pub fn new(program: &'a Program, code: &'a Code, locals: &[&'a SourceVariable]) -> Self {
+        let innermost = locals.iter().map(|it| (it.name.as_str(), it.local)).collect();
+        let locals = locals.iter().map(|&it| (Register::of(code, it.local), it)).collect();
+        Self { program, code, locals, innermost }
     }
-    // Another of its name may hide it.
-    let is_hidden = local.is_some_and(|own| {
-        locals.iter().rev().find(|it| it.name == own.name).is_some_and(|it| it.local != own.local)
-    });
-    members::show(program, code, local, path).filter(|_| !is_hidden)
+
+    pub fn local(&self, root: Register) -> Option<&'a SourceVariable> {
+        self.locals.get(&root).copied()
+    }
+
+    /// `None` for a path that has no plain spelling.
+    pub fn show(&self, path: &Path) -> Option<String> {
+        let local = self.local(path.root);
+        if self.program.has_classes() {
+            return Some(fields::show(self.program, local, path));
+        }
+        let is_hidden = local.is_some_and(|it| self.innermost[it.name.as_str()] != it.local);
+        members::show(self.program, self.code, local, path).filter(|_| !is_hidden)
+    }
 }
