@@ -111,6 +111,10 @@ impl<'m> FunctionLowerer<'_, 'm> {
         let Emitter { mut code, variables, point: end, .. } = emitter;
         let bindings;
         (code.variables, bindings) = variables.finish(self.function, end);
+        code.blocks.shrink_to_fit();
+        code.lines.shrink_to_fit();
+        code.assignments.shrink_to_fit();
+        code.variables.shrink_to_fit();
         ordering.bindings.insert(self.module.function_id(self.function), bindings);
         self.module.ordering = Some(ordering);
         Some(code)

@@ -73,6 +73,10 @@ impl<'m> Variables<'m> {
                 local_of(&mut found, Some(*variable), "", whereabouts == Whereabouts::InMemory);
             }
         }
+        let is_slot = |it: &Value| it.opcode() == Some(Opcode::LLVMAlloca);
+        let first_instructions = function.blocks().take(1).flat_map(Value::instructions);
+        // They precede all else, so unoptimized code needs no dominators.
+        let first_slots: FxHashSet<_> = first_instructions.take_while(is_slot).collect();
         let dominance = LazyCell::new(|| Dominance::of(function, body));
         for VariableChange { variable, value, before } in changes {
             let Some(&local) = found.locals.get(&Ok(variable.identity())) else { continue };
@@ -80,7 +84,9 @@ impl<'m> Variables<'m> {
             let value =
                 value.filter(|it| (it.1 == Whereabouts::InMemory) == is_in_memory).map(|it| it.0);
             let value = value.filter(|&it| {
-                it.kind() != ValueKind::LLVMInstructionValueKind || dominance.precedes(it, before)
+                it.kind() != ValueKind::LLVMInstructionValueKind
+                    || first_slots.contains(&it) && !first_slots.contains(&before)
+                    || dominance.precedes(it, before)
             });
             found.add(before, Change { local: Some(local), value, location: None });
         }
