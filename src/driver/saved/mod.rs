@@ -22,6 +22,8 @@ const MAGIC: [u8; 8] = *b"\x89tig-pta";
 const VERSION: u32 = 3;
 /// The magic, the version, and the length and checksum of the rest.
 const HEADER_SIZE: usize = 24;
+/// In bytes; about twice what real programs take.
+const ROOM_PER_STATEMENT: usize = 128;
 const MAX_BYTES: u64 = 64 << 30;
 
 /// The parts of a program that only some queries need.
@@ -56,7 +58,10 @@ pub fn is_saved(path: &Path) -> bool {
 }
 
 pub fn encode(options: pta::Options, program: &Program, solution: &dyn Solution) -> Vec<u8> {
-    let mut file = vec![0; HEADER_SIZE];
+    // Room that is not written to costs nothing, and growing would leave copies behind.
+    let statements = program.functions.iter().map(|it| it.body.statements.len());
+    let mut file = Vec::with_capacity(ROOM_PER_STATEMENT * statements.sum::<usize>());
+    file.resize(HEADER_SIZE, 0);
     put_options(options, &mut file);
     program::put(program, &mut file);
     typing::put(program, &mut file);
