@@ -12,6 +12,11 @@ pub use check::{all_values, assert_sound};
 pub use generator::random_program;
 pub use interpreter::observe;
 
+/// For an analysis whose table of nodes is large enough.
+pub fn solve(program: &Program, options: Options) -> Box<dyn Solution + '_> {
+    super::solve(program, options, Default::default(), &Default::default()).unwrap()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -39,9 +44,4 @@ mod tests {
         assert!(loads_with_addresses * 3 > loads, "{loads_with_addresses} of {loads} loads");
         assert!(facts * 5 < pairs, "{facts} of {pairs} pairs");
     }
-}
-
-/// For an analysis whose table of nodes is large enough.
-pub fn solve(program: &Program, options: Options) -> Box<dyn Solution + '_> {
-    super::solve(program, options, Default::default(), &Default::default()).unwrap()
 }
