@@ -224,7 +224,7 @@ fn the_report_says_when_the_compiler_was_not_ours() {
         assert_eq!(says, [is_gcc; 3], "{compiler}: {text}");
     }
     write_database(&folder, &["/gone/clang-9 -c a.c"]);
-    assert!(folder.text(DATABASE).contains("entries for clang-9"));
+    assert!(folder.text(&format!("{DATABASE} --assumptions")).contains("entries for clang-9"));
 }
 
 #[test]
