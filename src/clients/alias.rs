@@ -3,8 +3,8 @@
 use super::lookup::subject::Subject;
 use super::points_to::{self, PointerAnswer};
 use super::query::{Asked, Need, Query, Question, Takes, question};
+use crate::graphs::Graphs;
 use crate::ir::Program;
-use crate::pta::answers::Answers;
 use crate::report::json::Json;
 use crate::report::table::{Cell, Table};
 use crate::report::text::Page;
@@ -22,7 +22,7 @@ pub const QUERY: Query = Query {
 fn ask<'a>(program: &'a Program, asked: &'a Asked) -> Result<Question<'a>> {
     let left = Subject::find(program, &asked.words[0])?;
     let right = Subject::find(program, &asked.words[1])?;
-    question(move |graphs| answer(&mut graphs.answers, &left, &right))
+    question(move |graphs| answer(graphs, &left, &right))
 }
 
 pub struct AliasAnswer {
@@ -30,9 +30,9 @@ pub struct AliasAnswer {
     pub may_alias: bool,
 }
 
-pub fn answer(answers: &mut Answers, left: &Subject, right: &Subject) -> Result<AliasAnswer> {
-    let pointers = [points_to::answer(answers, left)?, points_to::answer(answers, right)?];
-    let may_alias = answers.may_alias(pointers[0].answer, pointers[1].answer);
+pub fn answer(graphs: &mut Graphs, left: &Subject, right: &Subject) -> Result<AliasAnswer> {
+    let pointers = [points_to::answer(graphs, left)?, points_to::answer(graphs, right)?];
+    let may_alias = graphs.answers.may_alias(pointers[0].answer, pointers[1].answer);
     Ok(AliasAnswer { pointers, may_alias })
 }
 

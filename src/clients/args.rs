@@ -18,7 +18,7 @@ use std::io;
 
 pub const QUERY: Query = Query {
     needs: &[Need::Causes],
-    takes: &[Takes::Context, Takes::CsvSummary, Takes::Top(Format::Csv)],
+    takes: &[Takes::Context, Takes::Only, Takes::CsvSummary, Takes::Top(Format::Csv)],
     ..Query::new("args", "FUNCTION", "the targets of each pointer argument at each call", ask)
 };
 
@@ -72,15 +72,19 @@ fn calls_of<'a>(answers: &mut Answers<'a>, callees: &[FunctionId]) -> Result<Vec
         .map(|(id, _)| id)
         .collect();
     let may_be_indirect = is_address_taken(program, &objects);
-    let candidates = program.own_calls().filter(|(_, call)| match call.callee {
-        Callee::Direct(callee) => callees.binary_search(&callee).is_ok(),
-        Callee::Indirect(_) => may_be_indirect,
-        Callee::Virtual(selector) => {
-            let targets = &program.types.selectors[selector].targets;
-            call.kind.is_written() && targets.iter().any(|it| callees.binary_search(&it.1).is_ok())
+    let candidates = program.own_calls().filter(|it| answers.reports(it.0)).filter(|(_, call)| {
+        match call.callee {
+            Callee::Direct(callee) => callees.binary_search(&callee).is_ok(),
+            Callee::Indirect(_) => may_be_indirect,
+            Callee::Virtual(selector) => {
+                let targets = &program.types.selectors[selector].targets;
+                call.kind.is_written()
+                    && targets.iter().any(|it| callees.binary_search(&it.1).is_ok())
+            }
         }
     });
-    let mut calls = callees_of(answers, candidates.collect())?;
+    let candidates = candidates.collect();
+    let mut calls = callees_of(answers, candidates)?;
     calls.retain(|it| match it.call.callee {
         Callee::Direct(_) => true,
         Callee::Virtual(_) if it.answer.verdict == Verdict::Unreachable => true,

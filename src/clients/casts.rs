@@ -15,7 +15,13 @@ use rustc_hash::FxHashMap;
 use std::io;
 
 pub const QUERY: Query = Query {
-    takes: &[Takes::Context, Takes::IncludeLibrary, Takes::CsvSummary, Takes::Top(Format::Csv)],
+    takes: &[
+        Takes::Context,
+        Takes::IncludeLibrary,
+        Takes::Only,
+        Takes::CsvSummary,
+        Takes::Top(Format::Csv),
+    ],
     ..Query::new("casts", "", "Java: the casts that may fail", ask)
 };
 
@@ -25,9 +31,10 @@ fn ask<'a>(program: &'a Program, _: &'a Asked) -> Result<Question<'a>> {
         "the query `casts` is not available for C and C++, where no type is checked as the program runs"
     );
     question(|Graphs { answers, .. }| {
-        let mut functions: Vec<_> = program.defined_functions().map(|(id, _)| id).collect();
+        let mut functions: Vec<_> = answers.reported_functions().iter().map(|it| it.0).collect();
         if answers.includes_library {
-            functions.extend(in_library(program, &answers.running()));
+            functions
+                .extend(in_library(program, &answers.running()).filter(|&it| answers.reports(it)));
         }
         of_functions(answers, &functions)
     })

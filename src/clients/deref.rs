@@ -1,7 +1,7 @@
 //! The targets of each dereference site.
 
 use super::query::{Asked, Need, Query, Question, Takes, question};
-use crate::ir::Program;
+use crate::ir::{Program, Site};
 use crate::pta::answers::offsets::{self, Offsets};
 use crate::pta::answers::{SiteAnswer, Verdict};
 use crate::report::json::Json;
@@ -21,6 +21,7 @@ pub const QUERY: Query = Query {
     takes: &[
         Takes::Context,
         Takes::Offsets,
+        Takes::Only,
         Takes::CsvSummary,
         Takes::Top(Format::Text),
         Takes::Top(Format::Csv),
@@ -59,8 +60,9 @@ pub fn site_columns<'t, T>(
         .column("access", move |it| Cell::text(access_name(of(it).site.access)))
         .column("size", move |it| Cell::Number(of(it).site.size.into()))
         .column("field", move |it| {
-            let field = of(it).site.shift.field().and_then(|id| program.types.fields.get(id));
-            field.map_or(Cell::Absent, |field| Cell::text(&field.name))
+            let SiteAnswer { function, site, .. } = of(it);
+            let member = program.member_accessed(*function, site.shift, site.origin.instruction);
+            member.map_or(Cell::Absent, Cell::text)
         })
         .only_in(Format::Json)
 }
@@ -90,10 +92,14 @@ impl Findings for Dereferences<'_> {
                 page.heading("Largest sites:")?;
             }
             let place = page.phrases.place(site.function, site.site.origin);
+            let Site { shift, origin, access, .. } = *site.site;
+            let member =
+                page.phrases.program.member_accessed(site.function, shift, origin.instruction);
+            let member = member.map(|it| format!(" of {it}")).unwrap_or_default();
             page.line(format!(
-                "{:>6}  {place}, {}",
+                "{:>6}  {place}, {}{member}",
                 site.answer.size,
-                access_name(site.site.access)
+                access_name(access)
             ))?;
             page.line(format!("        {}", page.phrases.answer(site.answer)))?;
         }

@@ -19,7 +19,7 @@ use std::io;
 
 pub const QUERY: Query = Query {
     needs: &[Need::WholeCallGraph],
-    takes: &[Takes::Engine],
+    takes: &[Takes::Engine, Takes::Only],
     ..Query::new("escape", "", "Java: what leaves its thread, and the needless locks", ask)
 };
 
@@ -49,7 +49,7 @@ fn answer<'a>(graphs: &mut Graphs<'a>, engine: &Engine) -> Result<Escapes<'a>> {
         tables[relation].elements.iter().copied().map(Some).collect::<FxHashSet<_>>()
     });
     let mut found = Escapes { objects: Vec::new(), locks: Vec::new() };
-    for (function, body) in answers.program.defined_functions() {
+    for (function, body) in answers.reported_functions() {
         let runs = answers.runs(function);
         for statement in &body.statements {
             if let Statement::Allocate { object, .. } = *statement {

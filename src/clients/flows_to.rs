@@ -1,7 +1,7 @@
 //! Where an object's address can arrive.
 
 use super::lookup::subject;
-use super::query::{Asked, Need, Query, Question, question};
+use super::query::{Asked, Need, Query, Question, Takes, question};
 use crate::ir::{FunctionId, Holder, Name, ObjectId, Origin, Program, Statement, Value, Var};
 use crate::pta::answers::{Answer, Answers, Request};
 use crate::pta::sets::ObjectSet;
@@ -19,6 +19,7 @@ use std::io;
 pub const QUERY: Query = Query {
     formats: Query::WITH_DOT,
     needs: &[Need::Names],
+    takes: &[Takes::Only, Takes::CsvSummary],
     ..Query::new("flows-to", "OBJECT", "where an object's address can arrive", ask)
 };
 
@@ -84,7 +85,7 @@ fn variables<'a>(
     let program = answers.program;
     let mut listed = FxHashSet::default();
     let mut variables = Vec::new();
-    for (function, body) in program.defined_functions() {
+    for (function, body) in answers.reported_functions() {
         let has_source = program.objects[program.functions[function].object].position.is_some();
         for name in body.names.iter().filter(|name| !has_source || name.is_from_source()) {
             let has_it = match name.holder {
@@ -106,7 +107,7 @@ fn stores(
 ) -> Result<Vec<Store>> {
     let mut candidates = Vec::new();
     let mut requests = Vec::new();
-    for (function, body) in answers.program.defined_functions() {
+    for (function, body) in answers.reported_functions() {
         let request = |var: Var| Request::of(function, var);
         for (statement, &origin) in body.statements.iter().zip(&body.origins) {
             let (to, from, is_copy) = match *statement {

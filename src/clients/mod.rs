@@ -3,6 +3,7 @@
 pub mod alias;
 pub mod annotate;
 mod args;
+pub mod callers;
 mod callgraph;
 mod casts;
 pub mod causes;
@@ -10,17 +11,20 @@ pub mod deref;
 mod escape;
 pub mod facts;
 mod flows_to;
+pub mod frees;
 mod graph;
 pub mod lookup;
 mod metrics;
 mod modref;
 pub mod must_alias;
 pub mod page;
+pub mod path;
 pub mod points_to;
 mod query;
 pub mod rules;
 mod types;
 mod why;
+pub mod writers;
 
 pub use query::{Asked, Need, Query, Question, Takes};
 
@@ -32,6 +36,12 @@ pub const QUERIES: &[Query] = &[
     must_alias::QUERY,
     args::QUERY,
     callgraph::QUERY,
+    callers::CALLERS,
+    callers::CALLEES,
+    path::QUERY,
+    writers::WRITERS,
+    writers::READERS,
+    frees::QUERY,
     flows_to::QUERY,
     why::QUERY,
     modref::QUERY,

@@ -19,7 +19,7 @@ const PHASE: &str = "must-alias";
 
 pub const QUERY: Query = Query {
     needs: &[Need::OrderedCode, Need::WholeCallGraph],
-    takes: &[Takes::At],
+    takes: &[Takes::At, Takes::Only],
     ..Query::new("must-alias", "[WHAT [WHAT]]", "what is certain to be the same pointer", ask)
 };
 
@@ -147,9 +147,10 @@ pub fn listing(
     on_phase: &dyn Fn(&'static str),
 ) -> Result<Listing> {
     let (program, calls) = (graphs.answers.program, graphs.calls()?);
+    let reported = graphs.answers.reported_functions();
     let (lines, limits) = must::analyse(graphs, options, |visit| {
         on_phase(PHASE);
-        let functions = program.defined_functions().filter(|&(id, _)| calls.runs(id));
+        let functions = reported.iter().copied().filter(|&(id, _)| calls.runs(id));
         let codes = functions.filter_map(|(id, body)| Some((id, body.code.as_deref()?)));
         codes.flat_map(|code| lines(program, code, visit, options.most_fields)).collect()
     })?;

@@ -2,8 +2,9 @@
 
 use super::lookup::subject::Subject;
 use super::query::{Asked, Need, Query, Question, Takes, question};
+use crate::graphs::Graphs;
 use crate::ir::Program;
-use crate::pta::answers::{Answer, Answers, Verdict};
+use crate::pta::answers::{Answer, Verdict};
 use crate::report::csv::{Csv, csv_field};
 use crate::report::json::Json;
 use crate::report::phrases::counted;
@@ -22,7 +23,7 @@ pub const QUERY: Query = Query {
 
 fn ask<'a>(program: &'a Program, asked: &'a Asked) -> Result<Question<'a>> {
     let subject = Subject::find(program, &asked.words[0])?;
-    question(move |graphs| answer(&mut graphs.answers, &subject))
+    question(move |graphs| answer(graphs, &subject))
 }
 
 pub struct PointerAnswer {
@@ -31,9 +32,9 @@ pub struct PointerAnswer {
     pub answer: Answer,
 }
 
-pub fn answer(answers: &mut Answers, subject: &Subject) -> Result<PointerAnswer> {
-    let parts = subject.answer_parts(answers)?;
-    Ok(PointerAnswer { what: subject.text.clone(), answer: answers.merge(&parts) })
+pub fn answer(graphs: &mut Graphs, subject: &Subject) -> Result<PointerAnswer> {
+    let parts = Vec::from_iter(subject.parts(graphs)?.into_iter().map(|it| it.answer));
+    Ok(PointerAnswer { what: subject.text.clone(), answer: graphs.answers.merge(&parts) })
 }
 
 impl Findings for PointerAnswer {

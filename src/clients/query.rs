@@ -33,6 +33,8 @@ pub enum Need {
     Names,
     /// The same, if an argument names one.
     NamesOfArguments,
+    /// The source's types, even for a summary.
+    SourceTypes,
     SideEffects,
     OrderedCode,
     /// All the code that may run, which the defensive analysis never knows.
@@ -50,9 +52,11 @@ pub enum Need {
 pub enum Takes {
     At,
     Context,
+    Depth,
     Engine,
     IncludeLibrary,
     Offsets,
+    Only,
     SourceRoot,
     /// `--summary` with CSV, which holds the figures of answers alone.
     CsvSummary,
@@ -67,6 +71,8 @@ pub struct Asked<'a> {
     pub rules: Option<&'a PathBuf>,
     /// How many of the largest sets to keep.
     pub top: usize,
+    /// How many calls away from a function to look.
+    pub depth: u32,
     pub offsets: bool,
     pub engine: Engine,
     pub must: must::Options,
@@ -99,6 +105,11 @@ impl Query {
     pub fn needs_names(&self, words: &[String]) -> bool {
         let is_local = |what: &String| what.replace("::", "").contains(':');
         self.needs(Need::Names) || self.needs(Need::NamesOfArguments) && words.iter().any(is_local)
+    }
+
+    /// Any report but a summary shows them too.
+    pub fn needs_source_types(&self, words: &[String]) -> bool {
+        self.needs(Need::SourceTypes) || words.iter().any(|it| it.contains(['.', '>', '[']))
     }
 
     /// What its answers take for granted, beyond what all answers do.

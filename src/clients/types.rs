@@ -9,12 +9,12 @@ use crate::report::table::{Cell, Table};
 use crate::report::text::Page;
 use crate::report::{Findings, Format};
 use anyhow::{Result, ensure};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::io;
 
 pub const QUERY: Query = Query {
     needs: &[Need::Names],
-    takes: &[Takes::CsvSummary, Takes::Top(Format::Csv)],
+    takes: &[Takes::Only, Takes::CsvSummary, Takes::Top(Format::Csv)],
     ..Query::new("types", "", "Java: the declarations that could be narrower", ask)
 };
 
@@ -50,8 +50,9 @@ type Draft<'a> = (Declaration<'a>, Vec<Value>);
 fn answer<'a>(answers: &mut Answers<'a>) -> Result<Vec<Declaration<'a>>> {
     let program = answers.program;
     let mut drafts = fields(answers);
-    program
-        .defined_functions()
+    answers
+        .reported_functions()
+        .into_iter()
         .for_each(|(function, _)| drafts.extend(of_function(program, function)));
     let values = drafts.iter().flat_map(|(_, values)| values);
     let requests: Vec<_> = values.map(|&value| Request { value, filter: Filter::NONE }).collect();
@@ -97,7 +98,18 @@ fn fields<'a>(answers: &mut Answers<'a>) -> Vec<Draft<'a>> {
             }
         }
     }
-    let own = program.types.fields.iter_enumerated().filter(|(_, field)| field.is_defined);
+    // A field is listed with the methods of its class.
+    let owner = |name: &'a str| name.rsplit_once('.').map(|it| it.0);
+    let classes = answers
+        .only
+        .as_ref()
+        .map(|all| FxHashSet::from_iter(all.iter().map(|&it| owner(program.short_name(it)))));
+    let is_listed = |name| classes.as_ref().is_none_or(|it| it.contains(&owner(name)));
+    let own = program
+        .types
+        .fields
+        .iter_enumerated()
+        .filter(|(_, field)| field.is_defined && is_listed(&field.name));
     let drafts = own.filter_map(|(id, field)| {
         let mut it =
             declaration(&field.name, Kind::Field, None, program.types.tests[field.holds?].is);

@@ -3,6 +3,8 @@
 use super::lookup::subject::{self, Subject};
 use super::points_to::PointerAnswer;
 use super::query::{Asked, Need, Query, Question, Takes, question};
+use crate::graphs::Graphs;
+use crate::graphs::members::Source;
 use crate::ir::{
     Callee, FunctionId, FunctionKind, ObjectId, Origin, Program, Statement, StatementId,
 };
@@ -16,10 +18,7 @@ use crate::report::json::Json;
 use crate::report::phrases::Phrases;
 use crate::report::text::Page;
 use anyhow::{Context, Result};
-use rustc_hash::FxHashMap;
 use std::io;
-
-const LONGEST_SOURCE_LINE: usize = 160;
 
 pub const QUERY: Query = Query {
     formats: Query::WITH_DOT,
@@ -31,7 +30,7 @@ pub const QUERY: Query = Query {
 fn ask<'a>(program: &'a Program, asked: &'a Asked) -> Result<Question<'a>> {
     let subject = Subject::find(program, &asked.words[0])?;
     let objects = subject::objects(program, &asked.words[1])?;
-    question(move |graphs| answer(&mut graphs.answers, &subject, &objects))
+    question(move |graphs| answer(graphs, &subject, &objects))
 }
 
 struct Explanation {
@@ -46,23 +45,23 @@ pub struct Link {
     /// `None` for a global's initializer.
     pub function: Option<FunctionId>,
     pub origin: Origin,
-    pub actions: Vec<String>,
+    /// Each with the member that it is of.
+    actions: Vec<(String, Option<String>)>,
     /// Unification carries the address against the direction of a statement here.
     pub is_merged: bool,
 }
 
-fn answer(answers: &mut Answers, subject: &Subject, objects: &ObjectSet) -> Result<Explanation> {
-    let parts = subject.answer_parts(answers)?;
-    let pointer = PointerAnswer { what: subject.text.clone(), answer: answers.merge(&parts) };
-    let values = subject.pointers.iter().map(|pointer| Goal::Value(pointer.value));
-    let goals = values.chain(subject.cells.iter().map(|&(cell, _)| Goal::Contents(cell)));
-    let reached = goals.zip(&parts).find_map(|(goal, part)| {
-        Some((goal, answers.sets()[part.set].intersection(objects).iter().next()?))
+fn answer(graphs: &mut Graphs, subject: &Subject, objects: &ObjectSet) -> Result<Explanation> {
+    let (parts, answers) = (subject.parts(graphs)?, &mut graphs.answers);
+    let answer = answers.merge(&Vec::from_iter(parts.iter().map(|it| it.answer)));
+    let pointer = PointerAnswer { what: subject.text.clone(), answer };
+    let reached = parts.iter().find_map(|part| {
+        Some((&part.source, answers.sets()[part.answer.set].shared(objects).next()?))
     });
-    let Some((goal, object)) = reached else {
+    let Some((source, object)) = reached else {
         return Ok(Explanation { pointer, object: None, links: Vec::new() });
     };
-    let steps = answers.solution.explain(goal, object).with_context(|| {
+    let steps = explain(answers, source, object).with_context(|| {
         let (what, name) = (&subject.text, &answers.program.objects[object].name);
         format!("`{what}` may point to `{name}`, but this analysis finds no chain to show for it")
     })?;
@@ -76,6 +75,25 @@ fn answer(answers: &mut Answers, subject: &Subject, objects: &ObjectSet) -> Resu
     Ok(Explanation { pointer, object: Some(object), links })
 }
 
+fn explain(answers: &Answers, source: &Source, object: ObjectId) -> Option<Vec<Step>> {
+    let explain = |goal| answers.solution.explain(goal, object);
+    match *source {
+        Source::Value(value) => explain(Goal::Value(value)),
+        Source::Within(ref holders) => holders.iter().find_map(|it| explain(Goal::Contents(it))),
+        Source::Store(value, origin) => {
+            let (body, mut steps) =
+                (answers.program.body(value.function), explain(Goal::Value(value))?);
+            let is_it = |&it: &StatementId| {
+                body.origins[it] == origin && matches!(body.statements[it], Statement::Store { .. })
+            };
+            steps.extend(
+                body.statements.indices().find(is_it).map(|it| Step::Statement(value.function, it)),
+            );
+            Some(steps)
+        }
+    }
+}
+
 impl Link {
     pub fn of(program: &Program, step: Step) -> Self {
         match step {
@@ -84,21 +102,44 @@ impl Link {
                 Self {
                     function: None,
                     origin: Origin { instruction: 0, position: global.position },
-                    actions: vec![format!("initializer of {}", global.name)],
+                    actions: vec![(format!("initializer of {}", global.name), None)],
                     is_merged: false,
                 }
             }
             Step::Birth(function, statement, object) => Self {
-                actions: vec![format!("allocation of {}", program.objects[object].name)],
+                actions: vec![(format!("allocation of {}", program.objects[object].name), None)],
                 ..Self::of(program, Step::Statement(function, statement))
             },
             Step::Statement(function, statement) | Step::Merged(function, statement) => Self {
                 function: Some(function),
                 origin: program.body(function).origins[statement],
-                actions: vec![action(program, function, statement)],
+                actions: vec![(
+                    action(program, function, statement),
+                    member(program, function, statement),
+                )],
                 is_merged: matches!(step, Step::Merged(..)),
             },
         }
+    }
+
+    /// In words, with the members.
+    pub fn actions(&self) -> String {
+        let phrases = self.actions.iter().map(|(action, member)| match (action.as_str(), member) {
+            (_, None) => action.clone(),
+            ("load", Some(member)) => format!("load of {member}"),
+            ("store", Some(member)) => format!("store to {member}"),
+            (_, Some(member)) => format!("address of {member}"),
+        });
+        Vec::from_iter(phrases).join(", ")
+    }
+
+    /// As the formats for programs have them: without their members, and so without repeats.
+    fn plain_actions(&self) -> Vec<&str> {
+        let mut found = Vec::new();
+        for (action, _) in &self.actions {
+            found.extend((!found.contains(&action.as_str())).then_some(action.as_str()));
+        }
+        found
     }
 
     /// Where it is, and what happens there.
@@ -113,7 +154,7 @@ impl Link {
             (None, None) => String::new(),
         };
         let note = if self.is_merged { " (backwards, by unification)" } else { "" };
-        format!("{place}{}{note}", self.actions.join(", "))
+        format!("{place}{}{note}", self.actions())
     }
 
     fn shares_line_with(&self, other: &Self) -> bool {
@@ -130,6 +171,20 @@ impl Link {
                 self.actions.push(action);
             }
         }
+    }
+}
+
+fn member(program: &Program, function: FunctionId, statement: StatementId) -> Option<String> {
+    let body = program.body(function);
+    let instruction = body.origins[statement].instruction;
+    match body.statements[statement] {
+        Statement::Load { from: place, .. } | Statement::Store { to: place, .. } => {
+            program.member_accessed(function, place.shift, instruction).filter(|it| it != "[]")
+        }
+        Statement::Offset { .. } => {
+            Some(program.source_types.path_name(body.source.address(instruction)?))
+        }
+        _ => None,
     }
 }
 
@@ -175,22 +230,10 @@ impl Findings for Explanation {
     }
 
     fn text(&self, page: &mut Page) -> io::Result<()> {
-        let mut files = FxHashMap::default();
-        for link in &self.links {
+        self.links.iter().try_for_each(|link| {
             page.line(format!("  {}", link.describe(page.phrases)))?;
-            let Some(at) = link.origin.position else { continue };
-            let lines = files.entry(at.file).or_insert_with(|| {
-                Vec::from_iter(
-                    page.sources.text(at.file).unwrap_or_default().lines().map(str::to_owned),
-                )
-            });
-            let line = lines.get(at.line.get() as usize - 1).map_or("", |line| line.trim());
-            let line: String = line.replace('\t', " ").chars().take(LONGEST_SOURCE_LINE).collect();
-            if !line.is_empty() {
-                page.line(format!("      {line}"))?;
-            }
-        }
-        Ok(())
+            page.quote(link.origin.position)
+        })
     }
 
     fn json(&self, json: &mut Json) -> io::Result<()> {
@@ -201,7 +244,11 @@ impl Findings for Explanation {
                 Some(function) => row.origin(function, link.origin)?,
                 None => row.position(link.origin.position)?,
             }
-            row.field("actions", &link.actions)?;
+            row.field("actions", link.plain_actions())?;
+            row.field(
+                "members",
+                Vec::from_iter(link.actions.iter().filter_map(|it| it.1.as_ref())),
+            )?;
             row.field("merged", link.is_merged)
         })
     }
@@ -210,7 +257,7 @@ impl Findings for Explanation {
         csv.line("step,function,file,line,actions,merged")?;
         (1..).zip(&self.links).try_for_each(|(step, link)| {
             let place = csv.place(link.function, link.origin.position);
-            let actions = csv_field(&link.actions.join(", "));
+            let actions = csv_field(&link.plain_actions().join(", "));
             csv.line(format!("{step},{place},{actions},{}", link.is_merged))
         })
     }

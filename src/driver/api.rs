@@ -191,9 +191,9 @@ impl Solved {
     /// `what` is `global`, `function:variable`, `function:%value` or `file:line[:column]`.
     pub fn points_to(&self, what: &str) -> Result<Answer<'_>, Error> {
         let subject = Subject::find(self.program(), what).map_err(failure)?;
-        self.ask(|Graphs { answers, .. }| {
-            let found = points_to::answer(answers, &subject)?;
-            Ok(self.publish(found.answer, answers, &mut FxHashMap::default()))
+        self.ask(|graphs| {
+            let found = points_to::answer(graphs, &subject)?;
+            Ok(self.publish(found.answer, &graphs.answers, &mut FxHashMap::default()))
         })
     }
 
@@ -201,7 +201,7 @@ impl Solved {
     pub fn may_alias(&self, first: &str, second: &str) -> Result<bool, Error> {
         let find = |what| Subject::find(self.program(), what).map_err(failure);
         let (first, second) = (find(first)?, find(second)?);
-        self.ask(|graphs| Ok(alias::answer(&mut graphs.answers, &first, &second)?.may_alias))
+        self.ask(|graphs| Ok(alias::answer(graphs, &first, &second)?.may_alias))
     }
 
     /// Every dereference site of the program's own code.

@@ -71,9 +71,11 @@ impl Pipeline {
                 path.display()
             );
             progress.start_phase("read", Some(path));
-            let frontend::Options { names, side_effects, ordered, .. } = self.frontend;
+            let frontend::Options { names, side_effects, source_types, ordered, .. } =
+                self.frontend;
             let side_effects = side_effects || self.finds_must_aliases;
-            let saved = saved::read(path, saved::Wanted { names, side_effects, ordered })?;
+            let saved =
+                saved::read(path, saved::Wanted { names, side_effects, source_types, ordered })?;
             progress.inputs_are_loaded();
             self.solver = saved.options;
             return Ok((saved.program, PartialSolution::Saved(saved.sets)));
@@ -176,6 +178,7 @@ impl Pipeline {
             progress.start_phase("solve", None);
         }
         let started = pta::explore_typed(program, self.solver);
+        passes::type_blocks(program);
         program.count_limits();
         PartialSolution::Started(started)
     }

@@ -18,7 +18,9 @@ pub struct Options {
     pub names: bool,
     /// Fills `Body::accesses` and `Function::footprint`.
     pub side_effects: bool,
-    /// Fills `Body::code`.
+    /// Fills `Program::source_types` and `Body::source`.
+    pub source_types: bool,
+    /// Fills `Body::code`, and those two.
     pub ordered: bool,
     /// Unless it is none, fills `Program::typing`.
     pub levers: Levers,

@@ -20,6 +20,7 @@ pub struct CallGraph {
 }
 
 /// A call as reports show it, with bridges looked through.
+#[derive(Clone, Copy)]
 pub struct CallAnswer<'a> {
     pub function: FunctionId,
     pub call: &'a Call,
@@ -100,10 +101,22 @@ impl CallGraph {
 
     /// The calls of the user's code, then all that the library makes.
     pub fn with_library<'a>(&self, answers: &mut Answers<'a>) -> Result<Vec<CallAnswer<'a>>> {
+        let program = answers.program;
+        let own = program.defined_functions().map(|(function, _)| function);
+        let listed = Vec::from_iter(
+            own.chain(in_library(program, &self.running)).filter(|&it| answers.reports(it)),
+        );
+        self.of_functions(answers, listed)
+    }
+
+    pub fn of_functions<'a>(
+        &self,
+        answers: &mut Answers<'a>,
+        functions: Vec<FunctionId>,
+    ) -> Result<Vec<CallAnswer<'a>>> {
         let (program, mut bridges, mut calls) =
             (answers.program, Bridges::find(answers)?, Vec::new());
-        let own = program.defined_functions().map(|(function, _)| function);
-        for function in own.chain(in_library(program, &self.running)) {
+        for function in functions {
             for (id, call) in program.body(function).calls.iter_enumerated() {
                 let answer = bridges.look_through(answers, self.callees(function, id));
                 // A model's call that leads to no method says nothing about the program.

@@ -3,12 +3,15 @@
 
 mod bridges;
 pub mod calls;
+pub mod members;
 pub mod modref;
+pub mod routes;
 pub mod value_flow;
 
 use crate::pta::answers::Answers;
 use anyhow::Result;
 use calls::CallGraph;
+use members::Members;
 use modref::ModRef;
 use std::sync::Arc;
 use value_flow::ValueFlow;
@@ -16,13 +19,14 @@ use value_flow::ValueFlow;
 pub struct Graphs<'a> {
     pub answers: Answers<'a>,
     calls: Option<Arc<CallGraph>>,
+    members: Option<Arc<Members>>,
     modref: Option<Arc<ModRef>>,
     value_flow: Option<Arc<ValueFlow>>,
 }
 
 impl<'a> Graphs<'a> {
     pub fn new(answers: Answers<'a>) -> Self {
-        Self { answers, calls: None, modref: None, value_flow: None }
+        Self { answers, calls: None, members: None, modref: None, value_flow: None }
     }
 
     pub fn calls(&mut self) -> Result<Arc<CallGraph>> {
@@ -33,6 +37,12 @@ impl<'a> Graphs<'a> {
     pub fn modref(&mut self) -> Result<Arc<ModRef>> {
         let calls = self.calls()?;
         built(&mut self.modref, || ModRef::build(&mut self.answers, &calls))
+    }
+
+    /// Of a language without classes.
+    pub fn members(&mut self) -> Result<Arc<Members>> {
+        let calls = self.calls()?;
+        built(&mut self.members, || Ok(Members::build(&self.answers, &calls)))
     }
 
     pub fn value_flow(&mut self) -> Result<Arc<ValueFlow>> {

@@ -39,6 +39,8 @@ pub struct Body {
     pub code: Option<std::sync::Arc<Code>>,
     /// Filled only when a query needs names.
     pub names: Vec<Name>,
+    /// Filled only with the program's [`SourceTypes`].
+    pub source: SourceUses,
 }
 
 impl Body {

@@ -72,11 +72,13 @@ pub struct Program {
     pub files: IndexVec<FileId, String>,
     /// Where each of those was when it was compiled. Empty if the input does not say.
     pub file_paths: IndexVec<FileId, String>,
+    /// The MD5 sum that each had then, in hexadecimal, if the input says.
+    pub file_sums: BTreeMap<FileId, String>,
     /// Empty for a language whose objects have no class.
     pub types: Types,
     /// `None` if nothing is made of the types of a language that does not enforce them.
     pub typing: Option<Typing>,
-    /// Filled only with the ordered code of a language without classes.
+    /// Filled only when it is wanted, for a language without classes.
     pub source_types: SourceTypes,
     /// Where execution starts. Roots take no arguments: start-up code is a synthetic function.
     pub roots: Vec<FunctionId>,
@@ -88,6 +90,8 @@ pub struct Program {
     pub unmodelled: BTreeSet<String>,
     /// Variables with neither a definition nor a model.
     pub unmodelled_variables: BTreeSet<ObjectId>,
+    /// The uses of reflection in the user's code that meet a name or class that is not known.
+    pub gaps: Vec<Gap>,
     /// What the answers take for granted; every report lists them.
     pub assumptions: Vec<String>,
     /// What only the answers about side effects do.
@@ -104,6 +108,14 @@ pub struct Program {
 
 /// An instruction, by its index within its function.
 pub type Spot = (FunctionId, u32);
+
+/// The answers take it to do nothing.
+#[derive(Clone, Copy, Debug)]
+pub struct Gap {
+    pub at: Spot,
+    /// What it may do to any field. `None` if it may run any code.
+    pub access: Option<Access>,
+}
 
 /// What is left to decide about pointers that are made from integers.
 #[derive(Clone, Debug, Default)]
@@ -142,6 +154,7 @@ impl Program {
             objects,
             files: IndexVec::new(),
             file_paths: IndexVec::new(),
+            file_sums: BTreeMap::new(),
             types: Types::default(),
             typing: None,
             source_types: SourceTypes::default(),
@@ -150,6 +163,7 @@ impl Program {
             instructions: 0,
             unmodelled: BTreeSet::new(),
             unmodelled_variables: BTreeSet::new(),
+            gaps: Vec::new(),
             assumptions: Vec::new(),
             side_effect_assumptions: Vec::new(),
             flow_assumptions: Vec::new(),
@@ -302,6 +316,33 @@ impl Program {
         functions.flat_map(|(function, it)| {
             it.body.vars.indices().map(move |var| Value { function, var })
         })
+    }
+
+    /// The field or member that a load or store names, with its class or record.
+    pub fn member_accessed(
+        &self,
+        function: FunctionId,
+        shift: Shift,
+        instruction: u32,
+    ) -> Option<String> {
+        match self.has_classes() {
+            true => Some(self.types.fields.get(shift.field()?)?.name.clone()),
+            false => {
+                Some(self.source_types.path_name(self.body(function).source.access(instruction)?))
+            }
+        }
+    }
+
+    /// Its class, or the type that it is declared with or first used as.
+    pub fn type_name(&self, object: ObjectId) -> Option<String> {
+        let class = self.objects[object].class.map(|it| self.types.shown_name(it).to_owned());
+        let declared =
+            || Some(self.source_types.spell(*self.source_types.of_objects.get(&object)?));
+        let laid_out = || {
+            let typing = self.typing.as_ref()?;
+            Some(typing.layouts.list[typing.allocated.get(&object)?.layout].name.clone())
+        };
+        class.or_else(declared).or_else(laid_out).filter(|it| !it.is_empty())
     }
 
     /// The allocation site that `object` counts as in a set's size.

@@ -1,9 +1,12 @@
 //! Rewrites of the IR that every solver gains from.
 
+mod blocks;
 mod prune;
 mod stand_ins;
 mod typed;
 mod wrappers;
+
+pub use blocks::type_blocks;
 
 use crate::ir::Program;
 

@@ -39,6 +39,9 @@ impl Solution for WithOffsets<'_> {
     }
 
     fn offsets(&self, value: Value, among: &ObjectSet) -> Vec<Pointee> {
+        if let Some(kept) = self.sets.kept_offsets(value) {
+            return kept.into_iter().filter(|it| among.contains(it.object)).collect();
+        }
         let Self { program, options, .. } = *self;
         let solve = || match program.typing.is_some() && options.takes_typing() {
             true => subset::solve_typed(program, None),

@@ -6,6 +6,9 @@
 use crate::ir::{CallId, FunctionId, ObjectId, Shift, StatementId, Value};
 use crate::pta::sets::{ObjectSet, SetId, SetPool};
 
+/// Through a pointer with no more targets than this, every cast is followed.
+pub const MOST_IN_EXACT_SET: usize = 8;
+
 pub trait Solution: Send + Sync {
     /// The objects that `value` may point into. Touches only what the value depends on.
     fn targets(&self, value: Value) -> ObjectSet;
@@ -42,6 +45,11 @@ pub trait Solution: Send + Sync {
     /// Where in each of `among` `value` may point. One with no entry may be pointed into anywhere.
     fn offsets(&self, _value: Value, _among: &ObjectSet) -> Vec<Pointee> {
         Vec::new()
+    }
+
+    /// [`Self::offsets`] in all its targets, from a solution that has them for some values alone.
+    fn kept_offsets(&self, _value: Value) -> Option<Vec<Pointee>> {
+        None
     }
 
     /// The objects whose addresses may be stored anywhere in `object`.

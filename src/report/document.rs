@@ -80,6 +80,7 @@ impl Report<'_> {
             summary: self.findings.summary(self.head.program),
             notes: self.notes,
             sources: &self.sources,
+            lines: Default::default(),
             summary_only: self.summary_only,
             top: self.top,
         }

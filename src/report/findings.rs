@@ -67,6 +67,11 @@ pub trait Findings {
         None
     }
 
+    /// Beyond those of the program.
+    fn assumptions(&self) -> Vec<String> {
+        Vec::new()
+    }
+
     /// Beyond those of the solution.
     fn widenings(&self) -> Vec<(&'static str, u64)> {
         Vec::new()

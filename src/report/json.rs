@@ -2,6 +2,7 @@
 
 use super::Format;
 use super::numbering::Numbers;
+use super::phrases::label;
 use super::table::{Cell, Table};
 use super::words::{cause_of, kind_name, verdict_name};
 use crate::ir::{FunctionId, ObjectId, Origin, Position, Program};
@@ -171,9 +172,8 @@ impl<'a, 'o> Json<'a, 'o> {
         self.position(object.position)?;
         self.optional("size", object.size)?;
         self.optional("class", object.class.map(|class| program.types.shown_name(class)))?;
-        let typing = program.typing.as_ref();
-        let name = typing.and_then(|it| Some(&it.layouts.list[it.allocated.get(&id)?.layout].name));
-        self.optional("type", name)?;
+        self.field("type", program.type_name(id))?;
+        self.field("label", label(program, id))?;
         self.optional("copy_of", object.copy_of.map(|site| self.number(site)))
     }
 

@@ -46,6 +46,8 @@ impl Phrases<'_> {
     pub fn object(self, id: ObjectId) -> String {
         let object = &self.program.objects[id];
         let kind = super::words::kind_name(object.kind);
+        let kind =
+            block_type(self.program, id).map_or(kind.to_owned(), |it| format!("{kind} {it}"));
         match object.position {
             _ if object.kind == ObjectKind::External => object.name.clone(),
             Some(position) => format!("{} ({kind}, {})", object.name, self.line(position)),
@@ -62,7 +64,14 @@ impl Phrases<'_> {
 
     /// On one line.
     pub fn answer(self, answer: Answer) -> String {
-        let members = format!("{{{}}}", self.members(answer, MOST_MEMBERS));
+        let set = &self.sets[answer.set];
+        let names = set.iter().take(MOST_MEMBERS).map(|id| {
+            let name = &self.program.objects[id].name;
+            block_type(self.program, id).map_or(name.clone(), |it| format!("{name} ({it})"))
+        });
+        let names = Vec::from_iter(names);
+        let members =
+            format!("{{{}}}", shortened(names.iter().map(|it| &**it), set.len(), MOST_MEMBERS));
         match answer.verdict {
             Verdict::Known => members,
             Verdict::Unknown(cause) => {
@@ -71,6 +80,23 @@ impl Phrases<'_> {
             Verdict::Unreachable => "unreachable".to_owned(),
         }
     }
+}
+
+/// Of a block of the heap whose name does not say it.
+fn block_type(program: &Program, id: ObjectId) -> Option<String> {
+    let object = &program.objects[id];
+    (object.kind == ObjectKind::Heap && object.class.is_none()).then_some(())?;
+    program.type_name(id).filter(|it| !object.name.ends_with(&format!("<{it}>")))
+}
+
+/// What people would call the object. A block is its type, and the line that asks for it.
+pub fn label(program: &Program, id: ObjectId) -> String {
+    let object = &program.objects[id];
+    let Some(at) = object.position.filter(|_| object.kind == ObjectKind::Heap) else {
+        return object.name.clone();
+    };
+    let what = program.type_name(id).unwrap_or_else(|| "block".to_owned());
+    format!("{what} allocated at {}:{}", program.files[at.file], at.line)
 }
 
 /// The first `most` of `count` names.

@@ -1,7 +1,10 @@
 //! Finds the source files that a program was compiled from.
 
 use crate::ir::{FileId, Program};
+use md5::{Digest, Md5};
+use std::cell::OnceCell;
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 const LARGEST_FILE: u64 = 64 << 20;
 /// Class files name a source only from its package's root, which builds keep in one of these.
@@ -11,17 +14,26 @@ pub struct Sources<'a> {
     program: &'a Program,
     given_roots: &'a [PathBuf],
     likely_roots: Vec<PathBuf>,
+    inputs: &'a [PathBuf],
+    /// When the newest of those was written.
+    built: OnceCell<Option<SystemTime>>,
+}
+
+pub struct Source {
+    /// With `\n` between its lines.
+    pub text: String,
+    /// Its lines may no longer be those that the answers name.
+    pub has_changed: bool,
 }
 
 impl<'a> Sources<'a> {
-    pub fn new(program: &'a Program, given_roots: &'a [PathBuf], inputs: &[PathBuf]) -> Self {
+    pub fn new(program: &'a Program, given_roots: &'a [PathBuf], inputs: &'a [PathBuf]) -> Self {
         let homes = [Path::new("")].into_iter().chain(inputs.first().and_then(|it| it.parent()));
         let likely_roots = homes.flat_map(|home| USUAL_ROOTS.map(|root| home.join(root))).collect();
-        Self { program, given_roots, likely_roots }
+        Self { program, given_roots, likely_roots, inputs, built: OnceCell::new() }
     }
 
-    /// With `\n` between its lines.
-    pub fn text(&self, file: FileId) -> Option<String> {
+    pub fn read(&self, file: FileId) -> Option<Source> {
         let name = Path::new(&self.program.files[file]);
         let compiled = self.program.file_paths.get(file).map_or(name, Path::new);
         // A tree that has moved keeps the end of each path.
@@ -39,8 +51,42 @@ impl<'a> Sources<'a> {
             .chain([compiled.to_owned()])
             .chain(likely)
             .find(is_source)?;
-        let bytes = std::fs::read(path).ok()?;
+        let bytes = std::fs::read(&path).ok()?;
         let text = String::from_utf8_lossy(&bytes).replace("\r\n", "\n").replace('\r', "\n");
-        Some(text.trim_start_matches('\u{feff}').to_owned())
+        let text = text.trim_start_matches('\u{feff}').to_owned();
+        let has_changed = match self.program.file_sums.get(&file) {
+            // A checkout on another system changes the ends of lines, and moves none.
+            Some(sum) => [&bytes, text.as_bytes(), text.replace('\n', "\r\n").as_bytes()]
+                .iter()
+                .all(|it| md5(it) != *sum),
+            None => {
+                let newest = || self.inputs.iter().filter_map(|it| last_written(it)).max();
+                self.program.has_classes()
+                    && self
+                        .built
+                        .get_or_init(newest)
+                        .zip(last_written(&path))
+                        .is_some_and(|it| it.0 < it.1)
+            }
+        };
+        Some(Source { text, has_changed })
     }
+}
+
+fn md5(bytes: &[u8]) -> String {
+    Md5::digest(bytes).iter().map(|it| format!("{it:02x}")).collect()
+}
+
+/// Of a folder, that is when the newest file under it was.
+fn last_written(path: &Path) -> Option<SystemTime> {
+    let (mut pending, mut latest) = (vec![(path.to_owned(), path.metadata().ok()?)], None);
+    while let Some((path, about)) = pending.pop() {
+        if about.is_dir() {
+            let entries = path.read_dir().ok()?.flatten();
+            pending.extend(entries.filter_map(|it| Some((it.path(), it.metadata().ok()?))));
+        } else {
+            latest = latest.max(about.modified().ok());
+        }
+    }
+    latest
 }

@@ -5,9 +5,13 @@ use super::escape::printable;
 use super::phrases::{Phrases, counted};
 use super::sources::Sources;
 use super::table::Table;
+use crate::ir::{FileId, Position};
 use crate::pta::answers::Summary;
 use crate::pta::sets::ObjectSet;
+use rustc_hash::FxHashMap;
 use std::io::{Result, Write};
+
+const LONGEST_QUOTE: usize = 160;
 
 pub struct Page<'a> {
     pub out: &'a mut dyn Write,
@@ -19,6 +23,8 @@ pub struct Page<'a> {
     /// Lines that follow the summary.
     pub notes: &'a [String],
     pub sources: &'a Sources<'a>,
+    /// Of the files that have been quoted.
+    pub lines: FxHashMap<FileId, Vec<String>>,
     pub summary_only: bool,
     /// How many of the largest sites to list.
     pub top: usize,
@@ -33,6 +39,22 @@ impl Page<'_> {
     pub fn heading(&mut self, text: impl AsRef<str>) -> Result<()> {
         writeln!(self.out)?;
         self.line(text)
+    }
+
+    /// The source's own line, if it can be found.
+    pub fn quote(&mut self, position: Option<Position>) -> Result<()> {
+        let Some(at) = position else { return Ok(()) };
+        let lines = self.lines.entry(at.file).or_insert_with(|| {
+            let Some(source) = self.sources.read(at.file) else { return Vec::new() };
+            if source.has_changed {
+                let name = printable(&self.phrases.program.files[at.file]);
+                eprintln!("warning: {name} has changed since it was compiled, so its quoted lines may be the wrong ones");
+            }
+            source.text.lines().map(str::to_owned).collect()
+        });
+        let line = lines.get(at.line.get() as usize - 1).map_or("", |line| line.trim());
+        let line: String = line.replace('\t', " ").chars().take(LONGEST_QUOTE).collect();
+        if line.is_empty() { Ok(()) } else { self.line(format!("      {line}")) }
     }
 
     /// Left out if there are no items.

@@ -27,7 +27,7 @@ const MAIN_CAUSES: usize = 3;
 
 pub const QUERY: Query = Query {
     needs: &[Need::WholeCallGraph],
-    takes: &[Takes::CsvSummary, Takes::Top(Format::Text)],
+    takes: &[Takes::Only, Takes::CsvSummary, Takes::Top(Format::Text)],
     ..Query::new("causes", "", "C and C++: the lines that make answers unknown or large", ask)
 };
 

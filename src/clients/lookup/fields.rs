@@ -39,7 +39,7 @@ pub fn parse(
 }
 
 /// The nearest one that `class` has; failing that, the only one of that name.
-fn field(program: &Program, class: Option<TypeId>, name: &str) -> Result<FieldId> {
+pub fn field(program: &Program, class: Option<TypeId>, name: &str) -> Result<FieldId> {
     let types = &program.types;
     let all =
         types.fields.iter_enumerated().filter(|(_, it)| it.cell.is_none() && it.holds.is_some());

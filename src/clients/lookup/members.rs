@@ -7,9 +7,6 @@ use crate::flow::must::{Hop, Path};
 use crate::ir::*;
 use anyhow::{Context, Result, bail, ensure};
 
-/// That a search through a type's members looks at. Damaged debug information may have a cycle.
-const MOST_PARTS: usize = 4096;
-
 /// Where an expression has got to.
 struct Cursor<'a> {
     types: &'a SourceTypes,
@@ -25,7 +22,8 @@ impl<'a> Cursor<'a> {
     fn of_local(program: &'a Program, code: &Code, local: &SourceVariable) -> Self {
         let (path, offset) =
             (Path::of(Register::of(code, local.local)), local.is_in_memory.then_some(0));
-        Self { types: &program.source_types, path, offset, of_type: local.source_type }
+        let types = &program.source_types;
+        Self { types, path, offset, of_type: holding_pointers(types, local.source_type) }
     }
 
     /// A function stands for its address.
@@ -36,7 +34,7 @@ impl<'a> Cursor<'a> {
             types,
             path: path.then(&[Hop::Address(object).field()?]),
             offset,
-            of_type: types.of_globals.get(&object).copied(),
+            of_type: holding_pointers(types, types.of_objects.get(&object).copied()),
         })
     }
 
@@ -63,17 +61,21 @@ impl<'a> Cursor<'a> {
     fn take_value(&mut self) -> Result<()> {
         match self.kind() {
             Some(SourceKind::Record(_)) => bail!("it is no pointer"),
-            Some(SourceKind::Array(_)) => self.take_address(),
+            Some(SourceKind::Array { .. }) => self.take_address(),
             _ => self.offset.take().map_or(Ok(()), |offset| self.hop(Hop::Load, offset)),
         }
     }
 
     fn subscript(&mut self, index: i64, word: u32) -> Result<()> {
         self.of_type = match self.kind() {
-            Some(&SourceKind::Array(element)) => Some(element),
+            Some(&SourceKind::Array { element, .. }) => Some(element),
             kind => {
                 self.take_value()?;
-                if let Some(&SourceKind::Pointer(to)) = kind { to } else { None }
+                if let Some(&SourceKind::Pointer(to)) = kind {
+                    holding_pointers(self.types, to)
+                } else {
+                    None
+                }
             }
         };
         let pitch = self.of_type.map_or(word.into(), |it| self.types.list[it].size);
@@ -94,16 +96,14 @@ impl<'a> Cursor<'a> {
                 let whole = self.of_type.with_context(|| {
                     format!("debug information gives it no type with members; write `@OFFSET` for `{name}`")
                 })?;
-                let members = members_of(self.types, whole);
-                let Some(&(offset, member)) = members.iter().find(|it| it.1.name == name) else {
+                let last = |steps: &[MemberId]| self.types.member(steps[steps.len() - 1]);
+                let mut members = self.types.visible_members(whole);
+                members.retain(|it| holding_pointers(self.types, Some(last(it).of_type)).is_some());
+                let Some(steps) = members.iter().find(|it| last(it).name == name) else {
                     let problem = format!("no member that can hold a pointer is named `{name}`");
-                    return Err(not_found(
-                        problem,
-                        name,
-                        members.iter().map(|it| it.1.name.as_str()),
-                    ));
+                    return Err(not_found(problem, name, members.iter().map(|it| &*last(it).name)));
                 };
-                (offset as i64, Some(member.of_type))
+                (self.types.offset_of(steps) as i64, Some(last(steps).of_type))
             }
         };
         (self.offset, self.of_type) = (Some(start.saturating_add(offset)), of_type);
@@ -111,22 +111,16 @@ impl<'a> Cursor<'a> {
     }
 }
 
-/// With their offsets. Those of bases and of unnamed members come after the record's own.
-fn members_of(types: &SourceTypes, whole: SourceTypeId) -> Vec<(u64, &SourceMember)> {
-    let (mut pending, mut found) = (vec![(0_u64, whole)], Vec::new());
-    for _ in 0..MOST_PARTS {
-        let Some((start, next)) = pending.pop() else { break };
-        let SourceKind::Record(members) = &types.list[next].kind else { continue };
-        for member in members {
-            let offset = start.saturating_add(member.offset);
-            if member.name.is_empty() {
-                pending.push((offset, member.of_type))
-            } else {
-                found.push((offset, member))
-            }
-        }
-    }
-    found
+/// A path has no use for the type of a number.
+fn holding_pointers(types: &SourceTypes, of_type: Option<SourceTypeId>) -> Option<SourceTypeId> {
+    of_type.filter(|&it| {
+        let is_flat = !matches!(types.list[it].kind, SourceKind::Array { dimensions: 2.., .. });
+        is_flat
+            && matches!(
+                types.list[types.element(it)].kind,
+                SourceKind::Pointer(_) | SourceKind::Record(_)
+            )
+    })
 }
 
 /// How to get to the pointer at `offset`, as in `.items[2].next`, and its type.
@@ -140,13 +134,13 @@ fn pointer_at(
         let (text, part, offset) = pending.pop()?;
         match &types.list[part].kind {
             SourceKind::Pointer(_) if offset == 0 => return Some((text, part)),
-            SourceKind::Pointer(_) => {}
-            &SourceKind::Array(element) => {
+            &SourceKind::Array { element, dimensions: 1 } => {
                 let pitch = types.list[element].size.max(1);
                 pending.push((format!("{text}[{}]", offset / pitch), element, offset % pitch));
             }
-            SourceKind::Record(members) => {
-                for SourceMember { name, offset: start, of_type } in members.iter().rev() {
+            SourceKind::Record(record) => {
+                for SourceMember { name, offset: start, of_type, .. } in record.members.iter().rev()
+                {
                     // An array at the end may have no size.
                     let size =
                         Some(types.list[*of_type].size).filter(|&it| it > 0).unwrap_or(u64::MAX);
@@ -155,6 +149,7 @@ fn pointer_at(
                     pending.extend(inner.map(|it| (format!("{text}{dot}{name}"), *of_type, it)));
                 }
             }
+            _ => {}
         }
     }
     None
@@ -265,7 +260,7 @@ pub fn show(
         let Hop::Load(offset) = hop else { return None };
         let whole = match of_type.map(|it| &types.list[it].kind) {
             _ if is_memory => of_type,
-            Some(&SourceKind::Pointer(to)) => to,
+            Some(&SourceKind::Pointer(to)) => holding_pointers(types, to),
             _ => None,
         };
         let pitch = whole.map(|it| types.list[it].size as i64).filter(|&it| it > 0 && !is_memory);

@@ -1,6 +1,8 @@
 //! Finds the functions and source lines that users name.
 
-use crate::ir::{FileId, Function, FunctionId, FunctionKind, Position, Program};
+use crate::ir::{
+    CallKind, FileId, Function, FunctionId, FunctionKind, Position, Program, SelectorId,
+};
 use anyhow::{Result, anyhow, ensure};
 use index_vec::IndexVec;
 use std::collections::BTreeSet;
@@ -41,7 +43,10 @@ pub fn not_found<'a>(
 
 /// Every function that goes by `name`, in order: overloads and file-local ones may be several.
 pub fn functions(program: &Program, name: &str) -> Result<Vec<FunctionId>> {
-    let found = functions_named(program, name);
+    let mut found = functions_named(program, name);
+    if found.is_empty() {
+        found = implementations(program, name);
+    }
     if found.is_empty() {
         let names = named_functions(program).map(|(id, _)| program.short_name(id));
         return Err(not_found(format!("no function is named `{name}`"), name, names));
@@ -68,6 +73,51 @@ pub fn functions_named(program: &Program, name: &str) -> Vec<FunctionId> {
             || has_signature(function, name)
     });
     found.map(|(id, _)| id).collect()
+}
+
+/// Whether a method's full name is `name`, with or without its descriptor.
+fn is_method_named(full: &str, name: &str) -> bool {
+    full.strip_prefix(name).is_some_and(|rest| rest.is_empty() || rest.starts_with('('))
+}
+
+/// The virtual calls that name the method.
+pub fn selectors_named(program: &Program, name: &str) -> Vec<SelectorId> {
+    let all = program.types.selectors.iter_enumerated();
+    all.filter(|it| is_method_named(&it.1.name, name)).map(|it| it.0).collect()
+}
+
+/// What may run for a method that has no code of its own: that of an interface, an abstract one, or
+/// one that a class inherits. Sorted.
+fn implementations(program: &Program, name: &str) -> Vec<FunctionId> {
+    let (types, before_descriptor) = (&program.types, name.split('(').next().unwrap_or(name));
+    let Some(dot) = before_descriptor.rfind('.') else { return Vec::new() };
+    let Some(class) = types.list.position(|it| it.name == name[..dot]) else { return Vec::new() };
+    let is_its_method = |full: &str| {
+        let dot_of_full = full.split('(').next().and_then(|it| it.rfind('.'));
+        dot_of_full.filter(|&at| is_method_named(&full[at..], &name[dot..]))
+    };
+    let selectors = types.selectors.iter().filter(|it| is_its_method(&it.name).is_some());
+    let targets = selectors.flat_map(|it| &it.targets).filter(|it| types.is_subtype(it.0, class));
+    // A lambda's class passes the call on to its body.
+    let mut found =
+        Vec::from_iter(targets.flat_map(|&(_, target)| match program.functions[target].kind {
+            FunctionKind::Bridge => {
+                let calls =
+                    program.body(target).calls.iter().filter(|it| it.kind != CallKind::Initializer);
+                calls.filter_map(|it| it.callee.direct()).collect()
+            }
+            _ => vec![target],
+        }));
+    let subtypes = types.list.iter_enumerated().filter(|it| types.is_subtype(it.0, class));
+    let subtypes = BTreeSet::from_iter(subtypes.map(|it| it.1.name.as_str()));
+    let overrides = |it: &(FunctionId, &Function)| {
+        is_its_method(&it.1.name).is_some_and(|at| subtypes.contains(&it.1.name[..at]))
+    };
+    found.extend(named_functions(program).filter(overrides).map(|it| it.0));
+    found.retain(|&it| !program.functions[it].name.starts_with('<'));
+    found.sort_unstable();
+    found.dedup();
+    found
 }
 
 fn named_functions(program: &Program) -> impl Iterator<Item = (FunctionId, &Function)> {

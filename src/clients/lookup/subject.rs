@@ -1,25 +1,73 @@
 //! Finds the pointers (WHAT) and objects (OBJECT) that users name.
 
 use super::names::{self, Location, not_found};
-use crate::ir::{
-    Body, FunctionId, Holder, ObjectId, ObjectKind, Position, Program, Statement, Var, VarKind,
-};
-use crate::pta::answers::{Answer, Answers, Request};
+use super::selection::{self, Selection, Start};
+use crate::graphs::Graphs;
+use crate::graphs::members::{self, Field, Held, Source};
+use crate::ir::*;
+use crate::pta::answers::{Answer, Request, Verdict};
 use crate::pta::sets::ObjectSet;
-use anyhow::{Result, bail, ensure};
-use std::collections::BTreeSet;
+use anyhow::{Context, Result, bail, ensure};
+use std::collections::{BTreeMap, BTreeSet};
 
 /// What a WHAT stands for: one name may mean several values, and its answer covers them all.
+#[derive(Default)]
 pub struct Subject {
     pub text: String,
-    pub pointers: Vec<Request>,
+    pointers: Vec<Request>,
     /// Variables that live in memory, each with its function unless it is a global.
-    pub cells: Vec<(ObjectId, Option<FunctionId>)>,
+    cells: Vec<(ObjectId, Option<FunctionId>)>,
+    /// In place of those: the members that are selected from them.
+    selections: BTreeMap<Selection, Self>,
 }
 
 impl Subject {
     pub fn find(program: &Program, text: &str) -> Result<Self> {
-        let mut subject = Self { text: text.to_owned(), pointers: Vec::new(), cells: Vec::new() };
+        let mut error = match Self::plain(program, text) {
+            Ok(subject) => return Ok(subject),
+            Err(error) => error,
+        };
+        // A name may have dots of its own, so the longest is tried first.
+        let variable = text.rfind(':').map_or(0, |at| at + 1);
+        let ends = text.rmatch_indices(['.', '-', '[']).map(|it| it.0);
+        for (name, members) in ends.filter(|&it| it > variable).map(|it| text.split_at(it)) {
+            match Self::plain(program, name) {
+                Ok(start) => {
+                    return start.select(program, members).with_context(|| format!("in `{text}`"));
+                }
+                Err(shorter) if variable > 0 || !program.has_classes() => error = shorter,
+                Err(_) => {}
+            }
+        }
+        Err(error)
+    }
+
+    fn select(self, program: &Program, members: &str) -> Result<Self> {
+        let mut found = Self { text: [&self.text, members].concat(), ..Self::default() };
+        let mut first_error = None;
+        let mut parse = |start| {
+            let parsed = selection::parse(program, start, members);
+            parsed.map_err(|error| _ = first_error.get_or_insert(error)).ok()
+        };
+        for pointer in self.pointers {
+            if let Some(selection) = starts(program, pointer.value).into_iter().find_map(&mut parse)
+            {
+                found.selections.entry(selection).or_default().pointers.push(pointer);
+            }
+        }
+        for cell in self.cells {
+            if let Some(selection) = parse(Start::Variable(cell.0)) {
+                found.selections.entry(selection).or_default().cells.push(cell);
+            }
+        }
+        match first_error.filter(|_| found.selections.is_empty()) {
+            Some(error) => Err(error),
+            None => Ok(found),
+        }
+    }
+
+    fn plain(program: &Program, text: &str) -> Result<Self> {
+        let mut subject = Self { text: text.to_owned(), ..Self::default() };
         subject
             .cells
             .extend(globals(program).filter(|&(_, name)| name == text).map(|it| (it.0, None)));
@@ -42,11 +90,67 @@ impl Subject {
         Ok(subject)
     }
 
-    /// The answer for each pointer, then for each cell.
-    pub fn answer_parts(&self, answers: &mut Answers) -> Result<Vec<Answer>> {
-        let mut parts = answers.of_all(&self.pointers)?;
-        parts.extend(self.cells.iter().map(|&(object, owner)| answers.of_contents(object, owner)));
+    /// Together they are its answer.
+    pub fn parts(&self, graphs: &mut Graphs) -> Result<Vec<Held>> {
+        let answers = &mut graphs.answers;
+        let found = answers.of_all(&self.pointers)?.into_iter().zip(&self.pointers);
+        let mut parts = Vec::from_iter(
+            found.map(|(answer, it)| Held { answer, source: Source::Value(it.value) }),
+        );
+        parts.extend(self.cells.iter().map(|&(object, owner)| Held {
+            answer: answers.of_contents(object, owner),
+            source: Source::Within([object].into_iter().collect()),
+        }));
+        for (selection, start) in &self.selections {
+            parts.extend(start.selected_parts(selection, graphs)?);
+        }
         Ok(parts)
+    }
+
+    fn selected_parts(&self, selection: &Selection, graphs: &mut Graphs) -> Result<Vec<Held>> {
+        let (program, calls) = (graphs.answers.program, graphs.calls()?);
+        let is_of_record = |it: &Option<Field>| matches!(it, Some(Field::Member(..)));
+        let index =
+            selection.loads.iter().any(is_of_record).then(|| graphs.members()).transpose()?;
+        let mut parts = self.parts(graphs)?;
+        let answers = &mut graphs.answers;
+        // The first load is from a variable itself, and not from what it holds.
+        for (part, &(cell, _)) in parts[self.pointers.len()..].iter_mut().zip(&self.cells) {
+            if part.answer.verdict != Verdict::Unreachable {
+                part.answer = answers.exactly([cell].into_iter().collect());
+            }
+        }
+        for field in &selection.loads {
+            let holders = answers.merge(&Vec::from_iter(parts.iter().map(|it| it.answer)));
+            if holders == Answer::UNREACHABLE {
+                break;
+            }
+            parts = members::held(answers, (&calls, index.as_deref()), holders, field.as_ref())?;
+            if let Some(Field::OfClass(field)) = *field
+                && let Some(test) = program.types.fields[field].holds
+            {
+                parts.iter_mut().for_each(|it| {
+                    it.answer = answers.fitting(it.answer, program.types.tests[test].is)
+                });
+            }
+        }
+        Ok(parts)
+    }
+
+    /// The record that it is declared to point to, if that is one alone.
+    pub fn pointee(&self, program: &Program) -> Option<SourceTypeId> {
+        let types = &program.source_types;
+        let of_pointers = self.pointers.iter().flat_map(|&Request { value, .. }| {
+            program.body(value.function).source.pointees_of(value.var).map(|it| it.of_type)
+        });
+        let of_cells =
+            self.cells.iter().map(|it| match types.list[*types.of_objects.get(&it.0)?].kind {
+                SourceKind::Pointer(to) => to,
+                _ => None,
+            });
+        let all = of_pointers.chain(of_cells).chain(self.selections.keys().map(|it| it.pointee));
+        let records = BTreeSet::from_iter(all.flatten().filter(|&it| types.record(it).is_some()));
+        records.first().copied().filter(|_| records.len() == 1)
     }
 
     fn is_empty(&self) -> bool {
@@ -94,6 +198,19 @@ impl Subject {
         );
         Ok(())
     }
+}
+
+/// A value that is cast has several types.
+fn starts(program: &Program, Value { function, var }: Value) -> Vec<Start> {
+    let body = program.body(function);
+    if program.has_classes() {
+        let named = body.names.iter().filter(|it| it.holder == Holder::Var(var));
+        let classes = named.map(|it| it.declared).chain([body.declared_type(var)]);
+        return classes.map(Start::Reference).collect();
+    }
+    let declared =
+        body.source.pointees_of(var).filter(|it| it.start == 0).filter_map(|it| it.of_type);
+    declared.map(Some).chain([None]).map(Start::Pointer).collect()
 }
 
 type PlacedHolders = Vec<(Option<Position>, Holder)>;

@@ -98,7 +98,13 @@ pub struct SharedSet<'a> {
 pub const QUERY: Query = Query {
     formats: Query::WITH_HTML,
     needs: &[Need::MainCauses],
-    takes: &[Takes::Context, Takes::CsvSummary, Takes::Top(Format::Text), Takes::Top(Format::Json)],
+    takes: &[
+        Takes::Context,
+        Takes::Only,
+        Takes::CsvSummary,
+        Takes::Top(Format::Text),
+        Takes::Top(Format::Json),
+    ],
     ..Query::new("metrics", "", "precision figures", ask)
 };
 
@@ -127,8 +133,7 @@ pub fn of_sites<'a>(
     let (application, everything) = clients.map(|[own, all]| (own, all)).unzip();
     calls.retain(|call| program.functions[call.function].kind == FunctionKind::Defined);
     let indirect = Summary::of(calls.iter().filter(|it| it.is_indirect()).map(|it| it.answer));
-    let functions = program
-        .defined_functions()
+    let functions = (answers.reported_functions().into_iter())
         .map(|(id, _)| (id, answers.runs(id), answers.solution.coverage(id)));
     let functions: Vec<_> = functions.collect();
     let sum = |part: fn(Coverage) -> usize| {
@@ -161,9 +166,9 @@ pub fn of_sites<'a>(
 /// For the user's code alone, and with the library.
 fn clients(answers: &mut Answers, calls: &[CallAnswer]) -> Result<[Clients; 2]> {
     let program = answers.program;
-    let mut methods: Vec<_> = program.defined_functions().map(|(id, _)| id).collect();
+    let mut methods: Vec<_> = answers.reported_functions().iter().map(|it| it.0).collect();
     methods.retain(|&method| answers.runs(method));
-    methods.extend(in_library(program, &answers.running()));
+    methods.extend(in_library(program, &answers.running()).filter(|&it| answers.reports(it)));
     let casts = casts::of_functions(answers, &methods)?;
     let requests = methods.iter().flat_map(|&function| {
         let request = move |var| Request::of(function, var);

@@ -163,7 +163,7 @@ impl Tables<'_> {
         let link = Link::of(self.program, step);
         let function = link.function.map(|it| self.program.functions[it].object.raw());
         let line = place(link.origin.position).map(|(file, line, _)| (file, line, 0));
-        let action = self.text(&link.actions.join(", "));
+        let action = self.text(&link.actions());
         self.steps.row((function, line, action))
     }
 

@@ -36,7 +36,7 @@ const MOST_SOURCE_BYTES: usize = 256 << 20;
 pub const QUERY: Query = Query {
     formats: &[Format::Html],
     needs: &[Need::Causes],
-    takes: &[Takes::Context, Takes::SourceRoot, Takes::Top(Format::Html)],
+    takes: &[Takes::Context, Takes::Only, Takes::SourceRoot, Takes::Top(Format::Html)],
     ..Query::new("deref", "", "", ask)
 };
 
@@ -76,7 +76,9 @@ impl Findings for Overview<'_> {
         block("sets", &data.sets, out)?;
         let mut room = MOST_SOURCE_BYTES;
         for file in data.shown_files {
-            if let Some(text) = page.sources.text(file).filter(|text| text.len() <= room) {
+            if let Some(text) =
+                page.sources.read(file).map(|it| it.text).filter(|text| text.len() <= room)
+            {
                 room -= text.len();
                 block(&format!("file-{}", file.index()), &text, out)?;
             }

@@ -14,7 +14,8 @@ use std::path::{Path, PathBuf};
 
 const AFTER_QUERIES: &str = "\
 WHAT is global, function:variable, function:%value or file:line[:column].
-For must-alias it may go on with .field, and in C with ->member or [index].
+A variable may go on with members and subscripts, as in parse:node->next or config.log.
+FIELD is TYPE.member, or a global.
 OBJECT is a name from a report, or the file:line that allocates it.
 
 Examples:
@@ -22,6 +23,8 @@ Examples:
   tig-pta build/compile_commands.json --main server --save server.pta
   tig-pta server.pta --query points-to parse:node
   tig-pta server.pta --query why parse:node root
+  tig-pta server.pta --query path main parse
+  tig-pta server.pta --query writers node.next
   tig-pta server.pta --format html -o report.html
   tig-pta app.jar --analysis 2obj+H --query casts
 
@@ -59,6 +62,12 @@ pub struct Arguments {
     /// Ask must-alias at the end of this line [default: where the variables' scope ends]
     #[arg(long, value_name = "FILE:LINE")]
     pub at: Option<String>,
+    /// How many calls away from the function callers, callees and callgraph look [default: 1]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    pub depth: Option<u32>,
+    /// Report on this package, folder or file alone; the whole program is still analysed (repeatable)
+    #[arg(long, value_name = "PREFIX")]
+    pub only: Vec<String>,
     /// text, json, csv, dot or html
     #[arg(long, default_value = "text", value_parser = Format::parse)]
     pub format: Format,
@@ -71,7 +80,7 @@ pub struct Arguments {
     /// Also write the program's IR to FILE, as text
     #[arg(long, value_name = "FILE")]
     pub emit_ir: Option<PathBuf>,
-    /// Look here too for the sources that html and `why` show (repeatable)
+    /// Look here too for the sources that reports quote (repeatable)
     #[arg(long, value_name = "DIR")]
     pub source_root: Vec<PathBuf>,
     /// Print the summary alone; every answer is still computed
@@ -133,7 +142,11 @@ impl Arguments {
                 if parameter.starts_with('[') {
                     // The next word may be an input instead.
                     let has_other_inputs = !arguments.inputs.is_empty() || words.len() > 1;
-                    words.next_if(|word| has_other_inputs && !is_file(word))
+                    // `callgraph` once took no argument, so whatever exists is an input there.
+                    let is_input = |word: &OsString| {
+                        is_file(word) || query.takes(Takes::Depth) && Path::new(word).exists()
+                    };
+                    words.next_if(|word| has_other_inputs && !is_input(word))
                 } else {
                     Some(words.next().with_context(|| {
                         format!("usage: --query {} {}", query.name, query.usage)
@@ -177,11 +190,24 @@ impl Arguments {
         );
         ensure!(
             !arguments.include_library || query.takes(Takes::IncludeLibrary),
-            "--include-library is not available here; it needs --query callgraph or casts"
+            "--include-library is not available here; it needs --query callgraph, callers, callees or casts"
         );
         ensure!(
             arguments.at.is_none() || query.takes(Takes::At) && !arguments.words.is_empty(),
             "--at is not available here; it needs --query must-alias and an expression"
+        );
+        ensure!(
+            arguments.depth.is_none() || query.takes(Takes::Depth) && !arguments.words.is_empty(),
+            "--depth is not available here; it needs --query callers, callees or callgraph, and a function"
+        );
+        ensure!(
+            arguments.only.is_empty() || query.takes(Takes::Only),
+            "--only is not available for the query `{}`, which has no list to shorten",
+            query.name
+        );
+        ensure!(
+            arguments.format != Format::Html || arguments.words.is_empty(),
+            "--format html is not available with a function; the page has a search for it"
         );
         arguments.check_analysis(arguments.analysis.analysis, &query)?;
         let query = if arguments.format == Format::Html { clients::page::QUERY } else { query };

@@ -82,6 +82,7 @@ fn answer(
         at: arguments.at.as_deref(),
         rules: arguments.rules.as_ref(),
         top: arguments.top.unwrap_or(DEFAULT_TOP),
+        depth: arguments.depth.unwrap_or(1),
         offsets: arguments.offsets,
         engine: match arguments.engine.unwrap_or(EngineName::Bdd) {
             EngineName::Bdd => Engine::Bdd(pipeline.engine.clone()),
@@ -95,11 +96,14 @@ fn answer(
     let question = (query.ask)(&program, &asked)?;
     let context = arguments.context.as_deref().map(|at| lookup::context::find(&program, at));
     let context = context.transpose()?;
+    let only = (!arguments.only.is_empty()).then(|| lookup::only::find(&program, &arguments.only));
+    let only = only.transpose()?;
     solution = pipeline.solve(&program, partial, worker)?;
 
     worker.start_phase("query", None);
     let mut graphs = Graphs::new(pipeline.answers(&program, &*solution, context));
     graphs.answers.includes_library = arguments.include_library;
+    graphs.answers.only = only;
     let (findings, notes) = find(arguments, query, &question, &mut graphs)?;
     if let Some(folder) = &arguments.emit_facts {
         let facts = clients::facts::of(&mut graphs)?;
@@ -111,10 +115,13 @@ fn answer(
         options.extend(recorded::of_must_alias(flags));
     }
     options.extend(arguments.include_library.then(|| "--include-library".to_owned()));
+    options.extend(arguments.only.iter().map(|it| format!("--only {it}")));
+    let assumed = findings.assumptions();
+    let assumed = query.assumptions(&program).into_iter().chain(&assumed).collect();
     let widenings = [solution.widenings(), findings.widenings()].concat();
     let analysis = pipeline.solver.analysis.name;
     let report = Report {
-        head: Head::new(analysis, options, &program, widenings, query.assumptions(&program)),
+        head: Head::new(analysis, options, &program, widenings, assumed),
         query: query.name,
         context: arguments.context.as_deref(),
         findings: &*findings,
@@ -152,6 +159,8 @@ fn load(
         saves || query.needs_names(&arguments.words) || arguments.emit_facts.is_some();
     pipeline.frontend.side_effects =
         saves && !flags.analysis.is_defensive() || query.needs(Need::SideEffects);
+    pipeline.frontend.source_types =
+        saves || query.needs_source_types(&arguments.words) || !arguments.summary;
     pipeline.finds_must_aliases = query.needs(Need::OrderedCode);
     pipeline.frontend.ordered = saves || pipeline.finds_must_aliases || arguments.emit_ir.is_some();
     let (mut program, mut partial) = pipeline.load(&arguments.inputs, worker)?;

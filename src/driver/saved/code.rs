@@ -29,11 +29,6 @@ choice!(Instruction {
     11 => Observe { local, var, is_definition },
 });
 
-record!(SourceTypes { list, of_globals });
-record!(SourceType { size, kind });
-record!(SourceMember { name, offset, of_type });
-choice!(SourceKind { 0 => Pointer(to), 1 => Array(element), 2 => Record(members) });
-
 /// Variables are written by their dense numbers, which are short.
 pub fn put(body: &Body, out: &mut Vec<u8>) {
     body.code.as_ref().map(|code| (code.blocks.len(), code.locals)).put(out);

@@ -31,6 +31,7 @@ pub struct Counts {
     pub layouts: usize,
     pub signatures: usize,
     pub source_types: usize,
+    pub paths: usize,
     /// These three are of the body that is being read.
     pub vars: usize,
     pub calls: usize,

@@ -4,6 +4,7 @@ mod code;
 mod codec;
 mod program;
 mod registers;
+mod source;
 mod table;
 mod typing;
 
@@ -31,6 +32,7 @@ const MAX_BYTES: u64 = 64 << 30;
 pub struct Wanted {
     pub names: bool,
     pub side_effects: bool,
+    pub source_types: bool,
     pub ordered: bool,
 }
 
@@ -66,6 +68,8 @@ pub fn encode(options: pta::Options, program: &Program, solution: &dyn Solution)
     program::put(program, &mut file);
     typing::put(program, &mut file);
     program.unmodelled_variables.put(&mut file);
+    program.file_sums.put(&mut file);
+    program.gaps.put(&mut file);
     table::put(program, solution, &mut file);
     let (header, payload) = file.split_at_mut(HEADER_SIZE);
     let (length, sum) = ((payload.len() as u64).to_le_bytes(), checksum(payload).to_le_bytes());
@@ -109,13 +113,17 @@ fn read_file(path: &Path, wanted: Wanted) -> Result<Saved> {
 fn decode(payload: Vec<u8>, version: u64, wanted: Wanted) -> Option<Saved> {
     let mut from = Reader { bytes: &payload, counts: Counts::default() };
     let options = take_options(&mut from)?;
-    let wanted = Wanted { ordered: wanted.ordered || options.analysis.is_defensive(), ..wanted };
+    let ordered = wanted.ordered || options.analysis.is_defensive();
+    let wanted = Wanted { ordered, source_types: wanted.source_types || ordered, ..wanted };
     let mut program = program::take(&mut from, version, wanted)?;
     if version >= 2 {
         program.typing = typing::take(&mut from, &program)?;
         program.unmodelled_variables = from.take()?;
     }
-    let index = Index::take(&mut from, &payload, &program)?;
+    if version >= 3 {
+        (program.file_sums, program.gaps) = from.take()?;
+    }
+    let index = Index::take(&mut from, version, &payload, &program)?;
     from.bytes.is_empty().then_some(Saved { options, program, sets: Sets(payload, index) })
 }
 

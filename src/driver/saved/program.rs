@@ -1,7 +1,7 @@
 //! The IR, as every version spells it. A change to any list here needs a new version.
 
 use super::codec::{Counts, Reader, Stored, choice, like, put_part, record};
-use super::{Wanted, code, registers};
+use super::{Wanted, code, registers, source};
 use crate::ir::*;
 use rayon::prelude::*;
 
@@ -15,7 +15,7 @@ macro_rules! ids {
 
 ids!(FunctionId: functions, ObjectId: objects, FileId: files, TypeId: types, TestId: tests);
 ids!(FieldId: fields, SelectorId: selectors, Var: vars, CallId: calls, BlockId: blocks);
-ids!(SourceTypeId: source_types);
+ids!(SourceTypeId: source_types, PathId: paths);
 record!(Counts { functions, objects, files, types, tests, fields, selectors }..Self::default());
 
 record!(Position { file, line, column });
@@ -74,6 +74,7 @@ record!(Call { callee, args, result, thrown, origin, kind });
 choice!(Callee { 0 => Direct(function), 1 => Indirect(var), 2 => Virtual(selector) });
 choice!(CallKind { 0 => Plain, 1 => Replaced, 2 => Callback, 3 => Initializer, 4 => Spawn });
 record!(CheckedCast { from, to, origin });
+record!(Gap { at, access });
 record!(Lock { on, origin });
 record!(Site { base, shift, access, size, least_object_size, origin });
 choice!(Access { 0 => Load, 1 => Store });
@@ -126,14 +127,13 @@ fn counts_of(program: &Program) -> Counts {
         tests: types.tests.len(),
         fields: types.fields.len(),
         selectors: types.selectors.len(),
-
         ..Counts::default()
     }
 }
 
 pub fn put(program: &Program, out: &mut Vec<u8>) {
     counts_of(program).put(out);
-    program.source_types.list.len().put(out);
+    (program.source_types.list.len(), program.source_types.paths.len()).put(out);
     put_part(out, |out| program.source_types.put(out));
     put_part(out, |out| program.put(out));
     program.functions.iter().for_each(|it| put_part(out, |out| put_body(&it.body, out)));
@@ -143,7 +143,7 @@ pub fn take(from: &mut Reader, version: u64, wanted: Wanted) -> Option<Program> 
     from.counts = from.take()?;
     let mut source_types = None;
     if version >= 3 {
-        from.counts.source_types = from.take()?;
+        (from.counts.source_types, from.counts.paths) = from.take()?;
         source_types = Some(from.part()?);
     }
     let (counts, mut outline) = (from.counts, from.part()?);
@@ -161,15 +161,13 @@ pub fn take(from: &mut Reader, version: u64, wanted: Wanted) -> Option<Program> 
     for (function, body) in program.functions.iter_mut().zip(bodies?) {
         function.body = body;
     }
-    if let Some(mut part) = source_types.filter(|_| wanted.ordered) {
-        program.source_types = part.take()?;
+    if let Some(part) = source_types.filter(|_| wanted.source_types) {
+        program.source_types = source::take_types(part)?;
     }
-    let source_types =
-        if wanted.ordered { program.source_types.list.len() } else { counts.source_types };
     let is_valid = |it: &Function| {
         it.body.code.as_ref().is_none_or(|code| verify_code(&program, &it.body, code).is_ok())
     };
-    let is_whole = counts == Counts { source_types, ..counts_of(&program) }
+    let is_whole = Counts { source_types: 0, paths: 0, ..counts } == counts_of(&program)
         && program.functions.raw.par_iter().all(is_valid);
     (is_whole && counts.objects > Program::FROM_INTEGER.index()).then_some(program)
 }
@@ -181,6 +179,7 @@ fn put_body(body: &Body, out: &mut Vec<u8>) {
     put_part(out, |out| body.names.put(out));
     put_part(out, |out| body.accesses.put(out));
     put_part(out, |out| code::put(body, out));
+    put_part(out, |out| body.source.put(out));
 }
 
 fn take_body(mut from: Reader, version: u64, wanted: Wanted) -> Option<Body> {
@@ -192,6 +191,9 @@ fn take_body(mut from: Reader, version: u64, wanted: Wanted) -> Option<Body> {
     }
     if wanted.side_effects {
         body.accesses = accesses.take()?;
+    }
+    if version >= 3 && wanted.source_types {
+        body.source = from.part()?.take()?;
     }
     if wanted.ordered {
         let take = if version >= 3 { code::take } else { registers::take };

@@ -1,9 +1,11 @@
 //! A solution that is looked up, with each set read from the file only when it is asked for.
 
-use super::codec::{Reader, Stored, put_part, record};
+use super::codec::{Counts, Reader, Stored, put_part, record};
 use crate::ir::{FunctionId, Numbering, ObjectId, Program, Value};
 use crate::pta::sets::{ObjectSet, SetId, SetPool};
-use crate::pta::solution::{Arrivals, Coverage, Goal, SharedSets, Solution, Step};
+use crate::pta::solution::{
+    Arrivals, Coverage, Goal, MOST_IN_EXACT_SET, Pointee, SharedSets, Solution, Step,
+};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use std::ops::Range;
@@ -21,6 +23,7 @@ struct Outline {
 }
 
 record!(Outline { is_open_world, reached, coverage, widenings });
+record!(Pointee { object, at, extent });
 record!(Coverage { variables, always, somewhere, pointing, targets });
 
 pub fn put(program: &Program, solution: &dyn Solution, out: &mut Vec<u8>) {
@@ -63,6 +66,37 @@ pub fn put(program: &Program, solution: &dyn Solution, out: &mut Vec<u8>) {
             }
         });
     }
+    let has_offsets = program.typing.as_ref().is_some_and(|it| it.levers.trust_types());
+    let kept = values.iter().zip(&sets).filter(|_| has_offsets).map(|(&it, &set)| (it, &pool[set]));
+    put_offsets(&Vec::from_iter(kept), solution, out);
+}
+
+/// For each value, one more than where its list starts, or 0 if its set is large; then the lists.
+fn put_offsets(values: &[(Value, &ObjectSet)], solution: &dyn Solution, out: &mut Vec<u8>) {
+    let lists = values.par_iter().map(|&(value, set)| {
+        (set.len() <= MOST_IN_EXACT_SET).then(|| {
+            let (mut list, mut pointees) = (Vec::new(), Vec::new());
+            pointees.extend(
+                (!set.is_empty()).then(|| solution.offsets(value, set)).into_iter().flatten(),
+            );
+            pointees.sort_by_key(|it| (it.object, it.at.offset, it.at.stride, it.extent));
+            pointees.put(&mut list);
+            list
+        })
+    });
+    let (mut starts, mut distinct) = (FxHashMap::default(), Vec::new());
+    put_part(out, |out| {
+        for list in lists.collect::<Vec<_>>() {
+            let start = list.map_or(0, |list| {
+                *starts.entry(list).or_insert_with_key(|list| {
+                    distinct.extend_from_slice(list);
+                    (distinct.len() - list.len()) as u32 + 1
+                })
+            });
+            out.extend(start.to_le_bytes());
+        }
+    });
+    put_part(out, |out| out.extend(distinct));
 }
 
 /// Where a solution lies in its file.
@@ -72,11 +106,13 @@ pub struct Index {
     numbers: Range<usize>,
     /// Each may have a base, and then only its difference from that is stored.
     sets: Vec<(Option<usize>, Range<usize>)>,
+    /// As [`put_offsets`] wrote them. Both may be empty.
+    offsets: [Range<usize>; 2],
 }
 
 impl Index {
     /// `from` reads the end of `file`.
-    pub fn take(from: &mut Reader, file: &[u8], program: &Program) -> Option<Self> {
+    pub fn take(from: &mut Reader, version: u64, file: &[u8], program: &Program) -> Option<Self> {
         let outline: Outline = from.take()?;
         let range = |from: &mut Reader| {
             let (length, end) = (from.part()?.bytes.len(), file.len() - from.bytes.len());
@@ -85,6 +121,7 @@ impl Index {
         let numbers = range(from)?;
         let sets = (0..from.length()?).map(|_| Some((from.take()?, range(from)?)));
         let sets: Vec<(Option<usize>, _)> = sets.collect::<Option<_>>()?;
+        let offsets = if version >= 3 { [range(from)?, range(from)?] } else { [0..0, 0..0] };
         let is_base = |base: usize| sets.get(base).is_some_and(|it| it.0.is_none());
 
         let (functions, objects) = (program.functions.len(), program.objects.len());
@@ -95,7 +132,7 @@ impl Index {
             && sets
                 .iter()
                 .all(|(base, set)| base.is_none_or(is_base) && is_set(&file[set.clone()], objects));
-        is_whole.then_some(Self { outline, numbers, sets })
+        is_whole.then_some(Self { outline, numbers, sets, offsets })
     }
 }
 
@@ -176,6 +213,14 @@ impl Solution for Table<'_> {
 
     fn reaches(&self, function: FunctionId) -> Option<bool> {
         self.index.outline.reached.as_ref().map(|reached| reached[function.index()])
+    }
+
+    fn kept_offsets(&self, value: Value) -> Option<Vec<Pointee>> {
+        let [starts, lists] = self.index.offsets.clone().map(|range| &self.file[range]);
+        let row = self.numbering.of(value.function, value.var) as usize;
+        let start = ids(starts.get(row * ID_SIZE..)?).next()?.checked_sub(1)?;
+        let counts = Counts { objects: self.program.objects.len(), ..Counts::default() };
+        Reader { bytes: lists.get(start..)?, counts }.take()
     }
 
     fn contents(&self, object: ObjectId) -> ObjectSet {

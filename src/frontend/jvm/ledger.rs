@@ -1,6 +1,6 @@
 //! What the analysis of a Java program assumes away. Every report lists it.
 
-use crate::ir::{FunctionId, FunctionKind, Origin, Program};
+use crate::ir::{self, Access, FunctionId, FunctionKind, Origin, Program};
 use crate::support::dense_id;
 use index_vec::IndexVec;
 use rustc_hash::FxHashSet;
@@ -59,6 +59,21 @@ impl Ledger {
             name: it.describe(program),
         };
         unresolved.map(gap).collect()
+    }
+
+    pub fn gaps_of_application(&self) -> Vec<ir::Gap> {
+        let unresolved = self.sites.iter().filter(|it| it.meets_unknown && it.is_application);
+        let gaps = unresolved.flat_map(|site| {
+            let accesses: &[_] = match site.api {
+                "Field.get" => &[Some(Access::Load)],
+                "Field.set" => &[Some(Access::Store)],
+                api if api.ends_with("access") => &[Some(Access::Load), Some(Access::Store)],
+                _ => &[None],
+            };
+            let at = (site.function, site.origin.instruction);
+            accesses.iter().map(move |&access| ir::Gap { at, access })
+        });
+        gaps.collect()
     }
 
     pub fn assumptions(&self, program: &Program, missing_entries: &[String]) -> Vec<String> {

@@ -146,6 +146,7 @@ impl Jvm {
     /// Lowers the rest of the application too, so that reports can call it unreachable.
     pub fn finish(mut self) -> Result<JavaProgram> {
         let gaps = self.ledger.gaps(&self.program);
+        self.program.gaps = self.ledger.gaps_of_application();
         let assumed = self.ledger.assumptions(&self.program, self.path.missing_entries());
         self.program.assumptions.extend(assumed);
         self.program.flow_assumptions = FLOW_ASSUMPTIONS.map(String::from).into();

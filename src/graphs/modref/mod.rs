@@ -1,7 +1,10 @@
 //! What each function and each call may read and write, callees included.
 
 mod closure;
+mod named;
 mod touches;
+
+pub use named::NamedMembers;
 
 use super::calls::CallGraph;
 use crate::ir::*;
@@ -25,7 +28,11 @@ impl ModRef {
         graph.add_touches(answers, &Touches::find(answers.program, &calls.running))?;
         graph.add_calls(answers, calls);
         graph.add_library_and_unseen_code(answers, &calls.running);
-        Ok(Self { totals: graph.totals(), nodes: graph.nodes, sets: graph.pool })
+        Ok(Self {
+            totals: totals(&graph.graph, &mut graph.pool),
+            nodes: graph.nodes,
+            sets: graph.pool,
+        })
     }
 
     /// What a function that runs may read, and what it may write.
@@ -215,27 +222,27 @@ impl<'a> EffectGraph<'a> {
         self.include_functions(Part::UnseenCode, &escaped);
         self.include(Part::UnseenCode, Part::Library(None));
     }
+}
 
-    /// For each node, all that it reads and all that it writes.
-    fn totals(&mut self) -> Vec<[SetId; 2]> {
-        let mut totals = vec![[SetPool::EMPTY; 2]; self.graph.node_count()];
-        let mut unions = FxHashMap::default();
-        // Each component comes after those that it includes.
-        for component in petgraph::algo::kosaraju_scc(&self.graph) {
-            let total = [0, 1].map(|side| {
-                let own = component.iter().flat_map(|&node| &self.graph[node][side]).copied();
-                let included = component.iter().flat_map(|&node| self.graph.neighbors(node));
-                let mut sets: Vec<_> =
-                    own.chain(included.map(|node| totals[node.index()][side])).collect();
-                sets.sort_unstable();
-                sets.dedup();
-                *unions.entry(sets).or_insert_with_key(|sets| {
-                    let sets: Vec<_> = sets.iter().map(|&set| &self.pool[set]).collect();
-                    self.pool.intern(ObjectSet::union_of(&sets))
-                })
-            });
-            component.iter().for_each(|node| totals[node.index()] = total);
-        }
-        totals
+/// For each node, all that it reads and all that it writes.
+fn totals(graph: &DiGraph<[Vec<SetId>; 2], ()>, pool: &mut SetPool) -> Vec<[SetId; 2]> {
+    let mut totals = vec![[SetPool::EMPTY; 2]; graph.node_count()];
+    let mut unions = FxHashMap::default();
+    // Each component comes after those that it includes.
+    for component in petgraph::algo::kosaraju_scc(graph) {
+        let total = [0, 1].map(|side| {
+            let own = component.iter().flat_map(|&node| &graph[node][side]).copied();
+            let included = component.iter().flat_map(|&node| graph.neighbors(node));
+            let mut sets: Vec<_> =
+                own.chain(included.map(|node| totals[node.index()][side])).collect();
+            sets.sort_unstable();
+            sets.dedup();
+            *unions.entry(sets).or_insert_with_key(|sets| {
+                let sets: Vec<_> = sets.iter().map(|&set| &pool[set]).collect();
+                pool.intern(ObjectSet::union_of(&sets))
+            })
+        });
+        component.iter().for_each(|node| totals[node.index()] = total);
     }
+    totals
 }

@@ -45,6 +45,11 @@ impl Answers<'_> {
         self.part_of(answer, ObjectSet::from_many(kept))
     }
 
+    /// The part of an answer that is among the objects.
+    pub fn among(&mut self, answer: Answer, objects: &ObjectSet) -> Answer {
+        self.part_of(answer, self.sets[answer.set].intersection(objects))
+    }
+
     /// Sorted, without repeats.
     pub fn classes_in(&self, answer: Answer) -> Vec<TypeId> {
         self.dispatcher.classes(&self.sets[answer.set])

@@ -88,6 +88,8 @@ pub struct Answers<'a> {
     pub trusts_types: bool,
     /// Whether the lists of calls and casts have all those of the language's library too.
     pub includes_library: bool,
+    /// The functions that reports list, if not all. Sorted.
+    pub only: Option<Vec<FunctionId>>,
     /// Of each unknown value or cell, once that has been looked into.
     pub culprits: FxHashMap<Goal, Culprit>,
     extents: Extents,
@@ -117,6 +119,7 @@ impl<'a> Answers<'a> {
             program,
             solution,
             includes_library: false,
+            only: None,
             culprits: FxHashMap::default(),
             extents: Extents::new(program),
             dispatcher: Dispatcher::new(program),
@@ -137,6 +140,15 @@ impl<'a> Answers<'a> {
 
     pub fn sets(&self) -> &SetPool {
         &self.sets
+    }
+
+    pub fn reports(&self, function: FunctionId) -> bool {
+        self.only.as_ref().is_none_or(|only| only.binary_search(&function).is_ok())
+    }
+
+    /// Those of the user's own that reports list.
+    pub fn reported_functions(&self) -> Vec<(FunctionId, &'a Body)> {
+        self.program.defined_functions().filter(|it| self.reports(it.0)).collect()
     }
 
     pub fn runs(&mut self, function: FunctionId) -> bool {
@@ -187,6 +199,31 @@ impl<'a> Answers<'a> {
             answer
         });
         Ok(answers.collect())
+    }
+
+    /// As [`Self::of_all`], over all calls even if a context is given.
+    pub fn in_any_context(&mut self, requests: &[Request]) -> Result<Vec<Answer>> {
+        let context = self.context.take();
+        let found = self.of_all(requests);
+        self.context = context;
+        found
+    }
+
+    /// What any of an answer's objects holds.
+    pub fn held_by(&mut self, holders: Answer) -> Answer {
+        let objects = Vec::from_iter(self.sets[holders.set].iter());
+        let SharedSets { pool, mut sets } = self.solution.contents_of_all(&objects);
+        sets.sort_unstable();
+        sets.dedup();
+        let raw = ObjectSet::union_of(&Vec::from_iter(sets.into_iter().map(|it| &pool[it])));
+        let shown = self.shown.apply(&raw);
+        let verdict = match (holders.verdict, self.verdict_on(&raw, &shown)) {
+            (Verdict::Known, Verdict::Unknown(Cause::UnseenCode)) => {
+                Verdict::Unknown(Cause::Stored)
+            }
+            (Verdict::Known, verdict) | (verdict, _) => verdict,
+        };
+        self.intern(verdict, shown)
     }
 
     /// What `object` holds. `owner` is the function that it is a variable of, if any.

@@ -12,9 +12,9 @@ pub struct SiteAnswer<'a> {
 }
 
 impl<'a> Answers<'a> {
-    /// Every dereference site of the user's code.
+    /// Every dereference site of the code that is reported.
     pub fn dereferences(&mut self) -> Result<Vec<SiteAnswer<'a>>> {
-        let functions = self.program.defined_functions();
+        let functions = self.reported_functions().into_iter();
         let sites = functions.flat_map(|(id, body)| body.sites.iter().map(move |site| (id, site)));
         self.of_sites(sites.collect())
     }

@@ -238,12 +238,16 @@ impl Emitter<'_> {
     ) -> Option<Var> {
         let descriptor = &field.field().descriptor;
         self.initialize(field.owner);
-        let Some(class) = self.jvm.type_of(descriptor) else { return self.boxed(None, descriptor) };
+        let class = self.jvm.type_of(descriptor);
+        if class.is_none() && !self.jvm.options.side_effects {
+            return self.boxed(None, descriptor);
+        }
         let (base, storage) = (Some(self.cast(receiver, field.owner)), self.jvm.storage_of(field));
         let place = self.place(base, storage)?;
         let access =
             if stored.is_some() { crate::ir::Access::Store } else { crate::ir::Access::Load };
         self.touch(Some(place.base), place.shift, access);
+        let Some(class) = class else { return self.boxed(None, descriptor) };
         let Some(stored) = stored else {
             let (loaded, hidden) =
                 (self.load(base, storage, Some(class)), self.written_by_jvm(field, class));

@@ -10,7 +10,7 @@ use super::super::hierarchy::Role;
 use super::super::ledger::{Site, SiteId};
 use super::calls::Rest;
 use super::lookups::LOOKUPS;
-use crate::ir::{TypeId, Var};
+use crate::ir::{Access, Shift, TypeId, Var};
 use std::rc::Rc;
 
 pub const PROXY: &str = "java/lang/reflect/Proxy";
@@ -128,7 +128,11 @@ impl Emitter<'_> {
             (FIELD, "set") => {
                 self.use_named(call, "Field.set", FIELD, Action::Set, [call.arg(1), call.arg(2)])
             }
-            (FIELD, _) if descriptor.starts_with("(Ljava/lang/Object;") && name != "equals" => {}
+            (FIELD, _) if descriptor.starts_with("(Ljava/lang/Object;") && name != "equals" => {
+                // It moves a number, which only the queries of side effects care about.
+                let access = if name.starts_with("set") { Access::Store } else { Access::Load };
+                self.touch(call.arg(1), Shift::ANY, access);
+            }
             (PROXY, "newProxyInstance") => self.new_proxy(call),
             (
                 "java/io/ObjectInputStream" | "java/io/ObjectInput",

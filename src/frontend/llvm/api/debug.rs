@@ -23,6 +23,8 @@ const SUBPROGRAM_NAME: u32 = 2;
 const VARIABLE_NAME: u32 = 1;
 /// Where a `DILexicalBlock` keeps the scope around it.
 const BLOCK_SCOPE: u32 = 1;
+/// Where a `DIFile` keeps the sum of its text.
+const FILE_CHECKSUM: u32 = 2;
 /// The fixed id of the `!dbg` attachment.
 const DEBUG_ATTACHMENT: u32 = 0;
 
@@ -98,12 +100,29 @@ pub enum Whereabouts {
 impl<'m> ModuleView<'m> {
     /// The file that each compile unit was made from.
     pub fn compiled_files(self) -> Vec<File<'m>> {
+        let file = |unit: Value| unsafe { File::of_scope(LLVMValueAsMetadata(unit.raw())) };
+        self.compile_units().into_iter().filter_map(file).collect()
+    }
+
+    /// Those that the compile units list apart from any variable's.
+    pub fn retained_types(self) -> Vec<SourceType<'m>> {
+        self.compile_units().into_iter().flat_map(|unit| Node(unit).retained_types()).collect()
+    }
+
+    /// The sum of its text when it was compiled, in hexadecimal. Empty if that was not recorded.
+    pub fn checksum(self, file: File<'m>) -> &'m [u8] {
+        let context = unsafe { LLVMGetModuleContext(self.0) };
+        let node = Value::new(unsafe { LLVMMetadataAsValue(context, file.raw()) });
+        node.map_or(&[], |it| Node(it).text(FILE_CHECKSUM))
+    }
+
+    fn compile_units(self) -> Vec<Value<'m>> {
         let name = c"llvm.dbg.cu".as_ptr();
         unsafe {
             let count = LLVMGetNamedMetadataNumOperands(self.0, name);
             let mut units = vec![std::ptr::null_mut(); count as usize];
             LLVMGetNamedMetadataOperands(self.0, name, units.as_mut_ptr());
-            units.into_iter().filter_map(|it| File::of_scope(LLVMValueAsMetadata(it))).collect()
+            units.into_iter().filter_map(Value::new).collect()
         }
     }
 }
@@ -148,12 +167,7 @@ impl<'m> Value<'m> {
             return Vec::new();
         }
         let (mut found, mut placed) = (Vec::new(), 0);
-        let no_expression = unsafe {
-            let builder = LLVMCreateDIBuilderDisallowUnresolved(LLVMGetGlobalParent(function));
-            let empty = LLVMDIBuilderCreateExpression(builder, std::ptr::null_mut(), 0);
-            LLVMDisposeDIBuilder(builder);
-            empty
-        };
+        let no_expression = self.empty_expression();
         let is_empty =
             |expression: Self| unsafe { LLVMValueAsMetadata(expression.raw()) } == no_expression;
         unsafe { records_to_calls(function) };
@@ -184,6 +198,46 @@ impl<'m> Value<'m> {
         }
         unsafe { calls_to_records(function) };
         found
+    }
+
+    /// Of a function: its own variables and those of inlined code, where one is just a value or
+    /// lies just at an address.
+    pub fn whole_variables(self) -> Vec<VariableUse<'m>> {
+        let function = self.checked(LLVMIsAFunction);
+        if unsafe { LLVMGetSubprogram(function) }.is_null() {
+            return Vec::new();
+        }
+        let (mut found, no_expression) = (Vec::new(), self.empty_expression());
+        unsafe { records_to_calls(function) };
+        for call in self.blocks().flat_map(Self::instructions).filter(|value| value.is_call()) {
+            // Each is the operand with the value, and the one with its expression.
+            let uses: &[_] = match call.callee().name() {
+                b"llvm.dbg.value" => &[(0, 2, Whereabouts::InValue)],
+                b"llvm.dbg.declare" => &[(0, 2, Whereabouts::InMemory)],
+                b"llvm.dbg.assign" => {
+                    &[(0, 2, Whereabouts::InValue), (4, 5, Whereabouts::InMemory)]
+                }
+                _ => continue,
+            };
+            for &(value, expression, whereabouts) in uses {
+                if unsafe { LLVMValueAsMetadata(call.operand(expression).raw()) } == no_expression {
+                    found.extend(call.variable_use(value, whereabouts));
+                }
+            }
+        }
+        unsafe { calls_to_records(function) };
+        found
+    }
+
+    /// Of a function's module.
+    fn empty_expression(self) -> LLVMMetadataRef {
+        unsafe {
+            let module = LLVMGetGlobalParent(self.checked(LLVMIsAFunction));
+            let builder = LLVMCreateDIBuilderDisallowUnresolved(module);
+            let empty = LLVMDIBuilderCreateExpression(builder, std::ptr::null_mut(), 0);
+            LLVMDisposeDIBuilder(builder);
+            empty
+        }
     }
 
     pub fn function_declaration(self) -> Option<Declaration<'m>> {

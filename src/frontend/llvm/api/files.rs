@@ -22,6 +22,10 @@ impl<'m> File<'m> {
         location(unsafe { LLVMDIScopeGetFile(scope) }, 0, 0).map(|it| it.file)
     }
 
+    pub(super) fn raw(self) -> LLVMMetadataRef {
+        self.0
+    }
+
     pub fn name(self) -> &'m [u8] {
         let mut length = 0;
         unsafe { bytes(LLVMDIFileGetFilename(self.0, &mut length), length as usize) }

@@ -25,7 +25,7 @@ pub use inkwell::llvm_sys::{
 };
 pub use metadata::{Attachment, Metadata, MetadataEditor};
 pub use module::{HostModule, MAIN_SYMBOLS, ModuleView, copy_of, new_context, silence_diagnostics};
-pub use source_types::{Composition, SourceType};
+pub use source_types::{Composition, Member, SourceType};
 pub use tbaa::TbaaType;
 pub use types::{Layout, Type};
 pub use value::{Attribute, Value};

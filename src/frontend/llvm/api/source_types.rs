@@ -15,10 +15,16 @@ const INHERITANCE: u16 = 0x1c;
 const UNION: u16 = 0x17;
 const POINTER: u16 = 0x0f;
 const REFERENCES: [u16; 2] = [0x10, 0x42];
-const STRUCTS: [u16; 2] = [0x02, 0x13];
+const CLASS: u16 = 0x02;
+const STRUCT: u16 = 0x13;
 /// `typedef`, `const`, `volatile`, `restrict` and `_Atomic`.
 const TRANSPARENT: [u16; 5] = [0x16, 0x26, 0x35, 0x37, 0x47];
 const COUNTS: [&[u8]; 6] = [b"size_t", b"ssize_t", b"ptrdiff_t", b"off_t", b"off64_t", b"time_t"];
+/// Where types and namespaces keep these.
+const SCOPE: u32 = 1;
+const NAME: u32 = 2;
+/// Where a compile unit lists the types that no variable has, such as those of casts.
+const RETAINED_TYPES: u32 = 5;
 /// Where the operands of a node start that LLVM's versions number differently.
 const PAST_NAME: u32 = 3;
 /// Damaged debug information may have a cycle.
@@ -30,22 +36,36 @@ pub struct SourceType<'m> {
     node: Node<'m>,
     /// Its own, or else that of the nearest `typedef`.
     pub name: &'m [u8],
+    /// The name that it is written with, which may be that of the furthest `typedef`.
+    pub written: &'m [u8],
     /// One of those was the C library's name for a size, a position or a time.
     pub is_count: bool,
 }
 
 /// What a type is made of.
 pub enum Composition<'m> {
+    Integer,
+    Real,
+    Function,
     Pointer(Option<SourceType<'m>>),
-    /// Of one dimension.
-    Array(SourceType<'m>),
-    /// Each member or base, with its name and offset.
-    Record(Vec<(&'m [u8], u64, SourceType<'m>)>),
+    /// With its count of dimensions.
+    Array(Option<SourceType<'m>>, usize),
+    /// With its keyword.
+    Record(&'static str),
+}
+
+/// A member or a base.
+pub struct Member<'m> {
+    pub name: &'m [u8],
+    pub offset_in_bits: u64,
+    /// Of a bit-field.
+    pub width: Option<u64>,
+    pub of_type: SourceType<'m>,
 }
 
 /// A node of metadata, as a value.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Node<'m>(Value<'m>);
+pub(super) struct Node<'m>(pub Value<'m>);
 
 impl<'m> Node<'m> {
     /// # Safety
@@ -73,6 +93,26 @@ impl<'m> Node<'m> {
             let is_node = operand.is(LLVMIsAMDNode) && !operand.is(LLVMIsAValueAsMetadata);
             is_node.then_some(Self(operand))
         })
+    }
+
+    /// Empty unless that operand is a string.
+    pub fn text(self, index: u32) -> &'m [u8] {
+        let (node, mut length) = (self.0.raw(), 0);
+        unsafe {
+            let has_it = index < LLVMGetMDNodeNumOperands(node);
+            let Some(text) = has_it.then(|| Value::new(LLVMGetOperand(node, index))).flatten()
+            else {
+                return &[];
+            };
+            bytes(LLVMGetMDString(text.raw(), &mut length), length as usize)
+        }
+    }
+
+    /// Of a compile unit.
+    pub fn retained_types(self) -> Vec<SourceType<'m>> {
+        let list = self.operands(RETAINED_TYPES).next().flatten();
+        let nodes = list.into_iter().flat_map(|it| it.operands(0)).flatten();
+        nodes.filter(|it| it.is_type()).filter_map(Self::stripped).collect()
     }
 
     fn is_type(self) -> bool {
@@ -123,13 +163,14 @@ impl<'m> Node<'m> {
 
     fn stripped(self) -> Option<SourceType<'m>> {
         let mut chain = std::iter::successors(Some(self), |it| it.base()).take(MOST_STEPS);
-        let (mut name, mut is_count) = (&[][..], false);
+        let (mut name, mut written, mut is_count) = (&[][..], &[][..], false);
         let node = chain.find(|it| {
             name = Some(it.name()).filter(|it| !it.is_empty()).unwrap_or(name);
+            written = if written.is_empty() { name } else { written };
             is_count |= COUNTS.contains(&name);
             !TRANSPARENT.contains(&it.tag())
         })?;
-        Some(SourceType { node, name, is_count })
+        Some(SourceType { node, name, written, is_count })
     }
 
     /// Of a variable, a function, a member, or what a pointer or an array is of.
@@ -166,7 +207,7 @@ impl<'m> SourceType<'m> {
     }
 
     pub fn is_struct(self) -> bool {
-        STRUCTS.contains(&self.node.tag())
+        matches!(self.node.tag(), CLASS | STRUCT)
     }
 
     /// With the line.
@@ -182,27 +223,55 @@ impl<'m> SourceType<'m> {
         members.filter(|it| it.source_type().is_some_and(is_pointer)).map(Node::offset).collect()
     }
 
-    /// `None` for a number or a function.
-    pub fn composition(self) -> Option<Composition<'m>> {
+    pub fn composition(self) -> Composition<'m> {
         let (node, tag) = (self.node, self.node.tag());
-        if tag == POINTER || REFERENCES.contains(&tag) {
-            return Some(Composition::Pointer(node.source_type()));
+        let is_real = |name: &[u8]| name.ends_with(b"float") || name.ends_with(b"double");
+        match tag {
+            _ if tag == POINTER || REFERENCES.contains(&tag) => {
+                Composition::Pointer(node.source_type())
+            }
+            ARRAY => Composition::Array(node.source_type(), node.elements().count()),
+            CLASS => Composition::Record("class"),
+            STRUCT => Composition::Record("struct"),
+            UNION => Composition::Record("union"),
+            _ if matches!(node.kind(), LLVMDISubroutineTypeMetadataKind) => Composition::Function,
+            _ if is_real(node.name()) => Composition::Real,
+            _ => Composition::Integer,
         }
-        if tag == ARRAY {
-            return node
-                .source_type()
-                .filter(|_| node.elements().count() == 1)
-                .map(Composition::Array);
-        }
-        let is_stored = |it: &Node| {
+    }
+
+    /// Of a record. Static members and virtual bases lie elsewhere.
+    pub fn members(self) -> Vec<Member<'m>> {
+        let described = |it: Node<'m>| {
             let flags = unsafe { LLVMDITypeGetFlags(it.raw()) };
-            matches!(it.tag(), MEMBER | INHERITANCE)
-                && flags & (LLVMDIFlagStaticMember | LLVMDIFlagVirtual) == 0
+            let is_stored = matches!(it.tag(), MEMBER | INHERITANCE)
+                && flags & (LLVMDIFlagStaticMember | LLVMDIFlagVirtual) == 0;
+            Some(Member {
+                name: it.name(),
+                offset_in_bits: unsafe { LLVMDITypeGetOffsetInBits(it.raw()) },
+                width: (flags & LLVMDIFlagBitField != 0)
+                    .then(|| unsafe { LLVMDITypeGetSizeInBits(it.raw()) }),
+                of_type: it.source_type().filter(|_| is_stored)?,
+            })
         };
-        let members = || node.elements().flatten().filter(is_stored);
-        let described = |it: Node<'m>| Some((it.name(), it.offset(), it.source_type()?));
-        (self.is_struct() || tag == UNION)
-            .then(|| Composition::Record(members().filter_map(described).collect()))
+        self.node.elements().flatten().filter_map(described).collect()
+    }
+
+    /// Of a record whose members are not given.
+    pub fn is_only_declared(self) -> bool {
+        unsafe { LLVMDITypeGetFlags(self.node.raw()) & LLVMDIFlagFwdDecl != 0 }
+    }
+
+    /// Its own name, after those of the namespaces and classes around it. Empty if it has none.
+    pub fn qualified_name(self) -> Vec<u8> {
+        let is_scope = |it: &Node| {
+            matches!(it.kind(), LLVMDINamespaceMetadataKind | LLVMDICompositeTypeMetadataKind)
+        };
+        let outer = |it: &Node<'m>| it.operands(SCOPE).next().flatten().filter(is_scope);
+        let names = std::iter::successors(Some(self.node), outer).take(MOST_STEPS);
+        let mut names = Vec::from_iter(names.map(|it| it.text(NAME)).filter(|it| !it.is_empty()));
+        names.reverse();
+        if self.node.name().is_empty() { Vec::new() } else { names.join(&b"::"[..]) }
     }
 
     /// The types that it is spelled with: of its members and bases, its target, or its parameters.

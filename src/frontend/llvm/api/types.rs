@@ -105,6 +105,10 @@ impl<'m> Layout<'m> {
         unsafe { LLVMPointerSize(self.0) }
     }
 
+    pub fn is_little_endian(self) -> bool {
+        matches!(unsafe { LLVMByteOrder(self.0) }, LLVMByteOrdering::LLVMLittleEndian)
+    }
+
     /// What a store writes.
     pub fn store_size(self, of: Type<'m>) -> u64 {
         assert!(of.is_sized());

@@ -105,6 +105,7 @@ pub fn lower<'m>(module: &mut Lowerer<'m>, scratch: &mut Scratch<'m>, function: 
     lowerer.record_array_members();
     let pool = lowerer.module.types.is_some().then(|| lowerer.find_pool()).flatten();
     let mut body = lowerer.scratch.pruner.extract(&mut lowerer.scratch.builder.body);
+    body.source = lowerer.describe_source();
     body.code = lowerer.lower_in_order(&body).map(Into::into);
     let typing = lowerer.typing;
     if let Some(types) = &mut module.types {

@@ -38,6 +38,11 @@ pub fn is_trailing(of: Type, field: u32) -> bool {
     }
 }
 
+/// Only an optimizer gives a symbol this mark, and it gives one to `main` at the least.
+pub fn is_optimized(module: ModuleView) -> bool {
+    module.symbols().any(Value::has_locally_unnamed_address)
+}
+
 pub struct TypeTables<'m> {
     pub typing: Typing,
     /// By the type, and whether it is known to be no union.
@@ -58,8 +63,7 @@ struct Part<'m> {
 
 impl<'m> TypeTables<'m> {
     pub fn new(module: ModuleView<'m>, levers: Levers) -> Self {
-        // Only an optimizer gives a symbol this mark, and it gives one to `main` at the least.
-        let is_optimized = module.symbols().any(Value::has_locally_unnamed_address);
+        let is_optimized = is_optimized(module);
         Self {
             typing: Typing { is_optimized, ..Typing::new(levers, module.layout().pointer_size()) },
             layouts: FxHashMap::default(),

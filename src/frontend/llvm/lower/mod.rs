@@ -28,6 +28,7 @@ mod promises;
 mod prune;
 mod roots;
 mod shapes;
+mod source;
 mod subscripts;
 mod symbols;
 mod system_calls;
@@ -122,6 +123,7 @@ pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options
         least_address_bits: (layout.pointer_size() * 8).min(NARROWEST_ADDRESS),
         exposed_symbols: Vec::new(),
         visitors: own_structs::Visitors::default(),
+        source: None,
         ordering: options.ordered.then(|| ordered::Ordering::new(assignments)),
     };
     let interposes = linked.module.get_flag("SemanticInterposition").is_some();
@@ -145,6 +147,9 @@ pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options
     lowerer.confine_text(has_plugins);
     lowerer.find_own_allocators();
     lowerer.lower_initializers();
+    if options.source_types || options.ordered {
+        lowerer.read_source_types();
+    }
     lowerer.start_ordering();
     let mut scratch = function::Scratch::default();
     for function in module.functions().filter(|function| !function.is_declaration()) {
@@ -162,6 +167,7 @@ pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options
     lowerer.find_own_structs(has_plugins);
     lowerer.join_pairs_called_indirectly();
     let bindings = lowerer.finish_ordering();
+    lowerer.program.file_sums = lowerer.positions.sums(module);
     lowerer.program.file_paths = lowerer.positions.into_paths();
     lowerer.program.typing = lowerer.types.map(|it| it.typing);
     let remapped = lowerer.library.mentioned("remapped_memory");
@@ -214,6 +220,8 @@ struct Lowerer<'m> {
     /// Those whose addresses a constant turns into integers.
     exposed_symbols: Vec<ObjectId>,
     visitors: own_structs::Visitors<'m>,
+    /// Present only if the source's types are wanted.
+    source: Option<source::SourceTables<'m>>,
     /// Present only if ordered code is wanted.
     ordering: Option<ordered::Ordering<'m>>,
 }

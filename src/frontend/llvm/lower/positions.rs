@@ -1,9 +1,10 @@
 //! Source positions, and the table of files that they refer to.
 
-use crate::frontend::llvm::api::{File, Location};
+use crate::frontend::llvm::api::{File, Location, ModuleView};
 use crate::ir::{FileId, Position};
 use index_vec::IndexVec;
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 #[derive(Default)]
@@ -26,6 +27,17 @@ impl<'m> Positions<'m> {
             None => self.add(file, files),
         };
         Some(Position { file, line, column })
+    }
+
+    /// Leaves out a file that two compile units saw differently, and sums of other kinds than MD5.
+    pub fn sums(&self, module: ModuleView<'m>) -> BTreeMap<FileId, String> {
+        const MD5_DIGITS: usize = 32;
+        let all = self.by_node.iter().map(|(&file, &id)| (id, module.checksum(file)));
+        let mut all = Vec::from_iter(all.filter(|it| it.1.len() == MD5_DIGITS));
+        all.sort_unstable();
+        all.dedup();
+        let agreed = all.chunk_by(|a, b| a.0 == b.0).filter(|sums| sums.len() == 1);
+        agreed.map(|it| (it[0].0, String::from_utf8_lossy(it[0].1).into_owned())).collect()
     }
 
     pub fn into_paths(self) -> IndexVec<FileId, String> {

@@ -11,7 +11,7 @@ mod system_calls;
 mod table;
 mod tokens;
 
-pub use footprints::format_writes;
+pub use footprints::{Lengths, Role, arguments_with, format_writes};
 pub use library::{Allocator, LibraryObjects};
 pub use scan::prints_address;
 pub use syntax::Model;

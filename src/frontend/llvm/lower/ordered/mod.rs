@@ -3,7 +3,6 @@
 mod dominance;
 mod instructions;
 mod library;
-mod source_types;
 mod variables;
 
 use super::Lowerer;
@@ -26,7 +25,6 @@ pub struct Ordering<'m> {
     assignments: Assignments<'m>,
     /// The objects that stand for several symbols, and so for several addresses.
     shared_objects: FxHashSet<ObjectId>,
-    types: source_types::Interner<'m>,
     bindings: FxHashMap<FunctionId, Vec<Binding<'m>>>,
 }
 
@@ -50,13 +48,6 @@ impl<'m> Lowerer<'m> {
         ordering
             .shared_objects
             .extend(self.symbols.values().map(|it| it.object).filter(|&it| !seen.insert(it)));
-        for variable in self.module.variables() {
-            let declared =
-                variable.variable_declaration().and_then(|it| it.0.source_type(variable));
-            let types = &mut self.program.source_types;
-            let id = declared.and_then(|it| ordering.types.add(it, types));
-            types.of_globals.extend(self.symbols.get(&variable).map(|it| it.object).zip(id));
-        }
     }
 
     pub(super) fn finish_ordering(&mut self) -> FxHashMap<FunctionId, Vec<Binding<'m>>> {

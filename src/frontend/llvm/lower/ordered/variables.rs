@@ -48,7 +48,8 @@ impl<'m> Variables<'m> {
             assignments.iter().filter_map(|it| it.slot.1).map(Declaration::identity).collect();
         let mut changes = function.variable_changes();
         changes.retain(|it| !promoted.contains(&it.variable.identity()));
-        let types = &mut lowerer.module.program.source_types;
+        let (source, types) =
+            (&mut lowerer.module.source, &mut lowerer.module.program.source_types);
         let mut local_of = |found: &mut Self,
                             variable: Option<Declaration<'m>>,
                             slot: &str,
@@ -58,7 +59,7 @@ impl<'m> Variables<'m> {
                 let name = variable
                     .map_or(format!("%{slot}"), |it| String::from_utf8_lossy(it.name).into_owned());
                 let source_type =
-                    variable.and_then(|it| ordering.types.add(it.source_type(function)?, types));
+                    variable.and_then(|it| source.as_mut()?.add(it.source_type(function)?, types));
                 let (local, scope) = (Var::local(found.list.len()), Point::MAX..Point::MAX);
                 let described =
                     SourceVariable { name, local, is_in_memory, class: None, source_type, scope };

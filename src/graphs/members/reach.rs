@@ -1,0 +1,356 @@
+//! The touches that may fall in one record or variable, and which of its members each may mean.
+
+use super::cells::Cell;
+use super::flow::{Flow, Positions, Route};
+use super::index::{Around, Index, Touches};
+use super::position::{Bytes, Position};
+use super::touches::{Length, Means, Touch};
+use super::whole::{Root, Whole};
+use crate::ir::*;
+use crate::pta::sets::ObjectSet;
+use crate::pta::solution::{Pointee, Solution};
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+use std::collections::BTreeMap;
+
+/// Why a touch is taken to mean a member. The earlier, the surer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Evidence {
+    /// The source names it.
+    Named,
+    /// The source names the same member of a record that may be this one.
+    NamedInAnother,
+    /// The source names something that shares its bytes, such as the whole record or another arm
+    /// of a union.
+    Overlap,
+    /// The pointer may be its address.
+    Pointer,
+}
+
+enum Contact {
+    /// The steps of its path from this one on are within the whole.
+    Named(usize),
+    /// With whether its pointer is declared as one to the whole.
+    Bytes(SmallVec<[Bytes; 1]>, bool),
+}
+
+pub struct Reach<'a> {
+    program: &'a Program,
+    index: &'a Index,
+    touches: &'a Touches,
+    pub whole: Whole<'a>,
+    around: Around,
+    seeds: FxHashSet<Value>,
+    /// The objects that may hold the whole.
+    pub holders: ObjectSet,
+    /// Of those that exact sets have: where each starts.
+    starts: FxHashMap<ObjectId, SmallVec<[Position; 1]>>,
+    pub positions: Positions,
+    contacts: BTreeMap<u32, Contact>,
+}
+
+impl<'a> Reach<'a> {
+    pub fn new(
+        (program, solution): (&'a Program, &dyn Solution),
+        index: &'a Index,
+        touches: &'a Touches,
+        root: Root,
+    ) -> Self {
+        let (whole, (seeds, holders, starts, positions, contacts)) =
+            (Whole::new(program, root), Default::default());
+        let (around, globals) = match root {
+            Root::Record(record) => {
+                let around = index.types_around(whole.types, record);
+                let places =
+                    around.iter().flat_map(|(&outer, all)| all.iter().map(move |&at| (outer, at)));
+                let globals =
+                    places.flat_map(|(outer, at)| index.globals_of(outer).map(move |it| (it, at)));
+                let globals = Vec::from_iter(globals);
+                (around, globals)
+            }
+            Root::Variable(global) => (Around::default(), vec![(global, Position::START)]),
+        };
+        let mut reach = Self {
+            program,
+            index,
+            touches,
+            whole,
+            around,
+            seeds,
+            holders,
+            starts,
+            positions,
+            contacts,
+        };
+        let seeds = reach.declared_pointers(&globals);
+        reach.seeds = seeds.iter().map(|it| it.0).collect();
+        reach.find_holders(solution, &seeds, &globals);
+        if index.is_typed {
+            reach.positions =
+                Flow::follow((program, index, whole, &reach.around), &seeds, &globals);
+        } else {
+            seeds.iter().for_each(|&(it, at)| {
+                reach.positions.entry(it).or_default().push((at, Route::Direct))
+            });
+        }
+        reach.find_contacts(solution);
+        reach
+    }
+
+    /// Sorted.
+    fn declared_pointers(&self, globals: &[(ObjectId, Position)]) -> Vec<(Value, Position)> {
+        let mut seeds = Vec::new();
+        for (&outer, places) in &self.around {
+            for (value, start) in self.index.pointers_to(outer) {
+                seeds.extend(places.iter().map(|at| (value, at.plus((-start).into()))));
+            }
+        }
+        for &(global, at) in globals {
+            seeds.extend(self.index.cells.loaded_from(Cell::Origin(global)).map(|it| (it, at)));
+        }
+        seeds.sort_by_key(|it| (it.0, it.1.first, it.1.last));
+        seeds
+    }
+
+    fn find_holders(
+        &mut self,
+        solution: &dyn Solution,
+        seeds: &[(Value, Position)],
+        globals: &[(ObjectId, Position)],
+    ) {
+        let (program, index) = (self.program, self.index);
+        globals.iter().for_each(|&(global, at)| self.starts.entry(global).or_default().push(at));
+        self.holders = globals.iter().map(|it| it.0).collect();
+        let Root::Record(record) = self.whole.root else { return };
+        let sets = FxHashSet::from_iter(seeds.iter().map(|it| index.set_of(it.0)));
+        let sets = Vec::from_iter(sets.into_iter().map(|it| index.set(it)).chain([&self.holders]));
+        self.holders = ObjectSet::union_of(&sets);
+
+        // The pointer of a site has only the objects that fit its struct, and so may be exact.
+        let guarded = self.touches.naming(record).filter_map(|id| {
+            let touch = &self.touches.list[id as usize];
+            let MemberPath { steps, start, .. } = &self.whole.types.paths[touch.path?];
+            let before = &steps[..steps.iter().position(|it| it.record == record)?];
+            let is_plain =
+                !self.whole.types.extent_of(before).1 && touch.guarded != touch.site.base;
+            let offset = i64::from(*start) + self.whole.types.offset_of(before) as i64;
+            is_plain.then_some((touch.guarded_pointer(), Position::exact(-offset)))
+        });
+        let pointers = FxHashSet::from_iter(guarded.chain(seeds.iter().copied()));
+        for (value, at) in pointers.into_iter().filter(|it| index.is_exact(index.targets(it.0))) {
+            let set = index.targets(value);
+            let is_cast = set.iter().all(|it| !self.may_hold(it));
+            let kept: ObjectSet = set.iter().filter(|&it| is_cast || self.may_hold(it)).collect();
+            let pointees =
+                if kept.is_empty() { Vec::new() } else { solution.offsets(value, &kept) };
+            for object in kept.iter().filter(|&it| !index.is_pool(it)) {
+                let declared = self.declared_type(object).and_then(|it| self.around.get(&it));
+                let found =
+                    declared.map_or_else(|| starts_in(object, &pointees, at), |it| it[..].into());
+                let known = self.starts.entry(object).or_default();
+                found.into_iter().for_each(|it| known.extend((!known.contains(&it)).then_some(it)));
+            }
+        }
+        // A wrapper knows a block by another name than its callers do.
+        let sites = FxHashSet::from_iter(self.holders.iter().map(|it| program.site_of(it)));
+        let originals = index.originals.iter().filter(|&it| sites.contains(&program.site_of(it)));
+        let made_here =
+            self.holders.iter().filter(|&it| program.objects[it].has_copies && !index.is_pool(it));
+        let made_here = FxHashSet::from_iter(made_here.map(|it| program.site_of(it)));
+        let copies = index.copies.iter().filter(|&it| made_here.contains(&program.site_of(it)));
+        self.holders = self.holders.union(&originals.chain(copies).collect());
+    }
+
+    fn declared_type(&self, object: ObjectId) -> Option<SourceTypeId> {
+        let declared = self.whole.types.of_objects.get(&object).copied();
+        declared.filter(|_| self.program.objects[object].kind != ObjectKind::Heap)
+    }
+
+    /// Not if it is known as a record that has no room for the whole.
+    fn may_hold(&self, object: ObjectId) -> bool {
+        let (types, described) = (self.whole.types, &self.program.objects[object]);
+        let is_other = |&it: &SourceTypeId| {
+            !self.around.contains_key(&it)
+                && match described.kind {
+                    ObjectKind::Heap => types.record(it).is_some(),
+                    _ => !types.is_byte(types.element(it)),
+                }
+        };
+        described.function.is_none()
+            && !(self.index.is_typed && types.of_objects.get(&object).is_some_and(is_other))
+    }
+
+    fn find_contacts(&mut self, solution: &dyn Solution) {
+        let (index, touches, whole) = (self.index, self.touches, self.whole);
+        let exact: ObjectSet = self.starts.keys().copied().collect();
+        let mut candidates = touches.into_objects(index, &exact);
+        candidates.extend(self.positions.keys().flat_map(|&it| touches.through(index, it)));
+        match whole.root {
+            Root::Record(record) => candidates.extend(touches.naming(record)),
+            Root::Variable(global) => candidates.extend(touches.of_global(global)),
+        }
+        candidates.sort_unstable();
+        candidates.dedup();
+        let mut meets = FxHashMap::default();
+        for id in candidates {
+            let touch = &touches.list[id as usize];
+            let set_id = index.set_of(touch.guarded_pointer());
+            let is_whole = touch.global.is_some_and(|it| whole.root == Root::Variable(it));
+            let (set, is_declared) =
+                (index.set(set_id), is_whole || self.seeds.contains(&touch.pointer()));
+            let may_meet =
+                is_whole || *meets.entry(set_id).or_insert_with(|| set.intersects(&self.holders));
+            let steps = touch.path.map_or(&[][..], |it| &whole.types.paths[it].steps);
+            if let Some(first) = steps.iter().position(|it| Some(it.record) == whole.element()) {
+                if may_meet || matches!(whole.root, Root::Record(_)) {
+                    self.contacts.insert(id, Contact::Named(first));
+                }
+                continue;
+            }
+            let mut positions = SmallVec::<[_; 2]>::from_iter(is_whole.then_some(Position::START));
+            let by_objects = index.is_exact(set) && !is_declared;
+            if by_objects {
+                let shared = set.intersection(&exact);
+                let pointees = if shared.is_empty() {
+                    Vec::new()
+                } else {
+                    solution.offsets(touch.guarded_pointer(), &shared)
+                };
+                for object in shared.iter() {
+                    positions.extend(
+                        self.starts[&object]
+                            .iter()
+                            .flat_map(|&it| positions_in(object, &pointees, it)),
+                    );
+                }
+                // Where offsets are not known, another record is taken for another object.
+                positions.retain(|it: &mut Position| {
+                    !index.is_typed || steps.is_empty() || *it != Position::ANYWHERE
+                });
+            }
+            if may_meet
+                && !is_whole
+                && (!by_objects || set.shared(&self.holders).any(|it| !exact.contains(it)))
+            {
+                let followed = self.positions.get(&touch.pointer()).into_iter().flatten();
+                let counts = |it: &&(_, Route)| {
+                    it.1 != Route::Retyped
+                        || !matches!(touch.means, Means::Instruction | Means::Store(_))
+                };
+                positions.extend(followed.filter(counts).map(|it| it.0));
+            }
+            let bytes = positions.into_iter().map(|at| whole.touched(at, touch));
+            let bytes: SmallVec<_> = bytes.filter(|it| it.overlap(whole.bytes_of(&[]))).collect();
+            if !bytes.is_empty() {
+                self.contacts.insert(id, Contact::Bytes(bytes, is_declared));
+            }
+        }
+    }
+
+    /// Those that may touch the member, or the whole if there are no steps; in the order of the code.
+    pub fn of_member(&self, steps: &[MemberId]) -> impl Iterator<Item = (&'a Touch, Evidence)> {
+        let wanted = self.whole.bytes_of(steps);
+        self.contacts.iter().filter_map(move |(&id, contact)| {
+            let touch = &self.touches.list[id as usize];
+            let evidence = match contact {
+                &Contact::Named(first) => self.by_name(touch, first, steps)?,
+                Contact::Bytes(all, _) if !all.iter().any(|it| it.overlap(wanted)) => return None,
+                Contact::Bytes(all, _)
+                    if touch.global.is_some()
+                        && touch.path.is_none()
+                        && all.iter().all(|it| it.lie_within(wanted)) =>
+                {
+                    Evidence::Named
+                }
+                Contact::Bytes(_, true) if touch.global.is_some() && steps.is_empty() => {
+                    Evidence::Named
+                }
+                Contact::Bytes(_, true) => Evidence::Overlap,
+                Contact::Bytes(..) => Evidence::Pointer,
+            };
+            Some((touch, evidence))
+        })
+    }
+
+    fn by_name(&self, touch: &Touch, first: usize, wanted: &[MemberId]) -> Option<Evidence> {
+        let types = self.whole.types;
+        let path = &types.paths[touch.path?];
+        let (before, own) = path.steps.split_at(first);
+        let common = own.iter().zip(wanted).take_while(|(a, b)| a == b).count();
+        if common == wanted.len() {
+            let is_this_one = match self.whole.root {
+                Root::Record(_) => true,
+                Root::Variable(_) => {
+                    touch.global.is_some() || self.index.targets(touch.guarded_pointer()).len() == 1
+                }
+            };
+            return Some(if is_this_one { Evidence::Named } else { Evidence::NamedInAnother });
+        }
+        if common == own.len()
+            || types.is_union(own[common].record)
+                && self.arms_overlap(&own[common..], &wanted[common..])
+        {
+            return Some(Evidence::Overlap);
+        }
+        // Two members of one struct meet only in a bit-field's unit, or in an access that runs on.
+        let start = u64::from(path.offset).saturating_sub(types.offset_of(before));
+        let is_array = types.is_array(types.member(own[own.len() - 1]).of_type);
+        let end = match touch.length {
+            Length::Fixed if touch.site.shift.stride == 0 || !is_array => {
+                start + u64::from(touch.site.size)
+            }
+            Length::Open if !is_array => u64::MAX,
+            _ => return None,
+        };
+        let (&last, outer) = wanted.split_last()?;
+        let (offset, bytes) = (types.offset_of(outer), types.bytes(last));
+        (start < offset + bytes.end && offset + bytes.start < end).then_some(Evidence::Overlap)
+    }
+
+    fn arms_overlap(&self, a: &[MemberId], b: &[MemberId]) -> bool {
+        let [a, b] = [a, b].map(|it| self.whole.types.extent_of(it).0);
+        a.start < b.end && b.start < a.end
+    }
+
+    /// As far as types say. They say nothing of a pointer with an exact set.
+    pub fn may_point_into(&self, pointer: Value) -> bool {
+        self.positions.contains_key(&pointer) || self.index.is_exact(self.index.targets(pointer))
+    }
+
+    /// Where the object starts; empty if that is not known.
+    pub fn starts_of(&self, holder: ObjectId) -> &[Position] {
+        self.starts.get(&holder).map_or(&[], |it| it.as_slice())
+    }
+
+    /// Whether unseen code has the address of an object that may hold the whole.
+    pub fn escapes(&self) -> bool {
+        let mut escaped = self.holders.shared(&self.index.escaped);
+        escaped
+            .any(|it| it == Program::EXTERNAL || it != Program::FROM_INTEGER && self.may_hold(it))
+    }
+}
+
+/// Where the object starts, given that a pointer into it is `at`.
+fn starts_in(object: ObjectId, pointees: &[Pointee], at: Position) -> SmallVec<[Position; 1]> {
+    let own = pointees.iter().filter(|it| it.object == object).map(|it| {
+        let start = at.shifted(Shift { offset: -it.at.offset, ..it.at });
+        start.backwards(1, it.extent.saturating_sub(1).into())
+    });
+    let found: SmallVec<_> = own.collect();
+    if found.is_empty() { [Position::ANYWHERE].into() } else { found }
+}
+
+/// Where a pointer into the object is, given where that starts.
+fn positions_in(
+    object: ObjectId,
+    pointees: &[Pointee],
+    start: Position,
+) -> SmallVec<[Position; 1]> {
+    let own = pointees.iter().filter(|it| it.object == object && start != Position::ANYWHERE);
+    let own = own.map(|it| match it.extent {
+        0 => start.shifted(it.at),
+        extent => start.shifted(it.at).confined_to(0..extent.into()),
+    });
+    let found: SmallVec<_> = own.collect();
+    if found.is_empty() { [Position::ANYWHERE].into() } else { found }
+}
