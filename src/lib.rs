@@ -21,7 +21,8 @@ mod support;
 mod validate;
 
 pub use driver::api::{
-    Analyzer, Answer, Error, Location, Object, OwnedAnswer, Site, Solved, Targets,
+    Access, Analyzer, Answer, Call, CallPath, Error, Found, Location, Object, OwnedAnswer,
+    Relation, Site, Solved, Step, Targets,
 };
 pub use driver::cli::run;
 

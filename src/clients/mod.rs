@@ -1,5 +1,6 @@
 //! What users do with a solved program: one file for each query, and `annotate`.
 
+pub mod accesses;
 pub mod alias;
 pub mod annotate;
 mod args;

@@ -113,7 +113,7 @@ fn link(answers: &mut Answers, Step { caller, call, callee }: Step) -> Result<Li
 }
 
 /// The member or global that a called pointer is loaded from.
-fn holder(program: &Program, function: FunctionId, mut pointer: Var) -> Option<String> {
+pub fn holder(program: &Program, function: FunctionId, mut pointer: Var) -> Option<String> {
     let body = program.body(function);
     let definition =
         |var| body.statements.iter().zip(&body.origins).find(|it| it.0.defines() == Some(var));

@@ -36,6 +36,8 @@ pub enum Need {
     /// The source's types, even for a summary.
     SourceTypes,
     SideEffects,
+    /// The ordered code, for its blocks alone.
+    ControlFlow,
     OrderedCode,
     /// All the code that may run, which the defensive analysis never knows.
     WholeCallGraph,
@@ -100,6 +102,10 @@ impl Query {
 
     pub fn takes(&self, flag: Takes) -> bool {
         self.takes.contains(&flag)
+    }
+
+    pub fn needs_ordered_code(&self) -> bool {
+        self.needs(Need::ControlFlow) || self.needs(Need::OrderedCode)
     }
 
     pub fn needs_names(&self, words: &[String]) -> bool {

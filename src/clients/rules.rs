@@ -1,11 +1,12 @@
 //! The user's own rules, over the facts of the program and the analysis's answers.
 
+use super::facts::{OF_LIBC, with_events};
 use super::query::{Asked, Need, Query, Question, Takes, question};
 use crate::datalog::formats::{Codec, Format};
 use crate::datalog::{Element, Engine, Files, Maps, Names, Table};
 use crate::graphs::Graphs;
 use crate::ir::Program;
-use crate::pta::facts::{self, Facts, Library};
+use crate::pta::facts::{self, Library};
 use crate::report::csv::{Csv, csv_field};
 use crate::report::json::Json;
 use crate::report::phrases::counted;
@@ -20,10 +21,21 @@ use std::rc::Rc;
 use std::{fmt, io};
 
 /// It is asked with `--rules`, and so is not in the table.
-pub const QUERY: Query = Query {
+const QUERY: Query = Query {
     needs: &[Need::Names, Need::WholeCallGraph],
     takes: &[Takes::Engine, Takes::CsvSummary],
     ..Query::new("rules", "", "", ask)
+};
+
+const WITH_EVENTS: Query = Query {
+    needs: &[
+        Need::Names,
+        Need::WholeCallGraph,
+        Need::SourceTypes,
+        Need::SideEffects,
+        Need::ControlFlow,
+    ],
+    ..QUERY
 };
 
 fn ask<'a>(_: &'a Program, asked: &'a Asked) -> Result<Question<'a>> {
@@ -37,20 +49,21 @@ pub struct RulesFile {
     path: PathBuf,
     /// As errors show it.
     name: String,
+    pub needs_events: bool,
 }
 
-struct Relation {
-    name: String,
-    attributes: Vec<String>,
+pub struct Relation {
+    pub name: String,
+    pub attributes: Vec<String>,
     /// Of a relation marked `printsize` too, which has no rows.
-    size: u64,
+    pub size: u64,
     names: Vec<Rc<Names>>,
     table: Table,
 }
 
 #[derive(Serialize)]
 #[serde(untagged)]
-enum Shown<'a> {
+pub enum Shown<'a> {
     Name(std::borrow::Cow<'a, str>),
     Number(Element),
 }
@@ -65,7 +78,7 @@ impl fmt::Display for Shown<'_> {
 }
 
 impl Relation {
-    fn rows(&self) -> impl Iterator<Item = Vec<Shown<'_>>> {
+    pub fn rows(&self) -> impl Iterator<Item = Vec<Shown<'_>>> {
         self.table.elements.chunks(self.attributes.len()).map(|row| {
             let cells = row.iter().zip(&self.names);
             cells
@@ -84,7 +97,16 @@ impl RulesFile {
             // Our own files come first, by their bare names.
             name = if name.contains('/') { name } else { format!("./{name}") };
         }
-        Ok(Self { path: path.to_owned(), name })
+        let file = Self { path: path.to_owned(), name, needs_events: false };
+        Ok(Self { needs_events: facts::needs_events(&file.main(), &file)?, ..file })
+    }
+
+    pub fn query(&self) -> Query {
+        if self.needs_events { WITH_EVENTS } else { QUERY }
+    }
+
+    fn main(&self) -> String {
+        format!(".include \"result.dl\"\n.include \"{}\"\n", self.name)
     }
 }
 
@@ -96,10 +118,9 @@ impl Files for RulesFile {
     }
 }
 
-fn answer(graphs: &mut Graphs, file: &RulesFile, engine: &Engine) -> Result<Vec<Relation>> {
-    let facts = super::facts::of(graphs)?;
-    let main = format!(".include \"result.dl\"\n.include \"{}\"\n", file.name);
-    let library = Library { facts: &facts, main, others: Some(file) };
+pub fn answer(graphs: &mut Graphs, file: &RulesFile, engine: &Engine) -> Result<Vec<Relation>> {
+    let facts = if file.needs_events { with_events(graphs)? } else { super::facts::of(graphs)? };
+    let library = Library { facts: &facts, main: file.main(), others: Some(file) };
     let (rules, mut maps) = (library.parse()?, Maps::new(&library));
     let outputs: Vec<_> =
         rules.relations.indices().filter(|&id| rules.relations[id].is_output).collect();
@@ -114,7 +135,17 @@ fn answer(graphs: &mut Graphs, file: &RulesFile, engine: &Engine) -> Result<Vec<
             "`{}` is no input and has no rule; give it one in a file of your own",
             relation.name
         );
-        if relation.is_input && needed[id] && !Facts::declares(&relation.name) {
+        let is_ours = facts.declares(&relation.name);
+        ensure!(
+            !(needed[id]
+                && is_ours
+                && facts.program.has_classes()
+                && OF_LIBC.contains(&&*relation.name)),
+            "{}: the relation `{}` is not available for Java",
+            file.name,
+            relation.name
+        );
+        if relation.is_input && needed[id] && !is_ours {
             let [tuples, tsv] =
                 ["tuples", "facts"].map(|suffix| format!("{}.{suffix}", relation.name));
             let (name, format) = if file.path.with_file_name(&tsv).exists() {

@@ -1,11 +1,11 @@
 //! The accesses that may write a member or a global, and those that may read it.
 
+use super::accesses::{self, Found, Listed};
 use super::lookup::field;
 use super::query::{Asked, Need, Query, Question, Takes, question};
-use crate::frontend::llvm::models::{Role, arguments_with};
 use crate::graphs::Graphs;
-use crate::graphs::members::{self, Evidence, Field, Means, Touch, classes};
-use crate::ir::{Access, FunctionId, Program};
+use crate::graphs::members::{self, Field};
+use crate::ir::{Access, Program};
 use crate::pta::answers::{Answer, Verdict};
 use crate::report::json::Json;
 use crate::report::phrases::counted;
@@ -46,110 +46,16 @@ pub struct Accesses {
     trusts_types: bool,
 }
 
-#[derive(Clone, Copy)]
-pub struct Found {
-    pub touch: Touch,
-    evidence: Evidence,
-}
-
-impl Found {
-    /// What a function with no footprint does to the member that it is handed is not known.
-    pub fn is_certain(&self, program: &Program) -> bool {
-        self.evidence == Evidence::Named
-            && match self.touch.means {
-                Means::Call(callee) => program.functions[callee].footprint.is_some(),
-                means => means == Means::Instruction,
-            }
-    }
-
-    pub fn callee<'a>(&self, program: &'a Program) -> Option<&'a str> {
-        let Means::Call(callee) = self.touch.means else { return None };
-        Some(program.short_name(callee))
-    }
-
-    /// For people: why it is listed. Empty for a plain access of the member.
-    pub fn how(&self, program: &Program) -> String {
-        let types = &program.source_types;
-        let means = match self.touch.means {
-            Means::Handover(path) => {
-                Some(format!("handed to a library in {}", types.path_name(path)))
-            }
-            _ => self.callee(program).map(|it| format!("by {it}")),
-        };
-        let named = self.touch.path.map(|it| types.path_name(it));
-        let evidence = match (self.evidence, named) {
-            (Evidence::Named, _) => None,
-            (Evidence::NamedInAnother, _) => Some("through a pointer that may be to it".to_owned()),
-            (Evidence::Overlap, None) => Some("as part of something larger".to_owned()),
-            (_, Some(other)) => Some(format!("as {other}")),
-            (Evidence::Pointer, None) => Some("through a pointer".to_owned()),
-        };
-        Vec::from_iter(means.into_iter().chain(evidence)).join(", ")
-    }
-}
-
-/// Leaves out what is no access of a member, and all but the surest at each instruction.
-pub struct Sifter<'a> {
-    program: &'a Program,
-    releasers: FxHashSet<FunctionId>,
-}
-
-impl<'a> Sifter<'a> {
-    pub fn new(program: &'a Program) -> Self {
-        let names = arguments_with(Role::Releases);
-        let all = program.functions.iter_enumerated();
-        Self {
-            program,
-            releasers: all
-                .filter(|it| names.contains_key(it.1.linker_name()))
-                .map(|it| it.0)
-                .collect(),
-        }
-    }
-
-    /// The certain ones come first.
-    pub fn sift(&self, all: impl Iterator<Item = (Touch, Evidence)>, access: Access) -> Vec<Found> {
-        let counts = |it: &(Touch, _)| {
-            it.0.site.access == access
-                && !matches!(it.0.means, Means::Call(callee) if self.releasers.contains(&callee))
-        };
-        let mut found =
-            Vec::from_iter(all.filter(counts).map(|(touch, evidence)| Found { touch, evidence }));
-        let spot = |it: &Found| (it.touch.function, it.touch.site.origin.instruction);
-        found.sort_by_key(|it| (spot(it), !it.is_certain(self.program), it.evidence));
-        found.dedup_by_key(|it| spot(it));
-        found.sort_by_key(|it| (!it.is_certain(self.program), it.evidence));
-        found
-    }
-}
-
 pub fn answer(
     graphs: &mut Graphs,
     (name, fields): (&str, &[Field]),
     access: Access,
 ) -> Result<Accesses> {
-    let (program, calls) = (graphs.answers.program, graphs.calls()?);
-    let (mut all, mut through_unseen, mut trusts_types) = (Vec::new(), false, false);
-    for field in fields {
-        match *field {
-            Field::OfClass(field) => {
-                all.extend(classes::touches(&mut graphs.answers, &calls, field, access)?);
-                through_unseen |= classes::escapes(&mut graphs.answers, &calls, field, access);
-            }
-            Field::Member(root, ref steps) => {
-                let members = graphs.members()?;
-                let reach = members.reach(&graphs.answers, &calls, root);
-                all.extend(reach.of_member(steps).map(|(&touch, evidence)| (touch, evidence)));
-                (through_unseen, trusts_types) =
-                    (through_unseen || reach.escapes(), members.is_typed());
-            }
-        }
-    }
-    let mut found = Sifter::new(program).sift(all.into_iter(), access);
-    found.retain(|it| {
-        graphs.answers.reports(it.touch.function)
-            && (it.is_certain(program) || calls.runs(it.touch.function))
-    });
+    let program = graphs.answers.program;
+    let all = accesses::list(graphs, fields, [access])?.into_iter().flatten();
+    let Listed { mut found, through_unseen } = accesses::merged(program, all);
+    found.retain(|it| graphs.answers.reports(it.touch.function));
+    let trusts_types = !program.has_classes() && graphs.members()?.is_typed();
     let pointers = Vec::from_iter(found.iter().map(|it| it.touch.request()));
     let sites = found.into_iter().zip(graphs.answers.of_all(&pointers)?).collect();
     Ok(Accesses { name: name.to_owned(), access, sites, through_unseen, trusts_types })

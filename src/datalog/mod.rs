@@ -12,7 +12,7 @@ mod table;
 pub mod testing;
 
 pub use names::{Maps, Names};
-pub use parse::parse;
+pub use parse::{included, parse};
 pub use rules::*;
 pub use source::{Files, SourceError};
 pub use table::{Cell, Table, Tables};

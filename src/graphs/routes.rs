@@ -170,6 +170,24 @@ impl<'a> Routes<'a> {
                 .any(|it| is_unseen_code(&self.program.functions[it]))
     }
 
+    /// Each with its callees, less those that stand for what unseen code may do.
+    pub fn seen_calls(&self) -> impl Iterator<Item = (&CallAnswer<'a>, SetId)> {
+        let all = self.calls.iter().zip(self.callees.iter().copied());
+        all.filter(|it| !is_unseen_code(&self.program.functions[it.0.function]))
+    }
+
+    pub fn may_run_unseen_code(&self, id: FunctionId) -> bool {
+        let is_unseen = |it: &Statement| match *it {
+            Statement::Unknown { cause, .. } => cause != Cause::IntegerAddress,
+            Statement::Escape { .. } => true,
+            _ => false,
+        };
+        let function = &self.program.functions[id];
+        is_unseen_code(function)
+            || self.calls[self.calls_of(id)].iter().any(|it| it.answer.is_unknown())
+            || function.body.statements.iter().any(is_unseen)
+    }
+
     /// The functions that unseen code may call. Sorted.
     pub fn called_by_unseen_code(&self, answers: &Answers) -> Vec<FunctionId> {
         let functions = &self.program.functions;
@@ -289,7 +307,6 @@ impl<'a> Search<'_, 'a> {
 
     fn leave(&mut self, caller: FunctionId, cost: Cost, before: Option<usize>) {
         let (routes, function) = (self.routes, &self.routes.program.functions[caller]);
-        let mut runs_unseen_code = is_unseen_code(function);
         for call in routes.calls_of(caller).filter(|_| !is_unseen_code(function)) {
             let it = &routes.calls[call];
             let indirect_calls = cost.indirect_calls + u32::from(it.is_indirect());
@@ -299,7 +316,6 @@ impl<'a> Search<'_, 'a> {
                 cost,
                 Trail { caller, by: Means::Call(call), before },
             );
-            runs_unseen_code |= it.answer.is_unknown();
         }
         if !self.through_unseen {
             return;
@@ -309,12 +325,7 @@ impl<'a> Search<'_, 'a> {
             indirect_calls: cost.indirect_calls + 1,
             has_passed_unseen_code: true,
         };
-        let is_unseen = |it: &Statement| match *it {
-            Statement::Unknown { cause, .. } => cause != Cause::IntegerAddress,
-            Statement::Escape { .. } => true,
-            _ => false,
-        };
-        if runs_unseen_code || function.body.statements.iter().any(is_unseen) {
+        if routes.may_run_unseen_code(caller) {
             self.queue(None, cost, Trail { caller, by: Means::UnseenCode, before });
         }
         if routes.program.gaps.iter().any(|it| it.at.0 == caller && it.access.is_none()) {

@@ -80,6 +80,14 @@ impl Analysis {
         self.family == Family::Defensive
     }
 
+    pub fn check_knows_all_code(self) -> Result<()> {
+        anyhow::ensure!(
+            !self.is_defensive(),
+            "this is not available with the defensive analysis, which never knows all the code that runs; use andersen"
+        );
+        Ok(())
+    }
+
     pub fn is_symbolic(self) -> bool {
         self.family == Family::Symbolic
     }

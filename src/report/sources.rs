@@ -9,6 +9,9 @@ use std::time::SystemTime;
 const LARGEST_FILE: u64 = 64 << 20;
 /// Class files name a source only from its package's root, which builds keep in one of these.
 const USUAL_ROOTS: [&str; 3] = ["", "src", "src/main/java"];
+/// Of files and folders that any build has.
+const PLAIN_NAMES: [&str; 7] =
+    ["compile_commands.json", "build", "out", "target", "classes", "java", "main"];
 
 pub struct Sources<'a> {
     program: &'a Program,
@@ -31,6 +34,19 @@ impl<'a> Sources<'a> {
         let homes = [Path::new("")].into_iter().chain(inputs.first().and_then(|it| it.parent()));
         let likely_roots = homes.flat_map(|home| USUAL_ROOTS.map(|root| home.join(root))).collect();
         Self { program, given_roots, likely_roots, inputs, built: OnceCell::new() }
+    }
+
+    /// That of the first input, or of the folder around it where that says more.
+    pub fn program_name(&self) -> String {
+        let Some(first) = self.inputs.first() else { return String::new() };
+        let whole = first.canonicalize().unwrap_or_else(|_| first.clone());
+        let mut names = first.file_name().into_iter().chain(whole.iter().rev());
+        let name = names.find(|name| !PLAIN_NAMES.iter().any(|it| it == name));
+        let name = name.unwrap_or(first.as_os_str()).to_string_lossy();
+        match self.inputs.len() - 1 {
+            0 => name.into_owned(),
+            others => format!("{name} and {others} more"),
+        }
     }
 
     pub fn read(&self, file: FileId) -> Option<Source> {

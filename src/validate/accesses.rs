@@ -2,7 +2,7 @@
 
 use crate::frontend::llvm::api::{Layout, Opcode, Value};
 use crate::ir::{Access, Body, CallKind, Place, Shift, Site};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// Functions that copy or fill bytes, with the positions of the destination, source and length.
 const BYTE_FUNCTIONS: [(&str, u32, Option<u32>, u32); 4] = [
@@ -82,4 +82,15 @@ pub fn other_than_sites(body: &Body, instructions: &[Value], layout: Layout) -> 
         }
     }
     found.into_values().collect()
+}
+
+/// The plain loads and stores that are no sites.
+pub fn of_variables(body: &Body, instructions: &[Value]) -> Vec<Site> {
+    let sites = BTreeSet::from_iter(body.sites.iter().map(|it| it.origin.instruction));
+    let is_other = |site: &&Site| {
+        let opcode = instructions[site.origin.instruction as usize].opcode();
+        matches!(opcode, Some(Opcode::LLVMLoad | Opcode::LLVMStore))
+            && !sites.contains(&site.origin.instruction)
+    };
+    body.accesses.iter().filter(is_other).copied().collect()
 }

@@ -12,6 +12,7 @@ use crate::pta::sets::ObjectSet;
 use anyhow::Result;
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
+use serde::Serialize;
 
 pub struct Check {
     pub analysis: &'static str,
@@ -19,6 +20,8 @@ pub struct Check {
     pub misses: Vec<Miss>,
     /// How many observations passed as [`Fit::Plausible`].
     pub plausible: usize,
+    /// Of the members that were asked for.
+    pub tallies: Vec<Tally>,
 }
 
 pub struct Miss {
@@ -37,6 +40,26 @@ pub enum Fault {
     Offset { touched: Span, given: Span },
     /// Another access touched the same byte, and the two answers do not meet.
     Pair { other: Probe },
+    /// Another access, which names the member of this tally, touched the same byte.
+    Member { tally: usize, other: Probe },
+}
+
+#[derive(Serialize)]
+pub struct Tally {
+    pub field: String,
+    pub writers: Counts,
+    pub readers: Counts,
+}
+
+/// Of instructions.
+#[derive(Clone, Copy, Serialize)]
+pub struct Counts {
+    pub listed: usize,
+    pub certain: usize,
+    /// Those that the run saw touch it, and of those the ones that are not certain.
+    pub seen: usize,
+    pub seen_unnamed: usize,
+    pub missed: usize,
 }
 
 /// What an analysis says of each probe that ran.
@@ -50,7 +73,7 @@ struct Claims {
 impl Check {
     pub fn new(analysis: &'static str, run: &Run, answers: &mut Answers) -> Result<Self> {
         let claims = Claims::new(run, answers)?;
-        let mut check = Self { analysis, misses: Vec::new(), plausible: 0 };
+        let mut check = Self { analysis, misses: Vec::new(), plausible: 0, tallies: Vec::new() };
         check.add_observations(run, answers, &claims);
         check.add_pairs(run, answers, &claims);
         Ok(check)

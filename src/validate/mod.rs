@@ -8,6 +8,7 @@ mod instrument;
 mod judge;
 pub mod jvm;
 mod log;
+pub mod members;
 pub mod must_alias;
 mod native;
 mod plan;
@@ -37,6 +38,8 @@ pub struct Subject<'m, 'c> {
     pub program: &'m Program,
     /// As in [`crate::frontend::llvm::Lowered`].
     pub values: &'m [(ObjectId, Value<'m>)],
+    /// Also watch the accesses that name a variable or its member, and so are no sites.
+    pub watches_members: bool,
 }
 
 impl<'m> Subject<'m, '_> {

@@ -21,7 +21,7 @@ pub struct Probe {
 pub enum ProbeKind {
     Entry,
     Site(Site),
-    /// A copy, a fill or an atomic update.
+    /// A copy, a fill or an atomic update; or, where members are watched, an access of a variable.
     OtherAccess(Site),
     IndirectCall,
 }
@@ -61,7 +61,7 @@ impl Plan {
         let layout = ModuleView::new(&subject.linked.module).layout();
         for (id, function) in program.functions.iter_enumerated() {
             if function.kind == FunctionKind::Defined {
-                plan.add_probes(program, id, values[&function.object], layout);
+                plan.add_probes(subject, id, values[&function.object], layout);
             }
             plan.add_allocations(program, id);
             plan.add_unmeasured(subject, id);
@@ -71,11 +71,12 @@ impl Plan {
 
     fn add_probes(
         &mut self,
-        program: &Program,
+        subject: &Subject,
         function: FunctionId,
         code: api::Value,
         layout: Layout,
     ) {
+        let program = subject.program;
         let position = program.objects[program.functions[function].object].position;
         let origin = Origin { instruction: 0, position };
         let entry = self.probes.push(Probe { kind: ProbeKind::Entry, function, origin });
@@ -83,7 +84,11 @@ impl Plan {
         let body = program.body(function);
         let instructions: Vec<_> = code.blocks().flat_map(api::Value::instructions).collect();
         let sites = body.sites.iter().map(|&site| (ProbeKind::Site(site), site.origin));
-        let others = accesses::other_than_sites(body, &instructions, layout).into_iter();
+        let mut others = accesses::other_than_sites(body, &instructions, layout);
+        if subject.watches_members {
+            others.extend(accesses::of_variables(body, &instructions));
+        }
+        let others = others.into_iter();
         let others = others.map(|site| (ProbeKind::OtherAccess(site), site.origin));
         for (kind, origin) in sites.chain(others) {
             let probe = self.probes.push(Probe { kind, function, origin });

@@ -1,6 +1,6 @@
 //! Writes what a run exercised and what the answers missed.
 
-use super::check::{Fault, Miss};
+use super::check::{Counts, Fault, Miss, Tally};
 use super::log::Seen;
 use super::plan::{Probe, ProbeKind};
 use super::types::{self, TypeBreak};
@@ -15,6 +15,8 @@ use serde_json::{Value, json};
 use std::io::{Result, Write};
 
 pub const SCHEMA: u32 = 1;
+/// Past so many members, text has only their sums.
+const MOST_TALLIES: usize = 20;
 
 pub struct Report<'a> {
     pub program: &'a Program,
@@ -86,8 +88,11 @@ impl Report<'_> {
             let (name, plausible) = (check.analysis, check.plausible);
             let seen = counted(observations.len(), "observation");
             writeln!(out, "{name}: {count} miss{plural} in {seen}, {plausible} only plausible")?;
+            for line in tally_lines(&check.tallies) {
+                writeln!(out, "  {}", printable(&line))?;
+            }
             for miss in &check.misses {
-                writeln!(out, "  {}", printable(&self.describe(miss)))?;
+                writeln!(out, "  {}", printable(&self.describe(check, miss)))?;
             }
         }
         let phrases = Phrases { program: self.program, sets: &SetPool::default() };
@@ -106,8 +111,12 @@ impl Report<'_> {
     pub fn write_json(&self, options: &[String], out: &mut impl Write) -> Result<()> {
         let [sites, calls, functions, other_accesses] = self.coverage();
         let analyses = self.checks.iter().map(|check| {
-            let misses: Vec<_> = check.misses.iter().map(|miss| self.miss_as_json(miss)).collect();
-            json!({ "analysis": check.analysis, "misses": misses, "plausible": check.plausible })
+            let misses: Vec<_> = check.misses.iter().map(|miss| self.miss_as_json(check, miss)).collect();
+            let mut fields = json!({ "analysis": check.analysis, "misses": misses, "plausible": check.plausible });
+            if !check.tallies.is_empty() {
+                fields["members"] = json!(check.tallies);
+            }
+            fields
         });
         let type_breaks =
             types::breaks(self.program, self.run).into_iter().map(|TypeBreak { store, load }| {
@@ -160,7 +169,7 @@ impl Report<'_> {
         self.program.typing.as_ref().map_or("", |it| &it.layouts.list[layout].name)
     }
 
-    fn describe(&self, miss: &Miss) -> String {
+    fn describe(&self, check: &Check, miss: &Miss) -> String {
         let phrases = Phrases { program: self.program, sets: &SetPool::default() };
         let place = |probe: Probe| phrases.place(probe.function, probe.origin);
         let object = miss.object.map(|object| phrases.object(object));
@@ -187,11 +196,17 @@ impl Report<'_> {
                 event_name(other),
                 place(other)
             ),
+            Fault::Member { tally, other } => format!(
+                "a {event} touched the same byte as a {} of {} at {}, and is not listed for it",
+                event_name(other),
+                check.tallies[tally].field,
+                place(other)
+            ),
         };
         format!("{}: {complaint}", place(miss.probe))
     }
 
-    fn miss_as_json(&self, miss: &Miss) -> Value {
+    fn miss_as_json(&self, check: &Check, miss: &Miss) -> Value {
         let mut fields = self.probe_as_json(miss.probe);
         fields["answer"] = json!(verdict_name(miss.verdict));
         fields["object"] = json!(miss.object.map(|id| {
@@ -205,6 +220,10 @@ impl Report<'_> {
                 (fields["touched"], fields["offsets"]) = (json!(touched), json!(given));
             }
             Fault::Pair { other } => fields["other"] = self.probe_as_json(other),
+            Fault::Member { tally, other } => {
+                (fields["field"], fields["other"]) =
+                    (json!(check.tallies[tally].field), self.probe_as_json(other));
+            }
         }
         fields
     }
@@ -227,6 +246,28 @@ impl Report<'_> {
             }
         }
         fields
+    }
+}
+
+fn tally_lines(tallies: &[Tally]) -> Vec<String> {
+    let line = |name: &str, tallies: &[Tally]| {
+        let [writers, readers] = [|it: &Tally| it.writers, |it: &Tally| it.readers].map(|side| {
+            let sum =
+                |count: fn(Counts) -> usize| tallies.iter().map(side).map(count).sum::<usize>();
+            format!(
+                "{} listed, {} seen, {} missed",
+                sum(|it| it.listed),
+                sum(|it| it.seen),
+                sum(|it| it.missed)
+            )
+        });
+        format!("{name}: writers {writers}; readers {readers}")
+    };
+    match tallies.len() {
+        count if count > MOST_TALLIES => {
+            vec![line(&format!("{count} members and globals"), tallies)]
+        }
+        _ => tallies.chunks(1).map(|one| line(&one[0].field, one)).collect(),
     }
 }
 

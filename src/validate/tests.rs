@@ -111,8 +111,13 @@ impl Observed {
         let linked = llvm::read(&context, &inputs, &options, &|_, _| {}).unwrap();
         let llvm::Lowered { mut program, values, .. } = llvm::lower(&linked, &models, &options);
         passes::run(&mut program, passes::Options { split_wrappers: true, ..Default::default() });
-        let subject =
-            Subject { linked: &linked, models: &models, program: &program, values: &values };
+        let subject = Subject {
+            linked: &linked,
+            models: &models,
+            program: &program,
+            values: &values,
+            watches_members: false,
+        };
         let launch = Launch {
             folder: build.path(),
             link_flags: &[],

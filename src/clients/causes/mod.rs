@@ -8,7 +8,7 @@ use crate::clients::query::{Asked, Need, Query, Question, Takes, question};
 use crate::graphs::Graphs;
 use crate::ir::*;
 use crate::pta;
-use crate::pta::answers::{Answers, Culprit, SiteAnswer, Summary, Verdict};
+use crate::pta::answers::{Answer, Answers, Culprit, SiteAnswer, Summary, Verdict};
 use crate::pta::sets::ObjectSet;
 use crate::pta::solution::{Goal, SharedSets, Solution};
 use crate::report::phrases::counted;
@@ -48,7 +48,7 @@ struct Causes {
 }
 
 #[derive(Clone, Copy)]
-struct Blame {
+pub struct Blame {
     pub culprit: Culprit,
     /// That it would affect on its own. Two lines may affect one site.
     pub sites: usize,
@@ -57,7 +57,7 @@ struct Blame {
 fn answer(answers: &mut Answers) -> Result<Causes> {
     let inquiry = Inquiry::new(answers)?;
     let mut ranked = inquiry.unknowns().0;
-    ranked.extend(inquiry.merges().into_iter().take(MOST_MERGES_LISTED));
+    ranked.extend(inquiry.merges().0.into_iter().take(MOST_MERGES_LISTED));
     Ok(Causes { summary: inquiry.summary, ranked })
 }
 
@@ -73,6 +73,34 @@ pub fn trace(graphs: &mut Graphs) -> Result<Vec<String>> {
         format!("{sites} unknown through {}: {advice}", culprit.describe(program))
     });
     Ok(lines.collect())
+}
+
+#[derive(Default)]
+pub struct Blamed {
+    /// Those of unknown answers first.
+    pub ranked: Vec<Blame>,
+    /// For each value whose set is unknown or large, the first to blame.
+    pub culprits: FxHashMap<Goal, Culprit>,
+}
+
+/// A site's own filter may make its answer smaller than its pointer's set.
+pub fn explains(culprit: Culprit, answer: Answer) -> bool {
+    if culprit.is_merge() { is_large(answer) } else { answer.is_unknown() }
+}
+
+fn is_large(answer: Answer) -> bool {
+    answer.verdict == Verdict::Known && answer.size as usize > MOST_IN_SMALL_SET
+}
+
+/// As [`trace`], and with the merges too.
+pub fn trace_all(graphs: &mut Graphs) -> Result<Blamed> {
+    let inquiry = Inquiry::new(&mut graphs.answers)?;
+    let ((mut ranked, of_unknown), (merges, mut culprits)) = (inquiry.unknowns(), inquiry.merges());
+    ranked.extend(merges);
+    culprits.extend(&of_unknown);
+    graphs.answers.culprits = of_unknown;
+    graphs.forget_causes();
+    Ok(Blamed { ranked, culprits })
 }
 
 struct Inquiry<'a> {
@@ -131,15 +159,17 @@ impl<'a> Inquiry<'a> {
         self.rank(&suspects, unspoilt.as_ref().unwrap_or(&self.sets), (&marks, true), sites)
     }
 
-    fn merges(&self) -> Vec<Blame> {
+    fn merges(&self) -> (Vec<Blame>, FxHashMap<Goal, Culprit>) {
         let marks =
             self.marks(|set| set.len() > MOST_IN_SMALL_SET && !set.contains(Program::EXTERNAL));
         let targets = (&self.numbering, &self.sets[0]);
         let suspects = suspects::of_large_sets(self.program, &self.running, targets, &marks.values);
-        let is_large = |it: &&SiteAnswer| {
-            it.answer.verdict == Verdict::Known && it.answer.size as usize > MOST_IN_SMALL_SET
-        };
-        self.rank(&suspects, &self.sets, (&marks, false), self.sites.iter().filter(is_large)).0
+        self.rank(
+            &suspects,
+            &self.sets,
+            (&marks, false),
+            self.sites.iter().filter(|it| is_large(it.answer)),
+        )
     }
 
     /// Returns too, for each value and object that is marked, the first to blame.

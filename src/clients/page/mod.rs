@@ -4,29 +4,44 @@
 //! it on the page only as text nodes.
 
 mod data;
+mod members;
+mod moves;
+mod routes;
+mod tables;
 
+use super::causes::{self, Blamed};
 use super::metrics::{self, Metrics};
 use crate::clients::query::{Asked, Need, Query, Question, Takes, question};
 use crate::graphs::calls::CallAnswer;
 use crate::graphs::value_flow::ValueFlow;
-use crate::ir::Program;
+use crate::graphs::{self, Graphs};
+use crate::ir::{FunctionId, Program};
 use crate::pta::answers::{Answer, SiteAnswer};
 use crate::report::text::Page;
 use crate::report::{Findings, Format};
 use anyhow::Result;
+use members::AllMembers;
+use routes::OtherRoutes;
 use serde::Serialize;
 use std::io::{self, Write};
 use std::sync::Arc;
+use tables::Tables;
 
 const SCRIPT: &str = concat!(
     "'use strict';\n",
     include_str!("assets/data.js"),
     include_str!("assets/chains.js"),
+    include_str!("assets/routes.js"),
     include_str!("assets/widgets.js"),
+    include_str!("assets/address.js"),
+    include_str!("assets/marks.js"),
     include_str!("assets/source.js"),
-    include_str!("assets/details.js"),
+    include_str!("assets/graph.js"),
+    include_str!("assets/sites.js"),
+    include_str!("assets/functions.js"),
+    include_str!("assets/members.js"),
+    include_str!("assets/search.js"),
     include_str!("assets/overview.js"),
-    include_str!("assets/calls.js"),
     include_str!("assets/start.js"),
 );
 /// Past this, a file shows its sites without its text.
@@ -35,29 +50,48 @@ const MOST_SOURCE_BYTES: usize = 256 << 20;
 /// `--format html` chooses it, so it is not in the table.
 pub const QUERY: Query = Query {
     formats: &[Format::Html],
-    needs: &[Need::Causes],
+    needs: &[Need::SourceTypes, Need::SideEffects],
     takes: &[Takes::Context, Takes::Only, Takes::SourceRoot, Takes::Top(Format::Html)],
     ..Query::new("deref", "", "", ask)
 };
 
 fn ask<'a>(_: &'a Program, asked: &'a Asked) -> Result<Question<'a>> {
-    question(|graphs| {
-        let sites = graphs.answers.dereferences()?;
-        Ok(Overview {
-            calls: graphs.calls()?.reported(&mut graphs.answers)?,
-            metrics: metrics::of_sites(graphs, sites.clone(), asked.top)?,
-            value_flow: graphs.value_flow()?,
-            sites,
-        })
-    })
+    question(|graphs| answer(graphs, asked.top))
 }
 
 struct Overview<'a> {
+    functions: Vec<FunctionId>,
     sites: Vec<SiteAnswer<'a>>,
     calls: Vec<CallAnswer<'a>>,
     metrics: Metrics<'a>,
+    blamed: Blamed,
     /// Every chain of `why` would be far too much to hand over, so the page searches this.
     value_flow: Arc<ValueFlow>,
+    /// `None` unless all the code that may run is known.
+    of_all_code: Option<(OtherRoutes, AllMembers)>,
+    trusts_types: bool,
+}
+
+fn answer<'a>(graphs: &mut Graphs<'a>, top: usize) -> Result<Overview<'a>> {
+    let knows_all_code = !graphs.answers.solution.is_open_world();
+    let is_native = knows_all_code && !graphs.answers.program.has_classes();
+    let blamed = is_native.then(|| causes::trace_all(graphs)).transpose()?;
+    let sites = graphs.answers.dereferences()?;
+    let calls = graphs.calls()?.reported(&mut graphs.answers)?;
+    let of_all_code = match knows_all_code {
+        true => Some((OtherRoutes::find(graphs, &calls)?, AllMembers::find(graphs)?)),
+        false => None,
+    };
+    Ok(Overview {
+        functions: graphs.answers.reported_functions().into_iter().map(|it| it.0).collect(),
+        metrics: metrics::of_sites(graphs, sites.clone(), top)?,
+        blamed: blamed.unwrap_or_default(),
+        value_flow: graphs.value_flow()?,
+        trusts_types: is_native && graphs.members()?.is_typed(),
+        sites,
+        calls,
+        of_all_code,
+    })
 }
 
 impl Findings for Overview<'_> {
@@ -65,25 +99,36 @@ impl Findings for Overview<'_> {
         self.sites.iter().map(|site| site.answer).collect()
     }
 
+    fn assumptions(&self) -> Vec<String> {
+        Vec::from_iter(self.trusts_types.then(|| graphs::members::ASSUMPTION.to_owned()))
+    }
+
     fn html(&self, page: &mut Page) -> io::Result<()> {
-        let data = data::collect(page, self);
-        let out = &mut *page.out;
+        let (program, mut tables) = (page.phrases.program, Tables::new(page.phrases.program));
         let (top, bottom) =
             include_str!("assets/page.html").split_once("<!-- data -->").expect("it has the mark");
-        out.write_all(top.replacen("/* style */", include_str!("assets/page.css"), 1).as_bytes())?;
-        block("answers", &data.answers, out)?;
-        block("moves", &data.moves, out)?;
-        block("sets", &data.sets, out)?;
+        page.out.write_all(
+            top.replacen("/* style */", include_str!("assets/page.css"), 1).as_bytes(),
+        )?;
+        block("moves", &moves::collect(&mut tables, &self.value_flow), page.out)?;
+        if let Some((routes, members)) = &self.of_all_code {
+            block("routes", &routes.rows(&mut tables), page.out)?;
+            block("members", &members.rows(&mut tables), page.out)?;
+        }
+        block("answers", &data::collect(page, self, &mut tables), page.out)?;
+        block("sets", &tables::spell_all(&tables.sets.rows, page.phrases.sets), page.out)?;
         let mut room = MOST_SOURCE_BYTES;
-        for file in data.shown_files {
-            if let Some(text) =
-                page.sources.read(file).map(|it| it.text).filter(|text| text.len() <= room)
-            {
-                room -= text.len();
-                block(&format!("file-{}", file.index()), &text, out)?;
+        for file in data::shown_files(program, self) {
+            if let Some(source) = page.sources.read(file).filter(|it| it.text.len() <= room) {
+                room -= source.text.len();
+                block(
+                    &format!("file-{}", file.index()),
+                    &(source.text, source.has_changed),
+                    page.out,
+                )?;
             }
         }
-        write!(out, "<script>\n{SCRIPT}</script>{bottom}")
+        write!(page.out, "<script>\n{SCRIPT}</script>{bottom}")
     }
 }
 

@@ -38,6 +38,11 @@ pub fn parse(files: &dyn Files, name: &str) -> Result<Rules> {
     Ok(declared.rules)
 }
 
+/// The names of the file `name` and of all that it includes.
+pub fn included(files: &dyn Files, name: &str) -> Result<Vec<String>> {
+    Ok(read(files, name)?.sources.into_iter().map(|it| it.name).collect())
+}
+
 fn read(files: &dyn Files, name: &str) -> Result<Program> {
     let text = files.read(name).with_context(|| format!("cannot read {name}"))?;
     let mut program = Program { sources: vec![Source::new(name, &text)], ..Program::default() };

@@ -95,7 +95,8 @@ pub struct Arguments {
     /// How many of the largest sites or sets to list [default: 10]
     #[arg(long, value_name = "N")]
     pub top: Option<usize>,
-    /// Answer with your own Datalog rules, or with leak.dl, key.dl, refine.dl, modref.dl or types.dl
+    /// Answer with your own Datalog rules, or with format.dl, after-free.dl, leak.dl, key.dl,
+    /// refine.dl, modref.dl or types.dl
     #[arg(long, value_name = "FILE.dl", conflicts_with = "query", help_heading = "Datalog")]
     pub rules: Option<PathBuf>,
     /// What solves --rules and --query escape [default: bdd]
@@ -134,7 +135,7 @@ impl Arguments {
         let mut words = std::mem::take(&mut arguments.query).into_iter().peekable();
         let query = match (words.next(), &arguments.rules) {
             (Some(name), _) => query_named(&name.to_string_lossy())?,
-            (None, Some(path)) => RulesFile::find(path).map(|_| clients::rules::QUERY)?,
+            (None, Some(path)) => RulesFile::find(path)?.query(),
             (None, None) => clients::deref::QUERY,
         };
         for parameter in query.usage.split_whitespace() {
@@ -245,12 +246,8 @@ impl Arguments {
     }
 
     fn check_analysis(&self, analysis: Analysis, query: &Query) -> Result<()> {
-        ensure!(
-            !analysis.is_defensive()
-                || !query.needs(Need::WholeCallGraph) && self.emit_facts.is_none(),
-            "this is not available with the defensive analysis, which never knows all the code that runs; use andersen"
-        );
-        Ok(())
+        let needs_all = query.needs(Need::WholeCallGraph) || self.emit_facts.is_some();
+        if needs_all { analysis.check_knows_all_code() } else { Ok(()) }
     }
 }
 

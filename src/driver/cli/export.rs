@@ -5,7 +5,7 @@ use super::output::{self, Output};
 use super::worker::Worker;
 use crate::datalog::formats::{Codec, Format};
 use crate::datalog::{Files, Maps, Table};
-use crate::pta::facts::{Facts, Library, SHIPPED};
+use crate::pta::facts::{DOMAINS, EVENT_DOMAIN, Facts, Library, OF_EVENTS, SHIPPED};
 use crate::report::phrases::{MOST_MEMBERS, shortened};
 use anyhow::{Context, Result};
 use flate2::CrcWriter;
@@ -20,10 +20,16 @@ pub fn write(
     inputs: &[PathBuf],
     worker: &Worker,
 ) -> Result<()> {
-    let library = Library { facts, main: ".include \"result.dl\"".into(), others: None };
+    let library = Library { facts, main: ".include \"source.dl\"".into(), others: None };
     let (rules, mut maps, empty) = (library.parse()?, Maps::new(&library), Table::default());
-    let maps_of_domains = facts.domains().into_iter().filter_map(|(_, _, map)| map);
-    let texts = SHIPPED.iter().map(|file| file.0).chain(["domains.dl"]).chain(maps_of_domains);
+    let maps_of_domains =
+        facts.domains().into_iter().chain([facts.event_domain()]).filter_map(|(_, _, map)| map);
+    let texts = SHIPPED
+        .iter()
+        .chain(&OF_EVENTS)
+        .map(|file| file.0)
+        .chain([DOMAINS, EVENT_DOMAIN])
+        .chain(maps_of_domains);
     let texts = texts.map(|name| Ok((name, library.read(name)?))).collect::<Result<Vec<_>>>()?;
     let mut tables = Vec::new();
     for (id, relation) in rules.relations.iter_enumerated().filter(|(_, it)| it.is_input) {

@@ -106,7 +106,7 @@ fn answer(
     graphs.answers.only = only;
     let (findings, notes) = find(arguments, query, &question, &mut graphs)?;
     if let Some(folder) = &arguments.emit_facts {
-        let facts = clients::facts::of(&mut graphs)?;
+        let facts = clients::facts::with_events(&mut graphs)?;
         export::write(&facts, folder, arguments.facts_format.into(), &arguments.inputs, worker)?;
     }
 
@@ -153,16 +153,16 @@ fn load(
 ) -> Result<(Pipeline, Program, PartialSolution)> {
     let flags = &arguments.analysis;
     let mut pipeline = flags.pipeline(flags.analysis)?;
-    // A saved file must serve every later query.
-    let saves = arguments.save.is_some();
-    pipeline.frontend.names =
-        saves || query.needs_names(&arguments.words) || arguments.emit_facts.is_some();
+    // A saved file must serve every later query, and exported facts every later rule.
+    let keeps_all = arguments.save.is_some() || arguments.emit_facts.is_some();
+    pipeline.frontend.names = keeps_all || query.needs_names(&arguments.words);
     pipeline.frontend.side_effects =
-        saves && !flags.analysis.is_defensive() || query.needs(Need::SideEffects);
+        keeps_all && !flags.analysis.is_defensive() || query.needs(Need::SideEffects);
     pipeline.frontend.source_types =
-        saves || query.needs_source_types(&arguments.words) || !arguments.summary;
+        keeps_all || query.needs_source_types(&arguments.words) || !arguments.summary;
     pipeline.finds_must_aliases = query.needs(Need::OrderedCode);
-    pipeline.frontend.ordered = saves || pipeline.finds_must_aliases || arguments.emit_ir.is_some();
+    pipeline.frontend.ordered =
+        keeps_all || query.needs_ordered_code() || arguments.emit_ir.is_some();
     let (mut program, mut partial) = pipeline.load(&arguments.inputs, worker)?;
     let analysis = pipeline.solver.analysis;
     let is_saved = matches!(partial, PartialSolution::Saved(_));

@@ -5,15 +5,16 @@ use super::output::Output;
 use super::resources::parse_seconds;
 use super::worker::Worker;
 use super::{Failure, Status, idle, os, recorded, supervisor};
-use crate::clients::must_alias;
+use crate::clients::{lookup, must_alias};
 use crate::driver::pipeline::{Pipeline, Progress, refuse, saved_among};
 use crate::frontend::llvm::models::Models;
 use crate::frontend::{self, jvm, llvm};
 use crate::graphs::Graphs;
+use crate::ir::Program;
 use crate::pta::Analysis;
 use crate::pta::answers::Answers;
 use crate::validate::jvm::{Runnable, claims};
-use crate::validate::{self, Check, Launch, Report, Subject};
+use crate::validate::{self, Check, Launch, Report, Subject, members};
 use anyhow::{Context, Result, bail, ensure};
 use clap::{ArgAction, CommandFactory, FromArgMatches, Parser, ValueEnum};
 use std::collections::HashSet;
@@ -52,6 +53,12 @@ struct Arguments {
     /// Check that what must alias does, in place of the sets and the call graph
     #[arg(long)]
     must_alias: bool,
+    /// Also check the writers and readers of this member or global (repeatable)
+    #[arg(long, value_name = "FIELD", conflicts_with = "must_alias")]
+    member: Vec<String>,
+    /// The same for every member and global
+    #[arg(long, conflicts_with_all = ["must_alias", "member"])]
+    all_members: bool,
     /// Run FILE instead, with the program's path before the ARGs; every run that it makes counts
     #[arg(long, value_name = "FILE")]
     driver: Option<PathBuf>,
@@ -140,16 +147,27 @@ impl Job<'_> {
         let first_typed = self.pipelines.iter().find(|it| it.solver.takes_typing());
         let leader = first_typed.unwrap_or(&self.pipelines[0]);
         let options = leader.frontend_options();
-        let options = &frontend::Options { side_effects: true, ..options };
+        let watches_members = self.arguments.all_members || !self.arguments.member.is_empty();
+        if watches_members {
+            analyses.iter().try_for_each(|it| it.check_knows_all_code())?;
+        }
+        let options =
+            &frontend::Options { side_effects: true, source_types: watches_members, ..options };
         let models = Models::load(&options.model_files)?;
         let context = llvm::api::new_context();
         let linked = llvm::read(&context, inputs, options, &on_phase)?;
         on_phase("lower", None);
         let llvm::Lowered { mut program, values, .. } = llvm::lower(&linked, &models, options);
         let mut partial = leader.run_passes(&mut program, worker);
+        let members = self.members(&program)?;
 
-        let subject =
-            Subject { linked: &linked, models: &models, program: &program, values: &values };
+        let subject = Subject {
+            linked: &linked,
+            models: &models,
+            program: &program,
+            values: &values,
+            watches_members,
+        };
         let run = validate::run(&subject, self.launch(self.arguments.driver.is_none())?, &on_phase)
             .with_context(|| inputs[0].display().to_string())?;
         let mut checks = Vec::new();
@@ -160,7 +178,11 @@ impl Job<'_> {
             on_phase("check", None);
             let mut answers = Answers::new(&program, &*solution, None);
             answers.trusts_types = is_typed;
-            checks.push(Check::new(pipeline.solver.analysis.name, &run, &mut answers)?);
+            let mut check = Check::new(pipeline.solver.analysis.name, &run, &mut answers)?;
+            if watches_members {
+                members::check(&mut check, &run, &mut Graphs::new(answers), &members)?;
+            }
+            checks.push(check);
         }
 
         on_phase("report", None);
@@ -173,11 +195,25 @@ impl Job<'_> {
         flags.resources.finish(&program, Vec::new(), worker, status)
     }
 
+    fn members(&self, program: &Program) -> Result<Vec<members::Named>> {
+        let named = self.arguments.member.iter();
+        match self.arguments.all_members {
+            true => Ok(members::all(program)),
+            false => named.map(|it| Ok((it.clone(), lookup::field::find(program, it)?))).collect(),
+        }
+    }
+
     /// Each analysis lowers the code that it reaches, and so has a program of its own.
     fn work_on_java(&self, worker: &Worker) -> Result<Infallible> {
         let Arguments { inputs, analysis: flags, link_flag, driver, jvm_flag, .. } =
             &self.arguments;
-        refuse([("--link-flag", !link_flag.is_empty()), ("--driver", driver.is_some())], "Java")?;
+        let flags_for_c = [
+            ("--link-flag", !link_flag.is_empty()),
+            ("--driver", driver.is_some()),
+            ("--member", !self.arguments.member.is_empty()),
+            ("--all-members", self.arguments.all_members),
+        ];
+        refuse(flags_for_c, "Java")?;
         if self.arguments.must_alias
             || self.pipelines.iter().any(|it| it.solver.analysis.is_defensive())
         {

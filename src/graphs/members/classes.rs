@@ -4,148 +4,179 @@ use super::reach::Evidence;
 use super::touches::{Means, Touch};
 use crate::graphs::calls::CallGraph;
 use crate::ir::*;
-use crate::pta::answers::{Answers, Request};
-use crate::pta::sets::{ObjectSet, SetPool};
+use crate::pta::answers::{Answer, Answers, Request};
+use crate::pta::sets::{ObjectSet, SetId, SetPool};
 use anyhow::Result;
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::cell::{LazyCell, OnceCell};
+use std::collections::BTreeMap;
 
-/// The class that declares the field.
-fn owner(types: &Types, field: FieldId) -> Option<TypeId> {
-    let name = types.fields[field].name.rsplit_once('.')?.0;
-    types.list.position(|it| it.name == name)
+/// The loads, or the stores, of some fields: in code that runs, and in all of the user's.
+pub struct FieldTouches<'a> {
+    program: &'a Program,
+    calls: &'a CallGraph,
+    access: Access,
+    named: FxHashMap<FieldId, Vec<Touch>>,
+    /// Those of a field that is not known, each with its objects.
+    unnamed: Vec<(Touch, Answer)>,
+    classes: FxHashMap<&'a str, TypeId>,
+    escaped: ObjectSet,
+    /// By their callees: the calls that may run a bridge.
+    calls_of_bridges: OnceCell<BTreeMap<SetId, Vec<(FunctionId, CallId)>>>,
 }
 
 /// The variables that point to a static field's own object.
-fn statics(program: &Program, body: &Body) -> FxHashMap<Var, ObjectId> {
+fn statics(body: &Body, cells: &FxHashMap<ObjectId, FieldId>) -> FxHashMap<Var, FieldId> {
     let addresses = body.statements.iter().filter_map(|statement| match *statement {
-        Statement::AddressOf { to, object } if program.objects[object].class.is_none() => {
-            Some((to, object))
-        }
+        Statement::AddressOf { to, object } => Some((to, *cells.get(&object)?)),
         _ => None,
     });
     addresses.collect()
 }
 
-/// In code that runs, and in all of the user's.
-pub fn touches(
-    answers: &mut Answers,
-    calls: &CallGraph,
-    field: FieldId,
-    access: Access,
-) -> Result<Vec<(Touch, Evidence)>> {
-    let program = answers.program;
-    let (cell, class) = (program.types.fields[field].cell, owner(&program.types, field));
-    let functions = Vec::from_iter(program.functions.indices());
-    let functions = functions
-        .into_par_iter()
-        .filter(|&it| calls.runs(it) || program.functions[it].kind == FunctionKind::Defined);
-    let candidates = functions.flat_map_iter(|function| {
-        let body = program.body(function);
-        let statics = std::cell::LazyCell::new(|| statics(program, body));
-        let means_it = |site: &&Site| match (site.shift.field(), cell) {
-            (None, _) => true,
-            (Some(own), None) => own == field,
-            (Some(own), Some(cell)) => {
-                own == FieldId::ELEMENT && statics.get(&site.base) == Some(&cell)
-            }
-        };
-        let sites = body.accesses.iter().filter(|it| it.access == access).filter(means_it);
-        Vec::from_iter(sites.map(|&site| {
-            let model = body
-                .calls
-                .iter()
-                .find(|it| it.origin == site.origin && it.kind == CallKind::Replaced);
-            Touch::new(
-                function,
-                site,
-                model.and_then(|it| it.callee.direct()).map_or(Means::Instruction, Means::Call),
-            )
-        }))
-    });
-    let candidates: Vec<_> = candidates.collect();
-    let requests =
-        Vec::from_iter(candidates.iter().map(|it| Request::of(it.function, it.site.base)));
-    let mut found = Vec::new();
-    for (touch, answer) in candidates.into_iter().zip(answers.of_all(&requests)?) {
-        let fits = match (touch.site.shift.field(), cell, class) {
-            (Some(_), ..) => true,
-            // A static field is reached with no object.
-            (None, Some(_), _) => calls.runs(touch.function) && answer.set == SetPool::EMPTY,
-            (None, None, class) => {
-                let set = answers.sets()[answer.set].clone();
-                class.is_none_or(|class| answers.any_fits(&set, class))
-            }
-        };
-        let is_written = touch.means == Means::Instruction
-            && program.functions[touch.function].kind != FunctionKind::Bridge;
-        found.extend(
-            fits.then_some((touch, if is_written { Evidence::Named } else { Evidence::Pointer })),
-        );
-    }
-    // What unseen code may do is no site.
-    found.retain(|it| program.functions[it.0.function].kind != FunctionKind::Synthetic);
-    Ok(at_callers(answers, calls, found))
-}
-
-/// Whether unseen code, or reflection that is not resolved, may make such an access.
-pub fn escapes(answers: &mut Answers, calls: &CallGraph, field: FieldId, access: Access) -> bool {
-    let (program, escaped) = (answers.program, answers.solution.contents(Program::EXTERNAL));
-    let has_object = |answers: &mut Answers| {
-        owner(&program.types, field).is_some_and(|it| answers.any_fits(&escaped, it))
-    };
-    let described = &program.types.fields[field];
-    program.gaps.iter().any(|it| it.access == Some(access) && calls.runs(it.at.0))
-        || described.is_defined
-            && !escaped.is_empty()
-            && (described.cell.is_some() || has_object(answers))
-}
-
-/// What a bridge does for reflection is shown at the calls that lead to it.
-fn at_callers(
-    answers: &Answers,
-    calls: &CallGraph,
-    found: Vec<(Touch, Evidence)>,
-) -> Vec<(Touch, Evidence)> {
-    let program = answers.program;
-    let is_bridge = |it: FunctionId| program.functions[it].kind == FunctionKind::Bridge;
-    let (mut hidden, mut shown): (Vec<_>, Vec<_>) =
-        found.into_iter().partition(|it| is_bridge(it.0.function));
-    let mut seen = FxHashSet::from_iter(hidden.iter().map(|it| it.0.function));
-    while let Some(&(inner, _)) = hidden.first() {
-        let bridges: ObjectSet =
-            hidden.drain(..).map(|it| program.functions[it.0.function].object).collect();
-        for &function in &calls.running {
+impl<'a> FieldTouches<'a> {
+    pub fn new<'p: 'a>(
+        answers: &mut Answers<'p>,
+        calls: &'a CallGraph,
+        fields: &[FieldId],
+        access: Access,
+    ) -> Result<Self> {
+        let (program, wanted) = (answers.program, FxHashSet::from_iter(fields.iter().copied()));
+        let cells = fields.iter().filter_map(|&it| Some((program.types.fields[it].cell?, it)));
+        let cells = FxHashMap::from_iter(cells);
+        // What unseen code may do is no site.
+        let functions =
+            program.functions.indices().filter(|&it| match program.functions[it].kind {
+                FunctionKind::Synthetic => false,
+                kind => kind == FunctionKind::Defined || calls.runs(it),
+            });
+        let found = Vec::from_iter(functions).into_par_iter().flat_map_iter(|function| {
             let body = program.body(function);
-            for (id, call) in body.calls.iter_enumerated() {
-                let Some(base) =
-                    call.args.iter().flatten().nth(1).or(call.args.iter().flatten().next())
-                else {
-                    continue;
-                };
-                if !answers.sets()[calls.callees(function, id).set].intersects(&bridges) {
-                    continue;
+            let statics = LazyCell::new(|| statics(body, &cells));
+            let sites = body.accesses.iter().filter(|it| it.access == access).filter_map(|&site| {
+                let field = site.shift.field().map(|own| match own {
+                    FieldId::ELEMENT if !cells.is_empty() => {
+                        *statics.get(&site.base).unwrap_or(&own)
+                    }
+                    _ => own,
+                });
+                field.is_none_or(|it| wanted.contains(&it)).then_some(())?;
+                let mut models = body.calls.iter().filter(|it| it.kind == CallKind::Replaced);
+                let model =
+                    models.find(|it| it.origin == site.origin).and_then(|it| it.callee.direct());
+                Some((
+                    field,
+                    Touch::new(function, site, model.map_or(Means::Instruction, Means::Call)),
+                ))
+            });
+            Vec::from_iter(sites)
+        });
+        let (mut named, mut unnamed) = (FxHashMap::<_, Vec<_>>::default(), Vec::new());
+        for (field, touch) in found.collect::<Vec<_>>() {
+            field.map_or(&mut unnamed, |it| named.entry(it).or_default()).push(touch);
+        }
+        let objects = answers.of_all(&Vec::from_iter(unnamed.iter().map(Touch::request)))?;
+        Ok(Self {
+            program,
+            calls,
+            access,
+            named,
+            unnamed: unnamed.into_iter().zip(objects).collect(),
+            classes: program.types.list.iter_enumerated().map(|(id, it)| (&*it.name, id)).collect(),
+            escaped: answers.solution.contents(Program::EXTERNAL),
+            calls_of_bridges: OnceCell::new(),
+        })
+    }
+
+    /// The class that declares the field.
+    fn owner(&self, field: FieldId) -> Option<TypeId> {
+        self.classes.get(self.program.types.fields[field].name.rsplit_once('.')?.0).copied()
+    }
+
+    fn is_bridge(&self, function: FunctionId) -> bool {
+        self.program.functions[function].kind == FunctionKind::Bridge
+    }
+
+    pub fn of(&self, answers: &mut Answers, field: FieldId) -> Vec<(Touch, Evidence)> {
+        let (is_static, class) =
+            (self.program.types.fields[field].cell.is_some(), self.owner(field));
+        let mut fits = FxHashMap::default();
+        let unnamed = self.unnamed.iter().filter(|(touch, objects)| match is_static {
+            // A static field is reached with no object.
+            true => self.calls.runs(touch.function) && objects.set == SetPool::EMPTY,
+            false => *fits.entry(objects.set).or_insert_with(|| {
+                class.is_none_or(|class| answers.any_of_set_fits(objects.set, class))
+            }),
+        });
+        let all = self.named.get(&field).into_iter().flatten().chain(unnamed.map(|it| &it.0));
+        let (hidden, shown): (Vec<Touch>, _) = all.partition(|it| self.is_bridge(it.function));
+        let evidence = |it: &Touch| match it.means {
+            Means::Instruction => Evidence::Named,
+            _ => Evidence::Pointer,
+        };
+        let by_reflection = self.at_callers(answers.sets(), hidden).into_iter();
+        let by_reflection = by_reflection.map(|it| (it, Evidence::Pointer));
+        shown.into_iter().map(|it| (it, evidence(&it))).chain(by_reflection).collect()
+    }
+
+    /// Whether unseen code, or reflection that is not resolved, may make such an access.
+    pub fn escapes(&self, answers: &mut Answers, field: FieldId) -> bool {
+        let described = &self.program.types.fields[field];
+        let is_gap = |it: &Gap| it.access == Some(self.access) && self.calls.runs(it.at.0);
+        self.program.gaps.iter().any(is_gap)
+            || described.is_defined
+                && !self.escaped.is_empty()
+                && (described.cell.is_some()
+                    || self.owner(field).is_some_and(|it| answers.any_fits(&self.escaped, it)))
+    }
+
+    fn calls_of_bridges(&self, sets: &SetPool) -> &BTreeMap<SetId, Vec<(FunctionId, CallId)>> {
+        self.calls_of_bridges.get_or_init(|| {
+            let bridges = self.program.functions.indices().filter(|&it| self.is_bridge(it));
+            let bridges: ObjectSet = bridges.map(|it| self.program.functions[it].object).collect();
+            let (mut found, mut has_bridge) = (BTreeMap::<_, Vec<_>>::new(), FxHashMap::default());
+            for &function in &self.calls.running {
+                for call in self.program.body(function).calls.indices() {
+                    let set = self.calls.callees(function, call).set;
+                    if *has_bridge.entry(set).or_insert_with(|| sets[set].intersects(&bridges)) {
+                        found.entry(set).or_default().push((function, call));
+                    }
                 }
+            }
+            found
+        })
+    }
+
+    /// What a bridge does for reflection is shown at the calls that lead to it.
+    fn at_callers(&self, sets: &SetPool, mut hidden: Vec<Touch>) -> Vec<Touch> {
+        let (program, mut shown) = (self.program, Vec::new());
+        let mut seen = FxHashSet::from_iter(hidden.iter().map(|it| it.function));
+        while let Some(&inner) = hidden.first() {
+            let bridges: ObjectSet =
+                hidden.drain(..).map(|it| program.functions[it.function].object).collect();
+            let calls =
+                self.calls_of_bridges(sets).iter().filter(|it| sets[*it.0].intersects(&bridges));
+            for &(function, id) in calls.flat_map(|it| it.1) {
+                let (all, call) =
+                    (&program.body(function).calls, &program.body(function).calls[id]);
+                // The object comes after the field or handle.
+                let Some(&base) = call.args.iter().flatten().take(2).last() else { continue };
                 let written =
-                    body.calls.iter().find(|it| it.origin == call.origin && it.kind.is_written());
+                    all.iter().find(|it| it.origin == call.origin && it.kind.is_written());
                 let means = written
                     .and_then(|it| it.callee.direct())
                     .map_or(Means::Instruction, Means::Call);
-                let touch = Touch::new(
-                    function,
-                    Site { base: *base, origin: call.origin, ..inner.site },
-                    means,
-                );
-                match is_bridge(function) {
-                    true => {
-                        hidden.extend(seen.insert(function).then_some((touch, Evidence::Pointer)))
-                    }
-                    false => shown.push((touch, Evidence::Pointer)),
+                let touch =
+                    Touch::new(function, Site { base, origin: call.origin, ..inner.site }, means);
+                match self.is_bridge(function) {
+                    true => hidden.extend(seen.insert(function).then_some(touch)),
+                    false => shown.push(touch),
                 }
             }
         }
+        shown
     }
-    shown
 }
 
 /// The statements that may store in the field of some object.

@@ -19,10 +19,11 @@ pub use whole::Root;
 pub use wiring::Wiring;
 
 use super::calls::CallGraph;
-use crate::ir::{FieldId, FunctionId, MemberId, Program};
+use crate::ir::{FieldId, FunctionId, MemberId, Object, ObjectKind, Program};
 use crate::pta::answers::Answers;
 use index::{Index, Touches};
 use rayon::prelude::*;
+use std::collections::BTreeSet;
 use std::sync::OnceLock;
 use touches::Lister;
 
@@ -34,6 +35,43 @@ pub enum Field {
     /// With no steps, the whole variable.
     Member(Root, Vec<MemberId>),
     OfClass(FieldId),
+}
+
+impl Field {
+    /// The user's fields; or each member that the code names, and each global that it may write.
+    pub fn all(program: &Program) -> Vec<Self> {
+        if program.has_classes() {
+            let fields = program.types.fields.iter_enumerated();
+            return fields.filter(|it| it.1.is_defined).map(|it| Self::OfClass(it.0)).collect();
+        }
+        let types = &program.source_types;
+        let members = types.paths.iter().flat_map(|path| {
+            let named =
+                path.steps.iter().enumerate().filter(|it| !types.member(*it.1).name.is_empty());
+            named.map(|(last, _)| {
+                let has_name = |it: &MemberId| !types.list[it.record].name.is_empty();
+                let steps =
+                    &path.steps[path.steps[..=last].iter().rposition(has_name).unwrap_or(0)..=last];
+                Self::Member(Root::Record(steps[0].record), steps.to_vec())
+            })
+        });
+        let is_variable =
+            |it: &Object| it.kind == ObjectKind::Global && !it.read_only && !it.library_owned;
+        let globals = program.objects.iter_enumerated().filter(|it| is_variable(it.1));
+        let globals = globals.map(|it| Self::Member(Root::Variable(it.0), Vec::new()));
+        BTreeSet::from_iter(members.chain(globals)).into_iter().collect()
+    }
+
+    pub fn name(&self, program: &Program) -> String {
+        let types = &program.source_types;
+        match self {
+            Self::Member(Root::Record(_), steps) => types.field_name(steps),
+            Self::Member(Root::Variable(global), steps) => {
+                [&*program.objects[*global].name, &types.selection(steps)].concat()
+            }
+            Self::OfClass(field) => program.types.fields[*field].name.clone(),
+        }
+    }
 }
 
 /// Of a language without classes.
@@ -61,14 +99,21 @@ impl Members {
         &self.index.wiring
     }
 
-    /// Of a program that was lowered with its side effects.
-    pub fn reach<'a>(&'a self, answers: &Answers<'a>, calls: &CallGraph, root: Root) -> Reach<'a> {
-        let (program, sets) = (answers.program, answers.sets());
+    /// What `ask` makes of each root. Of a program that was lowered with its side effects.
+    pub fn of_each<T: Send>(
+        &self,
+        answers: &Answers,
+        calls: &CallGraph,
+        roots: &[Root],
+        ask: impl Fn(&Reach) -> T + Sync,
+    ) -> Vec<T> {
+        let (program, solution, sets) = (answers.program, answers.solution, answers.sets());
         let touches = self.accesses.get_or_init(|| {
             let own = Vec::from_iter(program.defined_functions().map(|it| it.0));
             self.list(program, &own, |lister| lister.accesses(calls, sets))
         });
-        Reach::new((program, answers.solution), &self.index, touches, root)
+        let reach = |&root| Reach::new((program, solution), &self.index, touches, root);
+        roots.par_iter().with_max_len(1).map(|root| ask(&reach(root))).collect()
     }
 
     /// Of the statements that write addresses.

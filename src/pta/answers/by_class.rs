@@ -29,6 +29,10 @@ impl Answers<'_> {
         objects.intersects(self.extents.of(self.program, class))
     }
 
+    pub fn any_of_set_fits(&mut self, set: SetId, class: TypeId) -> bool {
+        self.sets[set].intersects(self.extents.of(self.program, class))
+    }
+
     /// The part of an answer that may be of this type.
     pub fn fitting(&mut self, answer: Answer, class: TypeId) -> Answer {
         let kept = self.sets[answer.set].intersection(self.extents.of(self.program, class));

@@ -1,8 +1,9 @@
 //! The files that rules can include: those that we ship, and those that describe the program.
 
 use super::Facts;
+use super::names::Domain;
 use crate::datalog::{self, Files, Rules};
-use anyhow::Result;
+use anyhow::{Context, Result};
 
 macro_rules! shipped {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("rules/", $name)))),*] };
@@ -26,11 +27,42 @@ pub const SHIPPED: [(&str, &str); 16] = shipped![
     "threads.dl",
     "types.dl"
 ];
+/// These need the events. A file of the user's with the same name comes first, as rules that were
+/// written without them may have one.
+pub const OF_EVENTS: [(&str, &str); 3] = shipped!["after-free.dl", "format.dl", "source.dl"];
+pub const DOMAINS: &str = "domains.dl";
+pub const EVENT_DOMAIN: &str = "source-domains.dl";
 /// No file can have this name.
 const MAIN: &str = "";
 
 pub fn is_shipped(name: &str) -> bool {
-    SHIPPED.iter().any(|file| file.0 == name)
+    SHIPPED.iter().chain(&OF_EVENTS).any(|file| file.0 == name)
+}
+
+/// Whether the rules in `main` read the events, which take time to find.
+pub fn needs_events(main: &str, others: &dyn Files) -> Result<bool> {
+    let included = datalog::included(&Outline { main, others: Some(others) }, MAIN)?;
+    Ok(included.iter().any(|name| name == EVENT_DOMAIN))
+}
+
+/// The rules alone, with no program.
+struct Outline<'a> {
+    main: &'a str,
+    others: Option<&'a dyn Files>,
+}
+
+impl Files for Outline<'_> {
+    fn read(&self, name: &str) -> Result<String> {
+        let ours =
+            |files: &[(&str, &str)]| Some(files.iter().find(|it| it.0 == name)?.1.to_owned());
+        let users = || self.others.with_context(|| format!("{name}: no such file"))?.read(name);
+        match (name, ours(&SHIPPED)) {
+            (_, Some(text)) => Ok(text),
+            (MAIN, _) => Ok(self.main.to_owned()),
+            (DOMAINS | EVENT_DOMAIN, _) => Ok(String::new()),
+            _ => users().or_else(|error| ours(&OF_EVENTS).ok_or(error)),
+        }
+    }
 }
 
 /// Our own files come before the user's.
@@ -48,24 +80,16 @@ impl Library<'_> {
 
 impl Files for Library<'_> {
     fn read(&self, name: &str) -> Result<String> {
-        if let Some((_, text)) = SHIPPED.iter().find(|file| file.0 == name) {
-            return Ok((*text).to_owned());
-        }
-        match (name, self.facts.names(name), self.others) {
-            (MAIN, ..) => Ok(self.main.clone()),
-            ("domains.dl", ..) => {
-                let line = |(name, size, map): (_, _, Option<_>)| {
-                    format!("{name} {size} {}\n", map.unwrap_or(""))
-                };
-                Ok(self.facts.domains().into_iter().map(line).collect())
-            }
-            (_, Some(names), _) => {
+        let line = |(name, size, map): Domain| format!("{name} {size} {}\n", map.unwrap_or(""));
+        match (name, self.facts.names(name)) {
+            (DOMAINS, _) => Ok(self.facts.domains().into_iter().map(line).collect()),
+            (EVENT_DOMAIN, _) => Ok(line(self.facts.event_domain())),
+            (_, Some(names)) => {
                 let mut text = Vec::new();
                 datalog::formats::write_map(names, &mut text)?;
                 Ok(String::from_utf8(text)?)
             }
-            (_, None, Some(others)) => others.read(name),
-            (_, None, None) => anyhow::bail!("{name}: no such file"),
+            (_, None) => Outline { main: &self.main, others: self.others }.read(name),
         }
     }
 }

@@ -11,7 +11,7 @@ mod results;
 mod statements;
 mod types;
 
-pub use files::{Library, SHIPPED, is_shipped};
+pub use files::{DOMAINS, EVENT_DOMAIN, Library, OF_EVENTS, SHIPPED, is_shipped, needs_events};
 pub use numbering::Numbering;
 pub use packing::Packing;
 pub use paths::Paths;
@@ -19,6 +19,7 @@ pub use results::CallEdges;
 
 use crate::datalog::{Element, Rules, Table, Tables};
 use crate::ir::{FunctionId, Program};
+use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 
 pub struct Facts<'a> {
@@ -26,7 +27,9 @@ pub struct Facts<'a> {
     pub numbering: Numbering,
     tables: BTreeMap<&'static str, Table>,
     /// The members of the domain S.
-    texts: Vec<String>,
+    texts: FxHashMap<String, Element>,
+    /// The names of the members of the domain E, if the rules have it.
+    pub events: Option<Vec<String>>,
     /// The sizes of the domains Z, P, C and X.
     positions: u64,
     sets: u64,
@@ -49,7 +52,8 @@ impl<'a> Facts<'a> {
             program,
             numbering: Numbering::new(program, functions),
             tables: BTreeMap::new(),
-            texts: Vec::new(),
+            texts: FxHashMap::default(),
+            events: None,
             positions: 2,
             sets: 1,
             contexts: 2,
@@ -74,8 +78,9 @@ impl<'a> Facts<'a> {
     }
 
     /// Whether the relation is one of ours, though it may have no tuple.
-    pub fn declares(relation: &str) -> bool {
-        SHIPPED.iter().any(|file| file.1.contains(&format!("\ninput {relation} (")))
+    pub fn declares(&self, relation: &str) -> bool {
+        let mut files = SHIPPED.iter().chain(OF_EVENTS.iter().filter(|_| self.events.is_some()));
+        files.any(|file| file.1.contains(&format!("\ninput {relation} (")))
     }
 
     pub fn table(&self, relation: &str) -> Option<&Table> {

@@ -7,9 +7,15 @@ use crate::datalog::Element;
 use crate::ir::*;
 use rustc_hash::FxHashMap;
 
+/// Its name and size, and the file that names its members.
+pub type Domain = (&'static str, Element, Option<&'static str>);
+
 impl Facts<'_> {
-    /// Each domain's name and size, and the file that names its members.
-    pub fn domains(&self) -> [(&'static str, Element, Option<&'static str>); 13] {
+    pub fn event_domain(&self) -> Domain {
+        ("E", self.events.as_ref().map_or(0, Vec::len).max(1) as Element, Some("event.map"))
+    }
+
+    pub fn domains(&self) -> [Domain; 13] {
         let (types, numbering) = (&self.program.types, &self.numbering);
         let count = |count: usize| count.max(1) as Element;
         [
@@ -49,7 +55,12 @@ impl Facts<'_> {
             }
             "invoke.map" => (0..numbering.call_count()).map(|call| self.call_name(call)).collect(),
             "name.map" => types.selectors.iter().map(|it| it.name.clone()).collect(),
-            "text.map" => self.texts.clone(),
+            "text.map" => {
+                let mut texts = vec![String::new(); self.texts.len()];
+                self.texts.iter().for_each(|(text, &at)| texts[at as usize].clone_from(text));
+                texts
+            }
+            "event.map" => self.events.clone()?,
             _ => return None,
         };
         let mut counts = FxHashMap::default();
@@ -68,16 +79,15 @@ impl Facts<'_> {
         format!("{}@{instruction}", self.program.functions[caller].name)
     }
 
+    /// The text is the row's last element.
+    pub fn add_with_text(&mut self, relation: &'static str, row: &[Element], text: String) {
+        let next = self.texts.len() as Element;
+        let number = *self.texts.entry(text).or_insert(next);
+        self.add(relation, &[row, &[number]].concat());
+    }
+
     pub fn add_names(&mut self) {
-        let program = self.program;
-        let mut numbers = FxHashMap::default();
-        let mut add = |facts: &mut Self, relation, row: &[Element], text: String| {
-            let number = *numbers.entry(text).or_insert_with_key(|text| {
-                facts.texts.push(text.clone());
-                facts.texts.len() as Element - 1
-            });
-            facts.add(relation, &[row, &[number]].concat());
-        };
+        let (program, add) = (self.program, Self::add_with_text);
         let line = |at: Position| format!("{}:{}", program.files[at.file], at.line);
         let statics = Fields::of_statics(program);
         for (function, method) in self.numbering.functions.clone().into_iter().zip(0..) {

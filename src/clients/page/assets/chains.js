@@ -1,9 +1,8 @@
-// Searches the moves: for the chain that carries an object, and for where a set comes together.
+// Searches the moves for the chain that carries an object.
 
 /** @typedef {{step: number | null, note: string, rest: Trail} | null} Trail Leads on to the goal. */
 /** @typedef {{words: ReturnType<typeof wordsOf>, offset: number | null, stores: Access[]}} Write */
 
-const MOST_MEETINGS = 5;
 /** A move is tried only when nothing that costs less is left. */
 const Cost = { flow: 0, otherOffset: 1, backwards: 2, merged: 3 };
 
@@ -162,47 +161,4 @@ function chainTo(site, object) {
     if (trail.step !== null) chain.push({ step: trail.step, note: trail.note });
   }
   return chain;
-}
-
-/** Each variable or place in memory into which several different sets flow. */
-const junctions = once(() => {
-  const { moves, copiesInto, storesByPlace } = moveIndex();
-  const inputs = [
-    ...[...copiesInto.values()].map((copies) => copies.map(([from, , step]) => ({ from, step }))),
-    ...storesByPlace.map((stores) => stores.map(([, , from, step]) => ({ from, step }))),
-  ];
-  const bySet = inputs.map((ways) => new Map(ways.map((it) => [moves.stops[it.from], it.step])));
-  return bySet.filter((ways) => ways.size > 1);
-});
-
-/**
- * The junctions that bring together the most members of a set that no one input has.
- * @param {number} set
- * @returns {{step: number, inputs: number, members: number}[]}
- */
-function meetingsOf(set) {
-  const members = membersOf(set);
-  const partIn = remembered((/** @type {number} */ input) => {
-    const part = membersOf(input, set);
-    // An input that has most of the set only passes it on.
-    return part.length * 2 > members.length ? [] : part;
-  });
-  const meetings = [];
-  for (const ways of junctions()) {
-    /** @type {Set<number>} */
-    const joined = new Set();
-    let [inputs, largest, step] = [0, 0, /** @type {number | null} */ (null)];
-    for (const [input, inputStep] of ways) {
-      const part = input === null ? [] : partIn(input);
-      if (part.length === 0) continue;
-      part.forEach((object) => joined.add(object));
-      [inputs, largest, step] = [inputs + 1, Math.max(largest, part.length), step ?? inputStep];
-    }
-    if (step !== null && joined.size > largest)
-      meetings.push({ step, inputs, members: joined.size });
-  }
-  meetings.sort((a, b) => b.members - a.members || b.inputs - a.inputs);
-  return [...grouped(meetings, (it) => it.step).values()]
-    .map((same) => same[0])
-    .slice(0, MOST_MEETINGS);
 }

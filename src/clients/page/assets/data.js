@@ -5,11 +5,17 @@
 /** @typedef {[answer: string, cause: string | null, set: number, size: number]} Verdict */
 /**
  * @typedef {[owner: number, place: Place, instruction: number, access: number, verdict: number,
- *   stop: number | null]} Site
+ *   stop: number | null, member: number | null, cause: number | null]} Site
  */
+/**
+ * @typedef {[caller: number, place: Place, kind: number, verdict: number, named: number | null,
+ *   through: number | null]} Call
+ */
+/** @typedef {[what: number, place: Place, advice: number, sites: number, isMerge: boolean]} Cause */
 /** @typedef {[set: number, offset: number | null, stop: number, step: number]} Access */
 /**
  * @typedef {object} Answers
+ * @property {string} program
  * @property {string} analysis
  * @property {string[]} caveats
  * @property {Record<string, number>} summary
@@ -20,8 +26,24 @@
  * @property {Verdict[]} verdicts
  * @property {Site[]} sites
  * @property {number[]} functions The program's own.
- * @property {[caller: number, kind: number, callees: number][]} calls
+ * @property {Call[]} calls
  * @property {[site: number, sharers: number][]} largest
+ * @property {Cause[]} causes
+ */
+/**
+ * @typedef {object} Routes
+ * @property {[caller: number, isIndirect: boolean, callees: number][]} calls Those not shown.
+ * @property {number[]} runUnseenCode
+ * @property {number[]} calledByUnseenCode
+ * @property {number[]} runAnything
+ * @property {number[]} running
+ */
+/** @typedef {[certain: number, possible: number, throughUnseen: boolean]} Side */
+/**
+ * @typedef {object} Members
+ * @property {[owner: number, place: Place, how: number][]} sites
+ * @property {string[]} lists The gaps between the rows of some sites.
+ * @property {[name: string, writers: Side, readers: Side][]} fields
  */
 /**
  * @typedef {object} Moves
@@ -86,6 +108,13 @@ function grouped(items, keyOf) {
 const answers = block('answers');
 /** @type {() => string[]} */
 const spelledSets = once(() => block('sets'));
+/**
+ * Both are null if the analysis does not know all the code that runs.
+ * @type {() => Routes | null}
+ */
+const routes = once(() => block('routes'));
+/** @type {() => Members | null} */
+const members = once(() => block('members'));
 
 /**
  * For each run of 32 objects that has a member, in order: its number, and a bit for each.
@@ -116,21 +145,16 @@ function has(set, object) {
 /**
  * In order.
  * @param {number} set
- * @param {number} within
  * @returns {number[]}
  */
-function membersOf(set, within = set) {
-  const [{ runs, bits }, mask, members] = [
-    wordsOf(set),
-    denseBits(within),
-    /** @type {number[]} */ ([]),
-  ];
+function membersOf(set) {
+  const [{ runs, bits }, found] = [wordsOf(set), /** @type {number[]} */ ([])];
   runs.forEach((run, at) => {
-    for (let rest = bits[at] & mask[run]; rest !== 0; rest &= rest - 1) {
-      members.push(run * 32 + 31 - Math.clz32(rest & -rest));
+    for (let rest = bits[at]; rest !== 0; rest &= rest - 1) {
+      found.push(run * 32 + 31 - Math.clz32(rest & -rest));
     }
   });
-  return members;
+  return found;
 }
 
 /** @type {(set: number) => Int32Array} */
@@ -152,11 +176,17 @@ function meetsTest(set) {
   };
 }
 
-/** @type {(file: number) => string[] | null} */
-const linesOf = remembered((file) => block(`file-${file}`)?.split('\n') ?? null);
+/** @type {(file: number) => {lines: string[], hasChanged: boolean} | null} */
+const sourceOf = remembered((file) => {
+  const found = block(`file-${file}`);
+  return found && { lines: found[0].split('\n'), hasChanged: found[1] };
+});
 
 /** @type {(site: Site) => Verdict} */
 const verdictOf = (site) => answers.verdicts[site[4]];
 
 /** @type {(object: number) => string} */
 const nameOf = (object) => answers.objects[object][0];
+
+/** @type {(object: number) => Place} */
+const placeOf = (object) => answers.objects[object][2];

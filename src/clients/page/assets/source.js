@@ -1,131 +1,135 @@
-// The source, with a mark at each dereference. A long file has only the rows near the window.
+// The view of one file. A long one has only the rows near the window.
 
 const ROW_HEIGHT = 20;
 const ROWS_AROUND = 100;
 const MOST_ROWS_AT_ONCE = 2000;
-const LONGEST_LINE = 2000;
-/** Stands for the sites that have no position. */
-const NO_FILE = -1;
+/** @type {Record<string, number>} */
+const STEPS_ANYWHERE = { n: 1, p: -1 };
+/** @type {Record<string, number>} */
+const STEPS_ON_A_MARK = { ArrowRight: 1, ArrowDown: 1, ArrowLeft: -1, ArrowUp: -1 };
 
-const sitesByFile = grouped(answers.sites, (site) => site[1]?.[0] ?? NO_FILE);
+const sourceView = byId('source');
 const fileChooser = /** @type {HTMLSelectElement} */ (byId('files'));
 
-/** @typedef {{count: number, rowOf: (line: number) => number, row: (index: number) => HTMLElement}} Listing */
+const shown = {
+  /** @type {number | undefined} */
+  file: undefined,
+  /** @type {Map<number, HTMLElement>} */
+  rows: new Map(),
+  /** @type {State} */
+  state: {},
+};
 
-/** @type {(file: number) => Listing} */
-const listingOf = remembered((file) => {
-  const sites = sitesByFile.get(file) ?? [];
-  const sitesByLine = grouped(sites, (site) => site[1]?.[1] ?? `${site[0]} ${site[2]}`);
-  const lines = linesOf(file);
-  const lastLine = sites.reduce((last, site) => Math.max(last, site[1]?.[1] ?? 0), 0);
-  if (lines && lastLine <= lines.length) {
-    const row = (/** @type {number} */ index) =>
-      markedLine(index + 1, lines[index], sitesByLine.get(index + 1) ?? []);
-    return { count: lines.length, rowOf: (line) => line - 1, row };
-  }
-  const groups = [...sitesByLine.values()].sort(
-    (a, b) => (a[0][1]?.[1] ?? 0) - (b[0][1]?.[1] ?? 0),
-  );
-  const advice =
-    file === NO_FILE
-      ? 'These sites have no position. Compile with -g.'
-      : 'This file was not found, or has changed. Pass --source-root DIR.';
-  return {
-    count: groups.length + 1,
-    rowOf: (line) => groups.findIndex((group) => group[0][1]?.[1] === line) + 1,
-    row: (index) => {
-      if (index === 0) return markedLine('', advice, []);
-      const [first] = groups[index - 1];
-      return markedLine(first[1]?.[1] ?? '', `${siteName(first)} `, groups[index - 1], true);
-    },
-  };
-});
+const shownListing = () => listingOf(shown.file ?? NO_FILE);
+const topRow = () => Math.round(sourceView.scrollTop / ROW_HEIGHT);
+const rowsInSight = () => Math.floor(sourceView.clientHeight / ROW_HEIGHT);
+const highlightedRow = () =>
+  Number(shown.state.line) > 0 ? shownListing().rowOfLine(Number(shown.state.line)) : -1;
 
-/**
- * @param {number | string} number
- * @param {string} text
- * @param {Site[]} sites
- * @param {boolean} marksLast
- * @returns {HTMLElement}
- */
-function markedLine(number, text, sites, marksLast = false) {
-  // Compilers count columns in bytes.
-  const bytes = new TextEncoder().encode(text.slice(0, LONGEST_LINE));
-  const columnOf = (/** @type {Site} */ site) => (marksLast ? 0 : site[1]?.[2]) || Infinity;
-  const groups = [...grouped(sites, columnOf)].sort((a, b) => a[0] - b[0]);
-  const [shown, decoder] = [element('span', 'text'), new TextDecoder()];
-  let done = 0;
-  for (const [column, group] of groups) {
-    shown.append(visible(decoder.decode(bytes.subarray(done, column - 1), { stream: true })));
-    done = column - 1;
-    group.sort((a, b) => rank(b) - rank(a));
-    const [className, label] = markOf(verdictOf(group[0]));
-    const mark = button(className, () => showSites(group), label);
-    mark.title = `${verdictOf(group[0])[0]}: ${counted(group.length, 'dereference')}`;
-    shown.append(mark);
-  }
-  shown.append(
-    visible(decoder.decode(bytes.subarray(done))),
-    text.length > LONGEST_LINE ? '…' : '',
-  );
-  return element('div', 'line', element('span', 'number', `${number}`), shown);
+/** @type {(row: number) => boolean} */
+const isInSight = (row) => topRow() <= row && row < topRow() + rowsInSight();
+
+/** @type {(file: number, state: State) => void} */
+function showSource(file, state) {
+  shown.state = state;
+  if (shown.file !== file) openFile(file);
+  if (state.top) sourceView.scrollTop = shownListing().rowOfLine(Number(state.top)) * ROW_HEIGHT;
+  else reveal(Math.max(highlightedRow(), 0));
+  drawRows();
+  shown.rows.forEach(highlight);
 }
 
-/**
- * Of the sites in one place, the mark shows the one that says least.
- * @type {(site: Site) => number}
- */
-function rank(site) {
-  const [answer, , , size] = verdictOf(site);
-  return answer === 'unreachable' ? -1 : size + (answer === 'unknown' ? answers.objects.length : 0);
-}
-
-/** @type {(file: number, line: number) => void} */
-function showLine(file, line) {
-  showView('source');
+/** @type {(file: number) => void} */
+function openFile(file) {
+  const [listing, rows] = [listingOf(file), element('div', 'lines')];
+  Object.assign(shown, { file, rows: new Map() });
   if (![...fileChooser.options].some((option) => option.value === `${file}`)) addFile(file);
   fileChooser.value = `${file}`;
-  const [view, listing, rows] = [byId('source'), listingOf(file), element('div', 'lines')];
-  const here = line > 0 ? listing.rowOf(line) : -1;
-  let drawnAt = -Infinity;
-  const draw = () => {
-    const isShort = listing.count <= MOST_ROWS_AT_ONCE;
-    const top = isShort ? 0 : Math.floor(view.scrollTop / ROW_HEIGHT);
-    if (Math.abs(top - drawnAt) < ROWS_AROUND / 2) return;
-    drawnAt = top;
-    const end = isShort ? Infinity : top + window.innerHeight / ROW_HEIGHT + ROWS_AROUND;
-    rows.replaceChildren();
-    for (
-      let index = Math.max(0, top - ROWS_AROUND);
-      index < Math.min(end, listing.count);
-      index++
-    ) {
-      const row = listing.row(index);
-      row.style.top = `${index * ROW_HEIGHT}px`;
-      row.classList.toggle('here', index === here);
-      rows.append(row);
-    }
-  };
+  byId('notice').textContent = listing.notice;
   rows.style.height = `${listing.count * ROW_HEIGHT}px`;
-  view.replaceChildren(rows);
-  view.scrollTo(0, here * ROW_HEIGHT - view.clientHeight / 3);
-  view.onscroll = draw;
-  draw();
+  sourceView.replaceChildren(rows);
+  sourceView.scrollTo(0, 0);
 }
 
 /** @type {(file: number) => void} */
 function addFile(file) {
-  const name = file === NO_FILE ? '(no position)' : answers.files[file];
-  fileChooser.add(
-    new Option(`${name} (${counted(sitesByFile.get(file)?.length ?? 0, 'site')})`, `${file}`),
-  );
+  const sites = counted(sitesByFile.get(file)?.length ?? 0, 'site');
+  fileChooser.add(new Option(`${fileKeys.of(file)} (${sites})`, `${file}`));
 }
 
-/** @type {(name: 'source' | 'calls') => void} */
-function showView(name) {
-  for (const view of ['source', 'calls']) {
-    byId(view).hidden = view !== name;
-    byId(`show-${view}`).setAttribute('aria-pressed', `${view === name}`);
+/** @type {(row: number) => void} */
+function reveal(row) {
+  if (!isInSight(row)) sourceView.scrollTo(0, (row - Math.floor(rowsInSight() / 3)) * ROW_HEIGHT);
+}
+
+/** The rows that stay are left alone, so that they keep the focus and any selected text. */
+function drawRows() {
+  const [listing, rows] = [shownListing(), /** @type {HTMLElement} */ (sourceView.firstChild)];
+  const reach = listing.count <= MOST_ROWS_AT_ONCE ? Infinity : ROWS_AROUND;
+  const first = Math.max(0, topRow() - reach);
+  const end = Math.min(listing.count, topRow() + rowsInSight() + reach);
+  for (const [index, row] of shown.rows) {
+    if (first <= index && index < end) continue;
+    if (row.contains(document.activeElement)) sourceView.focus({ preventScroll: true });
+    row.remove();
+    shown.rows.delete(index);
   }
-  fileChooser.hidden = name !== 'source';
+  for (let index = end - 1; index >= first; index--) {
+    if (shown.rows.has(index)) continue;
+    const row = listing.draw(index);
+    row.style.top = `${index * ROW_HEIGHT}px`;
+    highlight(row, index);
+    rows.insertBefore(row, shown.rows.get(index + 1) ?? null);
+    shown.rows.set(index, row);
+  }
+}
+
+/** @type {(row: HTMLElement, index: number) => void} */
+function highlight(row, index) {
+  row.classList.toggle('here', index === highlightedRow());
+  for (const made of row.querySelectorAll('.mark')) {
+    const { show, rows } = /** @type {Mark} */ (markOfButton.get(made));
+    made.ariaPressed = `${show === shown.state.show && rows.includes(Number(shown.state.of))}`;
+  }
+}
+
+function rememberScroll() {
+  if (shown.file === undefined || sourceView.hidden) return;
+  amend({ top: `${shownListing().lineOfRow(topRow())}` });
+}
+
+/** @type {(event: KeyboardEvent) => void} */
+function moveAmongMarks(event) {
+  const { marks, rowOfMark, lineOfRow } = shownListing();
+  const focused = markOfButton.get(/** @type {Element} */ (event.target));
+  const step = STEPS_ANYWHERE[event.key] ?? (focused && STEPS_ON_A_MARK[event.key]);
+  if (!step || event.altKey || event.ctrlKey || event.metaKey) return;
+  event.preventDefault();
+  const firstInSight = marks.findIndex((it) => !it.place || lineOf(it) >= lineOfRow(topRow()));
+  const start = firstInSight < 0 ? marks.length : firstInSight;
+  const mark = marks[focused ? marks.indexOf(focused) + step : start + Math.min(step, 0)];
+  if (!mark) return;
+  reveal(rowOfMark(mark));
+  drawRows();
+  const buttons = shown.rows.get(rowOfMark(mark))?.querySelectorAll('button') ?? [];
+  [...buttons].find((it) => markOfButton.get(it) === mark)?.focus();
+}
+
+/**
+ * The one with the highlighted line if that is in sight, or else with the middle of the window.
+ * @returns {number | undefined}
+ */
+function functionBeingRead() {
+  const { lineOfRow, marks, count } = shownListing();
+  const middle = Math.min(topRow() + (rowsInSight() >> 1), count - 1);
+  const line = lineOfRow(isInSight(highlightedRow()) ? highlightedRow() : middle);
+  const declared = answers.functions.filter((it) => placeOf(it)?.[0] === shown.file);
+  const owners = marks
+    .filter((it) => lineOf(it) === line)
+    .map(({ show, rows }) => (show === 'call' ? answers.calls : answers.sites)[rows[0]][0]);
+  const startOf = (/** @type {number} */ it) => placeOf(it)?.[1] ?? 0;
+  declared.sort((a, b) => startOf(b) - startOf(a));
+  // Code that was inlined has an owner that is declared elsewhere.
+  const before = declared.filter((it) => startOf(it) <= line);
+  return before.slice(0, 2).find((it) => owners.includes(it)) ?? before[0] ?? declared.at(-1);
 }

@@ -1,63 +1,90 @@
-// Fills the page, and wires its controls.
+// Shows the state that the address has, and wires the controls.
 
-const searchBox = /** @type {HTMLInputElement} */ (byId('search'));
+/** @type {Map<string, (of: string, to?: string) => Content | undefined>} */
+const PANELS = new Map(
+  Object.entries({
+    site: sitePanel,
+    call: callPanel,
+    size: sizePanel,
+    function: functionPanel,
+    member: memberPanel,
+    path: pathPanel,
+    search: searchPanel,
+  }),
+);
 
-/**
- * An exact name wins over one that only has `text` in it.
- * @type {(text: string) => number | undefined}
- */
-const functionNamed = (text) =>
-  answers.functions.find((it) => nameOf(it) === text) ??
-  answers.functions.find((it) => nameOf(it).includes(text));
+const mainFunction = answers.functions.find((it) => /(^|\.|::)main($|\()/.test(nameOf(it)));
+const welcome = [...byId('details').childNodes];
+/** What the panel and the graph show now, so that neither is made again for nothing. */
+const drawn = { panel: '', graph: '' };
 
-/** @type {(text: string) => boolean} */
-function goTo(text) {
-  const [, name, line] = /^(.+?):(\d+)(:\d+)?$/.exec(text) ?? [];
-  const file = answers.files.findIndex((it) => name !== undefined && `/${it}`.endsWith(`/${name}`));
-  if (file >= 0) {
-    showLine(file, Number(line));
-    return true;
+function render() {
+  const state = currentState();
+  const view = state.view === 'calls' ? 'calls' : 'source';
+  for (const name of ['source', 'calls']) {
+    byId(name).hidden = name !== view;
+    byId(`show-${name}`).ariaPressed = `${name === view}`;
   }
-  const found = functionNamed(text);
-  if (found === undefined) return false;
-  const place = answers.objects[found][2];
-  drawCalls(found);
-  if (place && byId('calls').hidden) showLine(place[0], place[1]);
-  else showView('calls');
-  return true;
+  fileChooser.hidden = byId('notice').hidden = view !== 'source';
+  if (view === 'source') showSource(fileKeys.find(state.file) ?? Number(fileChooser.value || NO_FILE), state);
+  else renderGraph(state);
+  renderPanel(state);
+}
+
+/** @type {(state: State) => void} */
+function renderGraph({ centre }) {
+  const wanted = `${centre} ${byId('calls').offsetWidth}`;
+  if (drawn.graph !== wanted) drawGraph(functionKeys.find(centre));
+  drawn.graph = wanted;
+}
+
+/** @type {(state: State) => void} */
+function renderPanel({ show = '', of = '', to }) {
+  const [panel, wanted] = [byId('details'), JSON.stringify([show, of, to])];
+  if (drawn.panel === wanted) return;
+  drawn.panel = wanted;
+  const hadFocus = panel.contains(document.activeElement);
+  const content = show ? PANELS.get(show)?.(of, to) : welcome;
+  panel.replaceChildren(...(content ?? [hint('The address names something that this report does not have.')]));
+  panel.scrollTop = 0;
+  if (hadFocus) panel.focus({ preventScroll: true });
+}
+
+function showGraphOfWhatIsRead() {
+  const read = sourceView.hidden ? undefined : functionBeingRead();
+  go({ view: 'calls' }, read === undefined ? {} : { centre: functionKeys.of(read) });
+}
+
+function wireControls() {
+  const searchBox = /** @type {HTMLInputElement} */ (byId('search'));
+  suggestIn(searchBox, allNames);
+  byId('finder').onsubmit = (event) => {
+    event.preventDefault();
+    if (searchBox.value.trim()) search(searchBox.value.trim());
+  };
+  fileChooser.onchange = () => go(atPlace([Number(fileChooser.value), 0, 0]));
+  byId('show-source').onclick = () => go({ view: 'source' });
+  byId('show-calls').onclick = showGraphOfWhatIsRead;
+  byId('show-path').onclick = () => go(showing('path', mainFunction === undefined ? '' : nameOf(mainFunction)));
+  sourceView.onscroll = () => sourceView.hidden || drawRows();
+  sourceView.onscrollend = rememberScroll;
+  sourceView.onkeydown = moveAmongMarks;
+  window.onpopstate = render;
+  window.onresize = () => (sourceView.hidden ? renderGraph(currentState()) : drawRows());
 }
 
 function start() {
   showSummary();
   showDistribution();
   showLargestSets();
-  const files = [...sitesByFile.keys()].sort((a, b) =>
-    answers.files[a] < answers.files[b] ? -1 : 1,
-  );
-  files.forEach(addFile);
-  const main =
-    answers.functions.find((it) => /(^|\.|::)main($|\()/.test(nameOf(it))) ?? answers.functions[0];
-  const place = answers.objects[main]?.[2];
-  showLine(place?.[0] ?? files[0] ?? NO_FILE, place?.[1] ?? 0);
-  if (main !== undefined) drawCalls(main);
-
-  fileChooser.onchange = () => showLine(Number(fileChooser.value), 0);
-  byId('show-source').onclick = () => showView('source');
-  byId('show-calls').onclick = () => showView('calls');
-  searchBox.oninput = () => {
-    searchBox.setCustomValidity('');
-    const names = answers.functions.map(nameOf).filter((name) => name.includes(searchBox.value));
-    byId('function-names').replaceChildren(
-      ...names.slice(0, PAGE_SIZE).map((name) => new Option(name)),
-    );
-  };
-  searchBox.onchange = () => {
-    const text = searchBox.value.trim();
-    searchBox.setCustomValidity(
-      text === '' || goTo(text) ? '' : 'No function or file has this name.',
-    );
-    searchBox.reportValidity();
-  };
+  showCauses();
+  const files = [...new Set([...sitesByFile.keys(), ...indirectCallsByFile.keys()])];
+  files.sort((a, b) => (fileKeys.of(a) < fileKeys.of(b) ? -1 : 1)).forEach(addFile);
+  const first = mainFunction ?? answers.functions[0];
+  const home = first === undefined ? {} : { ...atPlace(placeOf(first)), centre: functionKeys.of(first) };
+  if (!currentState().file) amend({ ...home, ...currentState() });
+  wireControls();
+  render();
 }
 
 start();

@@ -2,6 +2,9 @@
 
 const PAGE_SIZE = 100;
 const MOST_FEW = 8;
+const LONGEST_QUOTE = 160;
+
+/** @typedef {(Node | string)[]} Content */
 
 /** @type {(id: string) => HTMLElement} */
 const byId = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
@@ -20,7 +23,7 @@ function element(tag, className, ...children) {
   return made;
 }
 
-/** @type {(className: string, act: () => void, ...children: (Node | string)[]) => HTMLElement} */
+/** @type {(className: string, act: () => void, ...children: Content) => HTMLElement} */
 function button(className, act, ...children) {
   const made = element('button', className, ...children);
   made.addEventListener('click', act);
@@ -55,7 +58,22 @@ const placeName = ([file, line]) => `${answers.files[file]}:${line}`;
 
 /** @type {(place: Place) => Node | string} */
 function placeLink(place) {
-  return place ? button('link', () => showLine(place[0], place[1]), placeName(place)) : '';
+  return place ? button('link', () => go(atPlace(place)), placeName(place)) : '';
+}
+
+/** @type {(object: number) => HTMLElement} */
+const functionLink = (object) => button('link', () => goToFunction(object), nameOf(object));
+
+/** @type {(text: string) => HTMLElement} */
+const hint = (text) => element('p', 'hint', text);
+
+/**
+ * The source's own line, if the page has it.
+ * @type {(place: Place) => Node | string}
+ */
+function quote(place) {
+  const line = place && sourceOf(place[0])?.lines[place[1] - 1]?.trim();
+  return line ? element('code', 'quote', visible(line.slice(0, LONGEST_QUOTE))) : '';
 }
 
 /** @type {(site: Site) => string} */
@@ -66,12 +84,13 @@ function siteName([owner, place, instruction]) {
 /**
  * A list that grows by a page at each click.
  * @template T
+ * @param {string} className
  * @param {T[]} items
- * @param {(item: T) => (Node | string)[]} show
+ * @param {(item: T) => Content} show
  * @returns {HTMLElement}
  */
-function paged(items, show) {
-  const list = element('ul', '');
+function paged(className, items, show) {
+  const list = element('ul', className);
   const more = button('link more', () => grow());
   const grow = () => {
     const start = list.children.length;
@@ -87,7 +106,7 @@ function paged(items, show) {
 
 /**
  * Its content is made when it is first opened.
- * @type {(className: string, title: (Node | string)[], fill: () => Node) => HTMLDetailsElement}
+ * @type {(className: string, title: Content, fill: () => Node) => HTMLDetailsElement}
  */
 function unfolding(className, title, fill) {
   const made = element('details', className, element('summary', '', ...title));

@@ -1,16 +1,24 @@
 //! The library's public API. Everything here is kept compatible, so it stays small.
 
+mod answer;
+mod audit;
+
+pub use answer::{Answer, Location, Object, OwnedAnswer, Site, Targets};
+pub use audit::{Access, Call, CallPath, Found, Relation, Step};
+
 use super::analyses;
+use crate::clients::lookup::only;
 use crate::clients::lookup::subject::Subject;
 use crate::clients::{alias, points_to};
 use crate::driver::pipeline::Pipeline;
 use crate::graphs::Graphs;
-use crate::ir::{FunctionId, Origin, Position, Program};
+use crate::ir::{FunctionId, Origin, Program};
 use crate::pta::answers::{self, Answers, Verdict};
 use crate::pta::sets::{ObjectSet, SetId};
 use crate::pta::solution::Solution;
 use crate::pta::unify;
 use crate::{frontend, report};
+use answer::location;
 use rustc_hash::FxHashMap;
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -39,7 +47,7 @@ pub struct Analyzer(Pipeline);
 impl Default for Analyzer {
     fn default() -> Self {
         let mut pipeline = Pipeline::new(unify::POLY);
-        pipeline.frontend.names = true;
+        (pipeline.frontend.names, pipeline.frontend.source_types) = (true, true);
         pipeline.frontend.cache = frontend::default_cache();
         Self(pipeline)
     }
@@ -72,6 +80,12 @@ impl Analyzer {
         self
     }
 
+    /// Also keeps the order within each function, which rules that include `source.dl` need.
+    pub fn ordered(mut self) -> Self {
+        self.0.frontend.ordered = true;
+        self
+    }
+
     /// Reads and solves any inputs that the command takes. A saved file keeps its own analysis.
     ///
     /// The work is done in this process, on rayon's global pool, with no limit of time or memory.
@@ -82,11 +96,12 @@ impl Analyzer {
     ) -> Result<Solved, Error> {
         let inputs: Vec<_> = inputs.into_iter().map(|path| path.as_ref().to_owned()).collect();
         let mut pipeline = self.0.clone();
+        pipeline.frontend.side_effects = !pipeline.solver.analysis.is_defensive();
         let (program, partial) = pipeline.load(&inputs, &()).map_err(failure)?;
         let solved =
             WithSolution::try_new(program.into(), |program| pipeline.solve(program, partial, &()));
         let graphs = WithGraphs::new(solved.map_err(failure)?, |_| Mutex::default());
-        Ok(Solved(Arc::new(Shared { pipeline, graphs })))
+        Ok(Solved(Arc::new(Shared { pipeline, graphs }), None))
     }
 }
 
@@ -119,76 +134,21 @@ struct Shared {
 /// A solved program, which answers any number of questions, from any number of threads. Its clones
 /// share it.
 #[derive(Clone)]
-pub struct Solved(Arc<Shared>);
-
-/// An [`Answer`] that borrows nothing, so it can be stored or sent to another thread, and outlives
-/// its [`Solved`]. It keeps the program's names alive, but not the solver's memory.
-#[derive(Clone)]
-pub struct OwnedAnswer {
-    /// `None` for an unreachable answer.
-    targets: Option<(Arc<Program>, Arc<ObjectSet>)>,
-    /// Of an unknown one.
-    cause: Option<String>,
-}
-
-/// What a pointer may point to, or a call may run.
-#[derive(Clone, Debug)]
-pub enum Answer<'a> {
-    /// It is null, or one of these.
-    Known(Targets<'a>),
-    /// It may also be memory or code that the analysis cannot see.
-    Unknown {
-        /// The likeliest reason, for people.
-        cause: String,
-        /// Those of the program's own objects that it may be, and any `<external>`.
-        targets: Targets<'a>,
-    },
-    /// The code never runs.
-    Unreachable,
-}
-
-/// A set of objects. It is cheap to clone.
-#[derive(Clone)]
-pub struct Targets<'a>(&'a Arc<Program>, Arc<ObjectSet>);
-
-/// An allocation site, a variable in memory, or a function.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Object<'a> {
-    /// As in reports.
-    pub name: &'a str,
-    /// `stack`, `global`, `heap`, `function` or `external`.
-    pub kind: &'static str,
-    /// Where it is made or declared.
-    pub location: Option<Location<'a>>,
-}
-
-/// A place in the source. It shows as `file:line`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Location<'a> {
-    /// As it was named to the compiler.
-    pub file: &'a str,
-    /// From 1.
-    pub line: u32,
-    /// From 1; 0 where only the line is known.
-    pub column: u32,
-}
-
-/// A dereference or a call.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Site<'a> {
-    /// The function that it is in.
-    pub function: &'a str,
-    /// `None` without debug information.
-    pub location: Option<Location<'a>>,
-    /// Its targets or callees.
-    pub answer: Answer<'a>,
-}
+pub struct Solved(Arc<Shared>, Option<Arc<[FunctionId]>>);
 
 impl Solved {
-    /// `what` is `global`, `function:variable`, `function:%value` or `file:line[:column]`.
+    /// As `--only`: the same solution, whose lists have these packages, folders or files alone.
+    pub fn only(
+        &self,
+        prefixes: impl IntoIterator<Item = impl Into<String>>,
+    ) -> Result<Self, Error> {
+        let prefixes = Vec::from_iter(prefixes.into_iter().map(Into::into));
+        let functions = only::find(self.program(), &prefixes).map_err(failure)?;
+        Ok(Self(self.0.clone(), (!prefixes.is_empty()).then(|| functions.into())))
+    }
+
+    /// `what` is `global`, `function:variable`, `function:%value` or `file:line[:column]`. Members
+    /// may follow a variable, as in `parse:node->next`.
     pub fn points_to(&self, what: &str) -> Result<Answer<'_>, Error> {
         let subject = Subject::find(self.program(), what).map_err(failure)?;
         self.ask(|graphs| {
@@ -243,6 +203,7 @@ impl Solved {
                 let (program, solution) = (solved.borrow_owner(), &**solved.borrow_dependent());
                 Graphs::new(self.0.pipeline.answers(program, solution, None))
             });
+            graphs.answers.only = self.1.as_deref().map(Vec::from);
             let found = question(&mut graphs);
             idle().push(graphs);
             found.map_err(failure)
@@ -253,15 +214,23 @@ impl Solved {
         &self,
         find: impl FnOnce(&mut Graphs) -> anyhow::Result<Vec<(FunctionId, Origin, answers::Answer)>>,
     ) -> Result<Vec<Site<'_>>, Error> {
-        let (program, mut shared) = (self.program(), FxHashMap::default());
         self.ask(|graphs| {
-            let sites = find(graphs)?.into_iter().map(|(function, origin, answer)| Site {
-                function: &program.functions[function].name,
-                location: location(program, origin.position),
-                answer: self.publish(answer, &graphs.answers, &mut shared),
-            });
-            Ok(sites.collect())
+            let (sites, mut shared) = (find(graphs)?.into_iter(), FxHashMap::default());
+            Ok(sites.map(|site| self.site(site, &graphs.answers, &mut shared)).collect())
         })
+    }
+
+    fn site(
+        &self,
+        (function, origin, answer): (FunctionId, Origin, answers::Answer),
+        answers: &Answers,
+        shared: &mut FxHashMap<SetId, Arc<ObjectSet>>,
+    ) -> Site<'_> {
+        Site {
+            function: &self.program().functions[function].name,
+            location: location(self.program(), origin.position),
+            answer: self.publish(answer, answers, shared),
+        }
     }
 
     fn publish(
@@ -281,67 +250,4 @@ impl Solved {
             Verdict::Unreachable => Answer::Unreachable,
         }
     }
-}
-
-impl From<Answer<'_>> for OwnedAnswer {
-    fn from(answer: Answer) -> Self {
-        let (targets, cause) = match answer {
-            Answer::Known(targets) => (Some(targets), None),
-            Answer::Unknown { cause, targets } => (Some(targets), Some(cause)),
-            Answer::Unreachable => (None, None),
-        };
-        Self { targets: targets.map(|Targets(program, set)| (program.clone(), set)), cause }
-    }
-}
-
-impl OwnedAnswer {
-    /// The answer that it was made from.
-    pub fn get(&self) -> Answer<'_> {
-        match (
-            self.targets.as_ref().map(|(program, set)| Targets(program, set.clone())),
-            self.cause.clone(),
-        ) {
-            (Some(targets), None) => Answer::Known(targets),
-            (Some(targets), Some(cause)) => Answer::Unknown { cause, targets },
-            (None, _) => Answer::Unreachable,
-        }
-    }
-}
-
-impl fmt::Debug for OwnedAnswer {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        self.get().fmt(out)
-    }
-}
-
-impl<'a> Targets<'a> {
-    /// In the program's order.
-    pub fn iter(&self) -> impl Iterator<Item = Object<'a>> {
-        let program = &**self.0;
-        self.1.iter().map(move |id| {
-            let object = &program.objects[id];
-            let location = location(program, object.position);
-            Object { name: &object.name, kind: report::kind_name(object.kind), location }
-        })
-    }
-}
-
-impl fmt::Debug for Targets<'_> {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        out.debug_set().entries(self.iter().map(|object| object.name)).finish()
-    }
-}
-
-impl fmt::Display for Location<'_> {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        write!(out, "{}:{}", self.file, self.line)
-    }
-}
-
-fn location(program: &Program, position: Option<Position>) -> Option<Location<'_>> {
-    position.map(|at| Location {
-        file: &program.files[at.file],
-        line: at.line.get(),
-        column: at.column,
-    })
 }

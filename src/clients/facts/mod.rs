@@ -1,11 +1,23 @@
 //! The program and an analysis's answers as Datalog facts.
 
+mod events;
+
 use crate::graphs::Graphs;
 use crate::ir::CallKind;
 use crate::pta::answers::Request;
 use crate::pta::facts::{Facts, VirtualCalls};
 use crate::pta::sets::ObjectSet;
 use anyhow::Result;
+
+/// The relations that only C and C++ have.
+pub const OF_LIBC: [&str; 2] = ["format", "releases"];
+
+/// Of a program that was lowered with its ordered code and side effects.
+pub fn with_events<'a>(graphs: &mut Graphs<'a>) -> Result<Facts<'a>> {
+    let mut facts = of(graphs)?;
+    events::add(&mut facts, graphs)?;
+    Ok(facts)
+}
 
 /// Of the functions that run, and of all the user's.
 pub fn of<'a>(graphs: &mut Graphs<'a>) -> Result<Facts<'a>> {
