@@ -51,8 +51,8 @@ fn files_under(program: &Program, path: &str) -> Vec<FileId> {
     let wanted = parts(path);
     let starts = |name: &String| parts(name).starts_with(&wanted);
     let has = |name: &String| parts(name).windows(wanted.len().max(1)).any(|it| it == wanted);
-    let tests: [(_, &dyn Fn(&String) -> bool); 3] =
-        [(&program.files, &starts), (&program.files, &has), (&program.file_paths, &has)];
+    let starts: &dyn Fn(&String) -> bool = &starts;
+    let tests = [(&program.files, starts), (&program.files, &has), (&program.file_paths, &has)];
     let found = tests.into_iter().map(|(names, test)| {
         Vec::from_iter(names.iter_enumerated().filter(|it| test(it.1)).map(|it| it.0))
     });

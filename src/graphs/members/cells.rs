@@ -2,9 +2,14 @@
 //!
 //! A member or variable whose address is taken shares one cell with all others of its type.
 
+use super::exposed::{Exposed, globals_of};
+use super::position::Position;
+use super::sets::Sets;
+use super::whole::Whole;
 use crate::ir::*;
+use crate::pta::sets::{SetId, SetPool};
 use rayon::prelude::*;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Cell {
@@ -12,60 +17,64 @@ pub enum Cell {
     Union(SourceTypeId),
     Variable(ObjectId),
     Shared(Contents),
-    /// Not memory: it joins the places that take one global's address, or make one site's block.
+    /// The same in a local variable that is one pointer, where the objects tell the variables apart.
+    InVariable(Contents),
+    /// Not memory: it joins the places that take one global's address.
     Origin(ObjectId),
 }
 
 /// What a cell is declared to hold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Contents {
-    /// A pointer to a scalar of this size.
+    /// A pointer to a number of this size.
     ToScalar(u64),
+    /// With the record that this leads to.
+    ToPointer(Option<SourceTypeId>),
     ToRecord(SourceTypeId),
     ToVoid,
-    Number,
-    /// Nothing says, so it may be any other cell.
+    /// Nothing says, or it is declared as no pointer.
     Unknown,
 }
+
+type Moves = Vec<(Cell, Value, SetId)>;
 
 #[derive(Default)]
 pub struct Cells {
     /// Both are sorted. They have the values that are loaded, and those that are stored.
-    loads: Vec<(Cell, Value)>,
-    stores: Vec<(Cell, Value)>,
+    loads: Moves,
+    stores: Moves,
     /// By its target: the cell that starts with an address, and how far in that points.
     initializers: FxHashMap<ObjectId, Vec<(Cell, Shift)>>,
     exposed: Exposed,
+    /// By set: each of its objects is a local variable that is one pointer.
+    are_plain: Vec<bool>,
 }
 
-/// The members and globals whose addresses are used as values.
-#[derive(Default)]
-struct Exposed {
-    members: FxHashSet<MemberId>,
-    globals: FxHashSet<ObjectId>,
-}
-
-fn in_cell(table: &[(Cell, Value)], cell: Cell) -> impl Iterator<Item = Value> {
+fn in_cell(table: &Moves, cell: Cell) -> impl Iterator<Item = (Value, SetId)> {
     let later = &table[table.partition_point(|it| it.0 < cell)..];
-    later.iter().take_while(move |it| it.0 == cell).map(|it| it.1)
-}
-
-fn globals_of(body: &Body) -> FxHashMap<Var, ObjectId> {
-    let addresses = body.statements.iter().filter_map(|statement| match *statement {
-        Statement::AddressOf { to, object } => Some((to, object)),
-        _ => None,
-    });
-    addresses.collect()
+    later.iter().take_while(move |it| it.0 == cell).map(|it| (it.1, it.2))
 }
 
 impl Cells {
-    pub fn new(program: &Program, running: &[FunctionId]) -> Self {
-        let mut cells = Self { exposed: Exposed::find(program, running), ..Self::default() };
-        let moves = running.par_iter().map(|&function| cells.moves_of(program, function));
-        let (loads, stores): (Vec<_>, Vec<_>) = moves.unzip();
+    pub fn new(program: &Program, running: &[FunctionId], sets: &Sets) -> Self {
+        let types = &program.source_types;
+        let is_plain = |it: ObjectId| {
+            program.objects[it].kind == ObjectKind::Stack
+                && types
+                    .of_objects
+                    .get(&it)
+                    .is_some_and(|&it| matches!(types.list[it].kind, SourceKind::Pointer(_)))
+        };
+        let are_plain =
+            (0..sets.len()).map(|it| sets.get(SetId::new(it)).iter().all(is_plain)).collect();
+        let mut cells =
+            Self { exposed: Exposed::find(program, running), are_plain, ..Self::default() };
+        let seen =
+            running.par_iter().filter(|&&it| program.functions[it].kind != FunctionKind::Synthetic);
+        let (loads, stores): (Vec<_>, Vec<_>) =
+            seen.map(|&it| cells.moves_of(program, sets, it)).unzip();
         (cells.loads, cells.stores) = (loads.concat(), stores.concat());
         rayon::join(|| cells.loads.sort_unstable(), || cells.stores.sort_unstable());
-        let types = &program.source_types;
         for (holder, object) in program.objects.iter_enumerated() {
             let is_data = |it: &&Initializer| {
                 !program.objects[it.target].read_only || types.of_objects.contains_key(&it.target)
@@ -79,11 +88,12 @@ impl Cells {
         cells
     }
 
-    pub fn loaded_from(&self, cell: Cell) -> impl Iterator<Item = Value> {
+    /// Each value comes with the targets of the pointer that it is loaded through.
+    pub fn loaded_from(&self, cell: Cell) -> impl Iterator<Item = (Value, SetId)> {
         in_cell(&self.loads, cell)
     }
 
-    pub fn stored_in(&self, cell: Cell) -> impl Iterator<Item = Value> {
+    pub fn stored_in(&self, cell: Cell) -> impl Iterator<Item = (Value, SetId)> {
         in_cell(&self.stores, cell)
     }
 
@@ -91,73 +101,59 @@ impl Cells {
         self.initializers.get(&target).map_or(&[], Vec::as_slice)
     }
 
-    fn moves_of(
-        &self,
-        program: &Program,
-        function: FunctionId,
-    ) -> (Vec<(Cell, Value)>, Vec<(Cell, Value)>) {
-        let (body, (mut loads, mut stores)) =
-            (program.body(function), <(Vec<_>, Vec<_>)>::default());
+    fn moves_of(&self, program: &Program, sets: &Sets, function: FunctionId) -> (Moves, Moves) {
+        let (body, (mut loads, mut stores)) = (program.body(function), <(Moves, Moves)>::default());
         // What a pool takes from its list starts a new life.
         let is_pool = program.typing.as_ref().is_some_and(|it| it.of(function).pool.is_some());
         let globals = globals_of(body);
-        for (statement, &origin) in body.statements.iter().zip(&body.origins) {
-            let value = |var| Value { function, var };
-            let cell = |place: Place, var| {
-                self.of(
-                    &program.source_types,
-                    body,
-                    (place.base, globals.get(&place.base).copied()),
-                    var,
-                    origin,
-                )
-            };
-            match *statement {
-                Statement::Load { to, from } if !is_pool => loads.push((cell(from, to), value(to))),
-                Statement::Store { to, from } => stores.push((cell(to, from), value(from))),
-                Statement::Unknown { to, .. } => loads.push((Cell::UNSEEN, value(to))),
-                Statement::Escape { from } => stores.push((Cell::UNSEEN, value(from))),
+        for (id, &statement) in body.statements.iter_enumerated() {
+            let (all, var, base) = match statement {
+                Statement::Load { to, from } if !is_pool => (&mut loads, to, from.base),
+                Statement::Store { to, from } => (&mut stores, from, to.base),
                 Statement::AddressOf { to, object }
                     if program.objects[object].kind == ObjectKind::Global =>
                 {
-                    loads.push((Cell::Origin(object), value(to)));
+                    loads.push((Cell::Origin(object), Value { function, var: to }, SetPool::EMPTY));
+                    continue;
                 }
-                Statement::Allocate { to, object }
-                    if program.objects[object].has_copies
-                        || program.objects[object].copy_of.is_some() =>
-                {
-                    let all =
-                        if program.objects[object].has_copies { &mut stores } else { &mut loads };
-                    all.push((Cell::Origin(program.site_of(object)), value(to)));
-                }
-                _ => {}
-            }
+                _ => continue,
+            };
+            let found = self.at((program, sets), function, id, globals.get(&base).copied());
+            all.extend(found.map(|(cell, holders)| (cell, Value { function, var }, holders)));
         }
         (loads, stores)
     }
 
-    /// The cell that a statement loads `moved` from, or stores it in.
+    /// The cell that a statement loads a pointer from or stores one in, and the targets of its base.
     pub fn at(
         &self,
-        program: &Program,
+        (program, sets): (&Program, &Sets),
         function: FunctionId,
         statement: StatementId,
         global: Option<ObjectId>,
-    ) -> Option<Cell> {
+    ) -> Option<(Cell, SetId)> {
         let body = program.body(function);
-        let (place, moved) = match body.statements[statement] {
-            Statement::Load { to, from } => (from, to),
-            Statement::Store { to, from } => (to, from),
-            Statement::Unknown { .. } | Statement::Escape { .. } => return Some(Cell::UNSEEN),
-            _ => return None,
+        let (Statement::Load { to: moved, from: place }
+        | Statement::Store { to: place, from: moved }) = body.statements[statement]
+        else {
+            return None;
         };
-        Some(self.of(
+        (body.vars[moved] == VarKind::Pointer).then_some(())?;
+        let holders = sets.id_of(Value { function, var: place.base });
+        let cell = self.of(
             &program.source_types,
             body,
             (place.base, global),
             moved,
             body.origins[statement],
-        ))
+        );
+        Some(match cell {
+            Cell::Shared(contents) if self.are_plain[holders.index()] => {
+                (Cell::InVariable(contents), holders)
+            }
+            Cell::Shared(_) => (cell, holders),
+            _ => (cell, SetPool::EMPTY),
+        })
     }
 
     fn of(
@@ -175,14 +171,10 @@ impl Cells {
             return cell;
         }
         let declared = body.source.pointees_of(base).filter_map(|it| it.of_type);
-        let declared = declared
-            .map(|it| contents_of(types, it))
-            .find(|&it| it != Contents::Number && it != Contents::Unknown);
+        let declared =
+            declared.map(|it| contents_of(types, it)).find(|&it| it != Contents::Unknown);
         let own = || body.source.pointees_of(moved).next().map(|it| pointer_to(types, it.of_type));
-        Cell::Shared(match body.vars[moved] {
-            VarKind::Data => declared.unwrap_or(Contents::Number),
-            VarKind::Pointer => declared.or_else(own).unwrap_or(Contents::Unknown),
-        })
+        Cell::Shared(declared.or_else(own).unwrap_or(Contents::Unknown))
     }
 
     fn of_member(&self, types: &SourceTypes, steps: &[MemberId]) -> Cell {
@@ -220,74 +212,48 @@ impl Cells {
 }
 
 impl Cell {
-    const UNSEEN: Self = Self::Variable(Program::EXTERNAL);
-
-    /// Whether its type says nothing of what its pointers are to.
-    pub fn is_opaque(self, types: &SourceTypes) -> bool {
-        let contents = match self {
+    fn contents(self, types: &SourceTypes) -> Contents {
+        match self {
             Self::Member(member) => contents_of(types, types.member(member).of_type),
             Self::Variable(it) => {
                 types.of_objects.get(&it).map_or(Contents::Unknown, |&it| contents_of(types, it))
             }
-            Self::Shared(contents) => contents,
-            Self::Union(_) => Contents::Unknown,
-            Self::Origin(_) => return false,
-        };
-        !matches!(contents, Contents::ToScalar(_) | Contents::ToRecord(_))
+            Self::Shared(contents) | Self::InVariable(contents) => contents,
+            Self::Union(_) | Self::Origin(_) => Contents::Unknown,
+        }
+    }
+
+    /// Whether its type says nothing of what its pointers are to.
+    pub fn is_opaque(self, types: &SourceTypes) -> bool {
+        matches!(self.contents(types), Contents::ToVoid | Contents::Unknown)
+    }
+
+    /// Whether the whole has something there that its pointers are declared to be to.
+    pub fn may_point_at(self, whole: Whole, at: Position) -> bool {
+        let own = self.contents(whole.types);
+        let is_it = |it: &Part| it.inside == 0 && pointer_to(whole.types, Some(it.of_type)) == own;
+        self.is_opaque(whole.types)
+            || whole.of_type.is_none()
+            || whole.parts_at(at).iter().any(is_it)
     }
 }
 
 fn contents_of(types: &SourceTypes, cell: SourceTypeId) -> Contents {
     match types.list[types.element(cell)].kind {
         SourceKind::Pointer(to) => pointer_to(types, to),
-        SourceKind::Record(_) => Contents::Unknown,
-        _ => Contents::Number,
+        _ => Contents::Unknown,
     }
 }
 
 fn pointer_to(types: &SourceTypes, pointee: Option<SourceTypeId>) -> Contents {
     match pointee.map(|it| types.element(it)) {
         Some(record) if types.record(record).is_some() => Contents::ToRecord(record),
-        Some(scalar) => Contents::ToScalar(types.list[scalar].size),
+        Some(scalar) => match types.list[scalar].kind {
+            SourceKind::Pointer(to) => {
+                Contents::ToPointer(to.filter(|&it| types.record(it).is_some()))
+            }
+            _ => Contents::ToScalar(types.list[scalar].size),
+        },
         None => Contents::ToVoid,
     }
-}
-
-impl Exposed {
-    fn find(program: &Program, running: &[FunctionId]) -> Self {
-        let (mut exposed, types) = (Self::default(), &program.source_types);
-        let of_code =
-            running.par_iter().flat_map_iter(|&function| addresses_used(program.body(function)));
-        let mut addresses: Vec<_> = of_code.collect();
-        let held = program.objects.iter().flat_map(|it| &it.initializers);
-        addresses.extend(held.map(|it| (it.target, it.shift.offset)));
-        addresses
-            .retain(|it| !program.objects[it.0].read_only || types.of_objects.contains_key(&it.0));
-        for (global, offset) in FxHashSet::from_iter(addresses) {
-            exposed.globals.insert(global);
-            let steps = types.of_objects.get(&global).zip(offset.try_into().ok());
-            let steps = steps.and_then(|(&whole, offset)| types.steps_at(whole, offset));
-            exposed.members.extend(steps.as_ref().and_then(|it| it.last()));
-        }
-        let paths = running.iter().flat_map(|&it| &program.body(it).source.addresses);
-        exposed.members.extend(paths.filter_map(|it| types.paths[it.1].steps.last()));
-        exposed
-    }
-}
-
-/// The addresses in globals that are used for more than to load and store there.
-fn addresses_used(body: &Body) -> Vec<(ObjectId, i32)> {
-    let globals = globals_of(body);
-    let of_statements = body.statements.iter().filter_map(|statement| match *statement {
-        Statement::Offset { from, shift, .. } => Some((from, shift.offset)),
-        Statement::Copy { from, .. }
-        | Statement::Store { from, .. }
-        | Statement::Escape { from } => Some((from, 0)),
-        _ => None,
-    });
-    let args = body.calls.iter().flat_map(|it| it.args.iter().flatten()).map(|&var| (var, 0));
-    of_statements
-        .chain(args)
-        .filter_map(|(var, offset)| Some((*globals.get(&var)?, offset)))
-        .collect()
 }

@@ -4,7 +4,7 @@ use super::reach::Evidence;
 use super::touches::{Means, Touch};
 use crate::graphs::calls::CallGraph;
 use crate::ir::*;
-use crate::pta::answers::{Answer, Answers, Request};
+use crate::pta::answers::{Answer, Answers};
 use crate::pta::sets::{ObjectSet, SetId, SetPool};
 use anyhow::Result;
 use rayon::prelude::*;

@@ -6,8 +6,9 @@
 use super::cells::{Cell, Contents};
 use super::index::{Around, Index};
 use super::position::Position;
-use super::whole::{Root, Whole};
+use super::whole::{Naming, Root, Whole};
 use crate::ir::*;
+use crate::pta::sets::{ObjectSet, SetId, SetPool};
 use crate::support::Limit;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
@@ -34,6 +35,15 @@ struct State {
     route: Route,
     /// It also goes back to where the value came from.
     is_backwards: bool,
+    /// It was found by going back, and so is the storage that the whole may be kept in. Merged
+    /// values make much look so, and it is followed through memory only once.
+    is_storage: bool,
+}
+
+impl State {
+    fn at(at: Position) -> Self {
+        Self { at, route: Route::Direct, is_backwards: false, is_storage: false }
+    }
 }
 
 /// How a search came into a function. It leaves by the same calls.
@@ -44,6 +54,7 @@ const NO_CALL: EntryId = 1;
 
 #[derive(Default)]
 struct Entry {
+    is_backwards: bool,
     calls: Vec<(FunctionId, CallId, EntryId)>,
     exits: Vec<(End, State)>,
 }
@@ -55,6 +66,10 @@ pub struct Flow<'a> {
     index: &'a Index,
     whole: Whole<'a>,
     around: &'a Around,
+    /// The objects that may hold the whole, and the sets that are known to have one or not.
+    holders: &'a ObjectSet,
+    meets_holders: FxHashMap<SetId, bool>,
+    starts_member: FxHashMap<i64, bool>,
     /// The declared pointers. Nothing that arrives at one says more than it does itself.
     seeds: FxHashSet<Value>,
     /// No pointer that matters is further before the whole.
@@ -62,9 +77,7 @@ pub struct Flow<'a> {
     positions: Positions,
     seen: FxHashSet<(Value, State, EntryId)>,
     pending: Vec<(Value, State, EntryId)>,
-    cells: FxHashSet<(Cell, State)>,
-    /// The positions that are in any cell.
-    in_memory: FxHashSet<Position>,
+    cells: FxHashSet<(Cell, SetId, State, Option<(FunctionId, EntryId)>)>,
     entries: Vec<Entry>,
     entry_ids: FxHashMap<(Value, State), EntryId>,
     /// The other records that stand for the whole, and where.
@@ -75,6 +88,7 @@ impl<'a> Flow<'a> {
     /// `globals` are those that hold the whole, each with the position of its own start.
     pub fn follow(
         (program, index, whole, around): (&'a Program, &'a Index, Whole<'a>, &'a Around),
+        holders: &'a ObjectSet,
         seeds: &[(Value, Position)],
         globals: &[(ObjectId, Position)],
     ) -> Positions {
@@ -83,33 +97,35 @@ impl<'a> Flow<'a> {
             index,
             whole,
             around,
+            holders,
+            meets_holders: FxHashMap::default(),
+            starts_member: FxHashMap::default(),
             seeds: seeds.iter().map(|it| it.0).collect(),
             least: seeds.iter().map(|it| it.1.first).min().unwrap_or(0) - LONGEST_HEADER,
             positions: Positions::default(),
             seen: FxHashSet::default(),
             pending: Vec::new(),
             cells: FxHashSet::default(),
-            in_memory: FxHashSet::default(),
             entries: vec![Entry::default(), Entry::default()],
             entry_ids: FxHashMap::default(),
             kin: FxHashSet::default(),
         };
         let is_record = matches!(whole.root, Root::Record(_));
         for &(value, at) in seeds {
-            let state = State { at, route: Route::Direct, is_backwards: is_record };
+            let state = State { is_backwards: is_record, ..State::at(at) };
             flow.admit(value, state);
             flow.add(value, state, ANY_CALL);
         }
         for &(global, start) in globals {
             for &(cell, shift) in index.cells.starting_with(global) {
-                let at = whole.moved(start, shift, None);
-                flow.pass(cell, State { at, route: Route::Direct, is_backwards: false });
+                let at = whole.moved(start, shift, Naming::Variable);
+                flow.pass((cell, SetPool::EMPTY), State::at(at), None);
             }
         }
         while let Some((value, state, entry)) = flow.pending.pop() {
             flow.forwards(value, State { is_backwards: false, ..state }, entry);
             if state.is_backwards {
-                flow.backwards(value, state, entry);
+                flow.backwards(value, State { is_storage: true, ..state }, entry);
             }
         }
         flow.positions
@@ -135,19 +151,46 @@ impl<'a> Flow<'a> {
         let at = state.at;
         if at.first > self.whole.size
             || at.last + i64::from(at.array) < self.least
+            || at.is_past_limit()
             || self.seeds.contains(&value)
+            || !self.may_hold_it(value, state.route)
         {
             return None;
         }
         let mut state = self.admit(value, state)?;
         let known = self.positions.get(&value).map_or(&[][..], |it| it.as_slice());
-        if known.len() >= self.program.limits.most(Limit::PositionsOfPointer)
-            && known.iter().all(|it| it.0 != at)
-        {
-            let first = known.iter().map(|it| it.0.first).min().filter(|&it| it <= at.first);
-            state.at = first.map_or(Position::ANYWHERE, |it| Position::exact(it).onwards(1));
+        let most = self.program.limits.most(Limit::PositionsOfPointer);
+        if known.len() >= most && known.iter().all(|it| it.0 != at) {
+            // There are only so many members.
+            let mut is_odd = |at: &Position| {
+                at.first != at.last
+                    || !at.is_confined()
+                        && !*self
+                            .starts_member
+                            .entry(at.first)
+                            .or_insert_with(|| self.whole.starts_member(*at))
+            };
+            let odd =
+                is_odd(&at).then(|| Vec::from_iter(known.iter().map(|it| it.0).filter(is_odd)));
+            if let Some(odd) = odd.filter(|it| it.len() >= most) {
+                let first = odd.iter().map(|it| it.first).min().filter(|&it| it <= at.first);
+                state.at = first.map_or(Position::ANYWHERE, |it| Position::exact(it).onwards(1));
+            }
         }
         Some(state)
+    }
+
+    fn may_hold_it(&mut self, value: Value, route: Route) -> bool {
+        let function = &self.program.functions[value.function];
+        if function.body.vars[value.var] == VarKind::Data {
+            return route == Route::Direct;
+        }
+        let (index, set) = (self.index, self.index.sets.id_of(value));
+        function.kind != FunctionKind::Synthetic
+            && *self
+                .meets_holders
+                .entry(set)
+                .or_insert_with(|| index.sets.get(set).intersects(self.holders))
     }
 
     /// What becomes of a pointer in a value that is declared to point to something else.
@@ -158,7 +201,7 @@ impl<'a> Flow<'a> {
             let Some(of_type) = of_type.map(|it| types.element(it)) else { continue };
             let at = state.at.plus(start.into());
             is_declared = true;
-            if at.is_confined() && types.is_byte(of_type) || self.whole.has(of_type, at) {
+            if self.whole.has(of_type, at) {
                 agrees = true;
             } else if types.record(of_type).is_none() {
                 is_to_scalars = true;
@@ -170,13 +213,15 @@ impl<'a> Flow<'a> {
             _ if agrees || !is_declared => Some(state),
             Route::Direct => Some(state),
             Route::TypedMemory => is_to_scalars.then_some(state),
-            _ => is_to_scalars.then_some(State { route: Route::Retyped, ..state }),
+            // That text was put in the same container says nothing of where the whole came from.
+            _ => (is_to_scalars && !state.is_backwards)
+                .then_some(State { route: Route::Retyped, ..state }),
         }
     }
 
     /// Every pointer to `other` may be one to the whole if the two start alike, or if the whole is
     /// kept in its bytes.
-    fn find_kin(&mut self, other: SourceTypeId, State { at, route, is_backwards }: State) {
+    fn find_kin(&mut self, other: SourceTypeId, State { at, route, is_backwards, .. }: State) {
         if !at.is_exact() || at.is_limited() {
             return;
         }
@@ -197,11 +242,7 @@ impl<'a> Flow<'a> {
         };
         if self.kin.insert((other, at)) {
             for (value, start) in self.index.pointers_to(other) {
-                let state = State {
-                    at: at.plus((-start).into()),
-                    route: Route::Direct,
-                    is_backwards: false,
-                };
+                let state = State { is_storage: true, ..State::at(at.plus((-start).into())) };
                 if !self.seeds.contains(&value) {
                     self.add(value, state, NO_CALL);
                 }
@@ -212,9 +253,16 @@ impl<'a> Flow<'a> {
     fn forwards(&mut self, value @ Value { function, var }: Value, state: State, entry: EntryId) {
         let body = self.program.body(function);
         for id in self.index.wiring.uses(self.program, value) {
-            let path = || body.source.address(body.origins[id].instruction);
+            let naming = || match body.source.address(body.origins[id].instruction) {
+                Some(path) => Naming::Member(path),
+                None if self.global_at(value).is_some() => Naming::Variable,
+                None => Naming::None,
+            };
+            let naming =
+                matches!(body.statements[id], Statement::Copy { .. } | Statement::Offset { .. })
+                    .then(naming);
             let mut step = |to, shift| {
-                let at = self.whole.moved(state.at, shift, path());
+                let at = self.whole.moved(state.at, shift, naming.unwrap_or(Naming::None));
                 self.arrive(Value { function, var: to }, State { at, ..state }, entry);
             };
             match body.statements[id] {
@@ -228,18 +276,23 @@ impl<'a> Flow<'a> {
                         }
                     }
                 }
-                _ => self.through_memory(function, id, state),
+                _ => self.through_memory(function, id, state, entry),
             }
         }
         for end in [End::Result, End::Thrown] {
-            if body.var_at(end) == Some(var) && self.may_leave(state) {
+            // A search that came in by the result knows already what that is.
+            let is_known = self.entries[entry as usize].is_backwards;
+            if body.var_at(end) == Some(var) && self.may_leave(state) && !is_known {
                 self.leave(function, end, state, entry);
             }
         }
     }
 
     fn may_leave(&self, State { at, route, .. }: State) -> bool {
-        route != Route::Retyped && !(at.is_confined() && at.last + i64::from(at.array) <= 0)
+        let is_before = at.is_confined() && at.last + i64::from(at.array) <= 0;
+        // What follows the whole in its block is something else.
+        let is_after = at.first >= self.whole.size && !self.whole.runs_on();
+        route != Route::Retyped && !is_before && !is_after
     }
 
     fn backwards(&mut self, value @ Value { function, var }: Value, state: State, entry: EntryId) {
@@ -264,11 +317,17 @@ impl<'a> Flow<'a> {
                     self.enter((function, call, entry), end, state);
                 }
                 Statement::AddressOf { object, .. } => {
-                    self.pass(Cell::Origin(object), State { is_backwards: false, ..state });
+                    self.pass(
+                        (Cell::Origin(object), SetPool::EMPTY),
+                        State { is_backwards: false, ..state },
+                        None,
+                    );
                 }
-                Statement::Allocate { object, .. } => self.in_wrappers(object, state, entry),
+                Statement::Allocate { object, .. } => {
+                    self.in_wrappers((function, body.origins[id]), object, state, entry)
+                }
                 _ if program.typing.as_ref().is_some_and(|it| it.of(function).pool.is_some()) => {}
-                _ => self.through_memory(function, id, state),
+                _ => self.through_memory(function, id, state, entry),
             }
         }
         if let Some(position) = body.params.iter().position(|&it| it == Some(var))
@@ -279,59 +338,144 @@ impl<'a> Flow<'a> {
     }
 
     /// A wrapper whose statements were copied to its calls gives no result, yet makes their blocks.
-    fn in_wrappers(&mut self, block: ObjectId, state: State, entry: EntryId) {
-        let (cells, object) = (&self.index.cells, &self.program.objects[block]);
-        let (site, state) =
-            (Cell::Origin(self.program.site_of(block)), State { is_backwards: false, ..state });
+    fn in_wrappers(
+        &mut self,
+        (function, origin): (FunctionId, Origin),
+        block: ObjectId,
+        state: State,
+        entry: EntryId,
+    ) {
+        let (program, wiring) = (self.program, &self.index.wiring);
+        let (object, site) = (&program.objects[block], program.site_of(block));
+        let blocks_in = |function| {
+            let body = program.body(function);
+            body.statements.iter().zip(&body.origins).filter_map(move |(statement, origin)| {
+                match *statement {
+                    Statement::Allocate { to, object } if program.site_of(object) == site => {
+                        Some((Value { function, var: to }, origin.instruction, object))
+                    }
+                    _ => None,
+                }
+            })
+        };
         if object.copy_of.is_some() {
-            cells.stored_in(site).for_each(|inner| self.arrive(inner, state, NO_CALL));
+            let calls = program.body(function).calls.iter_enumerated();
+            let calls = calls.filter(|it| it.1.origin.instruction == origin.instruction);
+            for &wrapper in calls.flat_map(|it| wiring.callees(function, it.0)) {
+                let inner = blocks_in(wrapper).filter(|it| program.objects[it.2].has_copies);
+                inner.for_each(|it| self.arrive(it.0, state, NO_CALL));
+            }
         }
         if object.has_copies && entry == ANY_CALL {
-            let state = State { route: state.route.max(Route::TypedMemory), ..state };
-            cells.loaded_from(site).for_each(|outer| self.arrive(outer, state, ANY_CALL));
+            for (caller, call) in wiring.callers(function) {
+                let at = program.body(caller).calls[call].origin.instruction;
+                let outer = blocks_in(caller).filter(|it| it.1 == at);
+                outer.for_each(|it| self.arrive(it.0, self.across(caller, call, state), ANY_CALL));
+            }
         }
     }
 
-    fn through_memory(&mut self, function: FunctionId, statement: StatementId, state: State) {
+    fn global_at(&self, value: Value) -> Option<ObjectId> {
+        let statements = &self.program.body(value.function).statements;
+        self.index.wiring.definitions(self.program, value).find_map(|it| match statements[it] {
+            Statement::AddressOf { object, .. } => Some(object),
+            _ => None,
+        })
+    }
+
+    fn through_memory(
+        &mut self,
+        function: FunctionId,
+        statement: StatementId,
+        state: State,
+        entry: EntryId,
+    ) {
         let (program, body) = (self.program, self.program.body(function));
         let global = match body.statements[statement] {
             Statement::Load { from: place, .. } | Statement::Store { to: place, .. } => {
-                let mut all =
-                    self.index.wiring.definitions(program, Value { function, var: place.base });
-                all.find_map(|it| match body.statements[it] {
-                    Statement::AddressOf { object, .. } => Some(object),
-                    _ => None,
-                })
+                self.global_at(Value { function, var: place.base })
             }
             _ => None,
         };
-        if let Some(cell) = self.index.cells.at(program, function, statement, global) {
-            self.pass(cell, state);
+        if let Some(place) =
+            self.index.cells.at((program, &self.index.sets), function, statement, global)
+        {
+            self.pass(place, state, Some((function, entry)));
         }
     }
 
-    fn pass(&mut self, cell: Cell, state: State) {
-        let route = match cell {
-            Cell::Origin(_) => Route::Direct,
-            _ if cell.is_opaque(self.whole.types) => Route::Opaque,
-            _ => Route::TypedMemory,
+    /// What becomes of a pointer that is put in the cell, or was.
+    fn kept_in(&self, cell: Cell, state: State) -> Option<State> {
+        let State { at, route, .. } = state;
+        let is_at_a_part = at.is_exact() || at.is_confined();
+        let is_lost = match cell {
+            Cell::Origin(_) | Cell::InVariable(_) => return Some(state),
+            _ if at.is_limited() => true,
+            _ if state.is_storage && route != Route::Direct => true,
+            // It may be any pointer that a container holds, until its type says otherwise.
+            _ => route == Route::Opaque && !(is_at_a_part && cell.may_point_at(self.whole, at)),
         };
-        let state = State { route: state.route.max(route), ..state };
-        if !self.cells.insert((cell, state)) {
+        let own = if cell.is_opaque(self.whole.types) { Route::Opaque } else { Route::TypedMemory };
+        let at = if state.is_backwards { at } else { self.whole.kept_in_member(at) };
+        (!is_lost).then_some(State { at, route: route.max(own), ..state })
+    }
+
+    /// `holders` are the objects that the cell may be in, or the empty set if that is not known.
+    fn pass(
+        &mut self,
+        (cell, holders): (Cell, SetId),
+        state: State,
+        from: Option<(FunctionId, EntryId)>,
+    ) {
+        match cell {
+            Cell::Shared(contents) | Cell::InVariable(contents) => {
+                let among = if cell == Cell::Shared(contents) { SetPool::EMPTY } else { holders };
+                self.visit((Cell::Shared(contents), among), state, None);
+                self.visit((Cell::InVariable(contents), holders), state, from);
+            }
+            _ => self.visit((cell, holders), state, None),
+        }
+        if !state.is_backwards
+            && self.whole.kept_in_member(state.at).is_confined()
+            && !matches!(cell, Cell::Origin(_))
+        {
+            // A load of no known type may be from any cell.
+            self.visit(
+                (Cell::Shared(Contents::Unknown), holders),
+                State { route: Route::Retyped, ..state },
+                None,
+            );
+        }
+    }
+
+    /// A local variable belongs to one call of its function, so there the search keeps its entry.
+    fn visit(
+        &mut self,
+        (cell, holders): (Cell, SetId),
+        state: State,
+        from: Option<(FunctionId, EntryId)>,
+    ) {
+        let Some(state) = self.kept_in(cell, state) else { return };
+        if !self.cells.insert((cell, holders, state, from)) {
             return;
         }
-        let (cells, onwards) = (&self.index.cells, State { is_backwards: false, ..state });
-        cells.loaded_from(cell).for_each(|value| self.arrive(value, onwards, ANY_CALL));
-        if state.is_backwards {
-            cells.stored_in(cell).for_each(|value| self.arrive(value, state, ANY_CALL));
+        let Index { cells, sets, .. } = self.index;
+        let stays = from.is_some_and(|(_, entry)| {
+            entry == NO_CALL || self.entries[entry as usize].is_backwards
+        });
+        let entry_in = |function| match from {
+            Some((own, entry)) if own == function => entry,
+            _ if stays => NO_CALL,
+            _ => ANY_CALL,
+        };
+        let meets = |it: &(Value, SetId)| {
+            holders == SetPool::EMPTY || sets.get(holders).intersects(sets.get(it.1))
+        };
+        for (value, _) in cells.loaded_from(cell).filter(meets) {
+            self.arrive(value, State { is_backwards: false, ..state }, entry_in(value.function));
         }
-        let untyped = Cell::Shared(Contents::Unknown);
-        if cell == untyped {
-            self.pass(Cell::Shared(Contents::ToVoid), onwards);
-        } else if !matches!(cell, Cell::Origin(_)) && self.in_memory.insert(state.at) {
-            // A load of no known type may be from any cell.
-            let state = State { route: Route::Opaque, ..onwards };
-            cells.loaded_from(untyped).for_each(|value| self.arrive(value, state, ANY_CALL));
+        for (value, _) in cells.stored_in(cell).take_while(|_| state.is_backwards).filter(meets) {
+            self.arrive(value, state, entry_in(value.function));
         }
     }
 
@@ -356,7 +500,7 @@ impl<'a> Flow<'a> {
             let value = Value { function, var };
             let Some(state) = self.on_arrival(value, state) else { continue };
             let entry = *self.entry_ids.entry((value, state)).or_insert_with(|| {
-                self.entries.push(Entry::default());
+                self.entries.push(Entry { is_backwards: state.is_backwards, ..Entry::default() });
                 self.entries.len() as EntryId - 1
             });
             self.entries[entry as usize].calls.push(from);

@@ -6,6 +6,7 @@
 use super::position::{Bytes, Position};
 use super::reach::Reach;
 use super::touches::{Means, Touch};
+use super::whole::Naming;
 use super::{Field, Members, classes};
 use crate::graphs::calls::CallGraph;
 use crate::ir::*;
@@ -96,7 +97,7 @@ impl Search<'_, '_> {
             let inner = index.originals.iter().filter(|&it| sites.contains(program.site_of(it)));
             let names = holders.union(&inner.collect());
             let reached =
-                waiting.extract_if(.., |it| index.targets(it.guarded_pointer()).intersects(&names));
+                waiting.extract_if(.., |it| index.sets.of(it.guarded_pointer()).intersects(&names));
             let (before, reached) = (holders.len(), Vec::from_iter(reached));
             for touch in reached {
                 let Means::CopyMemory(var) = touch.means else {
@@ -104,7 +105,7 @@ impl Search<'_, '_> {
                     continue;
                 };
                 let source = Value { function: touch.function, var };
-                let (sources, to) = (index.targets(source), self.destination(&touch));
+                let (sources, to) = (index.sets.of(source), self.destination(&touch));
                 if to.is_some() && self.position_of(source) == to {
                     holders = holders.union(sources);
                 } else if sources.iter().all(|it| program.objects[it].read_only) {
@@ -143,14 +144,14 @@ impl Search<'_, '_> {
         let at = self.reach.whole.moved(
             self.position_of(touch.pointer())?,
             touch.site.shift,
-            touch.path,
+            Naming::of(touch),
         );
         at.is_exact().then_some(at)
     }
 
     /// What a copy from constants puts in the member, if it is to the position `to`.
     fn in_constants(&self, source: Value, to: Option<Position>) -> Vec<ObjectId> {
-        let (index, sources) = (&self.members.index, self.members.index.targets(source));
+        let (index, sources) = (&self.members.index, self.members.index.sets.of(source));
         let pointees = if index.is_exact(sources) {
             self.answers.solution.offsets(source, sources)
         } else {

@@ -2,13 +2,14 @@
 
 use super::cells::Cells;
 use super::position::Position;
+use super::sets::Sets;
 use super::touches::Touch;
 use super::wiring::Wiring;
 use crate::graphs::calls::CallGraph;
 use crate::ir::*;
 use crate::pta::answers::Answers;
 use crate::pta::sets::{ObjectSet, SetId};
-use crate::pta::solution::{MOST_IN_EXACT_SET, SharedSets};
+use crate::pta::solution::MOST_IN_EXACT_SET;
 use crate::support::Adjacency;
 use rustc_hash::FxHashMap;
 
@@ -29,8 +30,7 @@ pub struct Index {
     pub originals: ObjectSet,
     pub copies: ObjectSet,
     pools: ObjectSet,
-    numbering: Numbering,
-    sets: SharedSets,
+    pub sets: Sets,
     /// By type: the values that are declared to point to it, with how far on it starts.
     pointers: Adjacency<(u32, u32, i32)>,
     globals: Adjacency,
@@ -43,9 +43,12 @@ impl Index {
         let (program, solution, types) =
             (answers.program, answers.solution, &answers.program.source_types);
         let pool = answers.sets();
-        let ((cells, wiring), sets) = rayon::join(
-            || (Cells::new(program, &calls.running), Wiring::new(program, calls, pool)),
-            || solution.targets_of_all(&Vec::from_iter(program.values())),
+        let ((cells, sets), wiring) = rayon::join(
+            || {
+                let sets = Sets::new(program, solution);
+                (Cells::new(program, &calls.running, &sets), sets)
+            },
+            || Wiring::new(program, calls, pool),
         );
         let pointers = calls.running.iter().flat_map(|&function| {
             program.body(function).source.pointees.iter().filter_map(move |(var, it)| {
@@ -81,24 +84,11 @@ impl Index {
             cells,
             wiring,
             escaped: solution.contents(Program::EXTERNAL),
-            numbering: Numbering::of_all(program),
             sets,
             pointers: Adjacency::new(types.list.len(), pointers),
             globals: Adjacency::new(types.list.len(), globals.map(|it| (it.1.raw(), it.0.raw()))),
             containers: Adjacency::new(types.list.len(), containers),
         }
-    }
-
-    pub fn set_of(&self, value: Value) -> SetId {
-        self.sets.sets[self.numbering.of(value.function, value.var) as usize]
-    }
-
-    pub fn set(&self, id: SetId) -> &ObjectSet {
-        &self.sets.pool[id]
-    }
-
-    pub fn targets(&self, value: Value) -> &ObjectSet {
-        self.set(self.set_of(value))
     }
 
     /// Whether objects and offsets alone say what is touched through a pointer with these targets.
@@ -167,16 +157,18 @@ pub struct Touches {
 impl Touches {
     pub fn new(program: &Program, index: &Index, list: Vec<Touch>) -> Self {
         let (all, types) = (|| (0..).zip(&list), &program.source_types);
-        let by_pointer = all().map(|(id, it)| (index.numbering.of(it.function, it.site.base), id));
-        let by_set = all().map(|(id, it)| (index.set_of(it.guarded_pointer()).raw(), id));
+        let by_pointer =
+            all().map(|(id, it)| (index.sets.numbering.of(it.function, it.site.base), id));
+        let by_set = all().map(|(id, it)| (index.sets.id_of(it.guarded_pointer()).raw(), id));
         let (by_pointer, by_set) = rayon::join(
-            || Adjacency::new(index.numbering.len(), by_pointer),
-            || Adjacency::new(index.sets.pool.len(), by_set),
+            || Adjacency::new(index.sets.numbering.len(), by_pointer),
+            || Adjacency::new(index.sets.len(), by_set),
         );
         let used =
             (0..by_set.nodes() as u32).filter(|&it| index.is_typed && !by_set.of(it).is_empty());
-        let small =
-            used.map(|id| (id, index.set(SetId::from_raw(id)))).filter(|it| index.is_exact(it.1));
+        let small = used
+            .map(|id| (id, index.sets.get(SetId::from_raw(id))))
+            .filter(|it| index.is_exact(it.1));
         let small =
             Vec::from_iter(small.flat_map(|(id, set)| set.iter().map(move |it| (it.raw(), id))));
         let paths = types.paths.iter_enumerated().flat_map(|(id, path)| {
@@ -200,7 +192,7 @@ impl Touches {
     }
 
     pub fn through(&self, index: &Index, pointer: Value) -> &[u32] {
-        self.by_pointer.of(index.numbering.of(pointer.function, pointer.var))
+        self.by_pointer.of(index.sets.numbering.of(pointer.function, pointer.var))
     }
 
     /// Those that name the global, even in code that never runs.
@@ -214,12 +206,12 @@ impl Touches {
     }
 
     /// Those with an exact set that has one of the objects.
-    pub fn into_objects(&self, index: &Index, objects: &ObjectSet) -> Vec<u32> {
+    pub fn within_objects(&self, index: &Index, objects: &ObjectSet) -> Vec<u32> {
         let mut sets =
             Vec::from_iter(objects.iter().flat_map(|it| self.small_sets.of(it.raw())).copied());
         if !index.is_typed {
             let all = 0..self.by_set.nodes() as u32;
-            sets.extend(all.filter(|&it| index.set(SetId::from_raw(it)).intersects(objects)));
+            sets.extend(all.filter(|&it| index.sets.get(SetId::from_raw(it)).intersects(objects)));
         }
         sets.sort_unstable();
         sets.dedup();

@@ -3,11 +3,13 @@
 
 mod cells;
 pub mod classes;
+mod exposed;
 mod flow;
 mod held;
 mod index;
 mod position;
 mod reach;
+mod sets;
 mod touches;
 mod whole;
 mod wiring;

@@ -17,6 +17,8 @@ pub struct Position {
     pub array: u32,
     /// The bytes from here on belong to another record, which only starts as this one does.
     limit: u32,
+    /// It got here by counting bytes, so an array that it meets does not confine it.
+    is_counted: bool,
 }
 
 impl Position {
@@ -24,7 +26,14 @@ impl Position {
     pub const ANYWHERE: Self = Self::any_of(-FAR..FAR);
 
     pub const fn exact(offset: i64) -> Self {
-        Self { first: offset, last: offset, stride: 0, array: 0, limit: u32::MAX }
+        Self {
+            first: offset,
+            last: offset,
+            stride: 0,
+            array: 0,
+            limit: u32::MAX,
+            is_counted: false,
+        }
     }
 
     pub const fn any_of(bytes: Range<i64>) -> Self {
@@ -33,6 +42,15 @@ impl Position {
 
     pub fn is_exact(self) -> bool {
         self.first == self.last && self.array == 0
+    }
+
+    /// It is the address of a member. A pointer to the very start may be one to the whole.
+    pub fn is_named(self) -> bool {
+        self.is_exact() && self.first > 0 && !self.is_counted
+    }
+
+    pub fn counted(self) -> Self {
+        Self { is_counted: self.is_exact(), ..self }
     }
 
     pub fn is_confined(self) -> bool {
@@ -47,9 +65,19 @@ impl Position {
         self.limit != u32::MAX
     }
 
+    pub fn is_past_limit(self) -> bool {
+        self.first >= self.limit.into()
+    }
+
     pub fn plus(self, offset: i64) -> Self {
-        let offset = offset.clamp(-FAR, FAR);
-        Self { first: self.first + offset, last: self.last + offset, ..self }
+        let (offset, stride) = (offset.clamp(-FAR, FAR), i64::from(self.stride.max(1)));
+        // An end with no bound keeps only its place among the strides, so that a loop ends.
+        let first = match self.first + offset {
+            first if first <= -FAR / 2 => -FAR + (first + FAR).rem_euclid(stride),
+            first => first,
+        };
+        let last = if self.last >= FAR / 2 { FAR } else { self.last + offset };
+        Self { first, last, ..self }
     }
 
     /// Anywhere in the array that has these bytes, counted from here.
@@ -60,7 +88,7 @@ impl Position {
 
     /// After any number of steps forwards.
     pub fn onwards(self, stride: u32) -> Self {
-        Self { last: FAR, stride: self.stride_with(stride), ..self }
+        Self { last: FAR, stride: self.stride_with(stride), is_counted: false, ..self }
     }
 
     /// Before up to `count` steps forwards.

@@ -4,7 +4,7 @@ use super::cells::Cell;
 use super::flow::{Flow, Positions, Route};
 use super::index::{Around, Index, Touches};
 use super::position::{Bytes, Position};
-use super::touches::{Length, Means, Touch};
+use super::touches::{Length, Touch};
 use super::whole::{Root, Whole};
 use crate::ir::*;
 use crate::pta::sets::ObjectSet;
@@ -86,8 +86,12 @@ impl<'a> Reach<'a> {
         reach.seeds = seeds.iter().map(|it| it.0).collect();
         reach.find_holders(solution, &seeds, &globals);
         if index.is_typed {
-            reach.positions =
-                Flow::follow((program, index, whole, &reach.around), &seeds, &globals);
+            reach.positions = Flow::follow(
+                (program, index, whole, &reach.around),
+                &reach.holders,
+                &seeds,
+                &globals,
+            );
         } else {
             seeds.iter().for_each(|&(it, at)| {
                 reach.positions.entry(it).or_default().push((at, Route::Direct))
@@ -106,7 +110,7 @@ impl<'a> Reach<'a> {
             }
         }
         for &(global, at) in globals {
-            seeds.extend(self.index.cells.loaded_from(Cell::Origin(global)).map(|it| (it, at)));
+            seeds.extend(self.index.cells.loaded_from(Cell::Origin(global)).map(|it| (it.0, at)));
         }
         seeds.sort_by_key(|it| (it.0, it.1.first, it.1.last));
         seeds
@@ -122,9 +126,14 @@ impl<'a> Reach<'a> {
         globals.iter().for_each(|&(global, at)| self.starts.entry(global).or_default().push(at));
         self.holders = globals.iter().map(|it| it.0).collect();
         let Root::Record(record) = self.whole.root else { return };
-        let sets = FxHashSet::from_iter(seeds.iter().map(|it| index.set_of(it.0)));
-        let sets = Vec::from_iter(sets.into_iter().map(|it| index.set(it)).chain([&self.holders]));
+        let sets = FxHashSet::from_iter(seeds.iter().map(|it| index.sets.id_of(it.0)));
+        let sets =
+            Vec::from_iter(sets.into_iter().map(|it| index.sets.get(it)).chain([&self.holders]));
         self.holders = ObjectSet::union_of(&sets);
+        if self.holders.len() > 1 {
+            // Then it only marks a pointer that has been a number.
+            self.holders = self.holders.iter().filter(|&it| it != Program::FROM_INTEGER).collect();
+        }
 
         // The pointer of a site has only the objects that fit its struct, and so may be exact.
         let guarded = self.touches.naming(record).filter_map(|id| {
@@ -137,13 +146,15 @@ impl<'a> Reach<'a> {
             is_plain.then_some((touch.guarded_pointer(), Position::exact(-offset)))
         });
         let pointers = FxHashSet::from_iter(guarded.chain(seeds.iter().copied()));
-        for (value, at) in pointers.into_iter().filter(|it| index.is_exact(index.targets(it.0))) {
-            let set = index.targets(value);
+        for (value, at) in pointers.into_iter().filter(|it| index.is_exact(index.sets.of(it.0))) {
+            let set = index.sets.of(value);
             let is_cast = set.iter().all(|it| !self.may_hold(it));
             let kept: ObjectSet = set.iter().filter(|&it| is_cast || self.may_hold(it)).collect();
             let pointees =
                 if kept.is_empty() { Vec::new() } else { solution.offsets(value, &kept) };
-            for object in kept.iter().filter(|&it| !index.is_pool(it)) {
+            for object in
+                kept.iter().filter(|&it| !index.is_pool(it) && it != Program::FROM_INTEGER)
+            {
                 let declared = self.declared_type(object).and_then(|it| self.around.get(&it));
                 let found =
                     declared.map_or_else(|| starts_in(object, &pointees, at), |it| it[..].into());
@@ -183,7 +194,7 @@ impl<'a> Reach<'a> {
     fn find_contacts(&mut self, solution: &dyn Solution) {
         let (index, touches, whole) = (self.index, self.touches, self.whole);
         let exact: ObjectSet = self.starts.keys().copied().collect();
-        let mut candidates = touches.into_objects(index, &exact);
+        let mut candidates = touches.within_objects(index, &exact);
         candidates.extend(self.positions.keys().flat_map(|&it| touches.through(index, it)));
         match whole.root {
             Root::Record(record) => candidates.extend(touches.naming(record)),
@@ -194,10 +205,10 @@ impl<'a> Reach<'a> {
         let mut meets = FxHashMap::default();
         for id in candidates {
             let touch = &touches.list[id as usize];
-            let set_id = index.set_of(touch.guarded_pointer());
+            let set_id = index.sets.id_of(touch.guarded_pointer());
             let is_whole = touch.global.is_some_and(|it| whole.root == Root::Variable(it));
             let (set, is_declared) =
-                (index.set(set_id), is_whole || self.seeds.contains(&touch.pointer()));
+                (index.sets.get(set_id), is_whole || self.seeds.contains(&touch.pointer()));
             let may_meet =
                 is_whole || *meets.entry(set_id).or_insert_with(|| set.intersects(&self.holders));
             let steps = touch.path.map_or(&[][..], |it| &whole.types.paths[it].steps);
@@ -233,9 +244,15 @@ impl<'a> Reach<'a> {
                 && (!by_objects || set.shared(&self.holders).any(|it| !exact.contains(it)))
             {
                 let followed = self.positions.get(&touch.pointer()).into_iter().flatten();
-                let counts = |it: &&(_, Route)| {
-                    it.1 != Route::Retyped
-                        || !matches!(touch.means, Means::Instruction | Means::Store(_))
+                let counts = |&&(at, route): &&(Position, Route)| match route {
+                    Route::Direct | Route::TypedMemory => true,
+                    Route::Opaque => touch.is_of_any_bytes() || whole.fits(at, touch),
+                    Route::Retyped => {
+                        touch.is_of_any_bytes()
+                            || at.is_confined()
+                                && touch.length == Length::Fixed
+                                && whole.fits(at, touch)
+                    }
                 };
                 positions.extend(followed.filter(counts).map(|it| it.0));
             }
@@ -281,7 +298,7 @@ impl<'a> Reach<'a> {
             let is_this_one = match self.whole.root {
                 Root::Record(_) => true,
                 Root::Variable(_) => {
-                    touch.global.is_some() || self.index.targets(touch.guarded_pointer()).len() == 1
+                    touch.global.is_some() || self.index.sets.of(touch.guarded_pointer()).len() == 1
                 }
             };
             return Some(if is_this_one { Evidence::Named } else { Evidence::NamedInAnother });
@@ -314,7 +331,7 @@ impl<'a> Reach<'a> {
 
     /// As far as types say. They say nothing of a pointer with an exact set.
     pub fn may_point_into(&self, pointer: Value) -> bool {
-        self.positions.contains_key(&pointer) || self.index.is_exact(self.index.targets(pointer))
+        self.positions.contains_key(&pointer) || self.index.is_exact(self.index.sets.of(pointer))
     }
 
     /// Where the object starts; empty if that is not known.

@@ -52,6 +52,12 @@ impl Touch {
         Value { function: self.function, var: self.site.base }
     }
 
+    /// A copy, a fill or the like, which is given a length and cares for no type.
+    pub fn is_of_any_bytes(&self) -> bool {
+        matches!(self.means, Means::Call(_) | Means::CopyMemory(_))
+            && matches!(self.length, Length::Fixed | Length::Open)
+    }
+
     pub fn request(&self) -> Request {
         Request::of(self.function, self.guarded)
     }

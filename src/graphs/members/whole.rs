@@ -15,6 +15,23 @@ pub enum Root {
     Variable(ObjectId),
 }
 
+/// What the code names when it moves a pointer.
+#[derive(Clone, Copy)]
+pub enum Naming {
+    Member(PathId),
+    /// The members of a global are constant distances from its address.
+    Variable,
+    None,
+}
+
+impl Naming {
+    pub fn of(touch: &Touch) -> Self {
+        touch
+            .path
+            .map_or(if touch.global.is_some() { Self::Variable } else { Self::None }, Self::Member)
+    }
+}
+
 #[derive(Clone, Copy)]
 pub struct Whole<'a> {
     pub types: &'a SourceTypes,
@@ -34,6 +51,11 @@ impl<'a> Whole<'a> {
         Self { types, root, of_type, size: size.unwrap_or(u64::MAX).min(u32::MAX.into()) as i64 }
     }
 
+    /// It ends in an array, which may be longer than it is declared.
+    pub fn runs_on(self) -> bool {
+        !self.parts_at(Position::exact(self.size)).iter().all(|it| it.member.is_none())
+    }
+
     /// Its type, or that of its elements.
     pub fn element(self) -> Option<SourceTypeId> {
         self.of_type.map(|it| self.types.element(it))
@@ -48,27 +70,44 @@ impl<'a> Whole<'a> {
         Bytes { at: pitch.map_or(at, |pitch| at.onwards(pitch)), size: end - start }
     }
 
-    fn parts_at(self, at: Position) -> Vec<Part> {
+    pub fn parts_at(self, at: Position) -> Vec<Part> {
         let found = self.of_type.zip(at.first.try_into().ok());
         found.map(|(whole, offset)| self.types.parts_at(whole, offset)).unwrap_or_default()
     }
 
-    /// A pointer to the very start may be one to the whole, and so is never confined by this.
     fn confine(self, at: Position) -> Option<Position> {
-        let parts = (at.is_exact() && at.first > 0).then(|| self.parts_at(at))?;
+        let parts = at.is_named().then(|| self.parts_at(at))?;
         let array =
             parts.iter().find(|it| it.member.is_some() && self.types.is_array(it.of_type))?;
         let bytes = self.types.bytes(array.member?);
         Some(at.plus(-(array.inside as i64)).confined_to(0..bytes.end - bytes.start))
     }
 
-    /// `path` is the member that the code names on the way.
-    pub fn moved(self, at: Position, shift: Shift, path: Option<PathId>) -> Position {
+    /// The address of a member that is no record stays in that member, once it has been in memory.
+    /// Code that steps back from it to the record declares a pointer to that.
+    pub fn kept_in_member(self, at: Position) -> Position {
+        let parts = at.is_named().then(|| self.parts_at(at)).unwrap_or_default();
+        let first = parts.iter().find(|it| it.inside == 0 && it.member.is_some());
+        match first.filter(|it| self.types.record(self.types.element(it.of_type)).is_none()) {
+            Some(part) if !self.types.is_array(part.of_type) => {
+                at.confined_to(0..self.types.list[part.of_type].size)
+            }
+            Some(_) => self.confine(at).unwrap_or(at),
+            None => at,
+        }
+    }
+
+    pub fn starts_member(self, at: Position) -> bool {
+        self.parts_at(at).iter().any(|it| it.inside == 0 && it.member.is_some())
+    }
+
+    pub fn moved(self, at: Position, shift: Shift, naming: Naming) -> Position {
         let stepped = at.plus(shift.offset.into());
         if at.is_confined() {
             return at;
         }
-        if let Some(MemberPath { steps, start, offset }) = path.map(|it| &self.types.paths[it]) {
+        if let Naming::Member(path) = naming {
+            let MemberPath { steps, start, offset } = &self.types.paths[path];
             let (record, (extent, is_array)) =
                 (at.plus((*start).into()), self.types.extent_of(steps));
             return match shift.stride {
@@ -79,19 +118,20 @@ impl<'a> Whole<'a> {
                 _ => record.plus((*offset).into()),
             };
         }
-        match shift.stride {
-            0 if shift.offset <= 0 => stepped,
-            0 => self.confine(at).unwrap_or(stepped),
-            _ => self
-                .confine(at)
-                .or_else(|| self.confine(stepped))
-                .unwrap_or(stepped.onwards(shift.stride)),
+        let unconfined = if shift.stride == 0 { stepped } else { stepped.onwards(shift.stride) };
+        match naming {
+            _ if shift == Shift::NONE => at,
+            Naming::Variable if shift.stride == 0 => stepped,
+            Naming::Variable => self.confine(stepped).unwrap_or(unconfined),
+            // A step back to the start leaves the array, as from a block to its header.
+            _ if unconfined.is_exact() && stepped.first <= 0 => stepped,
+            _ => self.confine(at).unwrap_or(unconfined.counted()),
         }
     }
 
     /// What is touched if the pointer is `at`.
     pub fn touched(self, at: Position, touch: &Touch) -> Bytes {
-        let at = self.moved(at, touch.site.shift, touch.path);
+        let at = self.moved(at, touch.site.shift, Naming::of(touch));
         let named = touch.path.map(|it| self.types.extent_of(&self.types.paths[it].steps));
         let at = if touch.length == Length::Fixed { at } else { self.confine(at).unwrap_or(at) };
         let size = match (touch.length, named) {
@@ -102,6 +142,18 @@ impl<'a> Whole<'a> {
             (length, None) => self.size_pointed_to(at, length == Length::OfLibraryType),
         };
         Bytes { at, size }
+    }
+
+    /// Whether the touch is of just what lies there, so that it may well be meant.
+    pub fn fits(self, at: Position, touch: &Touch) -> bool {
+        if touch.length != Length::Fixed {
+            return at.is_confined();
+        }
+        let at = self.moved(at, touch.site.shift, Naming::of(touch));
+        let is_it = |it: &Part| {
+            it.inside == 0 && self.types.list[it.of_type].size == u64::from(touch.site.size)
+        };
+        at.first == at.last && (self.of_type.is_none() || self.parts_at(at).iter().any(is_it))
     }
 
     /// The largest thing that starts there, or the largest that a library can know the type of.
