@@ -81,8 +81,11 @@ def _run(options: Namespace) -> bool:
 def _validate(options: Namespace) -> bool:
     names = chosen(options.programs, soundness.NAMES)
     limits = Limits(options.timeout, options.max_memory * 1024)
-    kind = soundness.ClaimTally if options.flow else soundness.Tally
-    page = options.out / ("claims.md" if options.flow else "soundness.md")
+    kind, page = soundness.Tally, options.out / "soundness.md"
+    if options.flow:
+        kind, page = soundness.ClaimTally, options.out / "claims.md"
+    elif options.members:
+        kind, page = soundness.MemberTally, options.out / "members.md"
     validator = soundness.Validator(
         find_binary(options.binary), limits, options.jobs, options.seeds or 500, kind
     )

@@ -113,6 +113,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     add("--scale", type=_positive, default=1, metavar="X", help="multiplies generated sizes")
 
     add = parser.add_argument_group("measuring").add_argument
+    add("--members", action="store_true", help="with --validate: check writers and readers")
     add(
         "--only",
         type=configurations,

@@ -97,6 +97,30 @@ class ClaimTally(Tally):
         return [self.name, self.level, claims, "failed" if self.errors else str(len(self.misses))]
 
 
+class MemberTally(Tally):
+    """The same for the writers and readers of every member and global."""
+
+    FLAGS: ClassVar[list[str]] = ["--all-members"]
+    HEADER: ClassVar[list[str]] = [
+        *("program", "level", "members written", "writers listed", "certain"),
+        *("seen", "of which not certain", "writers missed", "readers missed"),
+    ]
+
+    def add(self, report: dict[str, Any], label: str) -> None:
+        for check in report["analyses"]:
+            for member in check.get("members", []):
+                self.counts["readers missed"] += member["readers"]["missed"]
+                if member["writers"]["seen"]:
+                    self.counts.update(member["writers"], members=1)
+            misses = [miss for miss in check["misses"] if "field" in miss]
+            self.misses += [f"{label}: {_event(miss)} of {miss['field']}" for miss in misses]
+
+    def cells(self) -> list[str]:
+        keys = ("members", "listed", "certain", "seen", "seen_unnamed", "missed", "readers missed")
+        counts = ["failed" if self.errors else f"{self.counts[key]:,}" for key in keys]
+        return [self.name, self.level, *counts]
+
+
 def _event(place: dict[str, Any]) -> str:
     line = f"{place.get('file', '?')}:{place.get('line', '?')}"
     return f"{line} in {place['function']}: {place['event']}"

@@ -75,6 +75,17 @@ class SoundnessTest(unittest.TestCase):
         self.assertIn("load of x at {'start': 8}; the answer is {'start': 4}\n", page)
         self.assertIn("a.c:3 in f: load does not meet a.c:7 in f: store\n", page)
 
+    def test_members_count_only_if_the_run_wrote_them(self) -> None:
+        counts = {"listed": 9, "certain": 6, "seen": 4, "seen_unnamed": 2, "missed": 1}
+        idle = {**counts, "seen": 0, "seen_unnamed": 0, "missed": 0}
+        members = [{"writers": counts, "readers": idle}, {"writers": idle, "readers": counts}]
+        misses = [MISS, {**MISS, "event": "store", "field": "box.item"}]
+        tally = soundness.MemberTally("p", "-O0")
+        tally.add({"analyses": [{"members": members, "misses": misses}]}, "run")
+        page = soundness.render([tally])
+        self.assertIn("| p | -O0 | 1 | 9 | 6 | 4 | 2 | 1 | 1 |", page)
+        self.assertEqual(tally.misses, ["run: a.c:3 in f: store of box.item"])
+
     def test_claims_add_up_and_a_broken_one_is_listed(self) -> None:
         miss = {**MISS, "event": "claim", "seen": "p ~ q did not hold"}
         summary = {"claims": {"total": 700, "exercised": 600}}

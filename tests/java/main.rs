@@ -1,6 +1,7 @@
 //! Java, end to end.
 
 mod assembler;
+mod audit;
 mod bad_input;
 mod bytecode;
 #[allow(dead_code, reason = "some of it is for C alone")]

@@ -2,7 +2,7 @@
 
 use crate::common::targets;
 use crate::in_c;
-use tig_pta::{Analyzer, Answer, OwnedAnswer, Site};
+use tig_pta::{Analyzer, Answer, OwnedAnswer, Site, Solved};
 
 fn shown(answer: &Answer) -> (&'static str, Vec<String>) {
     let (verdict, targets) = match answer {
@@ -85,4 +85,63 @@ fn threads_share_a_program_and_answers_outlive_it() {
         assert_eq!(shown(&pair[0].0.get()), ("known", vec!["likes".into()]));
         assert_eq!(shown(&pair[1].0.get()), ("known", vec!["likes".into(), "stock".into()]));
     }
+}
+
+#[test]
+fn callers_writers_paths_and_rules() {
+    let folder = in_c();
+    let program = Analyzer::default().solve([folder.path("p.bc")]).unwrap();
+    let steps = program.path("main", "decrement").unwrap().steps;
+    assert_eq!(
+        Vec::from_iter(steps.iter().map(|it| (it.callee, it.indirect))),
+        [("click", false), ("decrement", true)]
+    );
+    assert!(program.path("click", "main").unwrap().steps.is_empty());
+    let callers = program.callers("increment", 2).unwrap().items;
+    assert_eq!(
+        (callers[0].site.function, callers[1].site.function, callers[1].depth),
+        ("click", "main", 2)
+    );
+    assert_eq!(
+        shown(&program.callees("click", 1).unwrap().items[0].site.answer).1,
+        ["decrement", "increment"]
+    );
+    for (query, found) in [
+        ("writers", program.writers("button.counter")),
+        ("readers", program.readers("button.counter")),
+    ] {
+        let report = folder.json(&format!("p.bc --query {query} button.counter"));
+        let rows = report["sites"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|it| (it["line"].clone(), it["certain"].clone()));
+        let found = found.unwrap().items;
+        let own = found.iter().map(|it| (it.site.location.unwrap().line.into(), it.certain.into()));
+        assert!(!found.is_empty() && rows.eq(own), "{query}");
+    }
+    assert!(program.rules("format.dl").unwrap_err().to_string().contains("Analyzer::ordered"));
+    let defensive = Analyzer::new("defensive").unwrap().solve([folder.path("p.bc")]).unwrap();
+    assert!(defensive.writers("watched").unwrap_err().to_string().contains("not available"));
+
+    folder.write(
+        "a.c",
+        "struct s { struct s *next; }; void *malloc(unsigned long), drop(void *);
+        int main(void) { struct s *p = malloc(8); p->next = p; drop(p->next); }",
+    );
+    folder.write("b.c", "void free(void *); void drop(char *p) { *p = 0; free(p);\nfree(p); }");
+    let program =
+        Analyzer::default().ordered().solve(["a.c", "b.c"].map(|it| folder.path(it))).unwrap();
+    let Answer::Known(targets) = program.points_to("main:p->next").unwrap() else { panic!() };
+    let block = targets.iter().next().unwrap();
+    assert!(block.type_name().unwrap() == "struct s" && block.label().ends_with("a.c:2"));
+    let freeing = |program: &Solved| {
+        Vec::from_iter(
+            program.frees("main:p").unwrap().items.iter().map(|it| it.function.to_owned()),
+        )
+    };
+    assert_eq!(freeing(&program), ["main", "drop", "drop"]);
+    assert_eq!(freeing(&program.only(["a.c"]).unwrap()), ["main"]);
+    let found = program.rules("after-free.dl").unwrap();
+    assert!(found[0].size == 1 && found[0].tuples[0][0].ends_with("b.c:2"), "{found:?}");
 }

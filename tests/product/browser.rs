@@ -16,9 +16,13 @@ const HELPERS: &str = "
     const click = (it) => (it.dispatchEvent(new MouseEvent('click', { bubbles: true })), settle());
     const line = (number) => all('.line').find((it) => it.firstChild.textContent == number);
     const search = (text) => {
-      Object.assign(all('#search')[0], { value: text }).dispatchEvent(new Event('change'));
+      Object.assign(all('#search')[0], { value: text }).form.requestSubmit();
       return settle();
-    };";
+    };
+    const travel = (steps) => new Promise((done) => {
+      addEventListener('popstate', () => done(settle()), { once: true });
+      history.go(steps);
+    });";
 
 pub struct Browser {
     process: Child,
@@ -68,6 +72,31 @@ impl Browser {
 
     pub fn visit(&mut self, page: &Path) {
         self.post("Page.navigate", json!({ "url": format!("file://{}", page.display()) }));
+        self.wait_for_page();
+    }
+
+    pub fn reload(&mut self) {
+        self.post("Page.reload", json!({}));
+        self.wait_for_page();
+    }
+
+    pub fn resize(&mut self, width: u32) {
+        let screen =
+            json!({ "width": width, "height": 800, "deviceScaleFactor": 1, "mobile": false });
+        self.send("Emulation.setDeviceMetricsOverride", screen);
+    }
+
+    /// As a user would. `code` is Windows's for the key.
+    pub fn press(&mut self, key: &str, code: u32) {
+        let text = if key == "Enter" { "\r" } else { "" };
+        for kind in ["keyDown", "keyUp"] {
+            let event =
+                json!({ "type": kind, "key": key, "windowsVirtualKeyCode": code, "text": text });
+            self.send("Input.dispatchKeyEvent", event);
+        }
+    }
+
+    fn wait_for_page(&mut self) {
         // The blank page that a tab starts with may still be loading.
         self.wait_for(|message| {
             let url = message["params"]["frame"]["url"].as_str().unwrap_or("");

@@ -6,7 +6,7 @@ use crate::support::SMALL;
 use crate::{in_c, in_java, repository};
 use serde_json::{Value, json};
 
-fn page(folder: &Folder, arguments: &str) -> Browser {
+pub fn page(folder: &Folder, arguments: &str) -> Browser {
     folder.text(&format!("{arguments} --format html -o page.html"));
     Browser::open(&folder.path("page.html"))
 }
@@ -41,8 +41,9 @@ fn sizes_largest_sets_and_calls() {
         page.run("await click(all('.bar')[1]); return all('#details li').length"),
         counts[1]
     );
-    let cause = page.run("await click(all('#largest .link')[0]); return texts('.meetings code')");
-    assert!(cause[0].as_str().unwrap().starts_with("wire(&like"), "{cause}");
+    let largest =
+        page.run("await click(all('#largest .link')[0]); return texts('.target .name').length");
+    assert_eq!(largest, metrics["summary"]["max"]);
 
     let around = "return ['.caller', '.centre', '.callee'].map((it) => texts(`${it} title`))";
     let at_click =
@@ -71,7 +72,7 @@ fn source_and_names_stay_text() {
     let state = page.run(
         "await click(all('.target summary')[0]); return [all('img, b, i').length, document.title]",
     );
-    assert_eq!(state, json!([0, "tig-pta report"]));
+    assert_eq!(state, json!([0, "<i>.bc · tig-pta"]));
 }
 
 #[test]
@@ -95,7 +96,7 @@ fn a_long_file_keeps_few_rows_and_a_missing_one_keeps_its_sites() {
     {
         folder.text(&format!("{arguments} --format html -o other.html"));
         page.visit(&folder.path("other.html"));
-        let shown = page.run("return [all('.line .mark').length, texts('.line').join()]");
+        let shown = page.run("return [all('.line .mark').length, texts('.line, #notice').join()]");
         assert!(shown[0] == 1 && shown[1].as_str().unwrap().contains(part), "{arguments}: {shown}");
     }
 }

@@ -6,6 +6,8 @@ mod browser;
 #[path = "../common/mod.rs"]
 mod common;
 mod html;
+mod html_audit;
+mod html_navigation;
 mod imports;
 mod manual;
 mod matrix;

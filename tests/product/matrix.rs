@@ -24,14 +24,17 @@ fn report(output: Output, case: &str) -> Option<Value> {
     Some(report)
 }
 
-/// `names` are two pointers, an object of the first, a function, and a line that calls it.
-fn check(folder: &Folder, input: &str, names: [&str; 5], is_refused: fn(&str, &str) -> bool) {
-    let [pointer, other, object, function, call] = names;
+/// `names` are two pointers, an object of the first, a function, a line that calls it, its caller,
+/// and a member.
+fn check(folder: &Folder, input: &str, names: [&str; 7], is_refused: fn(&str, &str) -> bool) {
+    let [pointer, other, object, function, call, caller, field] = names;
     let mut questions: Vec<_> = (choices(folder, "--query").into_iter())
         .map(|query| match query.as_str() {
-            "points-to" => format!("--query {query} {pointer}"),
+            "points-to" | "frees" => format!("--query {query} {pointer}"),
             "alias" | "must-alias" => format!("--query {query} {pointer} {other}"),
-            "args" => format!("--query {query} {function}"),
+            "args" | "callers" | "callees" => format!("--query {query} {function}"),
+            "path" => format!("--query {query} {caller} {function}"),
+            "writers" | "readers" => format!("--query {query} {field}"),
             "flows-to" => format!("--query {query} {object}"),
             "why" => format!("--query {query} {pointer} {object}"),
             _ => format!("--query {query}"),
@@ -43,7 +46,7 @@ fn check(folder: &Folder, input: &str, names: [&str; 5], is_refused: fn(&str, &s
         format!("--context {call}"),
     ]);
     let analyses = choices(folder, "--analysis");
-    assert!(analyses.len() >= 19 && questions.len() >= 17);
+    assert!(analyses.len() >= 19 && questions.len() >= 23);
     for analysis in analyses {
         let program = format!("{input} --analysis {analysis}");
         let is_saved = folder.run(&format!("{program} --save p.pta")).status.success();
@@ -68,7 +71,19 @@ fn is_about(question: &str, names: &[&str]) -> bool {
 }
 
 fn is_refused_anywhere(analysis: &str, question: &str) -> bool {
-    let needs_calls = ["must-alias", "why", "modref", "escape", "causes", "--rules"];
+    let needs_calls = [
+        "must-alias",
+        "why",
+        "modref",
+        "escape",
+        "causes",
+        "--rules",
+        "callers",
+        "path",
+        "writers",
+        "readers",
+        "frees",
+    ];
     analysis == "defensive" && is_about(question, &needs_calls)
         || is_about(question, &["graph"]) && !["poly", "mono"].contains(&analysis)
         || is_about(question, &["--context"]) && ["mono", "andersen", "bdd"].contains(&analysis)
@@ -76,7 +91,7 @@ fn is_refused_anywhere(analysis: &str, question: &str) -> bool {
 
 #[test]
 fn c() {
-    let names = ["wire:counter", "watched", "likes", "wire", "p.c:26"];
+    let names = ["wire:counter", "watched", "likes", "wire", "p.c:26", "main", "button.counter"];
     check(&in_c(), "p.bc", names, |analysis, question| {
         is_refused_anywhere(analysis, question)
             || analysis.contains("obj")
@@ -87,8 +102,10 @@ fn c() {
 
 #[test]
 fn java() {
-    let names = ["P.main:x", "P.main:circle", "P.java:11", "P.put", "P.java:14"];
+    let names =
+        ["P.main:x", "P.main:circle", "P.java:11", "P.put", "P.java:14", "P.main", "Box.item"];
     check(&in_java(), SMALL, names, |analysis, question| {
-        is_refused_anywhere(analysis, question) || is_about(question, &["--offsets", "causes"])
+        is_refused_anywhere(analysis, question)
+            || is_about(question, &["--offsets", "causes", "frees"])
     });
 }

@@ -6,6 +6,7 @@ mod command;
 #[path = "../common/mod.rs"]
 mod common;
 mod idioms;
+mod members;
 mod misses;
 mod must_alias;
 mod programs;

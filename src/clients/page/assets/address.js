@@ -34,7 +34,8 @@ function go(...changes) {
 }
 
 /** @type {(change: State) => void} */
-const amend = (change) => history.replaceState(null, '', addressOf({ ...currentState(), ...change }));
+const amend = (change) =>
+  history.replaceState(null, '', addressOf({ ...currentState(), ...change }));
 
 /** @type {(place: Place) => State} */
 const atPlace = (place) =>

@@ -1,6 +1,7 @@
 // The panels for a function, for an indirect call, and for a path of calls.
 
-const NEEDS_ALL_CODE = 'The defensive analysis never knows all the code that runs, so it cannot tell.';
+const NEEDS_ALL_CODE =
+  'The defensive analysis never knows all the code that runs, so it cannot tell.';
 
 /**
  * The graph stays in view if it is; otherwise the source does, where there is any.
@@ -32,20 +33,36 @@ function functionPanel(of) {
   const calleeLink = (/** @type {Call} */ call) => {
     const [callees, open] = [calleesOf(call), showing('call', answers.calls.indexOf(call))];
     if (!isIndirect(call) && callees.length === 1) return functionLink(callees[0]);
-    return button('link', () => go(atPlace(call[1]), open), callees.length === 1 ? nameOf(callees[0]) : 'its callees');
+    return button(
+      'link',
+      () => go(atPlace(call[1]), open),
+      callees.length === 1 ? nameOf(callees[0]) : 'its callees',
+    );
   };
   return [
     element('h2', '', nameOf(object), ' ', placeLink(placeOf(object))),
-    routes() && !running().has(object) && ownFunctions().has(object) ? hint('It is unreachable.') : '',
+    routes() && !running().has(object) && ownFunctions().has(object)
+      ? hint('It is unreachable.')
+      : '',
     element(
       'p',
       'links',
-      button('link', () => go(showing('path', mainFunction === undefined ? '' : nameOf(mainFunction), of)), 'A path to it'),
+      button(
+        'link',
+        () => go(showing('path', mainFunction === undefined ? '' : nameOf(mainFunction), of)),
+        'A path to it',
+      ),
       button('link', () => go(showing('path', of)), 'A path from it'),
     ),
     element('h2', '', `${counted(callers.length, 'call')} of it`),
     isCalledByUnseenCode(object) ? hint('Unseen code may call it too.') : '',
-    paged('callers', callers, (it) => [placeLink(it[1]), ' in ', functionLink(it[0]), callNote(it), quote(it[1])]),
+    paged('callers', callers, (it) => [
+      placeLink(it[1]),
+      ' in ',
+      functionLink(it[0]),
+      callNote(it),
+      quote(it[1]),
+    ]),
     element('h2', '', `${counted(calls.length, 'call')} in it`),
     paged('callees', calls, (it) => [placeLink(it[1]), ' → ', calleeLink(it), callNote(it)]),
   ];
@@ -56,7 +73,10 @@ function callPanel(of) {
   const call = answers.calls[Number(of)];
   if (!call) return;
   const callees = calleesOf(call);
-  const describe = (/** @type {number} */ it) => [badge(verdictOfCall(answers.calls[it])), callNote(answers.calls[it])];
+  const describe = (/** @type {number} */ it) => [
+    badge(verdictOfCall(answers.calls[it])),
+    callNote(answers.calls[it]),
+  ];
   const through = call[5] === null ? '' : ` through ${answers.texts[call[5]]}`;
   return [
     element('h2', '', `A call${through} in `, functionLink(call[0])),
@@ -68,17 +88,30 @@ function callPanel(of) {
 
 /** @type {(from: string, to?: string) => Content} */
 function pathPanel(from, to = '') {
-  const [start, end] = [['From', from], ['To', to]].map(([label, value]) => {
+  const [start, end] = [
+    ['From', from],
+    ['To', to],
+  ].map(([label, value]) => {
     const input = Object.assign(element('input', ''), { value, required: true });
     suggestIn(input, functionNames);
     return { input, label: element('label', '', label, input) };
   });
-  const form = element('form', 'path', start.label, end.label, element('button', '', 'Find a path'));
+  const form = element(
+    'form',
+    'path',
+    start.label,
+    end.label,
+    element('button', '', 'Find a path'),
+  );
   form.onsubmit = (event) => {
     event.preventDefault();
     go(showing('path', start.input.value.trim(), end.input.value.trim()));
   };
-  return [element('h2', '', 'A shortest chain of calls'), form, ...(from && to ? pathAnswer(from, to) : [])];
+  return [
+    element('h2', '', 'A shortest chain of calls'),
+    form,
+    ...(from && to ? pathAnswer(from, to) : []),
+  ];
 }
 
 /** @type {(from: string, to: string) => Content} */
@@ -102,6 +135,18 @@ function pathAnswer(from, to) {
 
 /** @type {(step: Step) => HTMLElement} */
 function pathEntry({ caller, call, callee, isUnseen }) {
-  const [place, note] = call ? [call[1], callNote(call)] : [null, isUnseen ? ' (by unseen code)' : ''];
-  return element('li', '', placeLink(place), ' in ', functionLink(caller), ' → ', functionLink(callee), note, quote(place));
+  const [place, note] = call
+    ? [call[1], callNote(call)]
+    : [null, isUnseen ? ' (by unseen code)' : ''];
+  return element(
+    'li',
+    '',
+    placeLink(place),
+    ' in ',
+    functionLink(caller),
+    ' → ',
+    functionLink(callee),
+    note,
+    quote(place),
+  );
 }

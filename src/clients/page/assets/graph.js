@@ -35,7 +35,8 @@ function neighboursOf(centre) {
   const callees = callsIn(centre).flatMap((call) => {
     const found = calleesOf(call).map((it) => neighbour(call, it));
     if (verdictOfCall(call)[0] === 'unknown') found.push({ ...unseen, label: 'unknown callee' });
-    if (isDead(call) && isIndirect(call)) found.push({ object: null, label: 'indirect call', kind: 'dead' });
+    if (isDead(call) && isIndirect(call))
+      found.push({ object: null, label: 'indirect call', kind: 'dead' });
     return found;
   });
   return [callers, callees].map((side) =>
@@ -89,7 +90,9 @@ function inThreeColumns(room, counts) {
       y: (Math.max(0, middle - (counts[side] - 1) / 2) + index) * PITCH,
     }),
     edge(side, { y }) {
-      const [from, to] = (side ? [middle * PITCH, y] : [y, middle * PITCH]).map((it) => it + BOX.height / 2);
+      const [from, to] = (side ? [middle * PITCH, y] : [y, middle * PITCH]).map(
+        (it) => it + BOX.height / 2,
+      );
       const [left, bend] = [0, BOX.between / 2].map((it) => side * column + width + it);
       return `M${left} ${from} C${bend} ${from} ${bend} ${to} ${left + BOX.between} ${to}`;
     },
@@ -111,9 +114,12 @@ function inOneColumn(room, [callers, callees]) {
 /** @type {(centre: number | undefined) => void} */
 function drawGraph(centre) {
   const view = byId('calls');
-  if (centre === undefined) return view.replaceChildren(hint('Search for a function to see its calls.'));
+  if (centre === undefined)
+    return view.replaceChildren(hint('Search for a function to see its calls.'));
   const sides = neighboursOf(centre);
-  const [callers, callees] = sides.map((side) => new Set(side.flatMap((it) => it.object ?? [])).size);
+  const [callers, callees] = sides.map(
+    (side) => new Set(side.flatMap((it) => it.object ?? [])).size,
+  );
   const legend = hint(
     `${counted(callers, 'caller')}, then ${counted(callees, 'callee')}. Indirect calls are dashed, ` +
       'callbacks dotted, and unreachable calls faint. Click a function to move to it.',
@@ -121,11 +127,22 @@ function drawGraph(centre) {
   view.replaceChildren(element('h2', '', nameOf(centre), ' ', placeLink(placeOf(centre))), legend);
   const room = legend.clientWidth - 2;
   const arrange = room < 3 * BOX.narrowest + 2 * BOX.between ? inOneColumn : inThreeColumns;
-  const layout = arrange(room, sides.map((it) => it.length));
+  const layout = arrange(
+    room,
+    sides.map((it) => it.length),
+  );
   const [width, height] = [room + 2, layout.rows * PITCH];
   const picture = shape('svg', { width, height, viewBox: `-1 -1 ${width} ${height}` });
   sides.forEach((all, side) => {
-    if (side) picture.append(box({ object: centre, label: nameOf(centre), kind: '' }, 'centre', layout.centre, layout.width));
+    if (side)
+      picture.append(
+        box(
+          { object: centre, label: nameOf(centre), kind: '' },
+          'centre',
+          layout.centre,
+          layout.width,
+        ),
+      );
     all.forEach((it, index) => {
       const at = layout.at(side, index);
       picture.append(

@@ -70,7 +70,8 @@ const listingOf = remembered((file) => {
     ...marksFor('site', answers.sites, sites, verdictOf, siteName),
   ].sort((a, b) => lineOf(a) - lineOf(b) || columnOf(a) - columnOf(b));
   const source = sourceOf(file);
-  if (!source || marks.some((it) => lineOf(it) > source.lines.length)) return withoutText(file, marks);
+  if (!source || marks.some((it) => lineOf(it) > source.lines.length))
+    return withoutText(file, marks);
   const byLine = grouped(marks, lineOf);
   return {
     notice: source.hasChanged
@@ -114,7 +115,10 @@ function markedLine(number, text, marks, columnOf) {
     const before = bytes.subarray(done, (done = columnOf(mark) - 1));
     shown.append(visible(decoder.decode(before, { stream: true })), markButton(mark));
   }
-  shown.append(visible(decoder.decode(bytes.subarray(done))), text.length > LONGEST_LINE ? '…' : '');
+  shown.append(
+    visible(decoder.decode(bytes.subarray(done))),
+    text.length > LONGEST_LINE ? '…' : '',
+  );
   return element('div', 'line', element('span', 'number', `${number}`), shown);
 }
 

@@ -23,8 +23,12 @@ function memberPanel(name) {
 function accessSection(all, [certainList, possibleList, throughUnseen], noun, verb) {
   const [certain, possible] = [certainList, possibleList].map((list) => {
     let row = 0;
-    const sites = (all.lists[list].match(/\d+/g) ?? []).map((gap) => all.sites[(row += Number(gap))]);
-    return sites.sort(([, a], [, b]) => (a?.[0] ?? 0) - (b?.[0] ?? 0) || (a?.[1] ?? 0) - (b?.[1] ?? 0));
+    const sites = (all.lists[list].match(/\d+/g) ?? []).map(
+      (gap) => all.sites[(row += Number(gap))],
+    );
+    return sites.sort(
+      ([, a], [, b]) => (a?.[0] ?? 0) - (b?.[0] ?? 0) || (a?.[1] ?? 0) - (b?.[1] ?? 0),
+    );
   });
   const entry = (/** @type {Members['sites'][number]} */ [owner, place, how]) => [
     placeLink(place),
@@ -36,7 +40,11 @@ function accessSection(all, [certainList, possibleList, throughUnseen], noun, ve
   return element(
     'section',
     noun,
-    element('h2', '', `Its ${noun}: ${counted(certain.length, 'line')} certain, ${possible.length} possible`),
+    element(
+      'h2',
+      '',
+      `Its ${noun}: ${counted(certain.length, 'line')} certain, ${possible.length} possible`,
+    ),
     throughUnseen ? hint(`Unseen code may ${verb} it too.`) : '',
     paged('certain', certain, entry),
     possible.length > 0 ? element('h3', '', 'Possible') : '',

@@ -22,8 +22,12 @@ function showDistribution() {
   for (const range of ranges) {
     const bar = element('div', '');
     bar.style.width = `${(100 * range.sites) / most}%`;
-    const [label, count] = [rangeName(range), `${range.sites}`].map((it) => element('span', '', it));
-    byId('distribution').append(button('bar', () => go(showing('size', range.from)), label, bar, count));
+    const [label, count] = [rangeName(range), `${range.sites}`].map((it) =>
+      element('span', '', it),
+    );
+    byId('distribution').append(
+      button('bar', () => go(showing('size', range.from)), label, bar, count),
+    );
   }
 }
 
@@ -48,7 +52,11 @@ function sizePanel(of) {
 function showLargestSets() {
   for (const [index, sharers] of answers.largest) {
     const cause = verdictOf(answers.sites[index])[1];
-    const note = element('div', 'hint', `at ${counted(sharers, 'site')}${cause ? `; ${cause}` : ''}`);
+    const note = element(
+      'div',
+      'hint',
+      `at ${counted(sharers, 'site')}${cause ? `; ${cause}` : ''}`,
+    );
     byId('largest').append(element('li', '', ...siteEntry(index), note));
   }
 }

@@ -32,7 +32,9 @@ const callsIn = (caller) => callsByCaller().get(caller) ?? [];
 /** @type {(callee: number) => Call[]} */
 function callsOf(callee) {
   const hasIt = remembered((/** @type {number} */ set) => has(set, callee));
-  return answers.calls.filter((it) => (isDead(it) ? it[4] === callee : hasIt(verdictOfCall(it)[2])));
+  return answers.calls.filter((it) =>
+    isDead(it) ? it[4] === callee : hasIt(verdictOfCall(it)[2]),
+  );
 }
 
 const ownFunctions = once(() => new Set(answers.functions));
@@ -93,6 +95,6 @@ function pathBetween(all, from, to, mayBeUnseen) {
 /** @type {(last: Step, reached: Map<number, Step | null>) => Step[]} */
 function stepsUpTo(last, reached) {
   const steps = [last];
-  for (let step; (step = reached.get(steps[steps.length - 1].caller)); ) steps.push(step);
+  for (let step; (step = reached.get(steps[steps.length - 1].caller));) steps.push(step);
   return steps.reverse();
 }

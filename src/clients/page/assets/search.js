@@ -64,8 +64,13 @@ function matchesOf(text) {
     open: () => go(atPlace([file, Number(line ?? 0), 0])),
     file,
   }));
-  const hasLine = (/** @type {number} */ file) => !(Number(line) > (sourceOf(file)?.lines.length ?? NaN));
-  const all = [...functions, ...fields, ...files.filter((it) => it.fit < Fit.none && hasLine(it.file))];
+  const hasLine = (/** @type {number} */ file) =>
+    !(Number(line) > (sourceOf(file)?.lines.length ?? NaN));
+  const all = [
+    ...functions,
+    ...fields,
+    ...files.filter((it) => it.fit < Fit.none && hasLine(it.file)),
+  ];
   return all.filter((it) => it.fit < Fit.none).sort((a, b) => a.fit - b.fit);
 }
 
@@ -86,7 +91,11 @@ function searchPanel(text) {
     return [element('p', 'answer', `No function, member, file or line matches “${text}”.`)];
   return [
     element('h2', '', `${counted(matches.length, 'result')} for “${text}”`),
-    paged('results', matches, ({ name, kind, place, open }) => [button('link', open, name), ` ${kind} `, placeLink(place)]),
+    paged('results', matches, ({ name, kind, place, open }) => [
+      button('link', open, name),
+      ` ${kind} `,
+      placeLink(place),
+    ]),
   ];
 }
 
@@ -97,6 +106,8 @@ function suggestIn(input, names) {
   input.addEventListener('input', () => {
     const byFit = grouped(new Set(names()), (name) => fitOf(name, input.value.trim()));
     const found = Object.values(Fit).flatMap((fit) => (fit < Fit.none && byFit.get(fit)) || []);
-    byId('suggestions').replaceChildren(...found.slice(0, PAGE_SIZE).map((name) => new Option(name)));
+    byId('suggestions').replaceChildren(
+      ...found.slice(0, PAGE_SIZE).map((name) => new Option(name)),
+    );
   });
 }

@@ -13,7 +13,8 @@ function goToSite(index) {
 function sharersOf(show, index, describe) {
   const { marks } = listingOf(fileOf((show === 'call' ? answers.calls : answers.sites)[index]));
   const rows = marks.find((it) => it.show === show && it.rows.includes(index))?.rows ?? [];
-  const link = (/** @type {number} */ it) => button('link', () => go(showing(show, it)), ...describe(it));
+  const link = (/** @type {number} */ it) =>
+    button('link', () => go(showing(show, it)), ...describe(it));
   return rows.length < 2 ? [] : rows.slice(0, PAGE_SIZE).map(link);
 }
 
@@ -21,7 +22,13 @@ function sharersOf(show, index, describe) {
 function answerLine(verdict, claim) {
   const [answer, cause] = verdict;
   const text = answer === 'unreachable' ? 'Unreachable: no chain of calls leads here.' : claim;
-  return element('p', 'answer', badge(verdict), answer === 'unknown' ? ` Unknown: ${cause}. ` : ' ', text);
+  return element(
+    'p',
+    'answer',
+    badge(verdict),
+    answer === 'unknown' ? ` Unknown: ${cause}. ` : ' ',
+    text,
+  );
 }
 
 /** @type {(of: string) => Content | undefined} */
@@ -31,7 +38,10 @@ function sitePanel(of) {
   const [owner, place, , access, , , member, cause] = site;
   const [, , set, size] = verdictOf(site);
   const targets = membersOf(set);
-  const claim = targets.length === 0 ? 'It points to nothing.' : `It may touch ${counted(size, 'allocation site')}.`;
+  const claim =
+    targets.length === 0
+      ? 'It points to nothing.'
+      : `It may touch ${counted(size, 'allocation site')}.`;
   const describe = (/** @type {number} */ it) => [
     badge(verdictOf(answers.sites[it])),
     ` ${answers.texts[answers.sites[it][3]]}`,
@@ -50,14 +60,24 @@ function sitePanel(of) {
 /** @type {(cause: Cause) => HTMLElement} */
 function causeSection(cause) {
   const title = cause[4] ? 'Where these targets meet' : 'What makes it unknown';
-  return element('section', 'cause', element('h2', '', title), ...causeEntry(cause), quote(cause[1]));
+  return element(
+    'section',
+    'cause',
+    element('h2', '', title),
+    ...causeEntry(cause),
+    quote(cause[1]),
+  );
 }
 
 /** @type {(cause: Cause) => Content} */
 const causeEntry = ([what, place, advice, sites, isMerge]) => [
   placeLink(place),
   ` ${answers.texts[what]}`,
-  element('div', 'hint', `It makes ${counted(sites, 'site')} ${isMerge ? 'large' : 'unknown'}: ${answers.texts[advice]}.`),
+  element(
+    'div',
+    'hint',
+    `It makes ${counted(sites, 'site')} ${isMerge ? 'large' : 'unknown'}: ${answers.texts[advice]}.`,
+  ),
 ];
 
 /** @type {(className: string, objects: number[], show: (object: number) => Content) => Content} */
@@ -66,7 +86,13 @@ function filtered(className, objects, show) {
   filter.placeholder = filter.ariaLabel = 'filter by name';
   filter.hidden = objects.length <= MOST_FEW;
   const fill = () =>
-    list.replaceChildren(paged(className, objects.filter((it) => nameOf(it).includes(filter.value)), show));
+    list.replaceChildren(
+      paged(
+        className,
+        objects.filter((it) => nameOf(it).includes(filter.value)),
+        show,
+      ),
+    );
   filter.oninput = fill;
   fill();
   return [filter, list];

@@ -26,7 +26,8 @@ function render() {
     byId(`show-${name}`).ariaPressed = `${name === view}`;
   }
   fileChooser.hidden = byId('notice').hidden = view !== 'source';
-  if (view === 'source') showSource(fileKeys.find(state.file) ?? Number(fileChooser.value || NO_FILE), state);
+  if (view === 'source')
+    showSource(fileKeys.find(state.file) ?? Number(fileChooser.value || NO_FILE), state);
   else renderGraph(state);
   renderPanel(state);
 }
@@ -45,7 +46,9 @@ function renderPanel({ show = '', of = '', to }) {
   drawn.panel = wanted;
   const hadFocus = panel.contains(document.activeElement);
   const content = show ? PANELS.get(show)?.(of, to) : welcome;
-  panel.replaceChildren(...(content ?? [hint('The address names something that this report does not have.')]));
+  panel.replaceChildren(
+    ...(content ?? [hint('The address names something that this report does not have.')]),
+  );
   panel.scrollTop = 0;
   if (hadFocus) panel.focus({ preventScroll: true });
 }
@@ -65,7 +68,8 @@ function wireControls() {
   fileChooser.onchange = () => go(atPlace([Number(fileChooser.value), 0, 0]));
   byId('show-source').onclick = () => go({ view: 'source' });
   byId('show-calls').onclick = showGraphOfWhatIsRead;
-  byId('show-path').onclick = () => go(showing('path', mainFunction === undefined ? '' : nameOf(mainFunction)));
+  byId('show-path').onclick = () =>
+    go(showing('path', mainFunction === undefined ? '' : nameOf(mainFunction)));
   sourceView.onscroll = () => sourceView.hidden || drawRows();
   sourceView.onscrollend = rememberScroll;
   sourceView.onkeydown = moveAmongMarks;
@@ -81,7 +85,8 @@ function start() {
   const files = [...new Set([...sitesByFile.keys(), ...indirectCallsByFile.keys()])];
   files.sort((a, b) => (fileKeys.of(a) < fileKeys.of(b) ? -1 : 1)).forEach(addFile);
   const first = mainFunction ?? answers.functions[0];
-  const home = first === undefined ? {} : { ...atPlace(placeOf(first)), centre: functionKeys.of(first) };
+  const home =
+    first === undefined ? {} : { ...atPlace(placeOf(first)), centre: functionKeys.of(first) };
   if (!currentState().file) amend({ ...home, ...currentState() });
   wireControls();
   render();
