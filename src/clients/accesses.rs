@@ -91,7 +91,10 @@ pub fn list<const KINDS: usize>(
         }
         return Ok(all);
     }
-    let roots = Vec::from_iter(by_root.keys().copied());
+    let roots = by_root
+        .iter()
+        .map(|(&root, all)| (root, if let [one] = &all[..] { &one.1[..] } else { &[] }));
+    let roots = Vec::from_iter(roots);
     let of_roots = graphs.members()?.of_each(&graphs.answers, &calls, &roots, |reach| {
         let through_unseen = reach.escapes();
         let members = by_root[&reach.whole.root].iter().map(|&(index, steps)| {

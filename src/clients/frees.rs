@@ -121,7 +121,7 @@ pub fn answer<'a>(graphs: &mut Graphs<'a>, subject: &Subject) -> Result<Releases
     });
     let record = subject.pointee(program).filter(|_| members.is_typed());
     if let Some(record) = record {
-        let reach = members.reach_of_stores(answers, &graph, Root::Record(record));
+        let reach = members.reach_of_stores(answers, &graph, (Root::Record(record), &[]));
         candidates.retain(|&(function, _, var), _| reach.may_point_into(Value { function, var }));
     }
     let arguments = Vec::from_iter(candidates.keys().map(|it| Request::of(it.0, it.2)));

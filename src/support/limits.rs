@@ -83,8 +83,8 @@ limits! {
     DefensiveNesting = 48, Some("call nested too deeply to be followed");
 
     // Clients.
-    /// Within one record and at no member, that a pointer is followed at. Past these, it may be at any later one.
-    PositionsOfPointer = 8, None;
+    /// Within one record and at no member, that a pointer is followed at. Past these, it may be anywhere.
+    PositionsOfPointer = 2, None;
     /// In one function, as alias scopes for the optimizer: the largest groups of accesses.
     ScopesTried = 128, Some("function with too many alias scopes");
 

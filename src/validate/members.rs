@@ -22,7 +22,11 @@ const KINDS: [Access; 2] = [Access::Store, Access::Load];
 pub type Named = (String, Vec<Field>);
 
 pub fn all(program: &Program) -> Vec<Named> {
-    Field::all(program).into_iter().map(|it| (it.name(program), vec![it])).collect()
+    let mut by_name = BTreeMap::<_, Vec<_>>::new();
+    Field::all(program)
+        .into_iter()
+        .for_each(|it| by_name.entry(it.name(program)).or_default().push(it));
+    by_name.into_iter().collect()
 }
 
 /// Adds a tally for each of the names, and their misses.

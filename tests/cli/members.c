@@ -35,7 +35,7 @@ static void set(int *to) { *to = 1; }             /* ~tries ~verbosity */
 static void count(void) { ++*job.counter; }       /* ~state */
 static void wipe(void *p, size_t size) { memset(p, 0, size); } /* ~state ~tries ~name ~bytes ~is_open ~last.code */
 static void reset(void) { memset(job.context, 0, 8); }         /* ~state ~tries */
-static void never(Session *s) { s->state = 9; }   /* state */
+void never(Session *s) { s->state = 9; }          /* state */
 static void rename_to(char *to, const char *from) { while ((*to++ = *from++)) {} } /* ~name */
 static void zero(char *p, size_t size) { while (size--) *p++ = 0; } /* ~state ~tries ~name ~bytes ~is_open ~last.code */
 

@@ -174,8 +174,12 @@ fn names_follow_members() {
 fn answers_name_members_and_types() {
     let folder = compiled(LIST);
     let report = folder.json("p.bc --query points-to main:tail");
-    let object = &report["objects"][0];
-    assert_eq!(object["name"], "main:make@10");
+    let object = report["objects"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .find(|it| it["name"] == "main:make@10")
+        .unwrap();
     assert_eq!(
         (&object["type"], &object["label"]),
         (&"struct node".into(), &"struct node allocated at p.c:10".into())

@@ -42,7 +42,7 @@ fn a_search_lands_on_what_was_named_or_says_why_not() {
     assert_eq!(find("p.c:14", ".here .number"), json!(["14"]));
     assert_eq!(
         find("se", ".results li > :first-child"),
-        json!(["reset", "set_flags", "set", "unused", "serve", "memset"])
+        json!(["reset", "set_flags", "set", "unused", "serve", "client.set", "memset"])
     );
     for text in ["absent", "p.c:99"] {
         assert_eq!(

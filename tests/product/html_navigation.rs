@@ -58,7 +58,7 @@ fn the_keyboard_reaches_any_mark_and_then_the_panel() {
     page.press("Enter", 13);
     let focus =
         "await settle(); return [texts('.here .number'), document.activeElement.ariaPressed]";
-    assert_eq!(page.run(focus), json!([["250"], "true"]));
+    assert_eq!(page.run(focus), json!([["251"], "true"]));
     page.press("Tab", 9);
     assert_eq!(page.run("return document.activeElement.id"), "details");
 }

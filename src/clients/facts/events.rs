@@ -5,7 +5,7 @@ use crate::frontend::llvm::models::{Role, arguments_with};
 use crate::graphs::Graphs;
 use crate::graphs::calls::CallAnswer;
 use crate::ir::*;
-use crate::pta::facts::Facts;
+use crate::pta::facts::{Facts, Fields};
 use crate::pta::sets::SetPool;
 use anyhow::Result;
 use rustc_hash::FxHashMap;
@@ -18,13 +18,14 @@ pub fn add<'a>(facts: &mut Facts<'a>, graphs: &mut Graphs<'a>) -> Result<()> {
     let (program, graph) = (facts.program, graphs.calls()?);
     let roles =
         [("format", arguments_with(Role::Format)), ("releases", arguments_with(Role::Releases))];
+    let statics = Fields::of_statics(program);
     let own = Vec::from_iter(program.defined_functions().map(|it| it.0));
     let calls = graph.of_functions(&mut graphs.answers, own.clone())?;
     let (mut calls, mut names) = (calls.into_iter().peekable(), Vec::new());
     for function in own {
         let mut events = Events::number(facts, function, &mut names);
         events.add_order();
-        events.add_statements();
+        events.add_statements(&statics);
         while let Some(call) = calls.next_if(|it| it.function == function) {
             if call.call.kind.is_written() {
                 events.add_call(call, graphs.answers.sets(), &roles);
@@ -103,18 +104,23 @@ impl<'f, 'a> Events<'f, 'a> {
         self.of_instructions[&origin.instruction]
     }
 
-    fn add_statements(&mut self) {
+    fn add_statements(&mut self, statics: &FxHashMap<ObjectId, FieldId>) {
         let (program, body) = (self.facts.program, self.body);
         for (statement, &origin) in body.statements.iter().zip(&body.origins) {
             if let Some(var) = statement.defines() {
                 self.add_variable("defines", &[self.at(origin)], var);
             }
         }
-        for &Site { base, shift, access, origin, .. } in &body.accesses {
+        let fields = Fields::new(program, body, statics);
+        for &Site { base, shift, size, access, origin, .. } in &body.accesses {
             let event = self.at(origin);
             let relation = if access == Access::Load { "loadsFrom" } else { "storesTo" };
             self.add_variable(relation, &[event], base);
-            if let Some(name) = program.member_accessed(self.function, shift, origin.instruction) {
+            let field = fields.of(Place { base, shift, size }).filter(|_| program.has_classes());
+            let field = field.map(|it| program.types.fields[it as usize].name.clone());
+            if let Some(name) =
+                field.or_else(|| program.member_accessed(self.function, shift, origin.instruction))
+            {
                 self.facts.add_with_text("memberName", &[event], name);
             }
         }

@@ -6,15 +6,15 @@
 use super::cells::{Cell, Contents};
 use super::index::{Around, Index};
 use super::position::Position;
-use super::whole::{Naming, Root, Whole};
+use super::whole::{Naming, Root, Whole, are_alike};
 use crate::ir::*;
 use crate::pta::sets::{ObjectSet, SetId, SetPool};
 use crate::support::Limit;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-/// An allocator's header lies no further before its block.
-const LONGEST_HEADER: i64 = 256;
+/// Before a record that is kept in an array of bytes with no size.
+const MOST_PADDING: u64 = 64;
 
 /// What a pointer has been through. The later, the more likely that it is another pointer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -52,6 +52,8 @@ type EntryId = u32;
 const ANY_CALL: EntryId = 0;
 const NO_CALL: EntryId = 1;
 
+type Frame = (FunctionId, EntryId);
+
 #[derive(Default)]
 struct Entry {
     is_backwards: bool,
@@ -69,19 +71,19 @@ pub struct Flow<'a> {
     /// The objects that may hold the whole, and the sets that are known to have one or not.
     holders: &'a ObjectSet,
     meets_holders: FxHashMap<SetId, bool>,
-    starts_member: FxHashMap<i64, bool>,
+    /// By offset: the types of what starts there.
+    types_at: FxHashMap<i64, SmallVec<[SourceTypeId; 2]>>,
     /// The declared pointers. Nothing that arrives at one says more than it does itself.
     seeds: FxHashSet<Value>,
-    /// No pointer that matters is further before the whole.
-    least: i64,
     positions: Positions,
     seen: FxHashSet<(Value, State, EntryId)>,
     pending: Vec<(Value, State, EntryId)>,
-    cells: FxHashSet<(Cell, SetId, State, Option<(FunctionId, EntryId)>)>,
+    cells: FxHashSet<(Cell, SetId, State, Option<Frame>)>,
     entries: Vec<Entry>,
     entry_ids: FxHashMap<(Value, State), EntryId>,
     /// The other records that stand for the whole, and where.
     kin: FxHashSet<(SourceTypeId, Position)>,
+    compared: FxHashSet<(SourceTypeId, i64, bool)>,
 }
 
 impl<'a> Flow<'a> {
@@ -99,9 +101,8 @@ impl<'a> Flow<'a> {
             around,
             holders,
             meets_holders: FxHashMap::default(),
-            starts_member: FxHashMap::default(),
+            types_at: FxHashMap::default(),
             seeds: seeds.iter().map(|it| it.0).collect(),
-            least: seeds.iter().map(|it| it.1.first).min().unwrap_or(0) - LONGEST_HEADER,
             positions: Positions::default(),
             seen: FxHashSet::default(),
             pending: Vec::new(),
@@ -109,12 +110,17 @@ impl<'a> Flow<'a> {
             entries: vec![Entry::default(), Entry::default()],
             entry_ids: FxHashMap::default(),
             kin: FxHashSet::default(),
+            compared: FxHashSet::default(),
         };
         let is_record = matches!(whole.root, Root::Record(_));
         for &(value, at) in seeds {
             let state = State { is_backwards: is_record, ..State::at(at) };
             flow.admit(value, state);
             flow.add(value, state, ANY_CALL);
+        }
+        // A pointer to an arm of a union may be one to the union.
+        for arm in whole.arms() {
+            flow.add_kin(arm, Position::START);
         }
         for &(global, start) in globals {
             for &(cell, shift) in index.cells.starting_with(global) {
@@ -150,7 +156,7 @@ impl<'a> Flow<'a> {
     fn on_arrival(&mut self, value: Value, state: State) -> Option<State> {
         let at = state.at;
         if at.first > self.whole.size
-            || at.last + i64::from(at.array) < self.least
+            || at.is_confined() && !self.whole.matters(at)
             || at.is_past_limit()
             || self.seeds.contains(&value)
             || !self.may_hold_it(value, state.route)
@@ -160,24 +166,22 @@ impl<'a> Flow<'a> {
         let mut state = self.admit(value, state)?;
         let known = self.positions.get(&value).map_or(&[][..], |it| it.as_slice());
         let most = self.program.limits.most(Limit::PositionsOfPointer);
-        if known.len() >= most && known.iter().all(|it| it.0 != at) {
-            // There are only so many members.
-            let mut is_odd = |at: &Position| {
-                at.first != at.last
-                    || !at.is_confined()
-                        && !*self
-                            .starts_member
-                            .entry(at.first)
-                            .or_insert_with(|| self.whole.starts_member(*at))
-            };
-            let odd =
-                is_odd(&at).then(|| Vec::from_iter(known.iter().map(|it| it.0).filter(is_odd)));
-            if let Some(odd) = odd.filter(|it| it.len() >= most) {
-                let first = odd.iter().map(|it| it.first).min().filter(|&it| it <= at.first);
-                state.at = first.map_or(Position::ANYWHERE, |it| Position::exact(it).onwards(1));
+        if known.len() >= most && !at.is_of_member() {
+            let others = known.iter().map(|it| it.0).filter(|it| !it.is_of_member());
+            if others.clone().any(|it| it == Position::ANYWHERE)
+                || others.filter(|&it| it != at).count() >= most
+            {
+                state.at = Position::ANYWHERE.limited_as(at);
             }
         }
         Some(state)
+    }
+
+    /// Whether the whole has something of this type there.
+    fn has(&mut self, of_type: SourceTypeId, at: Position) -> bool {
+        let whole = self.whole;
+        let found = self.types_at.entry(at.first).or_insert_with(|| whole.types_at(at).collect());
+        whole.of_type.is_none() || found.iter().any(|&it| are_alike(whole.types, it, of_type))
     }
 
     fn may_hold_it(&mut self, value: Value, route: Route) -> bool {
@@ -201,7 +205,7 @@ impl<'a> Flow<'a> {
             let Some(of_type) = of_type.map(|it| types.element(it)) else { continue };
             let at = state.at.plus(start.into());
             is_declared = true;
-            if self.whole.has(of_type, at) {
+            if self.has(of_type, at) {
                 agrees = true;
             } else if types.record(of_type).is_none() {
                 is_to_scalars = true;
@@ -226,20 +230,27 @@ impl<'a> Flow<'a> {
             return;
         }
         let types = self.whole.types;
-        let is_storage =
-            |it: &Part| types.is_array(it.of_type) && types.is_byte(types.element(it.of_type));
+        let is_storage = |it: &Part| {
+            types.is_array(it.of_type)
+                && types.is_byte(types.element(it.of_type))
+                && it.inside < types.list[it.of_type].size.max(MOST_PADDING)
+        };
         let stores_it = is_backwards
             && route == Route::Direct
             && u64::try_from(-at.first)
                 .is_ok_and(|it| types.parts_at(other, it).iter().any(is_storage));
-        let at = match at.first {
-            _ if stores_it => at,
-            0 => match self.whole.common_start(other, route != Route::Direct) {
-                0 => return,
-                length => at.limited_to(length),
-            },
-            _ => return,
-        };
+        if stores_it {
+            return self.add_kin(other, at);
+        }
+        if at.first >= 0 && self.compared.insert((other, at.first, route == Route::Direct)) {
+            match self.whole.common_start(at, other, route != Route::Direct) {
+                0 => {}
+                length => self.add_kin(other, at.limited_to(length)),
+            }
+        }
+    }
+
+    fn add_kin(&mut self, other: SourceTypeId, at: Position) {
         if self.kin.insert((other, at)) {
             for (value, start) in self.index.pointers_to(other) {
                 let state = State { is_storage: true, ..State::at(at.plus((-start).into())) };
@@ -253,21 +264,11 @@ impl<'a> Flow<'a> {
     fn forwards(&mut self, value @ Value { function, var }: Value, state: State, entry: EntryId) {
         let body = self.program.body(function);
         for id in self.index.wiring.uses(self.program, value) {
-            let naming = || match body.source.address(body.origins[id].instruction) {
-                Some(path) => Naming::Member(path),
-                None if self.global_at(value).is_some() => Naming::Variable,
-                None => Naming::None,
-            };
-            let naming =
-                matches!(body.statements[id], Statement::Copy { .. } | Statement::Offset { .. })
-                    .then(naming);
-            let mut step = |to, shift| {
-                let at = self.whole.moved(state.at, shift, naming.unwrap_or(Naming::None));
-                self.arrive(Value { function, var: to }, State { at, ..state }, entry);
-            };
             match body.statements[id] {
-                Statement::Copy { to, .. } => step(to, Shift::NONE),
-                Statement::Offset { to, shift, .. } => step(to, shift),
+                Statement::Copy { to, .. } => self.step(value, id, (to, Shift::NONE), state, entry),
+                Statement::Offset { to, shift, .. } => {
+                    self.step(value, id, (to, shift), state, entry)
+                }
                 _ if !self.may_leave(state) => {}
                 Statement::Call(call) => {
                     for (end, _) in body.calls[call].ends().filter(|it| it.1 == Some(var)) {
@@ -288,11 +289,61 @@ impl<'a> Flow<'a> {
         }
     }
 
+    fn step(
+        &mut self,
+        from: Value,
+        statement: StatementId,
+        (var, shift): (Var, Shift),
+        state: State,
+        entry: EntryId,
+    ) {
+        let (body, to) = (self.program.body(from.function), Value { var, ..from });
+        if self.seeds.contains(&to) {
+            return;
+        }
+        let at = match body.source.address(body.origins[statement].instruction) {
+            Some(path) => self.selected(state, shift, path),
+            None if shift == Shift::NONE => Some(state.at),
+            None if self.global_at(from).is_some() => {
+                Some(self.whole.moved(state.at, shift, Naming::Variable))
+            }
+            None => Some(self.whole.moved(state.at, shift, Naming::None)),
+        };
+        if let Some(at) = at {
+            self.arrive(to, State { at, ..state }, entry);
+        }
+    }
+
+    /// `None` if the member that the path names has none of the whole.
+    fn selected(&self, state: State, shift: Shift, path: PathId) -> Option<Position> {
+        let (types, steps) = (self.whole.types, &self.whole.types.paths[path].steps);
+        let by_position = self.whole.moved(state.at, shift, Naming::Member(path));
+        if self.whole.root != Root::Record(steps[0].record)
+            && self.around.contains_key(&steps[0].record)
+        {
+            let Some(first) =
+                steps.iter().position(|it| self.whole.root == Root::Record(it.record))
+            else {
+                let last = types.element(types.member(steps[steps.len() - 1]).of_type);
+                let may_hold = self.around.contains_key(&last)
+                    || steps.iter().any(|it| types.is_union(it.record));
+                return may_hold.then_some(by_position);
+            };
+            return Some(match types.extent_of(&steps[first..]) {
+                (extent, true) => Position::START.confined_to(extent),
+                (extent, false) => Position::exact(extent.start as i64),
+            });
+        }
+        // Another record that is somewhere in the same block keeps its members to itself.
+        let is_placed =
+            state.at.first == state.at.last || self.whole.element() == Some(steps[0].record);
+        (is_placed || state.is_storage && types.extent_of(steps).1).then_some(by_position)
+    }
+
     fn may_leave(&self, State { at, route, .. }: State) -> bool {
-        let is_before = at.is_confined() && at.last + i64::from(at.array) <= 0;
         // What follows the whole in its block is something else.
         let is_after = at.first >= self.whole.size && !self.whole.runs_on();
-        route != Route::Retyped && !is_before && !is_after
+        route != Route::Retyped && !is_after
     }
 
     fn backwards(&mut self, value @ Value { function, var }: Value, state: State, entry: EntryId) {
@@ -305,7 +356,10 @@ impl<'a> Flow<'a> {
                 Statement::Offset { from, shift: Shift { offset, stride }, .. } => {
                     let steps = if stride == 0 { 0 } else { u64::MAX };
                     let at = state.at.plus(-i64::from(offset)).backwards(stride, steps);
-                    self.arrive(Value { function, var: from }, State { at, ..state }, entry);
+                    // A step back from a member, as by `container_of`, leads to no other storage.
+                    if at.first <= 0 {
+                        self.arrive(Value { function, var: from }, State { at, ..state }, entry);
+                    }
                 }
                 _ if state.route == Route::Retyped => {}
                 Statement::Call(call) => {
@@ -416,17 +470,20 @@ impl<'a> Flow<'a> {
             _ => route == Route::Opaque && !(is_at_a_part && cell.may_point_at(self.whole, at)),
         };
         let own = if cell.is_opaque(self.whole.types) { Route::Opaque } else { Route::TypedMemory };
-        let at = if state.is_backwards { at } else { self.whole.kept_in_member(at) };
-        (!is_lost).then_some(State { at, route: route.max(own), ..state })
+        let at = match is_at_a_part {
+            true if state.is_backwards => at,
+            true => self.whole.kept_in_member(at),
+            false => Position::ANYWHERE,
+        };
+        (!is_lost && (!at.is_confined() || self.whole.matters(at))).then_some(State {
+            at,
+            route: route.max(own),
+            ..state
+        })
     }
 
     /// `holders` are the objects that the cell may be in, or the empty set if that is not known.
-    fn pass(
-        &mut self,
-        (cell, holders): (Cell, SetId),
-        state: State,
-        from: Option<(FunctionId, EntryId)>,
-    ) {
+    fn pass(&mut self, (cell, holders): (Cell, SetId), state: State, from: Option<Frame>) {
         match cell {
             Cell::Shared(contents) | Cell::InVariable(contents) => {
                 let among = if cell == Cell::Shared(contents) { SetPool::EMPTY } else { holders };
@@ -449,17 +506,14 @@ impl<'a> Flow<'a> {
     }
 
     /// A local variable belongs to one call of its function, so there the search keeps its entry.
-    fn visit(
-        &mut self,
-        (cell, holders): (Cell, SetId),
-        state: State,
-        from: Option<(FunctionId, EntryId)>,
-    ) {
+    fn visit(&mut self, (cell, holders): (Cell, SetId), state: State, from: Option<Frame>) {
         let Some(state) = self.kept_in(cell, state) else { return };
         if !self.cells.insert((cell, holders, state, from)) {
             return;
         }
         let Index { cells, sets, .. } = self.index;
+        let goes_back =
+            state.is_backwards && (state.at.is_exact() || matches!(cell, Cell::InVariable(_)));
         let stays = from.is_some_and(|(_, entry)| {
             entry == NO_CALL || self.entries[entry as usize].is_backwards
         });
@@ -474,7 +528,7 @@ impl<'a> Flow<'a> {
         for (value, _) in cells.loaded_from(cell).filter(meets) {
             self.arrive(value, State { is_backwards: false, ..state }, entry_in(value.function));
         }
-        for (value, _) in cells.stored_in(cell).take_while(|_| state.is_backwards).filter(meets) {
+        for (value, _) in cells.stored_in(cell).take_while(|_| goes_back).filter(meets) {
             self.arrive(value, state, entry_in(value.function));
         }
     }
@@ -513,6 +567,9 @@ impl<'a> Flow<'a> {
 
     fn leave(&mut self, function: FunctionId, end: End, state: State, entry: EntryId) {
         if entry == ANY_CALL {
+            let at =
+                if state.is_backwards { state.at } else { self.whole.kept_in_member(state.at) };
+            let state = State { at, ..state };
             for (caller, call) in self.index.wiring.callers(function) {
                 self.come_back((caller, call, ANY_CALL), end, state);
             }

@@ -55,7 +55,7 @@ pub fn held(
             )
         }
         (Some(Field::Member(root, steps)), Some(members)) => {
-            let reach = members.reach_of_stores(answers, calls, *root);
+            let reach = members.reach_of_stores(answers, calls, (*root, steps));
             Search { answers, members, reach: &reach, steps }.run(objects.clone())
         }
         _ => (Vec::new(), None),

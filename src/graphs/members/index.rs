@@ -34,8 +34,8 @@ pub struct Index {
     /// By type: the values that are declared to point to it, with how far on it starts.
     pointers: Adjacency<(u32, u32, i32)>,
     globals: Adjacency,
-    /// By type: those that it is a member or an element of, with the offset.
-    containers: Adjacency<(u32, u64)>,
+    /// By type: those that it is a member or an element of, with the member.
+    containers: Adjacency<(u32, u32)>,
 }
 
 impl Index {
@@ -62,8 +62,8 @@ impl Index {
                 SourceKind::Array { element, .. } => Some((element, 0)),
                 _ => None,
             };
-            let members = types.members(outer).iter().map(|it| (it.of_type, it.offset));
-            members.chain(element).map(move |(inner, offset)| (inner.raw(), (outer.raw(), offset)))
+            let members = types.members(outer).iter().map(|it| it.of_type).zip(0..);
+            members.chain(element).map(move |(inner, index)| (inner.raw(), (outer.raw(), index)))
         });
         let levers = program.typing.as_ref().filter(|_| answers.trusts_types).map(|it| it.levers);
         let objects = |test: fn(&Object) -> bool| {
@@ -114,8 +114,9 @@ impl Index {
 
     pub fn types_around(&self, types: &SourceTypes, record: SourceTypeId) -> Around {
         let mut found = Around::default();
-        let mut pending = vec![(record, Position::START)];
-        while let Some((inner, mut at)) = pending.pop() {
+        // With each array, the size of its elements.
+        let mut pending = vec![(record, Position::START, None)];
+        while let Some((inner, mut at, pitch)) = pending.pop() {
             let known = found.entry(inner).or_default();
             if known.len() >= MOST_PLACES {
                 at = Position::ANYWHERE;
@@ -124,17 +125,19 @@ impl Index {
                 continue;
             }
             known.push(at);
-            for &(outer, offset) in self.containers.of(inner.raw()) {
-                let (outer, pitch) = (SourceTypeId::from_raw(outer), types.list[inner].size);
-                // An array with no size runs on past its record.
-                let others = (types.list[outer].size / pitch.max(1)).wrapping_sub(1);
-                pending.push((
-                    outer,
-                    match types.is_array(outer) {
-                        true => at.backwards(pitch as u32, others),
-                        false => at.plus(-(offset.min(u32::MAX.into()) as i64)),
-                    },
-                ));
+            for &(outer, index) in self.containers.of(inner.raw()) {
+                let (outer, size) = (SourceTypeId::from_raw(outer), types.list[inner].size);
+                if types.is_array(outer) {
+                    let others = (types.list[outer].size / size.max(1)).wrapping_sub(1);
+                    pending.push((outer, at.backwards(size as u32, others), Some(size as u32)));
+                    continue;
+                }
+                // An array at the end runs on past its record.
+                let bytes = types.bytes(MemberId { record: outer, index });
+                let at = pitch
+                    .filter(|_| bytes.end - bytes.start > size)
+                    .map_or(at, |it| at.backwards(it, u64::MAX));
+                pending.push((outer, at.plus(-(bytes.start.min(u32::MAX.into()) as i64)), None));
             }
         }
         found

@@ -101,12 +101,13 @@ impl Members {
         &self.index.wiring
     }
 
-    /// What `ask` makes of each root. Of a program that was lowered with its side effects.
+    /// What `ask` makes of each root, given the member of it that matters, if that is one alone.
+    /// Of a program that was lowered with its side effects.
     pub fn of_each<T: Send>(
         &self,
         answers: &Answers,
         calls: &CallGraph,
-        roots: &[Root],
+        roots: &[(Root, &[MemberId])],
         ask: impl Fn(&Reach) -> T + Sync,
     ) -> Vec<T> {
         let (program, solution, sets) = (answers.program, answers.solution, answers.sets());
@@ -123,7 +124,7 @@ impl Members {
         &'a self,
         answers: &Answers<'a>,
         calls: &CallGraph,
-        root: Root,
+        root: (Root, &[MemberId]),
     ) -> Reach<'a> {
         let program = answers.program;
         let touches =

@@ -23,7 +23,7 @@ pub struct Position {
 
 impl Position {
     pub const START: Self = Self::exact(0);
-    pub const ANYWHERE: Self = Self::any_of(-FAR..FAR);
+    pub const ANYWHERE: Self = Self { first: -FAR, last: FAR, stride: 1, ..Self::START };
 
     pub const fn exact(offset: i64) -> Self {
         Self {
@@ -34,10 +34,6 @@ impl Position {
             limit: u32::MAX,
             is_counted: false,
         }
-    }
-
-    pub const fn any_of(bytes: Range<i64>) -> Self {
-        Self { last: bytes.end - 1, stride: 1, ..Self::exact(bytes.start) }
     }
 
     pub fn is_exact(self) -> bool {
@@ -57,8 +53,18 @@ impl Position {
         self.array != 0
     }
 
-    pub fn limited_to(self, limit: u32) -> Self {
-        Self { limit: self.limit.min(limit), ..self }
+    /// To so many bytes from here.
+    pub fn limited_to(self, length: u32) -> Self {
+        Self { limit: self.limit.min(length.saturating_add(self.first as u32)), ..self }
+    }
+
+    pub fn limited_as(self, other: Self) -> Self {
+        Self { limit: other.limit, ..self }
+    }
+
+    /// The source names it, so there are only so many.
+    pub fn is_of_member(self) -> bool {
+        self.first == self.last && self.first >= 0 && !self.is_counted
     }
 
     pub fn is_limited(self) -> bool {
@@ -83,6 +89,9 @@ impl Position {
     /// Anywhere in the array that has these bytes, counted from here.
     pub fn confined_to(self, bytes: Range<u64>) -> Self {
         let [start, end] = [bytes.start, bytes.end].map(|it| it.min(FAR as u64) as i64);
+        if self.first <= -FAR / 2 && self.last >= FAR / 2 {
+            return self;
+        }
         Self { array: (end - start).clamp(1, u32::MAX.into()) as u32, ..self.plus(start) }
     }
 

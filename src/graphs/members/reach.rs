@@ -54,10 +54,10 @@ impl<'a> Reach<'a> {
         (program, solution): (&'a Program, &dyn Solution),
         index: &'a Index,
         touches: &'a Touches,
-        root: Root,
+        (root, member): (Root, &[MemberId]),
     ) -> Self {
         let (whole, (seeds, holders, starts, positions, contacts)) =
-            (Whole::new(program, root), Default::default());
+            (Whole::new(program, root, member), Default::default());
         let (around, globals) = match root {
             Root::Record(record) => {
                 let around = index.types_around(whole.types, record);
@@ -197,7 +197,9 @@ impl<'a> Reach<'a> {
         let mut candidates = touches.within_objects(index, &exact);
         candidates.extend(self.positions.keys().flat_map(|&it| touches.through(index, it)));
         match whole.root {
-            Root::Record(record) => candidates.extend(touches.naming(record)),
+            Root::Record(_) => {
+                candidates.extend(self.around.keys().flat_map(|&it| touches.naming(it)))
+            }
             Root::Variable(global) => candidates.extend(touches.of_global(global)),
         }
         candidates.sort_unstable();
@@ -219,6 +221,11 @@ impl<'a> Reach<'a> {
                 continue;
             }
             let mut positions = SmallVec::<[_; 2]>::from_iter(is_whole.then_some(Position::START));
+            // A subscript leads to another of the same record, which holds a whole too.
+            if let Some(places) = steps.first().and_then(|it| self.around.get(&it.record)) {
+                let start = touch.path.map_or(0, |it| whole.types.paths[it].start);
+                positions.extend(places.iter().map(|it| it.plus((-start).into())));
+            }
             let by_objects = index.is_exact(set) && !is_declared;
             if by_objects {
                 let shared = set.intersection(&exact);
@@ -239,13 +246,16 @@ impl<'a> Reach<'a> {
                     !index.is_typed || steps.is_empty() || *it != Position::ANYWHERE
                 });
             }
-            if may_meet
-                && !is_whole
-                && (!by_objects || set.shared(&self.holders).any(|it| !exact.contains(it)))
-            {
+            if may_meet && !is_whole {
+                let is_decided =
+                    by_objects && set.shared(&self.holders).all(|it| exact.contains(it));
                 let followed = self.positions.get(&touch.pointer()).into_iter().flatten();
+                let is_of_another = !steps.is_empty() && !whole.types.extent_of(steps).1;
                 let counts = |&&(at, route): &&(Position, Route)| match route {
-                    Route::Direct | Route::TypedMemory => true,
+                    _ if is_of_another && at == Position::ANYWHERE => false,
+                    Route::Direct => true,
+                    _ if is_decided => false,
+                    Route::TypedMemory => true,
                     Route::Opaque => touch.is_of_any_bytes() || whole.fits(at, touch),
                     Route::Retyped => {
                         touch.is_of_any_bytes()

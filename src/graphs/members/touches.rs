@@ -165,7 +165,9 @@ impl<'a> Lister<'a> {
 
     /// An operand names a member if it is that member's address.
     fn add_operand(&mut self, mut touch: Touch) {
-        if let Some(&Some((base, shift, path))) = self.steps.get(&touch.site.base) {
+        if let Some(&Some((base, shift, path))) = self.steps.get(&touch.site.base)
+            && (path.is_some() || self.globals.contains_key(&base))
+        {
             (touch.site.base, touch.guarded, touch.site.shift, touch.path) =
                 (base, base, shift, path);
         }

@@ -39,16 +39,22 @@ pub struct Whole<'a> {
     /// `None` for a variable with no debug information.
     pub of_type: Option<SourceTypeId>,
     pub size: i64,
+    /// The bytes that questions will be about.
+    wanted: Bytes,
 }
 
 impl<'a> Whole<'a> {
-    pub fn new(program: &'a Program, root: Root) -> Self {
+    /// `member` is the only one that questions will be about; with no steps, any may be.
+    pub fn new(program: &'a Program, root: Root, member: &[MemberId]) -> Self {
         let types = &program.source_types;
         let (of_type, size) = match root {
             Root::Record(record) => (Some(record), Some(types.list[record].size)),
             Root::Variable(it) => (types.of_objects.get(&it).copied(), program.objects[it].size),
         };
-        Self { types, root, of_type, size: size.unwrap_or(u64::MAX).min(u32::MAX.into()) as i64 }
+        let size = size.unwrap_or(u64::MAX).min(u32::MAX.into()) as i64;
+        let whole =
+            Self { types, root, of_type, size, wanted: Bytes { at: Position::START, size: 0 } };
+        Self { wanted: whole.bytes_of(member), ..whole }
     }
 
     /// It ends in an array, which may be longer than it is declared.
@@ -83,22 +89,27 @@ impl<'a> Whole<'a> {
         Some(at.plus(-(array.inside as i64)).confined_to(0..bytes.end - bytes.start))
     }
 
-    /// The address of a member that is no record stays in that member, once it has been in memory.
-    /// Code that steps back from it to the record declares a pointer to that.
+    /// The address of a member stays in that member, once it is returned or has been in memory. Code
+    /// that steps back from it to the record declares a pointer to that.
     pub fn kept_in_member(self, at: Position) -> Position {
-        let parts = at.is_named().then(|| self.parts_at(at)).unwrap_or_default();
-        let first = parts.iter().find(|it| it.inside == 0 && it.member.is_some());
-        match first.filter(|it| self.types.record(self.types.element(it.of_type)).is_none()) {
-            Some(part) if !self.types.is_array(part.of_type) => {
-                at.confined_to(0..self.types.list[part.of_type].size)
-            }
-            Some(_) => self.confine(at).unwrap_or(at),
-            None => at,
-        }
+        let parts = if at.is_named() { self.parts_at(at) } else { Vec::new() };
+        let member = parts.iter().find(|it| it.inside == 0 && it.member.is_some());
+        let own = || member.map_or(at, |it| at.confined_to(0..self.types.list[it.of_type].size));
+        self.confine(at).unwrap_or_else(own)
     }
 
-    pub fn starts_member(self, at: Position) -> bool {
-        self.parts_at(at).iter().any(|it| it.inside == 0 && it.member.is_some())
+    /// Whether a pointer that is confined there can touch what is asked about.
+    pub fn matters(self, at: Position) -> bool {
+        Bytes { at, size: at.array.into() }.overlap(self.wanted)
+    }
+
+    /// The records that are its arms, if it is a union.
+    pub fn arms(self) -> impl Iterator<Item = SourceTypeId> {
+        let union =
+            self.of_type.filter(|&it| self.root == Root::Record(it) && self.types.is_union(it));
+        let arms = union.into_iter().flat_map(move |it| self.types.members(it));
+        arms.map(|it| it.of_type)
+            .filter(move |&it| self.types.record(it).is_some_and(|it| !it.is_installed))
     }
 
     pub fn moved(self, at: Position, shift: Shift, naming: Naming) -> Position {
@@ -146,6 +157,9 @@ impl<'a> Whole<'a> {
 
     /// Whether the touch is of just what lies there, so that it may well be meant.
     pub fn fits(self, at: Position, touch: &Touch) -> bool {
+        if let Some(path) = touch.path.map(|it| &self.types.paths[it]) {
+            return self.types_at(at.plus(path.start.into())).any(|it| it == path.steps[0].record);
+        }
         if touch.length != Length::Fixed {
             return at.is_confined();
         }
@@ -169,16 +183,16 @@ impl<'a> Whole<'a> {
         types.next().map(|it| self.types.list[it].size).filter(|&it| it > 0).unwrap_or(u64::MAX)
     }
 
-    /// Whether it has something of this type there.
-    pub fn has(self, of_type: SourceTypeId, at: Position) -> bool {
-        let of_type = self.types.element(of_type);
-        let is_it = |it: &Part| it.inside == 0 && are_alike(self.types, it.of_type, of_type);
-        self.of_type.is_none() || self.parts_at(at).iter().any(is_it)
+    /// Of all that starts there, outermost first.
+    pub fn types_at(self, at: Position) -> impl Iterator<Item = SourceTypeId> {
+        self.parts_at(at).into_iter().filter(|it| it.inside == 0).map(|it| it.of_type)
     }
 
-    /// How many bytes at the start are laid out as those of `other`, and perhaps named so too.
-    pub fn common_start(self, other: SourceTypeId, by_name: bool) -> u32 {
-        let Some(own) = self.element() else { return 0 };
+    /// How many bytes of the record there are laid out as those of `other`, and perhaps named so too.
+    pub fn common_start(self, at: Position, other: SourceTypeId, by_name: bool) -> u32 {
+        let Some(own) = self.types_at(at).find(|&it| self.types.record(it).is_some()) else {
+            return 0;
+        };
         let [own, other] = [own, other].map(|it| first_scalars(self.types, it));
         let common = own.iter().zip(&other).take_while(|(a, b)| {
             a.0 == b.0
@@ -192,7 +206,7 @@ impl<'a> Whole<'a> {
 }
 
 /// Programs mix up the integers of one size, and pointers of all kinds.
-fn are_alike(types: &SourceTypes, a: SourceTypeId, b: SourceTypeId) -> bool {
+pub fn are_alike(types: &SourceTypes, a: SourceTypeId, b: SourceTypeId) -> bool {
     let (first, second) = (&types.list[a], &types.list[b]);
     a == b
         || first.size == second.size

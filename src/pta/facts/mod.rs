@@ -16,6 +16,7 @@ pub use numbering::Numbering;
 pub use packing::Packing;
 pub use paths::Paths;
 pub use results::CallEdges;
+pub use statements::Fields;
 
 use crate::datalog::{Element, Rules, Table, Tables};
 use crate::ir::{FunctionId, Program};
