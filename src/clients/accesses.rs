@@ -97,7 +97,7 @@ pub fn list<const KINDS: usize>(
     let roots = Vec::from_iter(roots);
     let of_roots = graphs.members()?.of_each(&graphs.answers, &calls, &roots, |reach| {
         let through_unseen = reach.escapes();
-        let members = by_root[&reach.whole.root].iter().map(|&(index, steps)| {
+        let members = by_root[&reach.trace.whole.root].iter().map(|&(index, steps)| {
             let touches = Vec::from_iter(reach.of_member(steps));
             let found = |access| sifter.sift(touches.iter().map(|it| (*it.0, it.1)), access);
             (index, kinds.map(|access| Listed { found: found(access), through_unseen }))

@@ -7,7 +7,7 @@ use super::query::{Asked, Need, Query, Question, Takes, question};
 use crate::frontend::llvm::models::{Role, arguments_with};
 use crate::graphs::Graphs;
 use crate::graphs::calls::CallAnswer;
-use crate::graphs::members::{self, Root, Wiring};
+use crate::graphs::members::{self, Wiring};
 use crate::ir::*;
 use crate::pta::answers::{Answer, Answers, Request, Verdict};
 use crate::pta::sets::ObjectSet;
@@ -113,7 +113,7 @@ fn blocks(answers: &Answers, pointer: Answer) -> ObjectSet {
 
 pub fn answer<'a>(graphs: &mut Graphs<'a>, subject: &Subject) -> Result<Releases<'a>> {
     let pointer = points_to::answer(graphs, subject)?;
-    let (graph, members, answers) = (graphs.calls()?, graphs.members()?, &mut graphs.answers);
+    let (members, answers) = (graphs.members()?, &mut graphs.answers);
     let (program, blocks) = (answers.program, blocks(answers, pointer.answer));
     let mut candidates = releasing_calls(program, members.wiring());
     candidates.retain(|it, _| {
@@ -121,8 +121,8 @@ pub fn answer<'a>(graphs: &mut Graphs<'a>, subject: &Subject) -> Result<Releases
     });
     let record = subject.pointee(program).filter(|_| members.is_typed());
     if let Some(record) = record {
-        let reach = members.reach_of_stores(answers, &graph, (Root::Record(record), &[]));
-        candidates.retain(|&(function, _, var), _| reach.may_point_into(Value { function, var }));
+        let may_point_to_it = members.may_point_to(program, record);
+        candidates.retain(|&(function, _, var), _| may_point_to_it(Value { function, var }));
     }
     let arguments = Vec::from_iter(candidates.keys().map(|it| Request::of(it.0, it.2)));
     let mut calls = Vec::new();
@@ -170,6 +170,7 @@ impl Findings for Releases<'_> {
 
     fn text(&self, page: &mut Page) -> io::Result<()> {
         let program = page.phrases.program;
+        page.read_sources(self.calls.iter().map(|it| it.0.call.origin.position));
         for (title, are_wrappers) in
             [("By the library:", false), ("Through the program's functions:", true)]
         {

@@ -95,6 +95,7 @@ impl Findings for Accesses {
     /// A line that a macro or an expression has several on is shown once.
     fn text(&self, page: &mut Page) -> io::Result<()> {
         let (program, mut seen) = (page.phrases.program, FxHashSet::default());
+        page.read_sources(self.sites.iter().map(|it| it.0.touch.site.origin.position));
         for group in self.sites.chunk_by(|a, b| a.0.is_certain(program) == b.0.is_certain(program))
         {
             page.heading(if group[0].0.is_certain(program) { "Certain:" } else { "Possible:" })?;

@@ -1,9 +1,10 @@
 //! Finds the source files that a program was compiled from.
 
 use crate::ir::{FileId, Program};
+use bstr::ByteSlice;
 use md5::{Digest, Md5};
-use std::cell::OnceCell;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 use std::time::SystemTime;
 
 const LARGEST_FILE: u64 = 64 << 20;
@@ -19,7 +20,7 @@ pub struct Sources<'a> {
     likely_roots: Vec<PathBuf>,
     inputs: &'a [PathBuf],
     /// When the newest of those was written.
-    built: OnceCell<Option<SystemTime>>,
+    built: OnceLock<Option<SystemTime>>,
 }
 
 pub struct Source {
@@ -29,11 +30,30 @@ pub struct Source {
     pub has_changed: bool,
 }
 
+/// A source whose lines can be looked up.
+pub struct Lines {
+    pub source: Source,
+    ends: Vec<usize>,
+}
+
+impl Lines {
+    pub fn of(source: Source) -> Self {
+        let ends = source.text.as_bytes().find_iter("\n").chain([source.text.len()]).collect();
+        Self { source, ends }
+    }
+
+    /// From 1.
+    pub fn get(&self, number: usize) -> Option<&str> {
+        let start = number.checked_sub(2).map_or(Some(0), |it| Some(self.ends.get(it)? + 1))?;
+        self.source.text.get(start..*self.ends.get(number - 1)?)
+    }
+}
+
 impl<'a> Sources<'a> {
     pub fn new(program: &'a Program, given_roots: &'a [PathBuf], inputs: &'a [PathBuf]) -> Self {
         let homes = [Path::new("")].into_iter().chain(inputs.first().and_then(|it| it.parent()));
         let likely_roots = homes.flat_map(|home| USUAL_ROOTS.map(|root| home.join(root))).collect();
-        Self { program, given_roots, likely_roots, inputs, built: OnceCell::new() }
+        Self { program, given_roots, likely_roots, inputs, built: OnceLock::new() }
     }
 
     /// That of the first input, or of the folder around it where that says more.
@@ -68,13 +88,17 @@ impl<'a> Sources<'a> {
             .chain(likely)
             .find(is_source)?;
         let bytes = std::fs::read(&path).ok()?;
-        let text = String::from_utf8_lossy(&bytes).replace("\r\n", "\n").replace('\r', "\n");
-        let text = text.trim_start_matches('\u{feff}').to_owned();
+        let mut text = String::from_utf8_lossy(&bytes).trim_start_matches('\u{feff}').to_owned();
+        if text.contains('\r') {
+            text = text.replace("\r\n", "\n").replace('\r', "\n");
+        }
         let has_changed = match self.program.file_sums.get(&file) {
             // A checkout on another system changes the ends of lines, and moves none.
-            Some(sum) => [&bytes, text.as_bytes(), text.replace('\n', "\r\n").as_bytes()]
-                .iter()
-                .all(|it| md5(it) != *sum),
+            Some(sum) => {
+                md5(&bytes) != *sum
+                    && md5(text.as_bytes()) != *sum
+                    && md5(text.replace('\n', "\r\n").as_bytes()) != *sum
+            }
             None => {
                 let newest = || self.inputs.iter().filter_map(|it| last_written(it)).max();
                 self.program.has_classes()

@@ -3,12 +3,14 @@
 use super::Format;
 use super::escape::printable;
 use super::phrases::{Phrases, counted};
-use super::sources::Sources;
+use super::sources::{Lines, Sources};
 use super::table::Table;
 use crate::ir::{FileId, Position};
 use crate::pta::answers::Summary;
 use crate::pta::sets::ObjectSet;
+use rayon::prelude::*;
 use rustc_hash::FxHashMap;
+use std::collections::BTreeSet;
 use std::io::{Result, Write};
 
 const LONGEST_QUOTE: usize = 160;
@@ -24,7 +26,7 @@ pub struct Page<'a> {
     pub notes: &'a [String],
     pub sources: &'a Sources<'a>,
     /// Of the files that have been quoted.
-    pub lines: FxHashMap<FileId, Vec<String>>,
+    pub lines: FxHashMap<FileId, Option<Lines>>,
     pub summary_only: bool,
     /// How many of the largest sites to list.
     pub top: usize,
@@ -41,18 +43,31 @@ impl Page<'_> {
         self.line(text)
     }
 
+    /// Reads at once the files that will be quoted.
+    pub fn read_sources(&mut self, positions: impl IntoIterator<Item = Option<Position>>) {
+        let files = positions.into_iter().flatten().map(|it| it.file);
+        let (files, sources) =
+            (BTreeSet::from_iter(files.filter(|it| !self.lines.contains_key(it))), self.sources);
+        let read = files.into_par_iter().map(|file| (file, sources.read(file).map(Lines::of)));
+        for (file, lines) in read.collect::<Vec<_>>() {
+            if lines.as_ref().is_some_and(|it| it.source.has_changed) {
+                let name = printable(&self.phrases.program.files[file]);
+                eprintln!(
+                    "warning: {name} has changed since it was compiled, so its quoted lines may be the wrong ones"
+                );
+            }
+            self.lines.insert(file, lines);
+        }
+    }
+
     /// The source's own line, if it can be found.
     pub fn quote(&mut self, position: Option<Position>) -> Result<()> {
         let Some(at) = position else { return Ok(()) };
-        let lines = self.lines.entry(at.file).or_insert_with(|| {
-            let Some(source) = self.sources.read(at.file) else { return Vec::new() };
-            if source.has_changed {
-                let name = printable(&self.phrases.program.files[at.file]);
-                eprintln!("warning: {name} has changed since it was compiled, so its quoted lines may be the wrong ones");
-            }
-            source.text.lines().map(str::to_owned).collect()
-        });
-        let line = lines.get(at.line.get() as usize - 1).map_or("", |line| line.trim());
+        if !self.lines.contains_key(&at.file) {
+            self.read_sources([position]);
+        }
+        let lines = self.lines[&at.file].as_ref();
+        let line = lines.and_then(|it| it.get(at.line.get() as usize)).map_or("", str::trim);
         let line: String = line.replace('\t', " ").chars().take(LONGEST_QUOTE).collect();
         if line.is_empty() { Ok(()) } else { self.line(format!("      {line}")) }
     }

@@ -128,9 +128,7 @@ fn decode(payload: Vec<u8>, version: u64, wanted: Wanted) -> Option<Saved> {
 }
 
 fn checksum(bytes: &[u8]) -> u32 {
-    let mut crc = flate2::Crc::new();
-    crc.update(bytes);
-    crc.sum()
+    crc32fast::hash(bytes)
 }
 
 choice!(Heuristic { 0 => A, 1 => B });

@@ -4,9 +4,10 @@
 //! that it passes. Calls are matched with their returns, by tabulation (Reps, Horwitz and Sagiv).
 
 use super::cells::{Cell, Contents};
-use super::index::{Around, Index};
+use super::index::Index;
 use super::position::Position;
-use super::whole::{Naming, Root, Whole, are_alike};
+use super::sets::ValueSet;
+use super::whole::{Around, Naming, Root, Whole, are_alike};
 use crate::ir::*;
 use crate::pta::sets::{ObjectSet, SetId, SetPool};
 use crate::support::Limit;
@@ -35,8 +36,8 @@ struct State {
     route: Route,
     /// It also goes back to where the value came from.
     is_backwards: bool,
-    /// It was found by going back, and so is the storage that the whole may be kept in. Merged
-    /// values make much look so, and it is followed through memory only once.
+    /// It is the storage that the whole may be kept in, found by going back; or a member's address,
+    /// taken as bytes. Merged values make much look so, and it is followed through memory only once.
     is_storage: bool,
 }
 
@@ -70,11 +71,11 @@ pub struct Flow<'a> {
     around: &'a Around,
     /// The objects that may hold the whole, and the sets that are known to have one or not.
     holders: &'a ObjectSet,
-    meets_holders: FxHashMap<SetId, bool>,
+    meets_holders: Vec<Option<bool>>,
     /// By offset: the types of what starts there.
     types_at: FxHashMap<i64, SmallVec<[SourceTypeId; 2]>>,
     /// The declared pointers. Nothing that arrives at one says more than it does itself.
-    seeds: FxHashSet<Value>,
+    seeds: &'a ValueSet<'a>,
     positions: Positions,
     seen: FxHashSet<(Value, State, EntryId)>,
     pending: Vec<(Value, State, EntryId)>,
@@ -87,22 +88,20 @@ pub struct Flow<'a> {
 }
 
 impl<'a> Flow<'a> {
-    /// `globals` are those that hold the whole, each with the position of its own start.
-    pub fn follow(
+    pub fn new(
         (program, index, whole, around): (&'a Program, &'a Index, Whole<'a>, &'a Around),
         holders: &'a ObjectSet,
-        seeds: &[(Value, Position)],
-        globals: &[(ObjectId, Position)],
-    ) -> Positions {
-        let mut flow = Self {
+        seeds: &'a ValueSet,
+    ) -> Self {
+        Self {
             program,
             index,
             whole,
             around,
             holders,
-            meets_holders: FxHashMap::default(),
+            meets_holders: vec![None; index.sets.len()],
             types_at: FxHashMap::default(),
-            seeds: seeds.iter().map(|it| it.0).collect(),
+            seeds,
             positions: Positions::default(),
             seen: FxHashSet::default(),
             pending: Vec::new(),
@@ -111,30 +110,50 @@ impl<'a> Flow<'a> {
             entry_ids: FxHashMap::default(),
             kin: FxHashSet::default(),
             compared: FxHashSet::default(),
-        };
-        let is_record = matches!(whole.root, Root::Record(_));
+        }
+    }
+
+    /// The positions of all but the seeds. `globals` are those that hold the whole, each with the
+    /// position of its own start.
+    pub fn follow(
+        mut self,
+        seeds: &[(Value, Position)],
+        globals: &[(ObjectId, Position)],
+    ) -> Positions {
+        let is_record = matches!(self.whole.root, Root::Record(_));
         for &(value, at) in seeds {
             let state = State { is_backwards: is_record, ..State::at(at) };
-            flow.admit(value, state);
-            flow.add(value, state, ANY_CALL);
+            if self
+                .program
+                .body(value.function)
+                .source
+                .pointees_of(value.var)
+                .nth(usize::from(is_record))
+                .is_some()
+            {
+                self.admit(value, state);
+            }
+            self.spread(value, state, ANY_CALL);
         }
         // A pointer to an arm of a union may be one to the union.
-        for arm in whole.arms() {
-            flow.add_kin(arm, Position::START);
-        }
+        self.whole.arms().for_each(|arm| self.add_kin(arm, Position::START));
         for &(global, start) in globals {
-            for &(cell, shift) in index.cells.starting_with(global) {
-                let at = whole.moved(start, shift, Naming::Variable);
-                flow.pass((cell, SetPool::EMPTY), State::at(at), None);
+            for &(cell, shift) in self.index.cells.starting_with(global) {
+                let at = self.whole.moved(start, shift, Naming::Variable);
+                self.pass((cell, SetPool::EMPTY), State::at(at), None);
             }
         }
-        while let Some((value, state, entry)) = flow.pending.pop() {
-            flow.forwards(value, State { is_backwards: false, ..state }, entry);
-            if state.is_backwards {
-                flow.backwards(value, State { is_storage: true, ..state }, entry);
-            }
+        while let Some((value, state, entry)) = self.pending.pop() {
+            self.spread(value, state, entry);
         }
-        flow.positions
+        self.positions
+    }
+
+    fn spread(&mut self, value: Value, state: State, entry: EntryId) {
+        self.forwards(value, State { is_backwards: false, ..state }, entry);
+        if state.is_backwards {
+            self.backwards(value, State { is_storage: true, ..state }, entry);
+        }
     }
 
     fn add(&mut self, value: Value, state: State, entry: EntryId) {
@@ -155,10 +174,10 @@ impl<'a> Flow<'a> {
 
     fn on_arrival(&mut self, value: Value, state: State) -> Option<State> {
         let at = state.at;
-        if at.first > self.whole.size
+        if self.seeds.contains(value)
+            || at.first > self.whole.size
             || at.is_confined() && !self.whole.matters(at)
             || at.is_past_limit()
-            || self.seeds.contains(&value)
             || !self.may_hold_it(value, state.route)
         {
             return None;
@@ -177,11 +196,20 @@ impl<'a> Flow<'a> {
         Some(state)
     }
 
+    fn types_at(&mut self, at: Position) -> &[SourceTypeId] {
+        self.types_at.entry(at.first).or_insert_with(|| self.whole.types_at(at).collect())
+    }
+
+    fn is_in_array(&mut self, at: Position) -> bool {
+        let types = self.whole.types;
+        at.first != at.last || self.types_at(at).iter().any(|&it| types.is_array(it))
+    }
+
     /// Whether the whole has something of this type there.
     fn has(&mut self, of_type: SourceTypeId, at: Position) -> bool {
         let whole = self.whole;
-        let found = self.types_at.entry(at.first).or_insert_with(|| whole.types_at(at).collect());
-        whole.of_type.is_none() || found.iter().any(|&it| are_alike(whole.types, it, of_type))
+        whole.of_type.is_none()
+            || self.types_at(at).iter().any(|&it| are_alike(whole.types, it, of_type))
     }
 
     fn may_hold_it(&mut self, value: Value, route: Route) -> bool {
@@ -191,10 +219,8 @@ impl<'a> Flow<'a> {
         }
         let (index, set) = (self.index, self.index.sets.id_of(value));
         function.kind != FunctionKind::Synthetic
-            && *self
-                .meets_holders
-                .entry(set)
-                .or_insert_with(|| index.sets.get(set).intersects(self.holders))
+            && *self.meets_holders[set.index()]
+                .get_or_insert_with(|| index.sets.get(set).intersects(self.holders))
     }
 
     /// What becomes of a pointer in a value that is declared to point to something else.
@@ -254,7 +280,7 @@ impl<'a> Flow<'a> {
         if self.kin.insert((other, at)) {
             for (value, start) in self.index.pointers_to(other) {
                 let state = State { is_storage: true, ..State::at(at.plus((-start).into())) };
-                if !self.seeds.contains(&value) {
+                if !self.seeds.contains(value) {
                     self.add(value, state, NO_CALL);
                 }
             }
@@ -298,12 +324,17 @@ impl<'a> Flow<'a> {
         entry: EntryId,
     ) {
         let (body, to) = (self.program.body(from.function), Value { var, ..from });
-        if self.seeds.contains(&to) {
+        if self.seeds.contains(to) {
             return;
         }
         let at = match body.source.address(body.origins[statement].instruction) {
             Some(path) => self.selected(state, shift, path),
             None if shift == Shift::NONE => Some(state.at),
+            None if state.at.is_confined() && !self.is_in_array(state.at) => {
+                // It is filled piece by piece, and goes no further than the calls that do so.
+                let route = state.route.max(Route::TypedMemory);
+                return self.arrive(to, State { route, is_storage: true, ..state }, NO_CALL);
+            }
             None if self.global_at(from).is_some() => {
                 Some(self.whole.moved(state.at, shift, Naming::Variable))
             }
@@ -321,18 +352,12 @@ impl<'a> Flow<'a> {
         if self.whole.root != Root::Record(steps[0].record)
             && self.around.contains_key(&steps[0].record)
         {
-            let Some(first) =
-                steps.iter().position(|it| self.whole.root == Root::Record(it.record))
-            else {
-                let last = types.element(types.member(steps[steps.len() - 1]).of_type);
-                let may_hold = self.around.contains_key(&last)
-                    || steps.iter().any(|it| types.is_union(it.record));
-                return may_hold.then_some(by_position);
+            let first = steps.iter().position(|it| self.whole.root == Root::Record(it.record));
+            return match first.map(|first| types.extent_of(&steps[first..])) {
+                Some((extent, true)) => Some(Position::START.confined_to(extent)),
+                Some((extent, false)) => Some(Position::exact(extent.start as i64)),
+                None => (!self.whole.is_beside(steps, self.around)).then_some(by_position),
             };
-            return Some(match types.extent_of(&steps[first..]) {
-                (extent, true) => Position::START.confined_to(extent),
-                (extent, false) => Position::exact(extent.start as i64),
-            });
         }
         // Another record that is somewhere in the same block keeps its members to itself.
         let is_placed =
@@ -475,7 +500,13 @@ impl<'a> Flow<'a> {
             true => self.whole.kept_in_member(at),
             false => Position::ANYWHERE,
         };
-        (!is_lost && (!at.is_confined() || self.whole.matters(at))).then_some(State {
+        if is_lost || at.is_confined() && !self.whole.matters(at) {
+            return None;
+        }
+        let is_disguised =
+            at.is_confined() && at.first == at.last && !cell.may_point_at(self.whole, at);
+        Some(State {
+            is_storage: state.is_storage || is_disguised,
             at,
             route: route.max(own),
             ..state
@@ -511,7 +542,7 @@ impl<'a> Flow<'a> {
         if !self.cells.insert((cell, holders, state, from)) {
             return;
         }
-        let Index { cells, sets, .. } = self.index;
+        let (Index { cells, sets, .. }, seeds) = (self.index, self.seeds);
         let goes_back =
             state.is_backwards && (state.at.is_exact() || matches!(cell, Cell::InVariable(_)));
         let stays = from.is_some_and(|(_, entry)| {
@@ -523,7 +554,8 @@ impl<'a> Flow<'a> {
             _ => ANY_CALL,
         };
         let meets = |it: &(Value, SetId)| {
-            holders == SetPool::EMPTY || sets.get(holders).intersects(sets.get(it.1))
+            !seeds.contains(it.0)
+                && (holders == SetPool::EMPTY || sets.get(holders).intersects(sets.get(it.1)))
         };
         for (value, _) in cells.loaded_from(cell).filter(meets) {
             self.arrive(value, State { is_backwards: false, ..state }, entry_in(value.function));

@@ -55,7 +55,7 @@ pub fn held(
             )
         }
         (Some(Field::Member(root, steps)), Some(members)) => {
-            let reach = members.reach_of_stores(answers, calls, (*root, steps));
+            let reach = members.reach_of_stores(answers, calls, *root, steps);
             Search { answers, members, reach: &reach, steps }.run(objects.clone())
         }
         _ => (Vec::new(), None),
@@ -136,12 +136,12 @@ impl Search<'_, '_> {
 
     /// `None` unless it has just one.
     fn position_of(&self, pointer: Value) -> Option<Position> {
-        let all = self.reach.positions.get(&pointer)?;
+        let all = self.reach.trace.positions.get(&pointer)?;
         Some(all.first()?.0).filter(|&first| first.is_exact() && all.iter().all(|it| it.0 == first))
     }
 
     fn destination(&self, touch: &Touch) -> Option<Position> {
-        let at = self.reach.whole.moved(
+        let at = self.reach.trace.whole.moved(
             self.position_of(touch.pointer())?,
             touch.site.shift,
             Naming::of(touch),
@@ -170,7 +170,7 @@ impl Search<'_, '_> {
 
     /// What the member holds from the start. With no `starts`, it may be anywhere in the object.
     fn initial(&self, holder: ObjectId, starts: &[Position]) -> Vec<ObjectId> {
-        let wanted = self.reach.whole.bytes_of(self.steps);
+        let wanted = self.reach.trace.whole.bytes_of(self.steps);
         let overlaps = |it: &&Initializer| {
             let bytes =
                 |start: &Position| Bytes { at: start.plus(it.at as i64), size: it.size.into() };

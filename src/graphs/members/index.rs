@@ -4,6 +4,7 @@ use super::cells::Cells;
 use super::position::Position;
 use super::sets::Sets;
 use super::touches::Touch;
+use super::whole::Around;
 use super::wiring::Wiring;
 use crate::graphs::calls::CallGraph;
 use crate::ir::*;
@@ -11,13 +12,9 @@ use crate::pta::answers::Answers;
 use crate::pta::sets::{ObjectSet, SetId};
 use crate::pta::solution::MOST_IN_EXACT_SET;
 use crate::support::Adjacency;
-use rustc_hash::FxHashMap;
 
 /// Of one record in another. Past these, it may be anywhere between them.
 const MOST_PLACES: usize = 16;
-
-/// A record itself and each type that holds it, with where that starts.
-pub type Around = FxHashMap<SourceTypeId, Vec<Position>>;
 
 pub struct Index {
     /// Memory is taken to be used at its own types.

@@ -11,6 +11,7 @@ mod position;
 mod reach;
 mod sets;
 mod touches;
+mod trace;
 mod whole;
 mod wiring;
 
@@ -21,13 +22,15 @@ pub use whole::Root;
 pub use wiring::Wiring;
 
 use super::calls::CallGraph;
-use crate::ir::{FieldId, FunctionId, MemberId, Object, ObjectKind, Program};
+use crate::ir::{FieldId, FunctionId, MemberId, Object, ObjectKind, Program, SourceTypeId, Value};
 use crate::pta::answers::Answers;
 use index::{Index, Touches};
 use rayon::prelude::*;
 use std::collections::BTreeSet;
 use std::sync::OnceLock;
 use touches::Lister;
+use trace::Trace;
+use whole::Whole;
 
 pub const ASSUMPTION: &str = "a pointer with over 8 targets touches a struct or variable at another type only \
     where the address of that struct or variable is seen to flow to it";
@@ -111,25 +114,51 @@ impl Members {
         ask: impl Fn(&Reach) -> T + Sync,
     ) -> Vec<T> {
         let (program, solution, sets) = (answers.program, answers.solution, answers.sets());
-        let touches = self.accesses.get_or_init(|| {
-            let own = Vec::from_iter(program.defined_functions().map(|it| it.0));
-            self.list(program, &own, |lister| lister.accesses(calls, sets))
-        });
-        let reach = |&root| Reach::new((program, solution), &self.index, touches, root);
-        roots.par_iter().with_max_len(1).map(|root| ask(&reach(root))).collect()
+        let trace =
+            |&(root, member): &(_, &_)| self.trace(program, Whole::new(program, root, member));
+        let touches = || {
+            self.accesses.get_or_init(|| {
+                let own = Vec::from_iter(program.defined_functions().map(|it| it.0));
+                self.list(program, &own, |lister| lister.accesses(calls, sets))
+            })
+        };
+        // One search takes one thread, so the others list the touches meanwhile.
+        let (first, touches) = rayon::join(|| roots.first().map(trace), touches);
+        let answer = |trace| ask(&Reach::new((program, solution), &self.index, touches, trace));
+        let others = roots.par_iter().skip(1).with_max_len(1).map(|it| answer(trace(it)));
+        first.map(answer).into_iter().chain(others.collect::<Vec<_>>()).collect()
+    }
+
+    fn trace<'a>(&'a self, program: &'a Program, whole: Whole<'a>) -> Trace<'a> {
+        Trace::new(program, &self.index, whole)
+    }
+
+    /// A test of whether a pointer may be one to the record, as far as types say. They say nothing
+    /// of a pointer with an exact set.
+    pub fn may_point_to<'a>(
+        &'a self,
+        program: &'a Program,
+        record: SourceTypeId,
+    ) -> impl Fn(Value) -> bool + 'a {
+        let whole = Whole::new(program, Root::Record(record), &[]).without_members();
+        let (index, positions) = (&self.index, self.trace(program, whole).positions);
+        move |pointer| positions.contains_key(&pointer) || index.is_exact(index.sets.of(pointer))
     }
 
     /// Of the statements that write addresses.
-    pub fn reach_of_stores<'a>(
+    fn reach_of_stores<'a>(
         &'a self,
         answers: &Answers<'a>,
         calls: &CallGraph,
-        root: (Root, &[MemberId]),
+        root: Root,
+        member: &[MemberId],
     ) -> Reach<'a> {
         let program = answers.program;
-        let touches =
-            self.stores.get_or_init(|| self.list(program, &calls.running, |it| it.stores()));
-        Reach::new((program, answers.solution), &self.index, touches, root)
+        let (trace, touches) = rayon::join(
+            || self.trace(program, Whole::new(program, root, member)),
+            || self.stores.get_or_init(|| self.list(program, &calls.running, |it| it.stores())),
+        );
+        Reach::new((program, answers.solution), &self.index, touches, trace)
     }
 
     fn list(

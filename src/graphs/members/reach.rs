@@ -1,17 +1,16 @@
 //! The touches that may fall in one record or variable, and which of its members each may mean.
 
-use super::cells::Cell;
-use super::flow::{Flow, Positions, Route};
-use super::index::{Around, Index, Touches};
+use super::flow::Route;
+use super::index::{Index, Touches};
 use super::position::{Bytes, Position};
 use super::touches::{Length, Touch};
-use super::whole::{Root, Whole};
+use super::trace::Trace;
+use super::whole::Root;
 use crate::ir::*;
 use crate::pta::sets::ObjectSet;
 use crate::pta::solution::{Pointee, Solution};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
-use std::collections::BTreeMap;
 
 /// Why a touch is taken to mean a member. The earlier, the surer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -38,15 +37,11 @@ pub struct Reach<'a> {
     program: &'a Program,
     index: &'a Index,
     touches: &'a Touches,
-    pub whole: Whole<'a>,
-    around: Around,
-    seeds: FxHashSet<Value>,
-    /// The objects that may hold the whole.
-    pub holders: ObjectSet,
-    /// Of those that exact sets have: where each starts.
+    pub trace: Trace<'a>,
+    /// Of the holders that exact sets have: where each starts.
     starts: FxHashMap<ObjectId, SmallVec<[Position; 1]>>,
-    pub positions: Positions,
-    contacts: BTreeMap<u32, Contact>,
+    /// Sorted by touch.
+    contacts: Vec<(u32, Contact)>,
 }
 
 impl<'a> Reach<'a> {
@@ -54,99 +49,42 @@ impl<'a> Reach<'a> {
         (program, solution): (&'a Program, &dyn Solution),
         index: &'a Index,
         touches: &'a Touches,
-        (root, member): (Root, &[MemberId]),
+        trace: Trace<'a>,
     ) -> Self {
-        let (whole, (seeds, holders, starts, positions, contacts)) =
-            (Whole::new(program, root, member), Default::default());
-        let (around, globals) = match root {
-            Root::Record(record) => {
-                let around = index.types_around(whole.types, record);
-                let places =
-                    around.iter().flat_map(|(&outer, all)| all.iter().map(move |&at| (outer, at)));
-                let globals =
-                    places.flat_map(|(outer, at)| index.globals_of(outer).map(move |it| (it, at)));
-                let globals = Vec::from_iter(globals);
-                (around, globals)
-            }
-            Root::Variable(global) => (Around::default(), vec![(global, Position::START)]),
-        };
         let mut reach = Self {
             program,
             index,
             touches,
-            whole,
-            around,
-            seeds,
-            holders,
-            starts,
-            positions,
-            contacts,
+            trace,
+            starts: FxHashMap::default(),
+            contacts: Vec::new(),
         };
-        let seeds = reach.declared_pointers(&globals);
-        reach.seeds = seeds.iter().map(|it| it.0).collect();
-        reach.find_holders(solution, &seeds, &globals);
-        if index.is_typed {
-            reach.positions = Flow::follow(
-                (program, index, whole, &reach.around),
-                &reach.holders,
-                &seeds,
-                &globals,
-            );
-        } else {
-            seeds.iter().for_each(|&(it, at)| {
-                reach.positions.entry(it).or_default().push((at, Route::Direct))
-            });
-        }
+        reach.find_starts(solution);
         reach.find_contacts(solution);
         reach
     }
 
-    /// Sorted.
-    fn declared_pointers(&self, globals: &[(ObjectId, Position)]) -> Vec<(Value, Position)> {
-        let mut seeds = Vec::new();
-        for (&outer, places) in &self.around {
-            for (value, start) in self.index.pointers_to(outer) {
-                seeds.extend(places.iter().map(|at| (value, at.plus((-start).into()))));
-            }
-        }
-        for &(global, at) in globals {
-            seeds.extend(self.index.cells.loaded_from(Cell::Origin(global)).map(|it| (it.0, at)));
-        }
-        seeds.sort_by_key(|it| (it.0, it.1.first, it.1.last));
-        seeds
-    }
-
-    fn find_holders(
-        &mut self,
-        solution: &dyn Solution,
-        seeds: &[(Value, Position)],
-        globals: &[(ObjectId, Position)],
-    ) {
-        let (program, index) = (self.program, self.index);
-        globals.iter().for_each(|&(global, at)| self.starts.entry(global).or_default().push(at));
-        self.holders = globals.iter().map(|it| it.0).collect();
-        let Root::Record(record) = self.whole.root else { return };
-        let sets = FxHashSet::from_iter(seeds.iter().map(|it| index.sets.id_of(it.0)));
-        let sets =
-            Vec::from_iter(sets.into_iter().map(|it| index.sets.get(it)).chain([&self.holders]));
-        self.holders = ObjectSet::union_of(&sets);
-        if self.holders.len() > 1 {
-            // Then it only marks a pointer that has been a number.
-            self.holders = self.holders.iter().filter(|&it| it != Program::FROM_INTEGER).collect();
-        }
-
+    fn find_starts(&mut self, solution: &dyn Solution) {
+        let index = self.index;
+        self.trace
+            .globals
+            .iter()
+            .for_each(|&(global, at)| self.starts.entry(global).or_default().push(at));
+        let Root::Record(record) = self.trace.whole.root else { return };
         // The pointer of a site has only the objects that fit its struct, and so may be exact.
         let guarded = self.touches.naming(record).filter_map(|id| {
             let touch = &self.touches.list[id as usize];
-            let MemberPath { steps, start, .. } = &self.whole.types.paths[touch.path?];
+            let MemberPath { steps, start, .. } = &self.trace.whole.types.paths[touch.path?];
             let before = &steps[..steps.iter().position(|it| it.record == record)?];
             let is_plain =
-                !self.whole.types.extent_of(before).1 && touch.guarded != touch.site.base;
-            let offset = i64::from(*start) + self.whole.types.offset_of(before) as i64;
+                !self.trace.whole.types.extent_of(before).1 && touch.guarded != touch.site.base;
+            let offset = i64::from(*start) + self.trace.whole.types.offset_of(before) as i64;
             is_plain.then_some((touch.guarded_pointer(), Position::exact(-offset)))
         });
-        let pointers = FxHashSet::from_iter(guarded.chain(seeds.iter().copied()));
-        for (value, at) in pointers.into_iter().filter(|it| index.is_exact(index.sets.of(it.0))) {
+        let pointers = guarded.chain(self.trace.seeds.iter().copied());
+        for (value, at) in
+            FxHashSet::from_iter(pointers.filter(|it| index.is_exact(index.sets.of(it.0))))
+        {
             let set = index.sets.of(value);
             let is_cast = set.iter().all(|it| !self.may_hold(it));
             let kept: ObjectSet = set.iter().filter(|&it| is_cast || self.may_hold(it)).collect();
@@ -155,33 +93,25 @@ impl<'a> Reach<'a> {
             for object in
                 kept.iter().filter(|&it| !index.is_pool(it) && it != Program::FROM_INTEGER)
             {
-                let declared = self.declared_type(object).and_then(|it| self.around.get(&it));
+                let declared = self.declared_type(object).and_then(|it| self.trace.around.get(&it));
                 let found =
                     declared.map_or_else(|| starts_in(object, &pointees, at), |it| it[..].into());
                 let known = self.starts.entry(object).or_default();
                 found.into_iter().for_each(|it| known.extend((!known.contains(&it)).then_some(it)));
             }
         }
-        // A wrapper knows a block by another name than its callers do.
-        let sites = FxHashSet::from_iter(self.holders.iter().map(|it| program.site_of(it)));
-        let originals = index.originals.iter().filter(|&it| sites.contains(&program.site_of(it)));
-        let made_here =
-            self.holders.iter().filter(|&it| program.objects[it].has_copies && !index.is_pool(it));
-        let made_here = FxHashSet::from_iter(made_here.map(|it| program.site_of(it)));
-        let copies = index.copies.iter().filter(|&it| made_here.contains(&program.site_of(it)));
-        self.holders = self.holders.union(&originals.chain(copies).collect());
     }
 
     fn declared_type(&self, object: ObjectId) -> Option<SourceTypeId> {
-        let declared = self.whole.types.of_objects.get(&object).copied();
+        let declared = self.trace.whole.types.of_objects.get(&object).copied();
         declared.filter(|_| self.program.objects[object].kind != ObjectKind::Heap)
     }
 
     /// Not if it is known as a record that has no room for the whole.
     fn may_hold(&self, object: ObjectId) -> bool {
-        let (types, described) = (self.whole.types, &self.program.objects[object]);
+        let (types, described) = (self.trace.whole.types, &self.program.objects[object]);
         let is_other = |&it: &SourceTypeId| {
-            !self.around.contains_key(&it)
+            !self.trace.around.contains_key(&it)
                 && match described.kind {
                     ObjectKind::Heap => types.record(it).is_some(),
                     _ => !types.is_byte(types.element(it)),
@@ -192,13 +122,13 @@ impl<'a> Reach<'a> {
     }
 
     fn find_contacts(&mut self, solution: &dyn Solution) {
-        let (index, touches, whole) = (self.index, self.touches, self.whole);
+        let (index, touches, whole) = (self.index, self.touches, self.trace.whole);
         let exact: ObjectSet = self.starts.keys().copied().collect();
         let mut candidates = touches.within_objects(index, &exact);
-        candidates.extend(self.positions.keys().flat_map(|&it| touches.through(index, it)));
+        candidates.extend(self.trace.positions.keys().flat_map(|&it| touches.through(index, it)));
         match whole.root {
             Root::Record(_) => {
-                candidates.extend(self.around.keys().flat_map(|&it| touches.naming(it)))
+                candidates.extend(self.trace.around.keys().flat_map(|&it| touches.naming(it)))
             }
             Root::Variable(global) => candidates.extend(touches.of_global(global)),
         }
@@ -210,19 +140,25 @@ impl<'a> Reach<'a> {
             let set_id = index.sets.id_of(touch.guarded_pointer());
             let is_whole = touch.global.is_some_and(|it| whole.root == Root::Variable(it));
             let (set, is_declared) =
-                (index.sets.get(set_id), is_whole || self.seeds.contains(&touch.pointer()));
-            let may_meet =
-                is_whole || *meets.entry(set_id).or_insert_with(|| set.intersects(&self.holders));
+                (index.sets.get(set_id), is_whole || self.trace.declared.contains(touch.pointer()));
+            let may_meet = is_whole
+                || *meets.entry(set_id).or_insert_with(|| set.intersects(&self.trace.holders));
             let steps = touch.path.map_or(&[][..], |it| &whole.types.paths[it].steps);
             if let Some(first) = steps.iter().position(|it| Some(it.record) == whole.element()) {
                 if may_meet || matches!(whole.root, Root::Record(_)) {
-                    self.contacts.insert(id, Contact::Named(first));
+                    self.contacts.push((id, Contact::Named(first)));
                 }
+                continue;
+            }
+            // The names of a container's other members say that they have none of the whole.
+            if self.trace.whole.is_beside(steps, &self.trace.around)
+                && touch.length == Length::Fixed
+            {
                 continue;
             }
             let mut positions = SmallVec::<[_; 2]>::from_iter(is_whole.then_some(Position::START));
             // A subscript leads to another of the same record, which holds a whole too.
-            if let Some(places) = steps.first().and_then(|it| self.around.get(&it.record)) {
+            if let Some(places) = steps.first().and_then(|it| self.trace.around.get(&it.record)) {
                 let start = touch.path.map_or(0, |it| whole.types.paths[it].start);
                 positions.extend(places.iter().map(|it| it.plus((-start).into())));
             }
@@ -248,8 +184,8 @@ impl<'a> Reach<'a> {
             }
             if may_meet && !is_whole {
                 let is_decided =
-                    by_objects && set.shared(&self.holders).all(|it| exact.contains(it));
-                let followed = self.positions.get(&touch.pointer()).into_iter().flatten();
+                    by_objects && set.shared(&self.trace.holders).all(|it| exact.contains(it));
+                let followed = self.trace.positions.get(&touch.pointer()).into_iter().flatten();
                 let is_of_another = !steps.is_empty() && !whole.types.extent_of(steps).1;
                 let counts = |&&(at, route): &&(Position, Route)| match route {
                     _ if is_of_another && at == Position::ANYWHERE => false,
@@ -269,15 +205,15 @@ impl<'a> Reach<'a> {
             let bytes = positions.into_iter().map(|at| whole.touched(at, touch));
             let bytes: SmallVec<_> = bytes.filter(|it| it.overlap(whole.bytes_of(&[]))).collect();
             if !bytes.is_empty() {
-                self.contacts.insert(id, Contact::Bytes(bytes, is_declared));
+                self.contacts.push((id, Contact::Bytes(bytes, is_declared)));
             }
         }
     }
 
     /// Those that may touch the member, or the whole if there are no steps; in the order of the code.
     pub fn of_member(&self, steps: &[MemberId]) -> impl Iterator<Item = (&'a Touch, Evidence)> {
-        let wanted = self.whole.bytes_of(steps);
-        self.contacts.iter().filter_map(move |(&id, contact)| {
+        let wanted = self.trace.whole.bytes_of(steps);
+        self.contacts.iter().filter_map(move |&(id, ref contact)| {
             let touch = &self.touches.list[id as usize];
             let evidence = match contact {
                 &Contact::Named(first) => self.by_name(touch, first, steps)?,
@@ -300,12 +236,12 @@ impl<'a> Reach<'a> {
     }
 
     fn by_name(&self, touch: &Touch, first: usize, wanted: &[MemberId]) -> Option<Evidence> {
-        let types = self.whole.types;
+        let types = self.trace.whole.types;
         let path = &types.paths[touch.path?];
         let (before, own) = path.steps.split_at(first);
         let common = own.iter().zip(wanted).take_while(|(a, b)| a == b).count();
         if common == wanted.len() {
-            let is_this_one = match self.whole.root {
+            let is_this_one = match self.trace.whole.root {
                 Root::Record(_) => true,
                 Root::Variable(_) => {
                     touch.global.is_some() || self.index.sets.of(touch.guarded_pointer()).len() == 1
@@ -335,13 +271,8 @@ impl<'a> Reach<'a> {
     }
 
     fn arms_overlap(&self, a: &[MemberId], b: &[MemberId]) -> bool {
-        let [a, b] = [a, b].map(|it| self.whole.types.extent_of(it).0);
+        let [a, b] = [a, b].map(|it| self.trace.whole.types.extent_of(it).0);
         a.start < b.end && b.start < a.end
-    }
-
-    /// As far as types say. They say nothing of a pointer with an exact set.
-    pub fn may_point_into(&self, pointer: Value) -> bool {
-        self.positions.contains_key(&pointer) || self.index.is_exact(self.index.sets.of(pointer))
     }
 
     /// Where the object starts; empty if that is not known.
@@ -351,7 +282,7 @@ impl<'a> Reach<'a> {
 
     /// Whether unseen code has the address of an object that may hold the whole.
     pub fn escapes(&self) -> bool {
-        let mut escaped = self.holders.shared(&self.index.escaped);
+        let mut escaped = self.trace.holders.shared(&self.index.escaped);
         escaped
             .any(|it| it == Program::EXTERNAL || it != Program::FROM_INTEGER && self.may_hold(it))
     }

@@ -3,6 +3,7 @@
 use super::position::{Bytes, Position};
 use super::touches::{Length, Touch};
 use crate::ir::*;
+use rustc_hash::FxHashMap;
 use std::ops::Range;
 
 /// Of the scalars at the start of two records, this many are compared.
@@ -14,6 +15,9 @@ pub enum Root {
     Record(SourceTypeId),
     Variable(ObjectId),
 }
+
+/// A record itself and each type that holds it, with where that starts.
+pub type Around = FxHashMap<SourceTypeId, Vec<Position>>;
 
 /// What the code names when it moves a pointer.
 #[derive(Clone, Copy)]
@@ -55,6 +59,11 @@ impl<'a> Whole<'a> {
         let whole =
             Self { types, root, of_type, size, wanted: Bytes { at: Position::START, size: 0 } };
         Self { wanted: whole.bytes_of(member), ..whole }
+    }
+
+    /// For questions about pointers to its start alone.
+    pub fn without_members(self) -> Self {
+        Self { wanted: Bytes { at: Position::exact(i32::MIN.into()), size: 0 }, ..self }
     }
 
     /// It ends in an array, which may be longer than it is declared.
@@ -101,6 +110,16 @@ impl<'a> Whole<'a> {
     /// Whether a pointer that is confined there can touch what is asked about.
     pub fn matters(self, at: Position) -> bool {
         Bytes { at, size: at.array.into() }.overlap(self.wanted)
+    }
+
+    /// Whether the steps lead, in a record that holds the whole, to a member that does not.
+    pub fn is_beside(self, steps: &[MemberId], around: &Around) -> bool {
+        let (Some(first), Some(&last)) = (steps.first(), steps.last()) else { return false };
+        let may_hold =
+            |it: &MemberId| self.root == Root::Record(it.record) || self.types.is_union(it.record);
+        around.contains_key(&first.record)
+            && !steps.iter().any(may_hold)
+            && !around.contains_key(&self.types.element(self.types.member(last).of_type))
     }
 
     /// The records that are its arms, if it is a union.
