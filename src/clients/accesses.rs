@@ -4,7 +4,7 @@ use crate::frontend::llvm::models::{Role, arguments_with};
 use crate::graphs::Graphs;
 use crate::graphs::calls::CallGraph;
 use crate::graphs::members::classes::FieldTouches;
-use crate::graphs::members::{Evidence, Field, Means, Root, Touch};
+use crate::graphs::members::{Effort, Evidence, Field, Means, Root, Touch};
 use crate::ir::{Access, FunctionId, Program, Spot};
 use anyhow::Result;
 use rustc_hash::FxHashSet;
@@ -16,6 +16,8 @@ pub struct Listed {
     pub found: Vec<Found>,
     /// Unseen code has its address, or reflection that is not resolved may touch it.
     pub through_unseen: bool,
+    /// A bounded search has left out some that are possible.
+    pub is_cut_short: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -69,6 +71,7 @@ pub fn list<const KINDS: usize>(
     graphs: &mut Graphs,
     fields: &[Field],
     kinds: [Access; KINDS],
+    effort: Effort,
 ) -> Result<Vec<[Listed; KINDS]>> {
     let (program, calls) = (graphs.answers.program, graphs.calls()?);
     let sifter = Sifter::new(program, &calls);
@@ -86,7 +89,11 @@ pub fn list<const KINDS: usize>(
             let touches = FieldTouches::new(answers, &calls, &of_classes, access)?;
             for (listed, &field) in all.iter_mut().zip(&of_classes) {
                 let found = sifter.sift(touches.of(answers, field).into_iter(), access);
-                listed[kind] = Listed { found, through_unseen: touches.escapes(answers, field) };
+                listed[kind] = Listed {
+                    found,
+                    through_unseen: touches.escapes(answers, field),
+                    is_cut_short: false,
+                };
             }
         }
         return Ok(all);
@@ -95,12 +102,15 @@ pub fn list<const KINDS: usize>(
         .iter()
         .map(|(&root, all)| (root, if let [one] = &all[..] { &one.1[..] } else { &[] }));
     let roots = Vec::from_iter(roots);
-    let of_roots = graphs.members()?.of_each(&graphs.answers, &calls, &roots, |reach| {
-        let through_unseen = reach.escapes();
+    let of_roots = graphs.members()?.of_each(&graphs.answers, &calls, (&roots, effort), |reach| {
+        let (through_unseen, is_cut_short) = (reach.escapes(), !reach.trace.is_complete);
         let members = by_root[&reach.trace.whole.root].iter().map(|&(index, steps)| {
             let touches = Vec::from_iter(reach.of_member(steps));
             let found = |access| sifter.sift(touches.iter().map(|it| (*it.0, it.1)), access);
-            (index, kinds.map(|access| Listed { found: found(access), through_unseen }))
+            (
+                index,
+                kinds.map(|access| Listed { found: found(access), through_unseen, is_cut_short }),
+            )
         });
         Vec::from_iter(members)
     });
@@ -111,9 +121,10 @@ pub fn list<const KINDS: usize>(
 /// For the fields of one name.
 pub fn merged(program: &Program, all: impl Iterator<Item = Listed>) -> Listed {
     let mut merged = Listed::default();
-    for Listed { found, through_unseen } in all {
+    for Listed { found, through_unseen, is_cut_short } in all {
         merged.found.extend(found);
         merged.through_unseen |= through_unseen;
+        merged.is_cut_short |= is_cut_short;
     }
     keep_surest(program, &mut merged.found);
     merged

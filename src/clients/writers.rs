@@ -4,7 +4,7 @@ use super::accesses::{self, Found, Listed};
 use super::lookup::field;
 use super::query::{Asked, Need, Query, Question, Takes, question};
 use crate::graphs::Graphs;
-use crate::graphs::members::{self, Field};
+use crate::graphs::members::{self, Effort, Field};
 use crate::ir::{Access, Program};
 use crate::pta::answers::{Answer, Verdict};
 use crate::report::json::Json;
@@ -52,8 +52,8 @@ pub fn answer(
     access: Access,
 ) -> Result<Accesses> {
     let program = graphs.answers.program;
-    let all = accesses::list(graphs, fields, [access])?.into_iter().flatten();
-    let Listed { mut found, through_unseen } = accesses::merged(program, all);
+    let all = accesses::list(graphs, fields, [access], Effort::Full)?.into_iter().flatten();
+    let Listed { mut found, through_unseen, .. } = accesses::merged(program, all);
     found.retain(|it| graphs.answers.reports(it.touch.function));
     let trusts_types = !program.has_classes() && graphs.members()?.is_typed();
     let pointers = Vec::from_iter(found.iter().map(|it| it.touch.request()));

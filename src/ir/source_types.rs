@@ -109,6 +109,11 @@ pub struct Referent {
     pub start: i32,
 }
 
+impl Referent {
+    /// The `start` of what lies a variable way further on, as a record in a buffer does.
+    pub const FURTHER_ON: i32 = i32::MAX;
+}
+
 /// A type within another.
 #[derive(Clone, Copy)]
 pub struct Part {

@@ -85,6 +85,9 @@ limits! {
     // Clients.
     /// Within one record and at no member, that a pointer is followed at. Past these, it may be anywhere.
     PositionsOfPointer = 2, None;
+    /// That the page's search for one record's writers visits, beside those for each declared pointer.
+    /// The page says where this has cut a list short.
+    StatesForMember = 4096, None;
     /// In one function, as alias scopes for the optimizer: the largest groups of accesses.
     ScopesTried = 128, Some("function with too many alias scopes");
 

@@ -8,7 +8,7 @@ use super::check::{Check, Counts, Fault, Miss, Tally};
 use super::plan::ProbeId;
 use crate::clients::accesses::{self, Found, Listed};
 use crate::graphs::Graphs;
-use crate::graphs::members::{Field, Means};
+use crate::graphs::members::{Effort, Field, Means};
 use crate::ir::{Access, Program};
 use crate::pta::answers::Verdict;
 use crate::support::Adjacency;
@@ -33,7 +33,7 @@ pub fn all(program: &Program) -> Vec<Named> {
 pub fn check(check: &mut Check, run: &Run, graphs: &mut Graphs, names: &[Named]) -> Result<()> {
     let (program, plan) = (graphs.answers.program, &run.plan);
     let fields = Vec::from_iter(names.iter().flat_map(|it| it.1.iter().cloned()));
-    let mut lists = accesses::list(graphs, &fields, KINDS)?.into_iter();
+    let mut lists = accesses::list(graphs, &fields, KINDS, Effort::Full)?.into_iter();
     let pairs = run.seen.pairs.iter().flat_map(|&(a, b)| [(a.raw(), b.raw()), (b.raw(), a.raw())]);
     let partners = Adjacency::new(plan.probes.len(), pairs);
     let ran = FxHashSet::from_iter(run.seen.observations.iter().map(|it| it.probe));

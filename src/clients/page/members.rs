@@ -3,7 +3,7 @@
 use super::tables::{Place, Row, Table, Tables, place};
 use crate::clients::accesses::{self, Found, Listed};
 use crate::graphs::Graphs;
-use crate::graphs::members::Field;
+use crate::graphs::members::{Effort, Field};
 use crate::ir::Access;
 use crate::report::printable;
 use anyhow::Result;
@@ -15,8 +15,9 @@ use std::collections::BTreeMap;
 #[derive(Default)]
 pub struct AllMembers(BTreeMap<String, [Listed; 2]>);
 
-/// The certain sites, the possible ones, and whether unseen code may do the same.
-type Side = (Row, Row, bool);
+/// The certain sites, the possible ones, whether unseen code may do the same, and whether the
+/// search was cut short.
+type Side = (Row, Row, bool, bool);
 
 #[derive(Serialize)]
 pub struct MemberRows {
@@ -30,7 +31,8 @@ impl AllMembers {
     pub fn find(graphs: &mut Graphs) -> Result<Self> {
         let (program, mut by_name) = (graphs.answers.program, BTreeMap::<_, [Vec<_>; 2]>::new());
         let fields = Field::all(program);
-        let lists = accesses::list(graphs, &fields, [Access::Store, Access::Load])?;
+        let lists =
+            accesses::list(graphs, &fields, [Access::Store, Access::Load], Effort::Bounded)?;
         for (field, lists) in fields.iter().zip(lists) {
             let all = by_name.entry(field.name(program)).or_default();
             for (all, mut list) in all.iter_mut().zip(lists) {
@@ -66,11 +68,12 @@ impl AllMembers {
             lists.row(Vec::from_iter(gaps).join(" "))
         };
         let fields = self.0.iter().map(|(name, both)| {
-            let [writers, readers] = both.each_ref().map(|Listed { found, through_unseen }| {
-                let (certain, possible) =
-                    found.split_at(found.partition_point(|it| it.is_certain(program)));
-                (list(certain), list(possible), *through_unseen)
-            });
+            let [writers, readers] =
+                both.each_ref().map(|Listed { found, through_unseen, is_cut_short }| {
+                    let (certain, possible) =
+                        found.split_at(found.partition_point(|it| it.is_certain(program)));
+                    (list(certain), list(possible), *through_unseen, *is_cut_short)
+                });
             (printable(name).into_owned(), writers, readers)
         });
         MemberRows { fields: fields.collect(), sites: sites.rows, lists: lists.rows }

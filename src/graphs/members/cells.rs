@@ -36,11 +36,12 @@ pub enum Contents {
     Unknown,
 }
 
-type Moves = Vec<(Cell, Value, SetId)>;
+type Move = (Cell, Value, SetId);
+type Moves = FxHashMap<Cell, Vec<(SetId, Vec<Value>)>>;
 
 #[derive(Default)]
 pub struct Cells {
-    /// Both are sorted. They have the values that are loaded, and those that are stored.
+    /// The values that are loaded, and those that are stored, by the objects that hold the cell.
     loads: Moves,
     stores: Moves,
     /// By its target: the cell that starts with an address, and how far in that points.
@@ -50,9 +51,24 @@ pub struct Cells {
     are_plain: Vec<bool>,
 }
 
-fn in_cell(table: &Moves, cell: Cell) -> impl Iterator<Item = (Value, SetId)> {
-    let later = &table[table.partition_point(|it| it.0 < cell)..];
-    later.iter().take_while(move |it| it.0 == cell).map(|it| (it.1, it.2))
+/// Those whose holders pass the test.
+fn in_cell(table: &Moves, cell: Cell, test: impl Fn(SetId) -> bool) -> impl Iterator<Item = Value> {
+    let groups = table.get(&cell).into_iter().flatten();
+    groups.filter(move |it| test(it.0)).flat_map(|it| &it.1).copied()
+}
+
+fn grouped(all: Vec<Vec<Move>>) -> Moves {
+    let mut groups = FxHashMap::<_, Vec<_>>::default();
+    all.into_iter()
+        .flatten()
+        .for_each(|(cell, value, holders)| groups.entry((cell, holders)).or_default().push(value));
+    let mut moves = Moves::default();
+    groups.into_iter().for_each(|((cell, holders), values)| {
+        moves.entry(cell).or_default().push((holders, values))
+    });
+    // The order of a search decides where it widens, and must not depend on how sets are numbered.
+    moves.values_mut().for_each(|groups| groups.sort_unstable_by_key(|it| it.1[0]));
+    moves
 }
 
 impl Cells {
@@ -73,8 +89,7 @@ impl Cells {
             running.par_iter().filter(|&&it| program.functions[it].kind != FunctionKind::Synthetic);
         let (loads, stores): (Vec<_>, Vec<_>) =
             seen.map(|&it| cells.moves_of(program, sets, it)).unzip();
-        (cells.loads, cells.stores) = (loads.concat(), stores.concat());
-        rayon::join(|| cells.loads.sort_unstable(), || cells.stores.sort_unstable());
+        (cells.loads, cells.stores) = rayon::join(|| grouped(loads), || grouped(stores));
         for (holder, object) in program.objects.iter_enumerated() {
             let is_data = |it: &&Initializer| {
                 !program.objects[it.target].read_only || types.of_objects.contains_key(&it.target)
@@ -88,21 +103,34 @@ impl Cells {
         cells
     }
 
-    /// Each value comes with the targets of the pointer that it is loaded through.
-    pub fn loaded_from(&self, cell: Cell) -> impl Iterator<Item = (Value, SetId)> {
-        in_cell(&self.loads, cell)
+    /// `test` is given the targets of the pointer that a value is loaded through.
+    pub fn loaded_from(
+        &self,
+        cell: Cell,
+        test: impl Fn(SetId) -> bool,
+    ) -> impl Iterator<Item = Value> {
+        in_cell(&self.loads, cell, test)
     }
 
-    pub fn stored_in(&self, cell: Cell) -> impl Iterator<Item = (Value, SetId)> {
-        in_cell(&self.stores, cell)
+    pub fn stored_in(
+        &self,
+        cell: Cell,
+        test: impl Fn(SetId) -> bool,
+    ) -> impl Iterator<Item = Value> {
+        in_cell(&self.stores, cell, test)
     }
 
     pub fn starting_with(&self, target: ObjectId) -> &[(Cell, Shift)] {
         self.initializers.get(&target).map_or(&[], Vec::as_slice)
     }
 
-    fn moves_of(&self, program: &Program, sets: &Sets, function: FunctionId) -> (Moves, Moves) {
-        let (body, (mut loads, mut stores)) = (program.body(function), <(Moves, Moves)>::default());
+    fn moves_of(
+        &self,
+        program: &Program,
+        sets: &Sets,
+        function: FunctionId,
+    ) -> (Vec<Move>, Vec<Move>) {
+        let (body, (mut loads, mut stores)) = (program.body(function), (Vec::new(), Vec::new()));
         // What a pool takes from its list starts a new life.
         let is_pool = program.typing.as_ref().is_some_and(|it| it.of(function).pool.is_some());
         let globals = globals_of(body);
@@ -212,7 +240,7 @@ impl Cells {
 }
 
 impl Cell {
-    fn contents(self, types: &SourceTypes) -> Contents {
+    pub fn contents(self, types: &SourceTypes) -> Contents {
         match self {
             Self::Member(member) => contents_of(types, types.member(member).of_type),
             Self::Variable(it) => {

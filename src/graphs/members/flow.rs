@@ -13,6 +13,7 @@ use crate::pta::sets::{ObjectSet, SetId, SetPool};
 use crate::support::Limit;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
+use std::collections::VecDeque;
 
 /// Before a record that is kept in an array of bytes with no size.
 const MOST_PADDING: u64 = 64;
@@ -78,7 +79,8 @@ pub struct Flow<'a> {
     seeds: &'a ValueSet<'a>,
     positions: Positions,
     seen: FxHashSet<(Value, State, EntryId)>,
-    pending: Vec<(Value, State, EntryId)>,
+    /// Nearest first, so that a search that is cut short has those.
+    pending: VecDeque<(Value, State, EntryId)>,
     cells: FxHashSet<(Cell, SetId, State, Option<Frame>)>,
     entries: Vec<Entry>,
     entry_ids: FxHashMap<(Value, State), EntryId>,
@@ -104,7 +106,7 @@ impl<'a> Flow<'a> {
             seeds,
             positions: Positions::default(),
             seen: FxHashSet::default(),
-            pending: Vec::new(),
+            pending: VecDeque::new(),
             cells: FxHashSet::default(),
             entries: vec![Entry::default(), Entry::default()],
             entry_ids: FxHashMap::default(),
@@ -113,13 +115,14 @@ impl<'a> Flow<'a> {
         }
     }
 
-    /// The positions of all but the seeds. `globals` are those that hold the whole, each with the
+    /// The positions of all but the seeds, and whether the search came to its end. `globals` are those that hold the whole, each with the
     /// position of its own start.
     pub fn follow(
         mut self,
         seeds: &[(Value, Position)],
         globals: &[(ObjectId, Position)],
-    ) -> Positions {
+        most_states: usize,
+    ) -> (Positions, bool) {
         let is_record = matches!(self.whole.root, Root::Record(_));
         for &(value, at) in seeds {
             let state = State { is_backwards: is_record, ..State::at(at) };
@@ -143,10 +146,12 @@ impl<'a> Flow<'a> {
                 self.pass((cell, SetPool::EMPTY), State::at(at), None);
             }
         }
-        while let Some((value, state, entry)) = self.pending.pop() {
+        while self.seen.len() <= most_states
+            && let Some((value, state, entry)) = self.pending.pop_front()
+        {
             self.spread(value, state, entry);
         }
-        self.positions
+        (self.positions, self.pending.is_empty())
     }
 
     fn spread(&mut self, value: Value, state: State, entry: EntryId) {
@@ -162,7 +167,7 @@ impl<'a> Flow<'a> {
             if !known.contains(&(state.at, state.route)) {
                 known.push((state.at, state.route));
             }
-            self.pending.push((value, state, entry));
+            self.pending.push_back((value, state, entry));
         }
     }
 
@@ -228,6 +233,7 @@ impl<'a> Flow<'a> {
         let (types, source) = (self.whole.types, &self.program.body(value.function).source);
         let (mut is_declared, mut agrees, mut is_to_scalars) = (false, false, false);
         for Referent { of_type, start } in source.pointees_of(value.var) {
+            let of_type = of_type.filter(|_| start != Referent::FURTHER_ON);
             let Some(of_type) = of_type.map(|it| types.element(it)) else { continue };
             let at = state.at.plus(start.into());
             is_declared = true;
@@ -277,10 +283,18 @@ impl<'a> Flow<'a> {
     }
 
     fn add_kin(&mut self, other: SourceTypeId, at: Position) {
-        if self.kin.insert((other, at)) {
-            for (value, start) in self.index.pointers_to(other) {
-                let state = State { is_storage: true, ..State::at(at.plus((-start).into())) };
-                if !self.seeds.contains(value) {
+        if !self.kin.insert((other, at)) {
+            return;
+        }
+        let mut around = Vec::from_iter(self.index.types_around(self.whole.types, other));
+        around.sort_by_key(|it| it.0);
+        for (outer, places) in around {
+            for ((value, start), place) in
+                self.index.pointers_to(outer).flat_map(|it| places.iter().map(move |at| (it, at)))
+            {
+                let state =
+                    State { is_storage: true, ..State::at(at.plus(place.first).before(start)) };
+                if place.is_exact() && !self.seeds.contains(value) {
                     self.add(value, state, NO_CALL);
                 }
             }
@@ -494,7 +508,14 @@ impl<'a> Flow<'a> {
             // It may be any pointer that a container holds, until its type says otherwise.
             _ => route == Route::Opaque && !(is_at_a_part && cell.may_point_at(self.whole, at)),
         };
-        let own = if cell.is_opaque(self.whole.types) { Route::Opaque } else { Route::TypedMemory };
+        let own = match cell.contents(self.whole.types) {
+            // What is stored there is cast to the whole's own type.
+            Contents::ToRecord(it) if state.is_backwards && self.around.contains_key(&it) => {
+                Route::Direct
+            }
+            _ if cell.is_opaque(self.whole.types) => Route::Opaque,
+            _ => Route::TypedMemory,
+        };
         let at = match is_at_a_part {
             true if state.is_backwards => at,
             true => self.whole.kept_in_member(at),
@@ -553,15 +574,15 @@ impl<'a> Flow<'a> {
             _ if stays => NO_CALL,
             _ => ANY_CALL,
         };
-        let meets = |it: &(Value, SetId)| {
-            !seeds.contains(it.0)
-                && (holders == SetPool::EMPTY || sets.get(holders).intersects(sets.get(it.1)))
-        };
-        for (value, _) in cells.loaded_from(cell).filter(meets) {
+        let meets =
+            |other| holders == SetPool::EMPTY || sets.get(holders).intersects(sets.get(other));
+        for value in cells.loaded_from(cell, meets).filter(|&it| !seeds.contains(it)) {
             self.arrive(value, State { is_backwards: false, ..state }, entry_in(value.function));
         }
-        for (value, _) in cells.stored_in(cell).take_while(|_| goes_back).filter(meets) {
-            self.arrive(value, state, entry_in(value.function));
+        if goes_back {
+            cells
+                .stored_in(cell, meets)
+                .for_each(|it| self.arrive(it, state, entry_in(it.function)));
         }
     }
 

@@ -18,13 +18,16 @@ mod wiring;
 pub use held::{Held, Source, held};
 pub use reach::{Evidence, Reach};
 pub use touches::{Means, Touch};
+pub use trace::Effort;
 pub use whole::Root;
 pub use wiring::Wiring;
 
 use super::calls::CallGraph;
 use crate::ir::{FieldId, FunctionId, MemberId, Object, ObjectKind, Program, SourceTypeId, Value};
 use crate::pta::answers::Answers;
+use flow::Route;
 use index::{Index, Touches};
+use position::Position;
 use rayon::prelude::*;
 use std::collections::BTreeSet;
 use std::sync::OnceLock;
@@ -110,12 +113,13 @@ impl Members {
         &self,
         answers: &Answers,
         calls: &CallGraph,
-        roots: &[(Root, &[MemberId])],
+        (roots, effort): (&[(Root, &[MemberId])], Effort),
         ask: impl Fn(&Reach) -> T + Sync,
     ) -> Vec<T> {
         let (program, solution, sets) = (answers.program, answers.solution, answers.sets());
-        let trace =
-            |&(root, member): &(_, &_)| self.trace(program, Whole::new(program, root, member));
+        let trace = |&(root, member): &(_, &_)| {
+            self.trace(program, Whole::new(program, root, member), effort)
+        };
         let touches = || {
             self.accesses.get_or_init(|| {
                 let own = Vec::from_iter(program.defined_functions().map(|it| it.0));
@@ -129,20 +133,28 @@ impl Members {
         first.map(answer).into_iter().chain(others.collect::<Vec<_>>()).collect()
     }
 
-    fn trace<'a>(&'a self, program: &'a Program, whole: Whole<'a>) -> Trace<'a> {
-        Trace::new(program, &self.index, whole)
+    fn trace<'a>(&'a self, program: &'a Program, whole: Whole<'a>, effort: Effort) -> Trace<'a> {
+        Trace::new(program, &self.index, whole, effort)
     }
 
     /// A test of whether a pointer may be one to the record, as far as types say. They say nothing
-    /// of a pointer with an exact set.
+    /// of a `void *` with an exact set.
     pub fn may_point_to<'a>(
         &'a self,
         program: &'a Program,
         record: SourceTypeId,
     ) -> impl Fn(Value) -> bool + 'a {
         let whole = Whole::new(program, Root::Record(record), &[]).without_members();
-        let (index, positions) = (&self.index, self.trace(program, whole).positions);
-        move |pointer| positions.contains_key(&pointer) || index.is_exact(index.sets.of(pointer))
+        let (index, trace) = (&self.index, self.trace(program, whole, Effort::Full));
+        move |pointer| {
+            let is_block = |&(at, route): &(Position, Route)| {
+                route != Route::Retyped && at.last <= 0 && !at.is_limited()
+            };
+            let mut declared = program.body(pointer.function).source.pointees_of(pointer.var);
+            trace.declared.contains(pointer)
+                || trace.positions.get(&pointer).is_some_and(|all| all.iter().any(is_block))
+                || index.is_exact(index.sets.of(pointer)) && declared.all(|it| it.of_type.is_none())
+        }
     }
 
     /// Of the statements that write addresses.
@@ -155,7 +167,7 @@ impl Members {
     ) -> Reach<'a> {
         let program = answers.program;
         let (trace, touches) = rayon::join(
-            || self.trace(program, Whole::new(program, root, member)),
+            || self.trace(program, Whole::new(program, root, member), Effort::Full),
             || self.stores.get_or_init(|| self.list(program, &calls.running, |it| it.stores())),
         );
         Reach::new((program, answers.solution), &self.index, touches, trace)

@@ -1,6 +1,6 @@
 //! Where a pointer may be, counted from the start of a record or variable.
 
-use crate::ir::{Shift, gcd};
+use crate::ir::{Referent, Shift, gcd};
 use std::ops::Range;
 
 /// Stands for no bound. Sums of a few do not overflow.
@@ -84,6 +84,14 @@ impl Position {
         };
         let last = if self.last >= FAR / 2 { FAR } else { self.last + offset };
         Self { first, last, ..self }
+    }
+
+    /// Of a pointer whose [`Referent`] starts here.
+    pub fn before(self, start: i32) -> Self {
+        match start {
+            Referent::FURTHER_ON => self.backwards(1, u64::MAX),
+            _ => self.plus(-i64::from(start)),
+        }
     }
 
     /// Anywhere in the array that has these bytes, counted from here.

@@ -162,6 +162,9 @@ impl<'a> Reach<'a> {
                 let start = touch.path.map_or(0, |it| whole.types.paths[it].start);
                 positions.extend(places.iter().map(|it| it.plus((-start).into())));
             }
+            if is_declared && steps.is_empty() {
+                positions.extend(self.in_other_union(touch));
+            }
             let by_objects = index.is_exact(set) && !is_declared;
             if by_objects {
                 let shared = set.intersection(&exact);
@@ -208,6 +211,23 @@ impl<'a> Reach<'a> {
                 self.contacts.push((id, Contact::Bytes(bytes, is_declared)));
             }
         }
+    }
+
+    /// Code need not tell the arm of a union, and then no path says that a subscript leads to another.
+    fn in_other_union(&self, touch: &Touch) -> impl Iterator<Item = Position> {
+        let (types, offset) = (self.trace.whole.types, i64::from(touch.site.shift.offset));
+        let declared = self.program.body(touch.function).source.pointees_of(touch.site.base);
+        let unions = declared
+            .filter_map(|it| it.of_type.filter(|&union| it.start == 0 && types.is_union(union)));
+        unions.flat_map(move |union| {
+            let within = offset.checked_rem_euclid(types.list[union].size as i64).unwrap_or(offset);
+            self.trace
+                .around
+                .get(&union)
+                .into_iter()
+                .flatten()
+                .map(move |it| it.plus(within - offset))
+        })
     }
 
     /// Those that may touch the member, or the whole if there are no steps; in the order of the code.

@@ -8,7 +8,17 @@ use super::sets::ValueSet;
 use super::whole::{Around, Root, Whole};
 use crate::ir::*;
 use crate::pta::sets::ObjectSet;
+use crate::support::Limit;
 use rustc_hash::FxHashSet;
+
+const STATES_FOR_SEED: usize = 16;
+
+#[derive(Clone, Copy)]
+pub enum Effort {
+    Full,
+    /// For when every member is asked about, and a few would take most of the time.
+    Bounded,
+}
 
 pub struct Trace<'a> {
     pub whole: Whole<'a>,
@@ -20,10 +30,12 @@ pub struct Trace<'a> {
     pub declared: ValueSet<'a>,
     pub holders: ObjectSet,
     pub positions: Positions,
+    /// Otherwise a bounded search has left some out.
+    pub is_complete: bool,
 }
 
 impl<'a> Trace<'a> {
-    pub fn new(program: &'a Program, index: &'a Index, whole: Whole<'a>) -> Self {
+    pub fn new(program: &'a Program, index: &'a Index, whole: Whole<'a>, effort: Effort) -> Self {
         let (around, globals) = match whole.root {
             Root::Record(record) => {
                 let around = index.types_around(whole.types, record);
@@ -42,16 +54,25 @@ impl<'a> Trace<'a> {
             holders = with_targets(program, index, &holders, &seeds);
         }
         let declared = index.sets.of_values(seeds.iter().map(|it| it.0));
-        let mut positions = match index.is_typed {
-            true => Flow::new((program, index, whole, &around), &holders, &declared)
-                .follow(&seeds, &globals),
-            false => Positions::default(),
+        let most_states = match effort {
+            Effort::Full => usize::MAX,
+            Effort::Bounded => {
+                program.limits.most(Limit::StatesForMember) + STATES_FOR_SEED * seeds.len()
+            }
+        };
+        let (mut positions, is_complete) = match index.is_typed {
+            true => Flow::new((program, index, whole, &around), &holders, &declared).follow(
+                &seeds,
+                &globals,
+                most_states,
+            ),
+            false => (Positions::default(), true),
         };
         positions.reserve(seeds.len());
         seeds
             .iter()
             .for_each(|&(it, at)| positions.entry(it).or_default().push((at, Route::Direct)));
-        Self { whole, around, globals, seeds, declared, holders, positions }
+        Self { whole, around, globals, seeds, declared, holders, positions, is_complete }
     }
 }
 
@@ -63,11 +84,11 @@ fn declared_pointers(
     let mut seeds = Vec::new();
     for (&outer, places) in around {
         for (value, start) in index.pointers_to(outer) {
-            seeds.extend(places.iter().map(|at| (value, at.plus((-start).into()))));
+            seeds.extend(places.iter().map(|at| (value, at.before(start))));
         }
     }
     for &(global, at) in globals {
-        seeds.extend(index.cells.loaded_from(Cell::Origin(global)).map(|it| (it.0, at)));
+        seeds.extend(index.cells.loaded_from(Cell::Origin(global), |_| true).map(|it| (it, at)));
     }
     seeds.sort_by_key(|it| it.0);
     seeds

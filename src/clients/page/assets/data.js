@@ -38,7 +38,7 @@
  * @property {number[]} runAnything
  * @property {number[]} running
  */
-/** @typedef {[certain: number, possible: number, throughUnseen: boolean]} Side */
+/** @typedef {[certain: number, possible: number, throughUnseen: boolean, isCutShort: boolean]} Side */
 /**
  * @typedef {object} Members
  * @property {[owner: number, place: Place, how: number][]} sites

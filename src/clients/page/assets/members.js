@@ -20,7 +20,7 @@ function memberPanel(name) {
 }
 
 /** @type {(all: Members, side: Side, noun: string, verb: string) => HTMLElement} */
-function accessSection(all, [certainList, possibleList, throughUnseen], noun, verb) {
+function accessSection(all, [certainList, possibleList, throughUnseen, isCutShort], noun, verb) {
   const [certain, possible] = [certainList, possibleList].map((list) => {
     let row = 0;
     const sites = (all.lists[list].match(/\d+/g) ?? []).map(
@@ -46,6 +46,9 @@ function accessSection(all, [certainList, possibleList, throughUnseen], noun, ve
       `Its ${noun}: ${counted(certain.length, 'line')} certain, ${possible.length} possible`,
     ),
     throughUnseen ? hint(`Unseen code may ${verb} it too.`) : '',
+    isCutShort
+      ? hint(`The search for possible ones was cut short here. --query ${noun} lists them all.`)
+      : '',
     paged('certain', certain, entry),
     possible.length > 0 ? element('h3', '', 'Possible') : '',
     paged('possible', possible, entry),

@@ -26,8 +26,10 @@ function render() {
     byId(`show-${name}`).ariaPressed = `${name === view}`;
   }
   fileChooser.hidden = byId('notice').hidden = view !== 'source';
-  if (view === 'source')
-    showSource(fileKeys.find(state.file) ?? Number(fileChooser.value || NO_FILE), state);
+  const file = fileKeys.find(state.file);
+  // A line means nothing in another file.
+  const place = file === undefined ? { ...state, line: undefined } : state;
+  if (view === 'source') showSource(file ?? Number(fileChooser.value || NO_FILE), place);
   else renderGraph(state);
   renderPanel(state);
 }

@@ -153,6 +153,8 @@ struct Cast {
     /// From the pointer to it, and from it to the address.
     start: i32,
     offset: u64,
+    /// `start` grows by any multiple of this.
+    stride: u32,
 }
 
 impl<'m> Reader<'_, '_, 'm> {
@@ -314,6 +316,8 @@ impl<'m> Reader<'_, '_, 'm> {
 
     fn cast(&mut self, address: Address<'m>, access: Option<Value<'m>>) -> Option<Cast> {
         let Lowerer { program, shapes, .. } = &mut *self.lowerer.module;
+        let stride =
+            address.view.filter(|_| !self.tables.is_optimized).map_or(0, |it| it.start.stride);
         let (records, start, offset) = if self.tables.is_optimized {
             let (tag, offset) = access?.tbaa_member()?;
             let start = address.shift.offset.checked_sub(offset.try_into().ok()?)?;
@@ -326,7 +330,7 @@ impl<'m> Reader<'_, '_, 'm> {
             let offset = in_union.ok().filter(|&it| view.is_in_union && it >= view.offset);
             (records, view.start.offset, offset.unwrap_or(view.offset))
         };
-        (!records.is_empty()).then_some(Cast { records, start, offset })
+        (!records.is_empty()).then_some(Cast { records, start, offset, stride })
     }
 
     /// The outermost type that the address is known to be in, and how far into that it is.
@@ -337,23 +341,27 @@ impl<'m> Reader<'_, '_, 'm> {
         declared: &[Referent],
     ) -> Option<(Referent, u64)> {
         let types = self.types();
-        let around = declared.iter().find_map(|&pointee| {
-            let (outer, from_outer) =
-                (pointee.of_type?, i64::from(cast.start) - i64::from(pointee.start));
-            // A pointer to a record is one into an array of them.
-            let inside = from_outer.checked_rem_euclid(types.list[outer].size as i64)? as u64;
-            let is_cast = |it: &Part| it.inside == 0 && cast.records.contains(&it.of_type);
-            let has_it = inside == 0 && cast.records.contains(&outer)
-                || types.parts_at(outer, inside).iter().any(is_cast);
-            let start = cast.start.checked_sub(inside.try_into().ok()?)?;
-            has_it.then_some((Referent { start, ..pointee }, inside + cast.offset))
-        });
+        let around =
+            declared.iter().filter(|it| it.start != Referent::FURTHER_ON).find_map(|&pointee| {
+                let (outer, from_outer) =
+                    (pointee.of_type?, i64::from(cast.start) - i64::from(pointee.start));
+                // A pointer to a record is one into an array of them.
+                let inside = from_outer.checked_rem_euclid(types.list[outer].size as i64)? as u64;
+                let is_cast = |it: &Part| it.inside == 0 && cast.records.contains(&it.of_type);
+                let has_it = inside == 0 && cast.records.contains(&outer)
+                    || types.parts_at(outer, inside).iter().any(is_cast);
+                let start = cast.start.checked_sub(inside.try_into().ok()?)?;
+                has_it.then_some((Referent { start, ..pointee }, inside + cast.offset))
+            });
         around.or_else(|| {
             let pointee = |&it| Referent { of_type: Some(it), start: cast.start };
             if !root.is_constant() {
-                cast.records
-                    .iter()
-                    .for_each(|it| add_pointee(&mut self.pointees, root, pointee(it)));
+                let is_by_element =
+                    u64::from(cast.stride).is_multiple_of(self.types().list[cast.records[0]].size);
+                let start = if is_by_element { cast.start } else { Referent::FURTHER_ON };
+                for record in cast.records.iter() {
+                    add_pointee(&mut self.pointees, root, Referent { start, ..pointee(record) });
+                }
             }
             (cast.records.len() == 1).then(|| (pointee(&cast.records[0]), cast.offset))
         })
