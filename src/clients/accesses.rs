@@ -101,19 +101,24 @@ pub fn list<const KINDS: usize>(
     let roots = by_root
         .iter()
         .map(|(&root, all)| (root, if let [one] = &all[..] { &one.1[..] } else { &[] }));
-    let roots = Vec::from_iter(roots);
-    let of_roots = graphs.members()?.of_each(&graphs.answers, &calls, (&roots, effort), |reach| {
-        let (through_unseen, is_cut_short) = (reach.escapes(), !reach.trace.is_complete);
-        let members = by_root[&reach.trace.whole.root].iter().map(|&(index, steps)| {
-            let touches = Vec::from_iter(reach.of_member(steps));
-            let found = |access| sifter.sift(touches.iter().map(|it| (*it.0, it.1)), access);
-            (
-                index,
-                kinds.map(|access| Listed { found: found(access), through_unseen, is_cut_short }),
-            )
+    let (roots, only) = (Vec::from_iter(roots), (KINDS == 1).then_some(kinds[0]));
+    let of_roots =
+        graphs.members()?.of_each(&graphs.answers, &calls, (&roots, effort), only, |reach| {
+            let (through_unseen, is_cut_short) = (reach.escapes(), !reach.trace.is_complete);
+            let members = by_root[&reach.trace.whole.root].iter().map(|&(index, steps)| {
+                let touches = Vec::from_iter(reach.of_member(steps));
+                let found = |access| sifter.sift(touches.iter().map(|it| (*it.0, it.1)), access);
+                (
+                    index,
+                    kinds.map(|access| Listed {
+                        found: found(access),
+                        through_unseen,
+                        is_cut_short,
+                    }),
+                )
+            });
+            Vec::from_iter(members)
         });
-        Vec::from_iter(members)
-    });
     of_roots.into_iter().flatten().for_each(|(index, listed)| all[index] = listed);
     Ok(all)
 }

@@ -23,13 +23,21 @@ pub struct Subject {
 
 impl Subject {
     pub fn find(program: &Program, text: &str) -> Result<Self> {
-        let mut error = match Self::plain(program, text) {
+        // No name in C has an arrow, and the suggestions for one would take time.
+        let plain =
+            text.split_once("->").filter(|it| !it.0.ends_with("operator")).map_or(text, |it| it.0);
+        let mut error = match Self::plain(program, plain) {
+            Ok(start) if plain != text => {
+                return start
+                    .select(program, &text[plain.len()..])
+                    .with_context(|| format!("in `{text}`"));
+            }
             Ok(subject) => return Ok(subject),
             Err(error) => error,
         };
         // A name may have dots of its own, so the longest is tried first.
-        let variable = text.rfind(':').map_or(0, |at| at + 1);
-        let ends = text.rmatch_indices(['.', '-', '[']).map(|it| it.0);
+        let variable = plain.rfind(':').map_or(0, |at| at + 1);
+        let ends = plain.rmatch_indices(['.', '[']).map(|it| it.0);
         for (name, members) in ends.filter(|&it| it > variable).map(|it| text.split_at(it)) {
             match Self::plain(program, name) {
                 Ok(start) => {

@@ -23,7 +23,9 @@ pub use whole::Root;
 pub use wiring::Wiring;
 
 use super::calls::CallGraph;
-use crate::ir::{FieldId, FunctionId, MemberId, Object, ObjectKind, Program, SourceTypeId, Value};
+use crate::ir::{
+    Access, FieldId, FunctionId, MemberId, Object, ObjectKind, Program, SourceTypeId, Value,
+};
 use crate::pta::answers::Answers;
 use flow::Route;
 use index::{Index, Touches};
@@ -85,7 +87,8 @@ impl Field {
 /// Of a language without classes.
 pub struct Members {
     index: Index,
-    accesses: OnceLock<Touches>,
+    /// The loads, the stores, and both.
+    accesses: [OnceLock<Touches>; 3],
     stores: OnceLock<Touches>,
 }
 
@@ -93,7 +96,7 @@ impl Members {
     pub(super) fn build(answers: &Answers, calls: &CallGraph) -> Self {
         Self {
             index: Index::new(answers, calls),
-            accesses: OnceLock::new(),
+            accesses: Default::default(),
             stores: OnceLock::new(),
         }
     }
@@ -114,6 +117,7 @@ impl Members {
         answers: &Answers,
         calls: &CallGraph,
         (roots, effort): (&[(Root, &[MemberId])], Effort),
+        only: Option<Access>,
         ask: impl Fn(&Reach) -> T + Sync,
     ) -> Vec<T> {
         let (program, solution, sets) = (answers.program, answers.solution, answers.sets());
@@ -121,9 +125,9 @@ impl Members {
             self.trace(program, Whole::new(program, root, member), effort)
         };
         let touches = || {
-            self.accesses.get_or_init(|| {
+            self.accesses[only.map_or(2, |it| it as usize)].get_or_init(|| {
                 let own = Vec::from_iter(program.defined_functions().map(|it| it.0));
-                self.list(program, &own, |lister| lister.accesses(calls, sets))
+                self.list(program, &own, |lister| lister.accesses(calls, sets, only))
             })
         };
         // One search takes one thread, so the others list the touches meanwhile.

@@ -72,14 +72,28 @@ impl<'a> Reach<'a> {
             .for_each(|&(global, at)| self.starts.entry(global).or_default().push(at));
         let Root::Record(record) = self.trace.whole.root else { return };
         // The pointer of a site has only the objects that fit its struct, and so may be exact.
-        let guarded = self.touches.naming(record).filter_map(|id| {
-            let touch = &self.touches.list[id as usize];
-            let MemberPath { steps, start, .. } = &self.trace.whole.types.paths[touch.path?];
+        let types = self.trace.whole.types;
+        let starts = types.paths.iter().map(|MemberPath { steps, start, .. }| {
             let before = &steps[..steps.iter().position(|it| it.record == record)?];
-            let is_plain =
-                !self.trace.whole.types.extent_of(before).1 && touch.guarded != touch.site.base;
-            let offset = i64::from(*start) + self.trace.whole.types.offset_of(before) as i64;
-            is_plain.then_some((touch.guarded_pointer(), Position::exact(-offset)))
+            let offset = i64::from(*start) + types.offset_of(before) as i64;
+            (!types.extent_of(before).1).then_some(Position::exact(-offset))
+        });
+        let (starts, program) = (Vec::from_iter(starts), self.program);
+        let functions = self
+            .trace
+            .seeds
+            .chunk_by(|a, b| a.0.function == b.0.function)
+            .map(|it| it[0].0.function);
+        let guarded = functions.flat_map(|function| {
+            let (body, starts) = (program.body(function), &starts);
+            body.source.accesses.iter().filter_map(move |&(instruction, path)| {
+                let start = starts[path.index()]?;
+                let site = body
+                    .sites
+                    .binary_search_by_key(&instruction, |it| it.origin.instruction)
+                    .ok()?;
+                Some((Value { function, var: body.sites[site].base }, start))
+            })
         });
         let pointers = guarded.chain(self.trace.seeds.iter().copied());
         for (value, at) in

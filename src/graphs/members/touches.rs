@@ -67,6 +67,9 @@ impl Touch {
     }
 }
 
+/// From a variable, with the member that it names.
+type Step = (Var, Shift, Option<PathId>);
+
 /// Lists the touches of one function.
 pub struct Lister<'a> {
     program: &'a Program,
@@ -74,7 +77,7 @@ pub struct Lister<'a> {
     body: &'a Body,
     /// The variables that are a global's address, and those that are one step from another.
     globals: FxHashMap<Var, ObjectId>,
-    steps: FxHashMap<Var, Option<(Var, Shift, Option<PathId>)>>,
+    steps: FxHashMap<Var, Step>,
     found: Vec<Touch>,
 }
 
@@ -86,6 +89,7 @@ impl<'a> Lister<'a> {
     pub fn new(program: &'a Program, function: FunctionId) -> Self {
         let (body, (globals, steps, found)) = (program.body(function), Default::default());
         let mut lister = Self { program, function, body, globals, steps, found };
+        let mut is_defined = index_vec::index_vec![false; body.vars.len()];
         for (statement, origin) in body.statements.iter().zip(&body.origins) {
             let path = || body.source.address(origin.instruction);
             let step = match *statement {
@@ -97,16 +101,23 @@ impl<'a> Lister<'a> {
                 Statement::Offset { from, shift, .. } => Some((from, shift, path())),
                 _ => None,
             };
-            if let Some(to) = statement.defines() {
-                // A variable with several definitions may be any of them.
-                lister.steps.entry(to).and_modify(|it| *it = None).or_insert(step);
+            // A variable with several definitions may be any of them.
+            match statement.defines().map(|to| (to, std::mem::replace(&mut is_defined[to], true))) {
+                Some((to, false)) => lister.steps.extend(step.map(|it| (to, it))),
+                Some((to, true)) => _ = lister.steps.remove(&to),
+                None => {}
             }
         }
         lister
     }
 
     /// Of a program that was lowered with its side effects.
-    pub fn accesses(mut self, calls: &CallGraph, sets: &SetPool) -> Vec<Touch> {
+    pub fn accesses(
+        mut self,
+        calls: &CallGraph,
+        sets: &SetPool,
+        only: Option<Access>,
+    ) -> Vec<Touch> {
         let (program, body) = (self.program, self.body);
         let mut called = Vec::new();
         for (id, call) in body.calls.iter_enumerated().filter(|it| it.1.kind.is_written()) {
@@ -123,12 +134,14 @@ impl<'a> Lister<'a> {
                 }
             }
         }
-        for &site in &body.accesses {
+        let is_wanted = |access| only.is_none_or(|it| it == access);
+        for &site in body.accesses.iter().filter(|it| is_wanted(it.access)) {
             if called.binary_search(&site.origin.instruction).is_err() {
                 self.add(site, Means::Instruction);
             }
         }
         self.add_handovers();
+        self.found.retain(|it| is_wanted(it.site.access));
         self.found
     }
 
@@ -165,7 +178,7 @@ impl<'a> Lister<'a> {
 
     /// An operand names a member if it is that member's address.
     fn add_operand(&mut self, mut touch: Touch) {
-        if let Some(&Some((base, shift, path))) = self.steps.get(&touch.site.base)
+        if let Some(&(base, shift, path)) = self.steps.get(&touch.site.base)
             && (path.is_some() || self.globals.contains_key(&base))
         {
             (touch.site.base, touch.guarded, touch.site.shift, touch.path) =

@@ -160,11 +160,15 @@ impl<'a> Flow<'a> {
 
     fn add(&mut self, value: Value, state: State, entry: EntryId) {
         if self.seen.insert((value, state, entry)) {
-            let known = self.positions.entry(value).or_default();
-            if !known.contains(&(state.at, state.route)) {
-                known.push((state.at, state.route));
-            }
+            self.record(value, state.at, state.route);
             self.pending.push_back((value, state, entry));
+        }
+    }
+
+    fn record(&mut self, value: Value, at: Position, route: Route) {
+        let known = self.positions.entry(value).or_default();
+        if !known.contains(&(at, route)) {
+            known.push((at, route));
         }
     }
 
@@ -192,7 +196,8 @@ impl<'a> Flow<'a> {
             if others.clone().any(|it| it == Position::ANYWHERE)
                 || others.filter(|&it| it != at).count() >= most
             {
-                state.at = Position::ANYWHERE.limited_as(at);
+                // The positions that came first have gone back already.
+                (state.at, state.is_backwards) = (Position::ANYWHERE.limited_as(at), false);
             }
         }
         Some(state)

@@ -126,6 +126,7 @@ impl Flow<'_> {
                     };
                     self.enter((function, call, entry), end, state);
                 }
+                Statement::AddressOf { object, .. } if program.objects[object].read_only => {}
                 Statement::AddressOf { object, .. } => {
                     self.pass(
                         (Cell::Origin(object), SetPool::EMPTY),

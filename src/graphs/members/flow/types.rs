@@ -71,29 +71,36 @@ impl Flow<'_> {
         if stores_it {
             return self.add_kin(other, at);
         }
-        if at.first >= 0 && self.compared.insert((other, at.first, route == Route::Direct)) {
-            match self.whole.common_start(at, other, route != Route::Direct) {
-                0 => {}
-                length => self.add_kin(other, at.limited_to(length)),
+        if at.first < 0 || !self.compared.insert((other, at.first, route == Route::Direct)) {
+            return;
+        }
+        let [by_layout, by_name] = [false, true].map(|it| self.whole.common_start(at, other, it));
+        if route == Route::Direct && by_layout > by_name {
+            self.add_kin(other, at.limited_to(by_layout));
+        }
+        if by_name > 0 {
+            self.add_kin(other, at.limited_to(by_name));
+            self.add_holders_of_kin(other, at.limited_to(by_name));
+        }
+    }
+
+    /// A header with the same names is meant to be shared, wherever its record lies.
+    fn add_holders_of_kin(&mut self, other: SourceTypeId, at: Position) {
+        for (outer, places) in self.index.types_around(self.whole.types, other) {
+            for place in places.into_iter().filter(|it| it.is_exact() && outer != other) {
+                for (value, start) in self.index.pointers_to(outer) {
+                    self.record(value, at.plus(place.first).before(start), Route::Direct);
+                }
             }
         }
     }
 
     pub(super) fn add_kin(&mut self, other: SourceTypeId, at: Position) {
-        if !self.kin.insert((other, at)) {
-            return;
-        }
-        let mut around = Vec::from_iter(self.index.types_around(self.whole.types, other));
-        around.sort_by_key(|it| it.0);
-        for (outer, places) in around {
-            for ((value, start), place) in
-                self.index.pointers_to(outer).flat_map(|it| places.iter().map(move |at| (it, at)))
+        if self.kin.insert((other, at)) {
+            for (value, start) in
+                self.index.pointers_to(other).filter(|it| !self.seeds.contains(it.0))
             {
-                let state =
-                    State { is_storage: true, ..State::at(at.plus(place.first).before(start)) };
-                if place.is_exact() && !self.seeds.contains(value) {
-                    self.add(value, state, NO_CALL);
-                }
+                self.add(value, State { is_storage: true, ..State::at(at.before(start)) }, NO_CALL);
             }
         }
     }
