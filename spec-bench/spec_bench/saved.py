@@ -45,10 +45,15 @@ def compare(binary: str, bitcode: str, analysis: str, limits: Limits) -> list[st
         direct = ask(bitcode, "--analysis", analysis)
         saving = ask(bitcode, "--analysis", analysis, "--save", str(file))
         stored, megabytes = ask(str(file)), file.stat().st_size / 2**20
-    if stored.stdout != direct.stdout:
+    if answer(stored) != answer(direct):
         raise BenchError(f"{bitcode}: the saved file gives another answer under {analysis}")
     solver = float(direct.stderr.partition("phase solve")[2].split()[0])
     before, after = direct.run.wall, stored.run.wall
     return [
         number(it) for it in (before, solver, saving.run.wall, megabytes, after, before / after)
     ]
+
+
+def answer(captured: Captured) -> list[str]:
+    """Saving keeps more statements, and so counts more widenings."""
+    return [line for line in captured.stdout.splitlines() if not line.startswith("widenings:")]
