@@ -1,4 +1,4 @@
-//! What users do with a solved program: one file for each query, and `annotate`.
+//! What users do with a solved program: one file for each query, `annotate` and `check`.
 
 pub mod accesses;
 pub mod alias;
@@ -8,6 +8,7 @@ pub mod callers;
 mod callgraph;
 mod casts;
 pub mod causes;
+pub mod check;
 pub mod deref;
 mod escape;
 pub mod facts;

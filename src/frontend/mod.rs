@@ -3,7 +3,11 @@
 pub mod jvm;
 pub mod llvm;
 
+use crate::ir::ssa::SsaProgram;
 use crate::ir::{Levers, Program};
+use inkwell::context::Context;
+use llvm::models::Models;
+use llvm::{LinkedModule, Lowered};
 use std::path::PathBuf;
 
 #[derive(Clone, Debug, Default)]
@@ -22,6 +26,8 @@ pub struct Options {
     pub source_types: bool,
     /// Fills `Body::code`, and those two.
     pub ordered: bool,
+    /// Remembers where each promoted variable was assigned, for the SSA form.
+    pub keeps_assignments: bool,
     /// Unless it is none, fills `Program::typing`.
     pub levers: Levers,
     /// Lowers the module as it is, with no slot promoted or named.
@@ -67,12 +73,34 @@ pub fn load(
     options: &Options,
     on_phase: PhaseListener,
 ) -> anyhow::Result<Program> {
-    let models = llvm::models::Models::load(&options.model_files)?;
+    read_and_lower(inputs, options, on_phase, |_, lowered, _| Ok(lowered.program))
+}
+
+/// The same, with the SSA form that the checks read.
+pub fn load_with_ssa(
+    inputs: &[PathBuf],
+    options: &Options,
+    rules: &llvm::ssa::Rules,
+    on_phase: PhaseListener,
+) -> anyhow::Result<(Program, SsaProgram)> {
+    let options = Options { side_effects: true, keeps_assignments: true, ..options.clone() };
+    read_and_lower(inputs, &options, on_phase, |module, lowered, models| {
+        llvm::ssa::lower(module, lowered, models, rules)
+    })
+}
+
+fn read_and_lower<T>(
+    inputs: &[PathBuf],
+    options: &Options,
+    on_phase: PhaseListener,
+    finish: impl for<'m> FnOnce((&Context, &'m LinkedModule), Lowered<'m>, &Models) -> anyhow::Result<T>,
+) -> anyhow::Result<T> {
+    let models = Models::load(&options.model_files)?;
     let context = llvm::api::new_context();
     let module = llvm::read(&context, inputs, options, on_phase)?;
     on_phase("lower", None);
     llvm::warn_of_idle_models(llvm::api::ModuleView::new(&module.module), &models);
-    let program = llvm::lower(&module, &models, options).program;
+    let program = finish((&context, &module), llvm::lower(&module, &models, options), &models)?;
     // Freeing the module takes about as long as solving, so the two overlap. The context owns it.
     std::mem::forget(module);
     rayon::spawn(move || drop(context));

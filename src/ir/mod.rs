@@ -18,6 +18,7 @@ mod place;
 mod print;
 mod reachable;
 mod source_types;
+pub mod ssa;
 mod statement;
 mod types;
 mod typing;

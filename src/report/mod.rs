@@ -18,7 +18,7 @@ pub use document::Report;
 pub use escape::printable;
 pub use findings::Findings;
 pub use head::{Head, OPTION_MARK};
-pub use sources::Sources;
+pub use sources::{Lines, Sources};
 pub use words::*;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -120,11 +120,7 @@ fn java_has_idle_flags_and_options_of_its_own() {
 #[test]
 fn a_word_too_many_is_blamed_on_the_query() {
     let folder = program();
-    folder.fails(
-        "p.bc --query metrics main",
-        2,
-        &["--query metrics takes no argument", "`main`"],
-    );
+    folder.fails("p.bc --query metrics main", 2, &["--query metrics takes no argument", "`main`"]);
     folder.fails("--query points-to kept first p.bc", 2, &["takes only WHAT", "`first`"]);
     folder.fails("--query metrics main", 2, &["takes no argument"]);
     folder.fails("--query metrics absent.bc", 2, &["absent.bc: no such file"]);

@@ -1,5 +1,6 @@
 //! The page's answers about functions, members and causes.
 
+use crate::browser::Browser;
 use crate::common::Folder;
 use crate::html::page;
 use crate::in_java;
@@ -154,4 +155,33 @@ fn an_edited_source_is_pointed_out() {
     folder.write("p.c", format!("// A new line.\n{SERVER}"));
     assert!(notice(&folder).as_str().unwrap().contains("has changed"));
     assert!(folder.warnings("p.bc --query path main set").contains("p.c has changed"));
+}
+
+#[test]
+fn a_finding_opens_with_its_story_and_each_step_leads_to_its_line() {
+    let folder = Folder::new();
+    let source = "\
+void free(void *), *malloc(unsigned long);
+int main(void) {
+  char *text = malloc(1);
+  free(text);
+  malloc(2);
+  return *text; // </script>
+}";
+    folder.compile("p.c", source);
+    assert_eq!(folder.run("check p.bc --format html -o page.html").status.code(), Some(1));
+    let mut page = Browser::open(&folder.path("page.html"));
+    assert_eq!(
+        page.run("return texts('.findings .link')"),
+        json!(["use-after-free in main", "leak in main"])
+    );
+    assert_eq!(
+        page.run("return [texts('.here .number'), texts('.story code')]"),
+        json!([["6"], ["char *text = malloc(1);", "free(text);", "return *text; // </script>"]])
+    );
+    let follow = |selector| format!("await click({selector}); return texts('.here .number')");
+    assert_eq!(page.run(&follow("all('.story li')[1].querySelector('.link')")), json!(["4"]));
+    assert_eq!(page.run(&follow("all('.findings .link')[1]")), json!(["5"]));
+    page.reload();
+    assert_eq!(page.run("return texts('#details h2')"), json!(["leak in main"]));
 }

@@ -129,7 +129,7 @@ fn every_command_runs() {
     for page in [repository().join("README.md")].into_iter().chain(pages) {
         reader.read(&std::fs::read_to_string(page).unwrap());
     }
-    for command in ["", "validate", "annotate", "datalog", "completions", "man"] {
+    for command in ["", "check", "validate", "annotate", "datalog", "completions", "man"] {
         let help = reader.folder.text(&format!("{command} --help"));
         let examples = help.split_once("\nExample").unwrap().1.lines();
         examples

@@ -133,7 +133,9 @@ pub(super) fn shown_files(program: &Program, overview: &Overview) -> BTreeSet<Fi
     let variables = program.objects.indices().filter(|_| has_all && !program.has_classes());
     let declared =
         overview.functions.iter().map(|&it| program.functions[it].object).chain(variables);
+    let steps = overview.report.iter().flat_map(|it| &it.entries).flat_map(|it| &it.steps);
     sites
+        .chain(steps.map(|it| it.position))
         .chain(declared.map(|it| program.objects[it].position))
         .flatten()
         .map(|at| at.file)

@@ -4,12 +4,14 @@
 //! it on the page only as text nodes.
 
 mod data;
+mod findings;
 mod members;
 mod moves;
 mod routes;
 mod tables;
 
 use super::causes::{self, Blamed};
+use super::check::CheckReport;
 use super::metrics::{self, Metrics};
 use crate::clients::query::{Asked, Need, Query, Question, Takes, question};
 use crate::graphs::calls::CallAnswer;
@@ -40,12 +42,14 @@ const SCRIPT: &str = concat!(
     include_str!("assets/sites.js"),
     include_str!("assets/functions.js"),
     include_str!("assets/members.js"),
+    include_str!("assets/findings.js"),
     include_str!("assets/search.js"),
     include_str!("assets/overview.js"),
     include_str!("assets/start.js"),
 );
 /// Past this, a file shows its sites without its text.
 const MOST_SOURCE_BYTES: usize = 256 << 20;
+const LARGEST_SETS_BESIDE_FINDINGS: usize = 10;
 
 /// `--format html` chooses it, so it is not in the table.
 pub const QUERY: Query = Query {
@@ -59,7 +63,16 @@ fn ask<'a>(_: &'a Program, asked: &'a Asked) -> Result<Question<'a>> {
     question(|graphs| answer(graphs, asked.top))
 }
 
+/// The page of `tig-pta check`.
+pub fn with_findings<'a: 'r, 'r>(
+    graphs: &mut Graphs<'a>,
+    report: &'r CheckReport<'r>,
+) -> Result<impl Findings + use<'a, 'r>> {
+    Ok(Overview { report: Some(report), ..answer(graphs, LARGEST_SETS_BESIDE_FINDINGS)? })
+}
+
 struct Overview<'a> {
+    report: Option<&'a CheckReport<'a>>,
     functions: Vec<FunctionId>,
     sites: Vec<SiteAnswer<'a>>,
     calls: Vec<CallAnswer<'a>>,
@@ -83,6 +96,7 @@ fn answer<'a>(graphs: &mut Graphs<'a>, top: usize) -> Result<Overview<'a>> {
         false => None,
     };
     Ok(Overview {
+        report: None,
         functions: graphs.answers.reported_functions().into_iter().map(|it| it.0).collect(),
         metrics: metrics::of_sites(graphs, sites.clone(), top)?,
         blamed: blamed.unwrap_or_default(),
@@ -114,6 +128,9 @@ impl Findings for Overview<'_> {
         if let Some((routes, members)) = &self.of_all_code {
             block("routes", &routes.rows(&mut tables), page.out)?;
             block("members", &members.rows(&mut tables), page.out)?;
+        }
+        if let Some(report) = self.report {
+            block("checks", &findings::collect(&mut tables, report), page.out)?;
         }
         block("answers", &data::collect(page, self, &mut tables), page.out)?;
         block("sets", &tables::spell_all(&tables.sets.rows, page.phrases.sets), page.out)?;

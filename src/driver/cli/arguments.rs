@@ -43,6 +43,7 @@ pub fn epilogue() -> String {
 #[derive(Debug, Parser)]
 #[command(name = "tig-pta", version, after_help = epilogue(), args_override_self = true)]
 #[command(override_usage = "tig-pta INPUT... [--analysis NAME] [--query QUERY [ARG...]] [OPTIONS]
+       tig-pta check INPUT... [--checks LIST] [--format FORMAT] [OPTIONS]
        tig-pta validate INPUT... [OPTIONS] [-- ARG...]
        tig-pta annotate INPUT... -o OUTPUT [OPTIONS]
        tig-pta models INPUT... [-o FILE] [OPTIONS]

@@ -2,6 +2,7 @@
 
 mod annotate;
 mod arguments;
+mod check;
 mod dataflow;
 mod datalog;
 mod export;
@@ -33,7 +34,8 @@ use std::process::ExitCode;
 type Subcommand = (&'static str, fn() -> clap::Command, fn() -> Result<u8, Failure>);
 
 /// Any other first word is an input or a flag of a query.
-const SUBCOMMANDS: [Subcommand; 7] = [
+const SUBCOMMANDS: [Subcommand; 8] = [
+    ("check", check::command, check::run),
     ("validate", validate::command, validate::run),
     ("annotate", annotate::command, annotate::run),
     ("models", models::command, models::run),
@@ -104,8 +106,8 @@ pub fn run() -> ExitCode {
 
 fn run_command() -> Result<u8, Failure> {
     let first = std::env::args_os().nth(1).unwrap_or_default();
-    // An input could have this name before there was such a command.
-    let is_input = first == "models" && is_input(Path::new(&first));
+    // An input could have these names before there were such commands.
+    let is_input = (first == "models" || first == "check") && is_input(Path::new(&first));
     match SUBCOMMANDS.iter().find(|(name, ..)| first == *name && !is_input) {
         Some((.., run)) => run(),
         None => query::run(),

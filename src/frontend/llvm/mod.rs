@@ -10,6 +10,7 @@ pub mod models;
 mod outside;
 mod parse;
 mod promote;
+pub mod ssa;
 mod target;
 #[cfg(test)]
 mod tests;

@@ -5,6 +5,7 @@ const PANELS = new Map(
   Object.entries({
     site: sitePanel,
     call: callPanel,
+    finding: findingPanel,
     size: sizePanel,
     function: functionPanel,
     member: memberPanel,
@@ -81,6 +82,7 @@ function wireControls() {
 
 function start() {
   showSummary();
+  showFindings();
   showDistribution();
   showLargestSets();
   showCauses();
@@ -89,7 +91,8 @@ function start() {
   const first = mainFunction ?? answers.functions[0];
   const home =
     first === undefined ? {} : { ...atPlace(placeOf(first)), centre: functionKeys.of(first) };
-  if (!currentState().file) amend({ ...home, ...currentState() });
+  const firstFinding = checks?.findings.length && !currentState().show ? atFinding(0) : {};
+  if (!currentState().file) amend({ ...home, ...firstFinding, ...currentState() });
   wireControls();
   render();
 }

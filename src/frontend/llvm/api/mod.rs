@@ -5,6 +5,7 @@
 //! the module that it came from.
 #![allow(unsafe_code)]
 
+mod conditions;
 mod debug;
 mod edit;
 mod files;
@@ -20,8 +21,8 @@ pub use debug::{Declaration, SourceScope, VariableChange, VariableUse, Whereabou
 pub use edit::{Cursor, Editor};
 pub use files::{File, Location};
 pub use inkwell::llvm_sys::{
-    LLVMAtomicRMWBinOp as AtomicOperation, LLVMLinkage as Linkage, LLVMOpcode as Opcode,
-    LLVMTypeKind as TypeKind, LLVMValueKind as ValueKind,
+    LLVMAtomicRMWBinOp as AtomicOperation, LLVMIntPredicate as Predicate, LLVMLinkage as Linkage,
+    LLVMOpcode as Opcode, LLVMTypeKind as TypeKind, LLVMValueKind as ValueKind,
 };
 pub use metadata::{Attachment, Metadata, MetadataEditor};
 pub use module::{HostModule, MAIN_SYMBOLS, ModuleView, copy_of, new_context, silence_diagnostics};

@@ -41,10 +41,11 @@ mod views;
 pub use address::root_of;
 pub use assembly::MODEL_SUFFIX;
 pub use ordered::Binding;
+pub use positions::Positions;
 pub use symbols::{demangle, linker_name, model_name};
 
 use super::api::{Attribute, ModuleView, Value};
-use super::promote::{self, ReplacedLoads};
+use super::promote::{self, Assignments, ReplacedLoads};
 use super::{LinkedModule, Outside};
 use crate::frontend::llvm::models::{LibraryObjects, Model, Models};
 use crate::frontend::llvm::target::Target;
@@ -65,6 +66,9 @@ pub struct Lowered<'m> {
     pub remapped: Option<ObjectId>,
     /// Of each function that has ordered code: where its source's variables get their values.
     pub bindings: FxHashMap<FunctionId, Vec<Binding<'m>>>,
+    /// Those that promotion removed, if they were asked for.
+    pub assignments: Assignments<'m>,
+    pub positions: Positions<'m>,
 }
 
 /// Promotes the module's stack slots in place, then lowers it. An origin's instruction index
@@ -74,10 +78,10 @@ pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options
     if !models.are_for_optimizer && !options.leaves_module_alone {
         super::versions::bind(module);
     }
-    let (replaced_loads, assignments) = if options.leaves_module_alone {
+    let (replaced_loads, mut assignments) = if options.leaves_module_alone {
         Default::default()
     } else {
-        promote::run(module, options.names, options.ordered)
+        promote::run(module, options.names, options.ordered || options.keeps_assignments)
     };
     let (layout, target) = (module.layout(), Target::new(module.triple()));
     // Loaded code can call whatever the linker leaves visible.
@@ -124,7 +128,7 @@ pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options
         exposed_symbols: Vec::new(),
         visitors: own_structs::Visitors::default(),
         source: None,
-        ordering: options.ordered.then(|| ordered::Ordering::new(assignments)),
+        ordering: options.ordered.then(|| ordered::Ordering::new(std::mem::take(&mut assignments))),
     };
     let interposes = linked.module.get_flag("SemanticInterposition").is_some();
     lowerer.replaceable = lowerer.find_replaceable(interposes);
@@ -167,11 +171,11 @@ pub fn lower<'m>(linked: &'m LinkedModule, models: &'m Models, options: &Options
     lowerer.find_own_structs(has_plugins);
     lowerer.join_pairs_called_indirectly();
     let bindings = lowerer.finish_ordering();
-    lowerer.program.file_sums = lowerer.positions.sums(module);
-    lowerer.program.file_paths = lowerer.positions.into_paths();
+    lowerer.positions.describe_files(module, &mut lowerer.program);
     lowerer.program.typing = lowerer.types.map(|it| it.typing);
     let remapped = lowerer.library.mentioned("remapped_memory");
-    Lowered { program: lowerer.program, values: lowerer.values, remapped, bindings }
+    let Lowerer { program, values, positions, .. } = lowerer;
+    Lowered { program, values, remapped, bindings, assignments, positions }
 }
 
 /// What all of a module's functions share while they are lowered.

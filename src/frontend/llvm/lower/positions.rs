@@ -1,7 +1,7 @@
 //! Source positions, and the table of files that they refer to.
 
 use crate::frontend::llvm::api::{File, Location, ModuleView};
-use crate::ir::{FileId, Position};
+use crate::ir::{FileId, Position, Program};
 use index_vec::IndexVec;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeMap;
@@ -29,8 +29,16 @@ impl<'m> Positions<'m> {
         Some(Position { file, line, column })
     }
 
+    /// Gives the program the path and the sum of each file that has been named.
+    pub fn describe_files(&self, module: ModuleView<'m>, program: &mut Program) {
+        let mut paths: Vec<_> = self.by_path.iter().collect();
+        paths.sort_unstable_by_key(|&(_, id)| id);
+        program.file_paths = paths.into_iter().map(|it| it.0.display().to_string()).collect();
+        program.file_sums = self.sums(module);
+    }
+
     /// Leaves out a file that two compile units saw differently, and sums of other kinds than MD5.
-    pub fn sums(&self, module: ModuleView<'m>) -> BTreeMap<FileId, String> {
+    fn sums(&self, module: ModuleView<'m>) -> BTreeMap<FileId, String> {
         const MD5_DIGITS: usize = 32;
         let all = self.by_node.iter().map(|(&file, &id)| (id, module.checksum(file)));
         let mut all = Vec::from_iter(all.filter(|it| it.1.len() == MD5_DIGITS));
@@ -38,12 +46,6 @@ impl<'m> Positions<'m> {
         all.dedup();
         let agreed = all.chunk_by(|a, b| a.0 == b.0).filter(|sums| sums.len() == 1);
         agreed.map(|it| (it[0].0, String::from_utf8_lossy(it[0].1).into_owned())).collect()
-    }
-
-    pub fn into_paths(self) -> IndexVec<FileId, String> {
-        let mut paths: Vec<_> = self.by_path.into_iter().collect();
-        paths.sort_unstable_by_key(|&(_, id)| id);
-        paths.into_iter().map(|(path, _)| path.display().to_string()).collect()
     }
 
     /// A file goes by the name that it was compiled under, unless another already does.

@@ -2,6 +2,7 @@
 
 mod apply;
 mod footprints;
+mod keeping;
 mod library;
 mod lines;
 mod parse;
@@ -12,11 +13,12 @@ mod table;
 mod tokens;
 
 pub use footprints::{Lengths, Role, arguments_with, format_writes};
+pub use keeping::Kept;
 pub use library::{Allocator, LibraryObjects};
 pub use scan::prints_address;
 pub use syntax::Model;
 pub use system_calls::{Numbering, SystemCall};
-pub use table::can_spell;
+pub use table::{can_spell, spell_with};
 
 use crate::ir::{BodyBuilder, ObjectId, Program, Var};
 use anyhow::{anyhow, ensure};
@@ -127,7 +129,8 @@ impl Models {
         }
         for path in user_files {
             let name = path.display().to_string();
-            let text = read_text(path).map_err(|cause| anyhow!("{name}: {cause}"))?;
+            let text =
+                read_text(path, "a model file").map_err(|cause| anyhow!("{name}: {cause}"))?;
             table.read(&name, &text, Source::User)?;
         }
         Ok(Self { table, are_for_optimizer })
@@ -269,12 +272,13 @@ pub fn assume(program: &mut Program, text: &str) {
     }
 }
 
-fn read_text(path: &Path) -> anyhow::Result<String> {
+/// `what` is the kind of file, as errors name it.
+pub fn read_text(path: &Path, what: &str) -> anyhow::Result<String> {
     let limit = MAX_FILE_MIB << 20;
     let mut bytes = Vec::new();
     std::fs::File::open(path)?.take(limit + 1).read_to_end(&mut bytes)?;
-    ensure!(bytes.len() as u64 <= limit, "a model file may hold at most {MAX_FILE_MIB} MiB");
-    ensure!(!bytes.contains(&0), "binary or UTF-16 data; a model file must be UTF-8 text");
+    ensure!(bytes.len() as u64 <= limit, "{what} may hold at most {MAX_FILE_MIB} MiB");
+    ensure!(!bytes.contains(&0), "binary or UTF-16 data; {what} must be UTF-8 text");
     String::from_utf8(bytes).map_err(|error| {
         let valid = &error.as_bytes()[..error.utf8_error().valid_up_to()];
         anyhow!("line {} is not UTF-8 text", valid.split(|&byte| byte == b'\n').count())

@@ -97,9 +97,13 @@ pub fn can_spell(symbol: &str) -> bool {
 
 /// Appends the names that `word` stands for: `sin{,f}` is `sin` and `sinf`.
 pub fn spell(word: &str, names: &mut Vec<String>) -> Result<()> {
+    spell_with(word, names, is_word_character)
+}
+
+pub fn spell_with(word: &str, names: &mut Vec<String>, is_allowed: fn(char) -> bool) -> Result<()> {
     ensure!(word.len() <= MAX_NAME_LENGTH, "a name is longer than {MAX_NAME_LENGTH} bytes");
     let first = names.len();
-    let check = |part: &str| match part.chars().find(|&c| !is_word_character(c)) {
+    let check = |part: &str| match part.chars().find(|&c| !is_allowed(c)) {
         Some(wrong) => bail!("a name cannot hold `{}`", wrong.escape_debug()),
         None => Ok(()),
     };
