@@ -17,6 +17,7 @@ from . import (
     soundness,
     spec,
 )
+from .check import cli as check
 from .corpus import Program, open_program
 from .growth import measure_growth
 from .host import BenchError, chosen, machine, output_of, say, write_text
@@ -44,6 +45,8 @@ def main(arguments: list[str]) -> int:
 def _run(options: Namespace) -> bool:
     if options.java:
         return java.run(options)
+    if options.check:
+        return check.run(options)
     if options.dataflow:
         return dataflow.run(options)
     if options.cloning:

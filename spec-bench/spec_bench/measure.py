@@ -2,6 +2,7 @@
 
 import sys
 import tempfile
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
@@ -50,11 +51,11 @@ class Captured:
     exit_code: int
 
 
-def measure(command: list[str], limits: Limits) -> Captured:
+def measure(command: list[str], limits: Limits, accepted: Collection[int] = (0,)) -> Captured:
     """The least time and memory over the repeats, with the fastest repeat's output."""
     repeats: list[Captured] = []
     while len(repeats) < limits.repeat:
-        latest = _measure_once(command, limits)
+        latest = _measure_once(command, limits, accepted)
         if not latest.run.ok:
             return latest
         repeats.append(latest)
@@ -66,7 +67,7 @@ def measure(command: list[str], limits: Limits) -> Captured:
     return replace(fastest, run=replace(fastest.run, cpu=cpu, megabytes=megabytes))
 
 
-def _measure_once(command: list[str], limits: Limits) -> Captured:
+def _measure_once(command: list[str], limits: Limits, accepted: Collection[int]) -> Captured:
     launcher = [sys.executable, "-I", "-S", str(Path(__file__).with_name("launcher.py"))]
     caps = [str(limits.seconds), str(int(limits.megabytes * 2**20))]
     with tempfile.NamedTemporaryFile("r") as report:
@@ -77,7 +78,7 @@ def _measure_once(command: list[str], limits: Limits) -> Captured:
     run = Run("ok", float(wall), float(cpu), int(kilobytes) / 1024)
     if cap != "none":
         run = replace(run, status="memory" if cap == "memory" else "timeout")
-    elif exit_code != "0":
+    elif int(exit_code) not in accepted:
         ending = f"signal {exit_code[1:]}" if exit_code[0] == "-" else f"exit {exit_code}"
         run = replace(run, status="failed", error=f"{ending}: {last_line(done.stderr)}")
     return Captured(run, done.stdout, done.stderr, int(exit_code))

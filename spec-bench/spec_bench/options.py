@@ -7,6 +7,7 @@ import shlex
 from collections.abc import Callable
 from pathlib import Path
 
+from .check import plan as check_plan
 from .host import HARNESS, REPOSITORY
 from .java import plan, wala
 from .java.programs import PROGRAMS
@@ -71,16 +72,33 @@ def _add_java(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _add_check(parser: argparse.ArgumentParser) -> None:
+    tools = ", ".join(check_plan.TOOLS)
+    add = parser.add_argument_group(
+        "checkers", f"With --check, --only and --skip take the suite's tools: {tools}."
+    ).add_argument
+    add(
+        "--parts",
+        type=_names("part", check_plan.PARTS, {}),
+        metavar="LIST",
+        help=f"run these alone: {', '.join(check_plan.PARTS)}",
+    )
+    add("--sample", type=_count, default=1, metavar="N", help="the seed of pairs and mutants (1)")
+
+
 def parse(arguments: list[str]) -> argparse.Namespace:
     # --java changes the names that other flags take, and their defaults.
     java = "--java" in arguments
     known, groups = (plan.CONFIGURATIONS, plan.GROUPS) if java else (CONFIGURATIONS, GROUPS)
+    if "--check" in arguments:
+        known, groups = check_plan.TOOLS, check_plan.GROUPS
     configurations = _names("configuration", known, groups)
     page = "docs/benchmarks/java.md" if java else "docs/benchmarks/c.md"
     page = "docs/benchmarks/flow.md" if "--flow" in arguments else page
     page = "docs/benchmarks/dataflow.md" if "--dataflow" in arguments else page
     page = "docs/benchmarks/workflow.md" if "--saved" in arguments else page
     page = "docs/benchmarks/types.md" if "--levers" in arguments else page
+    page = "docs/benchmarks/check.md" if "--check" in arguments else page
     cloning = "--cloning" in arguments
     page = "docs/benchmarks/datalog.md" if cloning else page
     gigabytes = 8 if java or cloning else 10
@@ -102,6 +120,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     mode("--cloning", action="store_true", help="measure bdd-cloning on jlex, cup and antlr")
     mode("--saved", action="store_true", help="time a query from a saved file, and from bitcode")
     mode("--levers", action="store_true", help="measure precision without each lever of --types")
+    mode("--check", action="store_true", help="measure `tig-pta check` on planted flaws")
     mode("--render", type=Path, nargs="+", metavar="JSON", help="report on earlier results")
 
     add = parser.add_argument_group("building").add_argument
@@ -144,12 +163,17 @@ def parse(arguments: list[str]) -> argparse.Namespace:
         help=f"also put the tables between this page's markers ({page})",
     )
     _add_java(parser)
+    _add_check(parser)
     options = parser.parse_intermixed_args(arguments)
-    for mode_name in ("java", "flow", "dataflow", "cloning", "saved", "levers"):
+    for mode_name in ("java", "flow", "dataflow", "cloning", "saved", "levers", "check"):
         if getattr(options, mode_name) and f"--{mode_name}" not in arguments:
             parser.error(f"--{mode_name} cannot be abbreviated")
     if cloning and (java or options.build_only or options.only or options.skip):
         parser.error("--cloning takes no --java, --build-only, --only or --skip")
+    if options.check and (java or options.build_only):
+        parser.error("--check takes no --java or --build-only")
+    if not options.check and (options.parts or options.sample != 1):
+        parser.error("--parts and --sample need --check")
     if not java and (options.tables or options.jdk):
         parser.error("--tables and --jdk need --java")
     if options.flow and not (java or options.validate):

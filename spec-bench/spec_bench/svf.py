@@ -37,6 +37,9 @@ class Svf:
     def wpa(self, analysis: str) -> list[str]:
         return [*self._loader, f"{self._build}/bin/wpa", self._extapi, analysis, "-stat=false"]
 
+    def saber(self, checker: str) -> list[str]:
+        return [*self._loader, f"{self._build}/bin/saber", self._extapi, checker, "-stat=false"]
+
     def deref(self) -> list[str]:
         script = str(Path(__file__).with_name("svf_deref.py"))
         python = [*self._loader, str(self._python)]

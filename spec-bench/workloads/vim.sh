@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# vim.sh PROGRAM TREE: those of its own tests of editing and of its languages that need no terminal.
+# vim.sh PROGRAM TREE [TEST...]: by default, those of its own tests of editing and of its languages
+# that need no terminal.
 set -euo pipefail
 vim=$1 tree=$2
 
@@ -18,6 +19,7 @@ tests=(
   viminfo visual window_id writefile cindent diffmode highlight ins_complete spellfile
   syntax tabpage vim9_assign vim9_class vim9_disassemble
 )
+(($# > 2)) && tests=("${@:3}")
 # A file that runs to its end exits with 0, whatever it finds.
 for test in "${tests[@]}"; do
   echo "$test"
