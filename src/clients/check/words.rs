@@ -31,6 +31,7 @@ pub fn step(program: &Program, step: &StoryStep) -> String {
         Event::FreedAgain(callee) => format!("freed again here{}", by(Some(*callee))),
         Event::Used(callee) => format!("used here{}", by(*callee)),
         Event::Lost(loss) => format!("leaked here: {}", cause_of(*loss)),
+        Event::AlsoLost => "the memory allocated here leaks in the same way".to_owned(),
         Event::Read(callee, origin) => format!("read here from {origin}{}", by(*callee)),
         Event::Copied(callee) => format!("copied here{}", by(*callee)),
         Event::Sink(callee, kind) => format!("used here as {}{}", used_as(kind), by(Some(*callee))),

@@ -42,8 +42,10 @@ fn search(profiles: &Profiles, suspect: &Finding, chain: &[FunctionId]) -> Verdi
         through: &chain[1..],
     };
     let searched = explore::run(profiles, &search);
-    let is_cut_short =
-        searched.given_up.iter().any(|it| matches!(it.0, GivenUp::Function | GivenUp::States));
+    let is_cut_short = searched
+        .given_up
+        .iter()
+        .any(|it| matches!(it.0, GivenUp::Function | GivenUp::States | GivenUp::Unconfirmed));
     let same = searched
         .findings
         .into_iter()
@@ -68,9 +70,11 @@ fn callers_allow(profiles: &Profiles, suspect: &Finding) -> bool {
             chain.contains(it) || profiles.ssa.routines[*it].as_ref().is_none_or(|it| it.is_library)
         };
         let has_all = !profile.is_entry
+            && !profile.is_dispatched
             && (1..=MOST_CALLERS).contains(&callers.len())
             && !callers.iter().any(is_unknown);
         if !has_all
+            || chain.iter().map(|&it| profiles.of(it).size).sum::<usize>() > effort::LARGE_CHAIN
             || chain.len() > effort::CONFIRMING_DEPTH
             || searches > effort::CONFIRMING_SEARCHES
         {

@@ -3,10 +3,11 @@
 // Sizes count the operations of a routine, and steps those that are run, on every path. No bound is a
 // time, so the findings are the same on any machine.
 
-/// A callee of this size is entered wherever it is called.
+/// A callee of this weight is entered wherever it is called, and one of the next unless far from a suspect.
 pub const TINY_CALLEE: usize = 6;
+pub const LIGHT_CALLEE: usize = 30;
 /// For so many steps of a search, a callee of the next size is entered too.
-pub const UNHURRIED_STEPS: usize = 600;
+pub const UNHURRIED_STEPS: usize = 300;
 pub const SMALL_CALLEE: usize = 60;
 pub const SMALL_CALL_STEPS: usize = 300;
 /// Of a callee that allocates, frees or reads input, or that is given what is followed.
@@ -14,8 +15,10 @@ pub const CALLEE: usize = 800;
 pub const CALL_STEPS: usize = 2000;
 /// Of an allocator or its release, past which its calls are taken for those of `malloc` or `free`.
 pub const WRAPPER_STEPS: usize = 80;
+/// The same, of one that also fills the block or frees another.
+pub const CONSTRUCTOR_STEPS: usize = 300;
 /// Of the search of a function, past which its callers do not enter it for its exports.
-pub const EXPORTER_STEPS: usize = 3000;
+pub const EXPORTER_STEPS: usize = 1500;
 /// Of the calls that are running, and of those that run one function.
 pub const DEPTH: u32 = 48;
 pub const RECURSION: usize = 4;
@@ -46,6 +49,10 @@ pub const WIDENINGS: usize = 2;
 /// States that are kept apart to confirm a suspect: in its own function, and in callees.
 pub const CONFIRMING_WIDTH: usize = 8;
 pub const WIDTH_IN_CALLEES: usize = 3;
+/// Once a suspect's source has started so many states, no loop is run again to reach it.
+pub const CONFIRMING_FORKS: usize = 8;
+/// The blocks before a suspect's source in which they are kept apart.
+pub const NEAR_BLOCKS: usize = 100;
 /// Of the suspects with one cause.
 pub const CONFIRMING_TRIES: usize = 3;
 /// How many calls out a suspect is tried, and from how many callers.
@@ -53,6 +60,8 @@ pub const CONFIRMING_DEPTH: usize = 4;
 pub const CONFIRMING_SEARCHES: usize = 10;
 /// The size of a chain of callers that is still searched at full width.
 pub const SMALL_CHAIN: usize = 200;
+/// The size past which its callers are not tried.
+pub const LARGE_CHAIN: usize = 500;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum GivenUp {
@@ -62,6 +71,7 @@ pub enum GivenUp {
     Text,
     Validated,
     Correlated,
+    OutOfMemory,
     Unconfirmed,
 }
 
@@ -76,6 +86,7 @@ impl GivenUp {
             Self::Correlated => {
                 "block that is allocated under one condition and freed under another"
             }
+            Self::OutOfMemory => "block that is lost only if a callee runs out of memory",
             Self::Unconfirmed => "suspected bug with too many paths to confirm it",
         }
     }

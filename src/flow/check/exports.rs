@@ -21,9 +21,22 @@ impl Parameters {
         (0..(u32::BITS - self.0.leading_zeros()) as usize).filter(move |it| self.0 >> it & 1 == 1)
     }
 
+    pub fn has(self, position: usize) -> bool {
+        self.iter().any(|it| it == position)
+    }
+
     pub fn is_empty(self) -> bool {
         self.0 == 0
     }
+}
+
+/// How much a search has added to what the callers must follow.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Growth {
+    None,
+    /// It reaches them through memory, where few will meet it.
+    Minor,
+    Major,
 }
 
 #[derive(Clone, Default, PartialEq, Eq)]
@@ -33,6 +46,10 @@ pub struct Exports {
     /// What it returns has constants or other new blocks in it.
     pub constructs: bool,
     pub zeroes: bool,
+    /// Whether it does depends on a number that it is given.
+    pub is_optional: bool,
+    /// On other paths, something else holds that block too.
+    pub shares: bool,
     /// It allocates only if these are not zero.
     pub needs: Parameters,
     /// It stores a new block in what these lead to, so many calls further in.
@@ -42,6 +59,8 @@ pub struct Exports {
     pub frees: Parameters,
     /// Those that it frees whatever they hold, and without saying whether it has.
     pub releases: Parameters,
+    /// Those that it may free and return a new block for.
+    pub resizes: Parameters,
     /// It frees what it reads from these, so many calls further in. Sorted.
     pub empties: SmallVec<[(FieldKey, u8); 2]>,
     /// It leaves a pointer to freed memory where its caller can come by it.
@@ -60,7 +79,10 @@ impl Exports {
                     exports.fills.insert(position)
                 }
                 Effect::Allocates { .. } | Effect::Reallocates(_) => exports.returns_block = true,
-                Effect::Frees(position) => exports.frees.insert(position),
+                Effect::Frees(position) => {
+                    exports.frees.insert(position);
+                    exports.releases.insert(position);
+                }
                 _ => {}
             }
         }
@@ -78,6 +100,11 @@ impl Exports {
 
     pub fn is_reallocator(&self) -> bool {
         self.returns_block && !self.frees.is_empty()
+    }
+
+    /// Whether its caller must let go of the argument.
+    pub fn takes(&self, position: usize) -> bool {
+        self.releases.has(position) || self.resizes.has(position)
     }
 
     pub fn return_block(&mut self, needs: Parameters) {
@@ -108,32 +135,31 @@ impl Exports {
         }
     }
 
-    /// Returns whether it has grown in a way that changes which calls are followed.
-    pub fn absorb(&mut self, other: &Self) -> bool {
-        let summary = |it: &Self| {
-            (
-                it.returns_block,
-                it.fills,
-                it.fills_global,
-                it.frees,
-                it.empties.is_empty(),
-                it.dangles,
-                it.reads_input.is_some(),
-            )
+    pub fn absorb(&mut self, other: &Self) -> Growth {
+        let major = |it: &Self| (it.returns_block, it.frees, it.releases, it.resizes);
+        let minor = |it: &Self| {
+            (it.fills, it.fills_global, it.empties.is_empty(), it.dangles, it.reads_input.is_some())
         };
-        let before = summary(self);
+        let before = (major(self), minor(self));
         if other.returns_block {
             self.return_block(other.needs);
         }
         self.constructs |= other.constructs;
+        self.shares |= other.shares;
+        self.is_optional |= other.is_optional;
         self.zeroes |= other.zeroes;
         self.fills_global |= other.fills_global;
         self.dangles |= other.dangles;
         other.reads_input.into_iter().for_each(|hops| self.read(hops));
         self.frees.0 |= other.frees.0;
         self.releases.0 |= other.releases.0;
+        self.resizes.0 |= other.resizes.0;
         other.fills.iter().for_each(|it| self.fill(it, other.fill_hops));
         other.empties.iter().for_each(|&(field, hops)| self.empty(field, hops));
-        summary(self) != before
+        match before {
+            (old, _) if old != major(self) => Growth::Major,
+            (_, old) if old != minor(self) => Growth::Minor,
+            _ => Growth::None,
+        }
     }
 }

@@ -44,6 +44,8 @@ pub struct Finding {
     pub(super) callers: Vec<FunctionId>,
     /// Findings that share it and their check are one.
     pub(super) cause: (FunctionId, BlockId),
+    /// For a block that other paths free: the early return, next round or callee that loses it.
+    pub(super) skips_clean_up: Option<(FunctionId, BlockId)>,
 }
 
 #[derive(Clone)]
@@ -61,6 +63,8 @@ pub enum Event {
     FreedAgain(FunctionId),
     Used(Option<FunctionId>),
     Lost(Loss),
+    /// Another block, which is allocated at the step, has the same fate.
+    AlsoLost,
     /// With where the text comes from.
     Read(Option<FunctionId>, Arc<str>),
     Copied(Option<FunctionId>),

@@ -55,6 +55,9 @@ pub fn join(symbols: &mut Symbols, sides: [&PathState; 2], widens: bool) -> (Pat
     if let Some((own, other)) = tracked.as_mut().zip(b.tracked.as_ref()) {
         let more = Vec::from_iter(other.variables.iter().filter(|it| !own.variables.contains(it)));
         own.variables.extend(more.into_iter().copied());
+        own.is_blurred |= other.is_blurred;
+        own.is_out_of_memory &= other.is_out_of_memory;
+        own.is_astray |= other.is_astray;
         own.proofs.retain(|it| other.proofs.contains(it));
     }
     let (may_loop_long, cells_allowed) =
@@ -111,6 +114,7 @@ impl Joiner<'_> {
         (symbol.is_tainted, symbol.loaded_from) =
             (x.is_tainted || y.is_tainted, from.loaded_from.min(other.loaded_from));
         symbol.is_free = x.is_free || y.is_free;
+        symbol.is_count = x.is_count || y.is_count;
         symbol.field = from.field.or(other.field);
         self.pairs.insert(pair, new);
         if p.as_number().or(q.as_number()).is_none() && !is_within {

@@ -2,14 +2,17 @@
 //!
 //! It knows no language: it reads SSA form, the call graph, and what rules say of functions.
 
+mod causes;
 mod confirm;
 mod effort;
 mod explore;
 mod exports;
 mod facts;
 mod finding;
+mod formats;
 mod interval;
 mod join;
+mod lending;
 mod memory;
 mod profiles;
 mod schedule;
@@ -31,7 +34,7 @@ use confirm::Verdict;
 use effort::GivenUp;
 use profiles::Profiles;
 use rayon::prelude::*;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 pub struct Checked {
     pub checks: Vec<Check>,
@@ -75,19 +78,6 @@ pub fn run(graphs: &mut Graphs, ssa: &SsaProgram, checks: &[Check]) -> Result<Ch
             Verdict::Refuted => {}
         }
     }
-    // What a block holds is lost if it is freed too early, which is one bug.
-    let freed_early = BTreeSet::from_iter(
-        findings
-            .iter()
-            .filter(|it| it.check == Check::UseAfterFree)
-            .map(|it| it.steps[it.source].position),
-    );
-    findings.retain(|it| {
-        it.check != Check::Leak
-            || it.steps[it.place].position.is_none()
-            || !freed_early.contains(&it.steps[it.place].position)
-    });
-    findings.sort_by_key(|it| (it.doubts, it.check, it.steps[it.place].position, it.cause));
     let is_called = |&id: &FunctionId| !profiles.of(id).callers.is_empty();
     let called = || program.functions.indices().filter(is_called).map(|it| &ssa.behaviours[it]);
     let has_parameter = |&it: &FunctionId| {
@@ -100,7 +90,7 @@ pub fn run(graphs: &mut Graphs, ssa: &SsaProgram, checks: &[Check]) -> Result<Ch
         has_sink: called().any(|it| it.is_sink()),
         functions: starts.len(),
         dead_functions: dead.len(),
-        findings,
+        findings: causes::distinct(findings),
         given_up,
         steps,
     })

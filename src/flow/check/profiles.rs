@@ -1,6 +1,8 @@
 //! What is known of each function before any path is followed.
 
+use super::effort;
 use super::exports::Exports;
+use super::lending::Lending;
 use super::schedule::Schedule;
 use super::usage::{self, Pointee, Pointees, Summary};
 use crate::graphs::calls::CallGraph;
@@ -14,10 +16,14 @@ use rustc_hash::FxHashMap;
 
 /// A function with this many calls is taken to be an interface, with a contract of its own.
 const CALLS_OF_SHARED: usize = 3;
+/// One with this many is seldom worth entering, since what it does for one caller it does for all.
+const CALLS_OF_POPULAR: usize = 12;
+/// How many times a block in a loop counts towards a function's weight.
+const ROUNDS: usize = 3;
 /// Of a function whose findings are tried in each caller.
 pub const MOST_CALLERS: usize = 8;
 /// Of an indirect call, one of which a path may turn out to call.
-const MOST_TARGETS: usize = 32;
+pub const MOST_TARGETS: usize = 32;
 /// How many calls away from a sink of taint a function is still followed for it.
 const REACH_OF_TAINT: u8 = 6;
 
@@ -31,7 +37,7 @@ impl Default for FieldSet {
 }
 
 impl FieldSet {
-    fn insert(&mut self, FieldKey(key): FieldKey) {
+    pub fn insert(&mut self, FieldKey(key): FieldKey) {
         self.0[usize::from(key / 64)] |= 1 << (key % 64);
     }
 
@@ -62,6 +68,8 @@ pub struct Profile {
     accesses: usize,
     pub never_returns: bool,
     pub size: usize,
+    /// Its size with those of all that it calls, and more for loops.
+    pub weight: usize,
     /// How many calls lead to the nearest sink of taint.
     sink_distance: Option<u8>,
     pub exports: Exports,
@@ -74,11 +82,17 @@ pub struct Profile {
     pub callers: Vec<FunctionId>,
     /// The library, or code that is not seen, may call it too.
     pub is_entry: bool,
+    /// It is one of so many callees of a call that no search enters it from there.
+    pub is_dispatched: bool,
 }
 
 impl Profile {
     pub fn is_shared(&self) -> bool {
         self.callers.len() >= CALLS_OF_SHARED
+    }
+
+    pub fn is_popular(&self) -> bool {
+        self.callers.len() >= CALLS_OF_POPULAR
     }
 
     pub fn reaches_sink(&self) -> bool {
@@ -90,6 +104,9 @@ pub struct Profiles<'a> {
     pub program: &'a Program,
     pub ssa: &'a SsaProgram,
     pub schedules: IndexVec<FunctionId, Option<Schedule>>,
+    pub lending: Lending,
+    /// The members that the program counts up or down somewhere.
+    pub counters: FieldSet,
     /// Those of the functions, then of the groups. The first group is unseen code.
     list: Vec<Profile>,
     groups: FxHashMap<(FunctionId, CallId), usize>,
@@ -119,6 +136,8 @@ impl<'a> Profiles<'a> {
             program,
             ssa,
             schedules,
+            lending: Lending::default(),
+            counters: usage::counters(ssa),
             list,
             groups: FxHashMap::default(),
             accesses: Vec::new(),
@@ -246,6 +265,8 @@ impl<'a> Profiles<'a> {
             }
         }
         for group in self.ssa.routines.len()..self.list.len() {
+            let is_wide = callees[group].len() > effort::CALLEES;
+            callees[group].iter().for_each(|&it| self.list[it].is_dispatched |= is_wide);
             let callers =
                 Vec::from_iter(self.list[group].callers.iter().copied().take(MOST_CALLERS + 1));
             callees[group].iter().for_each(|&it| self.list[it].callers.extend(&callers));
@@ -263,6 +284,9 @@ impl<'a> Profiles<'a> {
             let (mut found, own) = (Accesses::default(), self.accesses.len());
             component.iter().for_each(|it| self.list[it.index()].accesses = own);
             for member in component.iter().map(|it| it.index()) {
+                let is_recursive = component.len() > 1 || callees[member].contains(&member);
+                self.list[member].weight =
+                    if is_recursive { usize::MAX } else { self.weight(member, &callees[member]) };
                 self.add_own_accesses(member, &mut found);
                 found.has_sources |= !self.list[member].exports.is_empty();
                 for other in callees[member]
@@ -277,6 +301,14 @@ impl<'a> Profiles<'a> {
             }
             self.accesses.push(found);
         }
+    }
+
+    fn weight(&self, index: usize, callees: &[usize]) -> usize {
+        let weights = callees.iter().map(|&it| self.list[it].weight);
+        let schedule = self.schedules.raw.get(index).and_then(Option::as_ref);
+        let has_loop = schedule.is_some_and(|it| it.is_head.contains(&true));
+        let whole = weights.fold(self.list[index].size, usize::saturating_add);
+        whole.saturating_mul(if has_loop { ROUNDS } else { 1 })
     }
 
     fn add_own_accesses(&self, index: usize, found: &mut Accesses) {

@@ -34,6 +34,12 @@ impl Schedule {
         self.live.of(block.raw()).iter().map(|&it| Temporary::from_raw(it))
     }
 
+    /// Of the innermost loop around the block.
+    pub fn head(&self, block: BlockId) -> Option<BlockId> {
+        let head = self.ranks.position(|&it| it == self.loops[block].0)?;
+        self.is_head[head].then_some(head)
+    }
+
     pub fn leaves_loop(&self, from: BlockId, to: BlockId) -> bool {
         let (head, end) = self.loops[from];
         !(head..end).contains(&self.ranks[to])

@@ -56,6 +56,12 @@ pub struct Tracked {
     pub variables: SmallVec<[(u32, u32); 4]>,
     /// Where something last stopped holding it.
     pub last_loss: Option<(Spot, Loss)>,
+    /// That was in a callee that had guessed its way there.
+    pub is_astray: bool,
+    /// Since the source, an allocation has failed in a callee.
+    pub is_out_of_memory: bool,
+    /// It was joined with a state that knew otherwise, for want of room.
+    pub is_blurred: bool,
     /// Of a block that is lost: the frame that has seen so.
     pub lost_in: FrameId,
     /// The depth of the frame that decided by the block's own contents whether to free it.
@@ -150,6 +156,7 @@ impl Collector {
     ) {
         self.round += 1;
         self.marks.resize(symbols.count().max(self.marks.len()), 0);
+        self.marks[Term::NO_SYMBOL.index()] = self.round;
         let carriers = state.carriers(symbols);
         // Memory that can no longer be named may still be what keeps a block from leaking.
         let kept = carriers
@@ -202,23 +209,33 @@ impl Collector {
         state.cells_allowed = (cells.len() + state.facts.0.len()) * 3 / 2 + MOST_OPEN_CELLS;
     }
 
+    #[inline]
     fn mark(&mut self, symbols: &Symbols, symbol: SymbolId) {
         if std::mem::replace(&mut self.marks[symbol.index()], self.round) != self.round {
-            self.mark(symbols, symbols.base(Term::of(symbol)));
-            if let Meaning::Expression(_, left, right) = symbols[symbol].meaning {
-                [left, right].into_iter().for_each(|it| self.mark(symbols, it.symbol));
-            }
+            self.mark_parts(symbols, symbol);
         }
     }
 
+    fn mark_parts(&mut self, symbols: &Symbols, symbol: SymbolId) {
+        self.mark(symbols, symbols.base(Term::of(symbol)));
+        if let Meaning::Expression(_, left, right) = symbols[symbol].meaning {
+            self.mark(symbols, left.symbol);
+            self.mark(symbols, right.symbol);
+        }
+    }
+
+    #[inline]
     fn is_live(&self, symbols: &Symbols, symbol: SymbolId) -> bool {
-        self.marks[symbol.index()] == self.round
-            || match symbols[symbol].meaning {
-                Meaning::Global(_) | Meaning::Function(_) => true,
-                Meaning::Expression(_, left, right) => {
-                    self.is_live(symbols, left.symbol) && self.is_live(symbols, right.symbol)
-                }
-                _ => symbol == Term::NO_SYMBOL,
+        self.marks[symbol.index()] == self.round || self.can_be_named(symbols, symbol)
+    }
+
+    fn can_be_named(&self, symbols: &Symbols, symbol: SymbolId) -> bool {
+        match symbols[symbol].meaning {
+            Meaning::Global(_) | Meaning::Function(_) => true,
+            Meaning::Expression(_, left, right) => {
+                self.is_live(symbols, left.symbol) && self.is_live(symbols, right.symbol)
             }
+            _ => false,
+        }
     }
 }

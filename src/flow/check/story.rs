@@ -3,10 +3,10 @@
 use super::finding::{Check, Event, Finding, StoryStep};
 use super::profiles::Profiles;
 use super::schedule::can_avoid;
-use super::state::{Status, Tracked};
+use super::state::{Loss, Status, Tracked};
 use super::trail::{FrameId, Frames, Spot, Trail, Trails, Turn, TurnKind};
-use crate::ir::FunctionId;
 use crate::ir::ssa::Routine;
+use crate::ir::{BlockId, FunctionId, Position};
 
 /// Before the source, and after it.
 const MOST_BRANCHES: [usize; 2] = [2, 4];
@@ -109,7 +109,7 @@ impl Storyteller<'_> {
             && inner == Some(ending.at)
             && shown != ending.at
         {
-            steps.push(self.step(ending.at, ending.event));
+            steps.push(self.step(ending.at, ending.event.clone()));
         }
         let mut callers =
             Vec::from_iter(self.frames.outwards(in_floor).map(|it| self.function(it.frame)));
@@ -120,7 +120,29 @@ impl Storyteller<'_> {
         } else {
             owner
         };
+        let line = |at: Option<Position>| at.map(|it| (it.file, it.line));
+        let skips_clean_up = match ending.event {
+            Event::Lost(Loss::Returned) => later().next().and_then(|turn| {
+                let TurnKind::Guess { to, .. } = turn.kind else { return None };
+                let start = self.routine(turn.at.frame).blocks[to].first_position();
+                (turn.at.frame == floor && line(start) == line(ending.at.position)).then_some(to)
+            }),
+            Event::Lost(Loss::Overwritten) if line(shown.position) == line(in_floor.position) => {
+                self.profiles.schedules[owner.0].as_ref().and_then(|it| it.head(owner.1))
+            }
+            _ => None,
+        };
+        let dropped_by = match (&ending.event, self.routine(shown.frame).blocks[shown.block].call())
+        {
+            (Event::Lost(Loss::Discarded), Some(call)) if shown != in_floor => {
+                call.callee.function()
+            }
+            _ => None,
+        };
+        let skips_clean_up =
+            skips_clean_up.filter(|_| shown.position.is_some()).map(|it| (owner.0, it));
         Some(Finding {
+            skips_clean_up: skips_clean_up.or(dropped_by.map(|it| (it, BlockId::new(0)))),
             check: ending.check,
             steps,
             source: source_step,

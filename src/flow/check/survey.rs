@@ -1,7 +1,10 @@
 //! Searches each function that has a source. What one exports makes its callers have a source too.
 
+use super::effort::GivenUp;
 use super::explore::{self, Search, Searched};
+use super::exports::Growth;
 use super::finding::Check;
+use super::lending::Lending;
 use super::profiles::Profiles;
 use crate::ir::FunctionId;
 use rayon::prelude::*;
@@ -35,8 +38,22 @@ pub fn survey(
                 .then(|| class(profiles, caller)),
         );
     }
-    let (mut results, mut counts) = (BTreeMap::new(), FxHashMap::<_, usize>::default());
-    while let Some(&(smallest, _)) = stale.first() {
+    let (mut results, mut counts) =
+        (BTreeMap::<FunctionId, Searched>::new(), FxHashMap::<_, usize>::default());
+    let mut knows_lending = false;
+    loop {
+        let smallest = stale.first().map_or(SIZES.len(), |it| it.0);
+        // The release functions are small, so they are known by now.
+        if smallest > 1 && !std::mem::replace(&mut knows_lending, true) {
+            profiles.lending = Lending::find(profiles, functions);
+            let has_given_up = |it: &Searched| it.given_up.iter().any(|it| it.0 == GivenUp::Block);
+            let again = results.iter().filter(|it| has_given_up(it.1));
+            stale.extend(again.map(|it| class(profiles, *it.0)));
+            continue;
+        }
+        if stale.is_empty() {
+            return results;
+        }
         let later = stale.split_off(&(smallest + 1, FunctionId::new(0)));
         let mut round =
             Vec::from_iter(std::mem::replace(&mut stale, later).into_iter().map(|it| it.1));
@@ -49,16 +66,15 @@ pub fn survey(
         for (function, searched) in round.into_iter().zip(found) {
             let profile = profiles.of_mut(function);
             profile.cost = searched.steps - searched.library_steps;
-            if profile.exports.absorb(&searched.exports) {
-                let waiting = callers
-                    .get(&function)
-                    .into_iter()
-                    .flatten()
-                    .filter(|it| counts.get(it) < Some(&MOST_SEARCHES));
-                stale.extend(waiting.map(|&it| class(profiles, it)));
-            }
+            let growth = profile.exports.absorb(&searched.exports);
+            let is_due = |it: &&FunctionId| match (counts.get(it), growth) {
+                (_, Growth::None) => false,
+                (Some(_), Growth::Minor) if profiles.of(**it).size > SIZES[1] => false,
+                (count, _) => count < Some(&MOST_SEARCHES),
+            };
+            let waiting = callers.get(&function).into_iter().flatten().filter(is_due);
+            stale.extend(waiting.map(|&it| class(profiles, it)));
             results.insert(function, searched);
         }
     }
-    results
 }

@@ -78,6 +78,10 @@ pub struct Symbol {
     pub is_free: bool,
     /// It is a character of untrusted text.
     pub is_tainted: bool,
+    /// It comes from a member that the program counts up or down.
+    pub is_count: bool,
+    /// It is the base of memory that the code indexes.
+    pub is_array: bool,
     depth: u8,
 }
 
@@ -133,6 +137,8 @@ impl Symbols {
             is_uncertain: false,
             is_free: false,
             is_tainted: false,
+            is_count: false,
+            is_array: false,
             depth: 0,
         }))
     }
@@ -182,6 +188,7 @@ impl Symbols {
         let is_character = range != Interval::BOOLEAN && pointer.is_none();
         self[new].is_tainted = is_character && (left.is_tainted || right.is_tainted);
         self[new].is_free = left.is_free || right.is_free;
+        self[new].is_count = left.is_count || right.is_count;
         self[new].loaded_from = left.loaded_from.max(right.loaded_from);
         if left.depth.max(right.depth) < DEEPEST {
             (self[new].meaning, self[new].depth) = (meaning, left.depth.max(right.depth) + 1);
@@ -192,6 +199,16 @@ impl Symbols {
 
     pub fn base(&self, pointer: Term) -> SymbolId {
         self.bases[pointer.symbol]
+    }
+
+    /// Whether it, or any operand that it is computed from, passes the test.
+    pub fn depends_on(&self, symbol: SymbolId, test: &impl Fn(SymbolId) -> bool) -> bool {
+        match self[symbol].meaning {
+            Meaning::Expression(_, left, right) => {
+                self.depends_on(left.symbol, test) || self.depends_on(right.symbol, test)
+            }
+            _ => test(symbol),
+        }
     }
 
     /// Whether it is memory that this search has made.

@@ -60,6 +60,9 @@ pub enum TurnKind {
         to: BlockId,
         /// The number of the symbol whose memory the tested number came from.
         loaded_from: u32,
+        is_count: bool,
+        /// It tests a new block for null, and whether it finds it so.
+        tests_block: bool,
         fails_to_allocate: bool,
         /// The tested value comes straight from outside the program, so no invariant ties it to another.
         is_free: bool,

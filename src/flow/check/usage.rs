@@ -1,5 +1,6 @@
 //! What a function may do with each pointer that it is given, whatever the order.
 
+use super::profiles::FieldSet;
 use crate::ir::ssa::*;
 use std::ops::{BitOr, BitOrAssign};
 
@@ -34,11 +35,11 @@ impl Uses {
         self.0 & wanted.0 != 0
     }
 
-    fn only(self, kept: Self) -> Self {
+    pub fn only(self, kept: Self) -> Self {
         Self(self.0 & kept.0)
     }
 
-    fn without(self, dropped: Self) -> Self {
+    pub fn without(self, dropped: Self) -> Self {
         Self(self.0 & !dropped.0)
     }
 
@@ -175,6 +176,30 @@ impl Pointees {
     }
 }
 
+/// The members that are stored right after a sum or difference of their own value, and what has no name.
+pub fn counters(ssa: &SsaProgram) -> FieldSet {
+    let mut found = FieldSet::default();
+    [FieldKey::NUMBER, FieldKey::BYTES].into_iter().for_each(|it| found.insert(it));
+    for block in ssa.routines.iter().flatten().flat_map(|it| &it.blocks) {
+        let (mut loaded, mut has_added) = (None, false);
+        for (operation, _) in &block.operations {
+            match *operation {
+                Operation::Load { at, .. } if !at.is_pointer => {
+                    (loaded, has_added) = (Some(at.field), false)
+                }
+                Operation::Compute { operator: Operator::Add | Operator::Subtract, .. } => {
+                    has_added = true
+                }
+                Operation::Store { at, .. } if has_added && loaded == Some(at.field) => {
+                    found.insert(at.field)
+                }
+                _ => {}
+            }
+        }
+    }
+    found
+}
+
 /// Goes back from each use to the parameters, given what each call does.
 pub fn summarize<'a>(
     routine: &Routine,
@@ -202,7 +227,12 @@ pub fn summarize<'a>(
             block.operations.iter().rev().for_each(|it| flow.operation(it.0));
         }
     }
-    let arguments = flow.usages[..routine.parameters].iter().copied().chain([flow.variadic]);
+    // A block that points into itself is no more held than before.
+    let named = flow.usages[..routine.parameters].iter().enumerate().map(|(position, it)| Usage {
+        own: it.own.without(Uses::store_through(position).only(Uses::STORE_THROUGH_ANY)),
+        deep: it.deep,
+    });
+    let arguments = named.chain([flow.variadic]);
     Summary { arguments: arguments.collect() }
 }
 

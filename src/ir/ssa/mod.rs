@@ -96,6 +96,10 @@ impl Input {
         if let Self::Temporary(temporary, _) = self { Some(temporary) } else { None }
     }
 
+    pub fn function(self) -> Option<FunctionId> {
+        if let Self::Function(function) = self { Some(function) } else { None }
+    }
+
     pub fn plus(self, more: i64) -> Self {
         match self {
             Self::Temporary(it, offset) => Self::Temporary(it, offset.wrapping_add(more)),
@@ -233,6 +237,14 @@ pub struct ConstantData {
     pub character_size: u8,
 }
 
+impl ConstantData {
+    /// Of a string: up to its end.
+    pub fn text_from(&self, offset: i64) -> Option<&[u8]> {
+        let start = usize::try_from(offset).ok()?.checked_div(self.character_size.into())?;
+        self.text.get(start..)?.split(|&it| it == 0).next()
+    }
+}
+
 impl Operation {
     pub fn defines(&self) -> Option<Temporary> {
         match *self {
@@ -280,6 +292,29 @@ impl BasicBlock {
             Terminator::Jump | Terminator::Throw => (Input::Unknown, &[]),
         };
         [first].into_iter().chain(rest.iter().copied())
+    }
+
+    /// In itself, or on an edge that leaves it.
+    pub fn defines(&self, temporary: Temporary) -> bool {
+        let moved = self.edges.iter().flat_map(|it| &it.moves).map(|it| it.0);
+        let computed = self.operations.iter().filter_map(|it| it.0.defines());
+        computed.chain(self.call().and_then(|it| it.result)).chain(moved).any(|it| it == temporary)
+    }
+
+    /// If it branches on whether the pointer is null: the edge that it takes when it is not.
+    pub fn edge_unless_null(&self, pointer: Input) -> Option<&Edge> {
+        let Terminator::Branch(condition) = self.exit else { return None };
+        let Operation::Compute { to, operator, left, right: Input::Number(0), .. } =
+            self.operations.last()?.0
+        else {
+            return None;
+        };
+        (condition.temporary() == Some(to) && left == pointer).then_some(())?;
+        [Operator::NotEqual, Operator::Equal]
+            .iter()
+            .zip(&self.edges)
+            .find(|it| *it.0 == operator)
+            .map(|it| it.1)
     }
 
     pub fn first_position(&self) -> Option<Position> {

@@ -2,8 +2,8 @@
 
 use super::{Activation, Explorer, Outcome, Outcomes, State};
 use crate::flow::check::effort;
-use crate::flow::check::profiles::Profile;
-use crate::flow::check::state::Status;
+use crate::flow::check::profiles::{MOST_TARGETS, Profile};
+use crate::flow::check::state::{PathState, Status};
 use crate::flow::check::symbols::{Meaning, Term};
 use crate::ir::FunctionId;
 use crate::ir::ssa::{Effect, Invocation};
@@ -47,16 +47,15 @@ impl<'a> Explorer<'a> {
             (Meaning::Function(function), _) | (_, &[function]) => {
                 self.invoke(call, of(function), state)
             }
-            (_, all)
-                if all.len() <= effort::CALLEES
-                    && all.iter().any(|&it| self.tells_more(call, &state, of(it))) =>
-            {
-                all.iter().flat_map(|&it| self.invoke(call, of(it), state.clone())).collect()
+            (_, all) => {
+                let chosen = self.chosen_callees(&state, target, invocation, all);
+                if chosen.iter().any(|&it| self.tells_more(call, &state, of(it))) {
+                    chosen.iter().flat_map(|&it| self.invoke(call, of(it), state.clone())).collect()
+                } else {
+                    let any = Called { function: None, profile, invocation, args: &args };
+                    self.call_by_summary(any, state)
+                }
             }
-            _ => self.call_by_summary(
-                Called { function: None, profile, invocation, args: &args },
-                state,
-            ),
         };
         let edges = &call.routine.blocks[here.block].edges;
         for Outcome { state, result } in outcomes {
@@ -70,6 +69,44 @@ impl<'a> Explorer<'a> {
                 (Some(_), None) => {}
             }
         }
+    }
+
+    /// Those of an indirect call that are each followed, or none.
+    fn chosen_callees(
+        &self,
+        state: &PathState,
+        target: Term,
+        invocation: &Invocation,
+        all: &[FunctionId],
+    ) -> SmallVec<[FunctionId; effort::CALLEES]> {
+        let exports = |it: FunctionId| &self.profiles.of(it).exports;
+        let fits = |&it: &FunctionId| invocation.returns_pointer || !exports(it).returns_block;
+        let is_in_global = || {
+            let mut holders = state.memory.cells.iter().filter(|it| it.value == target);
+            holders.any(|it| {
+                matches!(self.symbols[self.symbols.base(it.at)].meaning, Meaning::Global(_))
+            })
+        };
+        if all.len() <= effort::CALLEES {
+            // One that frees among others that do not is more likely a flaw of the call graph.
+            let frees = |&it: &FunctionId| !exports(it).frees.is_empty();
+            let is_credible = all.iter().all(frees)
+                || !all.iter().any(frees)
+                || is_in_global()
+                || self.parameters.contains(&target);
+            return all.iter().copied().filter(|_| is_credible && all.iter().all(fits)).collect();
+        }
+        // A global that may hold a plain `free` is the hook of an allocator, whatever else it seems to hold.
+        let is_hook = all.len() <= MOST_TARGETS && invocation.result.is_none() && is_in_global();
+        let is_free = |&it: &FunctionId| {
+            is_hook && !exports(it).releases.is_empty() && exports(it).empties.is_empty()
+        };
+        all.iter()
+            .copied()
+            .filter(is_free)
+            .min_by_key(|&it| self.profiles.of(it).weight)
+            .into_iter()
+            .collect()
     }
 
     pub(super) fn effects(&self, called: Called) -> &'a [Effect] {

@@ -10,6 +10,16 @@ use crate::flow::check::usage::Uses;
 use crate::ir::FunctionId;
 use crate::ir::ssa::{Effect, FieldKey, Routine};
 use crate::support::Adjacency;
+use std::collections::VecDeque;
+
+/// From a block to the next source.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Distance {
+    Near,
+    Far,
+    /// None can follow, so the state that stands for all paths has nothing more to do.
+    Past,
+}
 
 impl<'a> Explorer<'a> {
     pub(super) fn spent(&self) -> usize {
@@ -48,7 +58,7 @@ impl<'a> Explorer<'a> {
 
     /// The state then enters no more callees, and goes round no more loops.
     pub(super) fn is_hurried(&self, state: &PathState) -> bool {
-        self.spent() > self.steps_allowed
+        self.spent() > self.steps_allowed * if state.tracked.is_some() { 2 } else { 1 }
             || state
                 .tracked
                 .as_ref()
@@ -65,6 +75,9 @@ impl<'a> Explorer<'a> {
     }
 
     pub(super) fn must_stop(&mut self, call: &Activation) -> bool {
+        if self.is_done {
+            return true;
+        }
         if !self.is_searched(call.frame) {
             self.is_abandoning |=
                 self.spent() - self.steps_at_call > 2 * effort::EXPORTER_STEPS * self.patience();
@@ -76,8 +89,8 @@ impl<'a> Explorer<'a> {
         self.spent() > 4 * self.steps_allowed
     }
 
-    /// By block. The state that stands for all paths has nothing to do past the last source.
-    pub(super) fn blocks_before_sources(&self, frame: FrameId, routine: &Routine) -> Vec<bool> {
+    /// By block. Only a suspect's source has blocks that are far from it.
+    pub(super) fn distances_to_sources(&self, frame: FrameId, routine: &Routine) -> Vec<Distance> {
         if !self.is_searched(frame) {
             return Vec::new();
         }
@@ -97,7 +110,18 @@ impl<'a> Explorer<'a> {
             .blocks
             .iter_enumerated()
             .flat_map(|(from, it)| it.edges.iter().map(move |edge| (edge.to.raw(), from.raw())));
-        Adjacency::new(routine.blocks.len(), edges).reach(sources.map(|it| it.0.raw()).collect())
+        let predecessors = Adjacency::new(routine.blocks.len(), edges);
+        let mut distances = vec![Distance::Past; routine.blocks.len()];
+        let (mut pending, mut met) = (VecDeque::from_iter(sources.map(|it| it.0.raw())), 0);
+        while let Some(block) = pending.pop_front() {
+            if distances[block as usize] == Distance::Past {
+                let is_near = met < effort::NEAR_BLOCKS || self.search.focus.is_none();
+                distances[block as usize] = if is_near { Distance::Near } else { Distance::Far };
+                pending.extend(predecessors.of(block));
+                met += 1;
+            }
+        }
+        distances
     }
 
     pub(super) fn tells_more(
@@ -109,13 +133,6 @@ impl<'a> Explorer<'a> {
         self.effects(called).iter().any(Effect::is_of_taint)
             || !called.profile.exports.is_empty()
             || self.enters(call, state, called)
-    }
-
-    /// Whether its calls may be taken for those of `malloc` or `free`.
-    pub(super) fn is_wrapper(&self, called: Called) -> bool {
-        let (exports, is_costly) =
-            (&called.profile.exports, called.profile.cost > effort::WRAPPER_STEPS);
-        is_costly && (exports.is_allocator() || !exports.releases.is_empty())
     }
 
     /// Otherwise the call goes by its rules and its summary.
@@ -184,13 +201,12 @@ impl<'a> Explorer<'a> {
                 .args
                 .iter()
                 .any(|&it| state.memory.is_private(&self.symbols, self.symbols.base(it)));
-            let is_leaf = routine.calls().next().is_none();
+            let is_light = profile.weight <= effort::LIGHT_CALLEE;
             let says_more = (has_result || has_effects)
-                && (is_given_own
+                && (is_given_own && (has_effects || profile.weight <= effort::SMALL_CALL_STEPS)
+                    || is_light
                     || self.spent() < effort::UNHURRIED_STEPS
-                    || !has_effects
-                    || is_leaf
-                    || profile.size <= effort::TINY_CALLEE);
+                        && profile.weight <= effort::SMALL_CALL_STEPS);
             profile.size <= effort::SMALL_CALLEE
                 && profile.cost <= effort::SMALL_CALL_STEPS
                 && spent < effort::SMALL_CALL_STEPS
@@ -204,8 +220,20 @@ impl<'a> Explorer<'a> {
             {
                 false
             }
+            None if self.is_far => profile.weight <= effort::TINY_CALLEE,
             _ if is_small() => true,
-            None if self.search.focus.is_some_and(is_at) => !profile.exports.is_empty(),
+            None if self.search.focus.is_some_and(is_at) => {
+                let is_plain = (profile.exports.is_allocator()
+                    || !profile.exports.resizes.is_empty())
+                    && !profile.exports.shares
+                    && (profile.is_popular() || !self.is_searched(call.frame))
+                    && !self.has_output(called);
+                let is_beside = !self.is_searched(call.frame)
+                    && !self.exports_here(call, state, called)
+                    && !profile.exports.returns_block
+                    && profile.exports.releases.is_empty();
+                !profile.exports.is_empty() && !is_plain && !is_beside
+            }
             None => {
                 profile.cost <= effort::EXPORTER_STEPS && self.exports_here(call, state, called)
             }
@@ -257,9 +285,9 @@ impl<'a> Explorer<'a> {
             (state.carriers(&self.symbols), self.profiles.accesses(called.profile));
         let is_global = |it| matches!(self.symbols[it].meaning, Meaning::Global(_));
         let is_released = |position| {
-            self.search.focus.is_none()
+            (self.search.focus.is_none() || called.profile.is_popular())
                 && self.is_wrapper(called)
-                && called.profile.exports.releases.iter().any(|it| it == position)
+                && called.profile.exports.takes(position)
         };
         let is_given = called.args.iter().enumerate().any(|(position, &arg)| {
             let (usage, base) =
@@ -274,12 +302,29 @@ impl<'a> Explorer<'a> {
                             && called.profile.size <= 2 * effort::SMALL_CALLEE
                 }
                 _ if base == carriers[0] && is_released(position) => false,
-                Some(Status::Allocated) if base == carriers[0] => usage.own.has(moves),
+                Some(Status::Used) if !usage.all().has(Uses::FREE | Uses::WRITE) => false,
+                Some(Status::Allocated) if base == carriers[0] => {
+                    let moves =
+                        if self.is_lent(state, called, position) { Uses::RETURN } else { moves };
+                    usage.own.has(moves)
+                }
                 Some(Status::Allocated) => {
                     !self.is_shared(state) && (usage.all().has(moves) || usage.own.has(Uses::WRITE))
                 }
                 _ if base == carriers[0] => usage.own != Uses::default(),
-                _ => usage.deep != Uses::default() && self.reads_holder(state, called, &carriers),
+                _ => {
+                    // A variable that a large callee writes and does not free is one of its results.
+                    let is_result = usage.own.has(Uses::WRITE)
+                        && !usage.deep.has(Uses::FREE)
+                        && state
+                            .memory
+                            .cells_at(base)
+                            .iter()
+                            .all(|it| it.field == FieldKey::POINTER);
+                    usage.deep != Uses::default()
+                        && !is_result
+                        && self.reads_holder(state, called, &carriers)
+                }
             }
         });
         let is_in_global = carriers.iter().any(|&it| is_global(it));

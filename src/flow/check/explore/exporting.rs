@@ -4,13 +4,35 @@ use super::Explorer;
 use super::calls::Called;
 use crate::flow::check::effort;
 use crate::flow::check::exports::Parameters;
+use crate::flow::check::schedule::reaches;
 use crate::flow::check::state::{PathState, Status};
 use crate::flow::check::symbols::{Meaning, SymbolId, Term};
+use crate::flow::check::trail::Spot;
+use crate::flow::check::usage::Uses;
 use crate::ir::ssa::{Input, Terminator};
 
 impl Explorer<'_> {
     fn parameter(&self, base: SymbolId) -> Option<usize> {
         self.parameters.iter().position(|it| it.symbol == base)
+    }
+
+    /// Whether it depends on a parameter that is not used as a pointer.
+    pub(super) fn is_option(&self, tested: Term) -> bool {
+        let summary = &self.profiles.of(self.search.start).summary;
+        let is_number = |it| summary.of_argument(it).own == Uses::default();
+        self.symbols.depends_on(tested.symbol, &|it| self.parameter(it).is_some_and(is_number))
+    }
+
+    /// Whether some of the sides of such a branch lead to the spot, and some do not.
+    fn is_ruled_by_option(&self, spot: Spot) -> bool {
+        self.options.iter().any(|branch| {
+            let routine = self.routine_of(branch.frame);
+            self.block_in(branch.frame, spot).is_some_and(|goal| {
+                let edges = &routine.blocks[branch.block].edges;
+                let leading = edges.iter().filter(|it| reaches(routine, it.to, goal, None));
+                (1..edges.len()).contains(&leading.count())
+            })
+        })
     }
 
     pub(super) fn note_export_of_free(&mut self, block: SymbolId) {
@@ -49,9 +71,13 @@ impl Explorer<'_> {
     /// As the first function returns, or a state ends that nothing more can happen to.
     pub(super) fn note_exports(&mut self, state: &PathState, result: Term) {
         let first = self.search.start;
-        let Some(tracked) = state.tracked.as_deref().filter(|_| self.search.focus.is_none()) else {
+        let Some(tracked) = state.tracked.as_deref() else { return };
+        if tracked.status == Status::Allocated {
+            self.releases.entry((tracked.source.0, None)).or_default();
+        }
+        if self.search.focus.is_some() {
             return;
-        };
+        }
         let carriers = state.carriers(&self.symbols);
         let is_returned = carriers.contains(&self.symbols.base(result));
         let is_in_global =
@@ -61,6 +87,11 @@ impl Explorer<'_> {
             (self.is_shared(state), self.profiles.of(first).size <= effort::SMALL_CALLEE);
         let (own_parameter, cells) =
             (self.parameter(tracked.block), state.memory.cells_at(tracked.block));
+        if tracked.status == Status::Allocated && (is_shared || is_returned) {
+            if is_shared { &mut self.shared } else { &mut self.returned }.insert(tracked.source.0);
+        }
+        let is_optional =
+            (own_parameter.is_some() || is_returned) && self.is_ruled_by_option(tracked.source.0);
         let exports = &mut self.searched.exports;
         match tracked.status {
             Status::Allocated if is_returned && !is_shared => {
@@ -72,6 +103,7 @@ impl Explorer<'_> {
                     .filter(|it| state.facts.truth(&self.symbols, *it.1) == Some(true))
                     .for_each(|it| needs.insert(it.0));
                 exports.return_block(needs);
+                exports.is_optional |= is_optional;
                 exports.zeroes |= contents.clone().any(|it| it.size > 8 && it.value == Term::ZERO);
                 exports.constructs |= carriers.len() > 1
                     || contents.clone().any(|it| {
@@ -86,12 +118,17 @@ impl Explorer<'_> {
                 Some(position) => {
                     let says_nothing = |it: &Terminator| !matches!(it, Terminator::Return(value) if *value != Input::Number(0));
                     if tracked.counted_in.is_none()
+                        && !is_optional
                         && self.profiles.ssa.routines[first]
                             .iter()
                             .flat_map(|it| &it.blocks)
                             .all(|it| says_nothing(&it.exit))
                     {
                         exports.releases.insert(position);
+                    }
+                    let is_new = self.symbols[self.symbols.base(result)].meaning == Meaning::Block;
+                    if is_new && state.facts.truth(&self.symbols, result) != Some(false) {
+                        exports.resizes.insert(position);
                     }
                 }
                 None => exports.dangles |= is_returned || is_in_global || !given.is_empty(),

@@ -10,7 +10,7 @@ use crate::flow::check::symbols::{Meaning, Term};
 use crate::flow::check::trail::TurnKind;
 use crate::ir::FunctionId;
 use crate::ir::ssa::{Effect, FieldKey, Input, MemoryAccess, Port};
-use smallvec::{SmallVec, smallvec};
+use smallvec::smallvec;
 
 fn returning(state: State, result: Term) -> Outcome {
     Outcome { state, result: Some(result) }
@@ -52,43 +52,11 @@ impl Explorer<'_> {
             };
             return Outcomes::from_iter(goes_on.then(|| returning(state, called.args[0])));
         }
-        if self.is_wrapper(called) {
-            self.call_wrapper(called, callee, state)
+        if self.profiles.ssa.routines[callee].is_some() {
+            self.call_by_contract(called, callee, state)
         } else {
             self.call_by_summary(called, state)
         }
-    }
-
-    /// The program's own allocator, or its release.
-    fn call_wrapper(&mut self, called: Called, callee: FunctionId, state: State) -> Outcomes {
-        let released =
-            called.profile.exports.releases.iter().filter_map(|it| called.args.get(it).copied());
-        let Some(Outcome { state, result }) = self.call_by_summary(called, state).pop() else {
-            return Outcomes::new();
-        };
-        if called.profile.exports.is_allocator() {
-            let is_zero = |it: usize| {
-                called
-                    .args
-                    .get(it)
-                    .is_some_and(|&arg| state.facts.truth(&self.symbols, arg) == Some(false))
-            };
-            let declines = !called.invocation.returns_pointer
-                || called.profile.exports.needs.iter().any(is_zero);
-            // It may return one of its arguments instead.
-            let is_alias = result.is_some_and(|it| self.symbols[it.symbol].is_uncertain);
-            let outcome = Outcome { state, result };
-            return if is_alias || declines {
-                smallvec![outcome]
-            } else {
-                self.allocate(outcome, called, Port::Result)
-            };
-        }
-        let mut states = SmallVec::<[_; 2]>::from_elem(state, 1);
-        for block in released {
-            states = states.into_iter().flat_map(|it| self.free(it, block, callee)).collect();
-        }
-        states.into_iter().map(|state| Outcome { state, result }).collect()
     }
 
     fn pointer_access(&self) -> MemoryAccess {
@@ -121,7 +89,7 @@ impl Explorer<'_> {
         block
     }
 
-    fn allocate(
+    pub(super) fn allocate(
         &mut self,
         Outcome { mut state, mut result }: Outcome,
         called: Called,
@@ -194,6 +162,8 @@ impl Explorer<'_> {
                 to: self.here.block,
                 loaded_from: 0,
                 fails_to_allocate: true,
+                is_count: false,
+                tests_block: true,
                 is_free: true,
             };
             self.trails.extend(&mut failed.trail, self.here, failure);

@@ -5,6 +5,7 @@ use crate::flow::check::effort::{self, GivenUp};
 use crate::flow::check::join::join;
 use crate::flow::check::state::PathState;
 use crate::flow::check::symbols::Term;
+use crate::ir::ssa::Terminator;
 use rustc_hash::FxHasher;
 use smallvec::SmallVec;
 use std::hash::{Hash, Hasher};
@@ -42,6 +43,11 @@ impl<'a> Explorer<'a> {
         let (mut entering, mut coming_round) = (States::new(), States::new());
         for arrival in call.pending.drain(first..) {
             if arrival.comes_round { &mut coming_round } else { &mut entering }.push(arrival.state);
+        }
+        // Each `return` jumps to one block, and keeps its own story only if they are not joined there.
+        let is_end = matches!(call.routine.blocks[block].exit, Terminator::Return(_));
+        if is_end && self.is_searched(call.frame) {
+            return entering;
         }
         let width = self.width(call.frame);
         let mut states = self.merged(entering, width);
@@ -107,6 +113,8 @@ impl<'a> Explorer<'a> {
     }
 
     fn keep(&mut self, kept: &mut SmallVec<[(Key, State); 2]>, mut state: State, width: usize) {
+        let is_narrow = self.is_hurried(&state) || self.is_far && state.tracked.is_none();
+        let width = if is_narrow { 1 } else { width };
         if width > 1 || state.tracked.is_some() {
             self.collect(&mut state);
         }
@@ -117,6 +125,9 @@ impl<'a> Explorer<'a> {
             .map(|it| (if width > 1 { distance(&kept[it].1, &state) } else { 0 }, it))
             .min();
         if let Some((_, nearest)) = nearest.filter(|it| it.0 == 0 || alike.count() >= width) {
+            if let Some(tracked) = state.tracked.as_mut().filter(|_| self.search.width > 1) {
+                tracked.is_blurred |= is_narrow;
+            }
             kept[nearest].1 = self.joined(&kept[nearest].1, &state, false).0;
             return;
         }

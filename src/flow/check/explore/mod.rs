@@ -1,7 +1,9 @@
 //! Runs one function on symbolic values, with the callees that matter, and notes the bugs on the way.
 
 mod calls;
+mod contracts;
 mod entering;
+mod excuses;
 mod exporting;
 mod library;
 mod merging;
@@ -19,9 +21,11 @@ use super::schedule::Schedule;
 use super::state::{Collector, Loss, PathState, Status, Tracked};
 use super::story::{Ending, Storyteller};
 use super::symbols::{Meaning, SymbolId, Symbols, Term};
-use super::trail::{FrameId, Frames, Spot, Trail, Trails, TurnKind};
+use super::trail::{FrameId, Frames, Spot, Trails, TurnKind};
 use crate::ir::ssa::*;
 use crate::ir::{BlockId, FunctionId};
+use entering::Distance;
+use excuses::Lead;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 use std::collections::BTreeSet;
@@ -78,20 +82,29 @@ struct Explorer<'a> {
     accounts: Vec<usize>,
     account_of: FxHashMap<Spot, usize>,
     steps_of_source: usize,
+    forks: usize,
+    /// The suspect has been confirmed.
+    is_done: bool,
     /// The current call of the first function has taken too long, and is being given up.
     is_abandoning: bool,
-    /// The callees that have, each for a state that follows something or not.
+    /// The first function is running a block that is far from the source of a suspect.
+    is_far: bool,
+    /// The callees that have been, each for a state that follows something or not.
     abandoned: FxHashSet<(FunctionId, bool)>,
     parameters: Vec<Term>,
+    /// The branches on numbers among those.
+    options: Vec<Spot>,
     /// How many of the running calls want to know if their callees take the block over.
     watchers: usize,
     /// The sources whose characters the program tests.
     validated: FxHashSet<Spot>,
-    /// Each with its source and its path.
-    findings: Vec<(Spot, Trail, Finding)>,
+    /// The sources whose blocks the first function returns, and those whose blocks other code can reach.
+    returned: FxHashSet<Spot>,
+    shared: FxHashSet<Spot>,
+    findings: Vec<(Lead, Finding)>,
     reported: FxHashMap<(Check, Spot, Spot), usize>,
-    /// By a source and a branch: where its block is freed or kept, with no other branch between.
-    releases: FxHashMap<(Spot, Spot), Vec<Spot>>,
+    /// By a source, and by a branch or none: where its block is freed or kept soon after that branch.
+    releases: FxHashMap<(Spot, Option<Spot>), Vec<Spot>>,
     searched: Searched,
 }
 
@@ -107,8 +120,8 @@ struct Activation<'a> {
     slots: Vec<SymbolId>,
     first_pin: usize,
     first_step: usize,
-    /// By block: whether a source can still follow. Empty unless the routine is one that the search is of.
-    has_source_ahead: Vec<bool>,
+    /// By block. Empty unless the routine is one that the search is of.
+    distances: Vec<Distance>,
     has_tainted_arguments: bool,
     /// The next is last.
     pending: Vec<Arrival>,
@@ -145,11 +158,17 @@ pub fn run<'a>(profiles: &'a Profiles<'a>, search: &'a Search<'a>) -> Searched {
         account_of: FxHashMap::default(),
         steps_of_source: (effort::STEPS_OF_SOURCE + effort::SOURCE_STEPS_PER_OPERATION * size)
             * if search.focus.is_some() { search.width + 2 } else { 1 },
+        forks: 0,
+        is_done: false,
         is_abandoning: false,
+        is_far: false,
         abandoned: FxHashSet::default(),
         parameters: Vec::new(),
+        options: Vec::new(),
         watchers: 0,
         validated: FxHashSet::default(),
+        returned: FxHashSet::default(),
+        shared: FxHashSet::default(),
         findings: Vec::new(),
         reported: FxHashMap::default(),
         releases: FxHashMap::default(),
@@ -164,17 +183,14 @@ pub fn run<'a>(profiles: &'a Profiles<'a>, search: &'a Search<'a>) -> Searched {
     for state in explorer.tainted_parameters(&args).into_iter().chain([State::default()]) {
         explorer.enter(here.frame, &args, state);
     }
-    for (source, trail, finding) in std::mem::take(&mut explorer.findings) {
-        match finding.check {
-            Check::Taint if explorer.validated.contains(&source) => {
-                explorer.give_up(GivenUp::Validated, source)
-            }
-            Check::Leak if explorer.may_be_correlated(source, trail) => {
-                explorer.give_up(GivenUp::Correlated, source)
-            }
-            _ => explorer.searched.findings.push(finding),
+    for (lead, mut finding) in std::mem::take(&mut explorer.findings) {
+        finding.skips_clean_up.take_if(|_| !explorer.is_released(&lead));
+        match explorer.excuse(finding.check, &lead) {
+            Some(excuse) => explorer.give_up(excuse, lead.source),
+            None => explorer.searched.findings.push(finding),
         }
     }
+    explorer.searched.exports.shares = !explorer.returned.is_disjoint(&explorer.shared);
     explorer.searched
 }
 
@@ -202,7 +218,7 @@ impl<'a> Explorer<'a> {
             slots: Vec::new(),
             first_pin: self.pins.len(),
             first_step: self.spent(),
-            has_source_ahead: self.blocks_before_sources(frame, routine),
+            distances: self.distances_to_sources(frame, routine),
             pending: Vec::new(),
             loops: FxHashMap::default(),
             outcomes: Outcomes::new(),
@@ -212,6 +228,9 @@ impl<'a> Explorer<'a> {
         while let Some(block) = call.pending.last().map(|it| it.block) {
             if self.must_stop(&call) {
                 break;
+            }
+            if let Some(&distance) = call.distances.get(block.index()) {
+                self.is_far = distance == Distance::Far;
             }
             for state in self.next_states(&mut call) {
                 self.run_block(&mut call, block, state);
@@ -355,7 +374,24 @@ impl<'a> Explorer<'a> {
         {
             return;
         }
-        let loaded_from = loaded_from.raw();
+        let mut edges = call.routine.blocks[self.here.block].edges.iter();
+        if edges.any(|it| call.schedule.leaves_loop(self.here.block, it.to)) {
+            state.may_loop_long = true;
+            if self.is_lost_in_array(call, &state) {
+                return;
+            }
+        }
+        match &mut state.tracked {
+            None if self.is_option(tested) && !self.options.contains(&self.here) => {
+                self.options.push(self.here)
+            }
+            Some(tracked) if fails_to_allocate => {
+                let floor = self.frames.around(tracked.source.0.frame, self.here.frame);
+                tracked.is_out_of_memory |= floor != self.here.frame;
+            }
+            _ => {}
+        }
+        let (loaded_from, tests_block) = (loaded_from.raw(), self.tested_block(tested).is_some());
         self.trails.extend(
             &mut state.trail,
             self.here,
@@ -364,15 +400,19 @@ impl<'a> Explorer<'a> {
                 loaded_from,
                 fails_to_allocate,
                 is_free: self.symbols[tested.symbol].is_free,
+                tests_block,
+                is_count: self.symbols[tested.symbol].is_count,
             },
         );
-        let mut edges = call.routine.blocks[self.here.block].edges.iter();
-        state.may_loop_long |= edges.any(|it| call.schedule.leaves_loop(self.here.block, it.to));
         self.follow(call, edge, state);
     }
 
     fn follow(&mut self, call: &mut Activation<'a>, edge: &Edge, mut state: State) {
-        if state.tracked.is_none() && call.has_source_ahead.get(edge.to.index()) == Some(&false) {
+        let rank = call.schedule.ranks[edge.to];
+        let comes_round = rank <= call.schedule.ranks[self.here.block];
+        let distance = call.distances.get(edge.to.index()).filter(|_| state.tracked.is_none());
+        let has_enough = self.search.focus.is_some() && self.forks >= effort::CONFIRMING_FORKS;
+        if distance.is_some_and(|&it| it == Distance::Past || has_enough && comes_round) {
             return;
         }
         state.values.clear();
@@ -384,17 +424,13 @@ impl<'a> Explorer<'a> {
         }
         let goes_on = match state.status() {
             None | Some(Status::HandedOver) => true,
-            Some(Status::Lost) => {
-                call.schedule.ranks[edge.to] > call.schedule.ranks[self.here.block]
-                    || !self.report_lost(call, &state)
-            }
+            Some(Status::Lost) => !comes_round || !self.report_lost(call, &state),
             Some(Status::Allocated) => self.is_still_owned(call, edge.to, &mut state),
+            Some(Status::Used) if self.has_been_told(call, &state) => false,
             Some(Status::Freed | Status::Used) => self.is_in_reach(&state),
             Some(Status::Tainted) => self.is_still_tainted(&mut state),
         };
         if goes_on {
-            let rank = call.schedule.ranks[edge.to];
-            let comes_round = rank <= call.schedule.ranks[self.here.block];
             let place = call.pending.partition_point(|it| it.rank >= rank);
             call.pending.insert(place, Arrival { rank, block: edge.to, comes_round, state });
         }
@@ -450,6 +486,7 @@ impl<'a> Explorer<'a> {
             .focus
             .map_or(is_asked || status != Status::Tainted, |focus| is_asked && is_at(focus));
         (state.tracked.is_none() && is_wanted).then_some(())?;
+        self.forks += 1;
         let account = *self.account_of.entry(self.here).or_insert(self.accounts.len());
         self.accounts.resize(self.accounts.len().max(account + 1), 0);
         let tracked = Tracked {
@@ -462,6 +499,9 @@ impl<'a> Explorer<'a> {
             block,
             variables: SmallVec::new(),
             last_loss: None,
+            is_astray: false,
+            is_out_of_memory: false,
+            is_blurred: false,
             lost_in: self.here.frame,
             counted_in: None,
             marks: SmallVec::new(),
@@ -481,13 +521,31 @@ impl<'a> Explorer<'a> {
         else {
             return;
         };
+        if tracked.is_astray && matches!(event, Event::Lost(Loss::HolderFreed | Loss::Overwritten))
+        {
+            return self.give_up(GivenUp::Block, tracked.source.0);
+        }
         let count = self.reported.entry((check, tracked.source.0, at)).or_default();
         *count += 1;
         if *count <= effort::PATHS_TO_FINDING {
             let birth = self.symbols.births.get(&tracked.block).copied();
             let ending = Ending { check, at, event, seen_in: self.here.frame, birth };
             let finding = self.storyteller().tell(tracked, state.trail, ending);
-            self.findings.extend(finding.map(|it| (tracked.source.0, state.trail, it)));
+            let (source, is_blurred) = (
+                tracked.source.0,
+                tracked.is_blurred || self.search.width > 1 && self.is_hurried(state),
+            );
+            let lead = Lead {
+                source,
+                start: tracked.start,
+                trail: state.trail,
+                is_blurred,
+                is_out_of_memory: tracked.is_out_of_memory,
+            };
+            self.is_done |= finding.as_ref().is_some_and(|it| Some(it.cause) == self.search.focus)
+                && matches!(check, Check::UseAfterFree | Check::DoubleFree)
+                && self.excuse(check, &lead).is_none();
+            self.findings.extend(finding.map(|it| (lead, it)));
         }
     }
 

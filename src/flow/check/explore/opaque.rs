@@ -55,13 +55,17 @@ impl Explorer<'_> {
     /// `None` if the block is no longer followed. Otherwise what the result may point into.
     fn pass_allocated(&mut self, state: &mut PathState, called: Called) -> Option<Option<Term>> {
         let (carriers, mut alias) = (state.carriers(&self.symbols), None);
-        let mut is_lost = self.has_code(called) && self.is_shared(state);
+        let given =
+            called.args.iter().position(|&it| Some(&self.symbols.base(it)) == carriers.first());
+        let is_taken = given.is_some_and(|it| called.profile.exports.takes(it));
+        let mut is_lost = is_taken || self.has_code(called) && self.is_shared(state);
         for (position, &arg) in called.args.iter().enumerate() {
             let (Usage { own, deep }, base) =
                 (self.usage(called, position), self.symbols.base(arg));
             let moves = Uses::RETURN | Uses::STORE_THROUGH_ANY;
             let uses = match carriers.iter().position(|&it| it == base) {
                 None => continue,
+                Some(0) if self.is_lent(state, called, position) => own.only(Uses::RETURN),
                 Some(0) => own,
                 Some(_) => {
                     is_lost |= own.has(Uses::FREE | Uses::KEEP | Uses::STORE_THROUGH_ANY)
@@ -89,7 +93,7 @@ impl Explorer<'_> {
             return Some(alias.filter(|_| !is_stated));
         }
         if let Some(tracked) =
-            state.tracked.as_ref().filter(|_| !self.is_shared(state) && !self.is_wrapper(called))
+            state.tracked.as_ref().filter(|_| !self.is_shared(state) && !is_taken)
         {
             self.give_up(GivenUp::Block, tracked.source.0);
         }
@@ -159,6 +163,11 @@ impl Explorer<'_> {
         {
             let (Usage { own, deep }, base) =
                 (self.usage(called, position), self.symbols.base(arg));
+            let own = if own.has(Uses::KEEP) && self.is_lent(state, called, position) {
+                own.without(Uses::KEEP)
+            } else {
+                own
+            };
             let lets_out = Uses::KEEP | Uses::STORE_THROUGH_ANY | Uses::RETURN;
             if deep.has(Uses::WRITE | Uses::FREE | lets_out)
                 && !state.memory.cells_at(base).is_empty()

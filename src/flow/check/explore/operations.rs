@@ -44,7 +44,13 @@ impl<'a> Explorer<'a> {
                     return false;
                 }
                 self.note_comparison(state, operator, operands);
-                (to, state.facts.compute(&mut self.symbols, operator, operands, bits))
+                let is_identity =
+                    bits == 0 && matches!(operator, Operator::Equal | Operator::NotEqual);
+                if is_identity && self.are_told_apart(state, operands) {
+                    (to, Term::number((operator == Operator::NotEqual).into()))
+                } else {
+                    (to, state.facts.compute(&mut self.symbols, operator, operands, bits))
+                }
             }
             Operation::Load { to, at } => {
                 let address = value_of(at.address);
@@ -123,6 +129,8 @@ impl<'a> Explorer<'a> {
     }
 
     fn index(&mut self, state: &PathState, from: Term, index: Term, scale: u32) -> Term {
+        let base = self.symbols.base(from);
+        self.symbols[base].is_array |= scale >= self.profiles.ssa.pointer_size;
         if let Some(count) = state.facts.range(&self.symbols, index).single() {
             return from.plus(count.wrapping_mul(scale.into()));
         }
@@ -203,6 +211,7 @@ impl<'a> Explorer<'a> {
             self.load_from_table(state, address, value);
         } else {
             self.symbols[value.symbol].loaded_from = self.symbols.base(address);
+            self.symbols[value.symbol].is_count = self.profiles.counters.has(at.field);
         }
         let carriers = (!state.memory.overlapping(address, at.size).is_empty())
             .then(|| state.carriers(&self.symbols));

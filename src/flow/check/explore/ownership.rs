@@ -3,10 +3,10 @@
 use super::{Activation, Explorer, Outcomes, State};
 use crate::flow::check::effort::{self, GivenUp};
 use crate::flow::check::finding::{Check, Event};
-use crate::flow::check::schedule::reaches;
-use crate::flow::check::state::{Loss, PathState, Status};
+use crate::flow::check::state::{Loss, PathState, Status, Tracked};
 use crate::flow::check::symbols::{Meaning, SymbolId, Term};
-use crate::flow::check::trail::{Spot, Trail, TurnKind};
+use crate::flow::check::trail::{Spot, TurnKind};
+use crate::flow::check::usage::Uses;
 use crate::ir::ssa::{Operation, Terminator};
 use crate::ir::{BlockId, FunctionId};
 use smallvec::SmallVec;
@@ -15,6 +15,8 @@ use smallvec::SmallVec;
 const ANY_VARIABLE: u32 = u32::MAX;
 /// That are searched for the test of a reference count.
 const RECENT_TURNS: usize = 24;
+/// Before a release, that count as its conditions.
+const BRANCHES_TO_RELEASE: usize = 3;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Hold {
@@ -34,7 +36,11 @@ impl Explorer<'_> {
     ) -> SmallVec<[State; 2]> {
         let (pointer, mut states) = (state.facts.settled(&self.symbols, pointer), SmallVec::new());
         let block = self.symbols.base(pointer);
+        // A member is freed only if it is the first, or has a header of its own before it.
+        let is_member =
+            pointer.symbol == block && pointer.offset > 0 && !self.symbols.is_made(block);
         if pointer.as_number().is_some()
+            || is_member && state.tracked.is_none()
             || matches!(self.symbols[block].meaning, Meaning::Slot | Meaning::Global(_))
         {
             return SmallVec::from_elem(state, 1);
@@ -69,7 +75,7 @@ impl Explorer<'_> {
     fn depth_of_count(&self, state: &PathState, block: SymbolId) -> Option<u32> {
         let storyteller = self.storyteller();
         let turns = self.trails.since(state.trail, None).take(RECENT_TURNS);
-        let of_block = turns.filter(|it| matches!(it.kind, TurnKind::Guess { loaded_from, .. } if loaded_from == block.raw()));
+        let of_block = turns.filter(|it| matches!(it.kind, TurnKind::Guess { loaded_from, is_count: true, .. } if loaded_from == block.raw()));
         let depths = of_block.map(|turn| {
             (turn, self.frames.list[self.frames.around(turn.at.frame, self.here.frame)].depth)
         });
@@ -83,6 +89,15 @@ impl Explorer<'_> {
     pub(super) fn use_freed(&mut self, state: &mut PathState, callee: Option<FunctionId>) {
         self.report(state, Check::UseAfterFree, (self.here, Event::Used(callee)));
         state.tracked.iter_mut().for_each(|it| it.status = Status::Used);
+    }
+
+    /// Whether the call that used the freed block has ended. A later free would be the same bug.
+    pub(super) fn has_been_told(&self, call: &Activation, state: &PathState) -> bool {
+        let is_within =
+            |it: &Tracked| self.frames.around(it.source.0.frame, call.frame) == call.frame;
+        self.search.checks.contains(&Check::UseAfterFree)
+            && (!self.search.checks.contains(&Check::DoubleFree)
+                || state.tracked.as_deref().is_some_and(is_within))
     }
 
     /// Whether the code can still come by what the state follows.
@@ -103,44 +118,17 @@ impl Explorer<'_> {
     /// The block is no longer this path's to free. Returns whether the path is still of interest.
     pub(super) fn hand_over(&mut self, state: &mut PathState) -> bool {
         if let Some(tracked) = &state.tracked {
-            let mut turns = self.trails.since(state.trail, tracked.start);
             // What a callee decides on the way is its own affair.
-            if let Some(last) = turns
-                .find(|it| self.frames.around(it.at.frame, tracked.source.0.frame) == it.at.frame)
-            {
-                let known = self.releases.entry((tracked.source.0, last.at)).or_default();
+            let turns = self.trails.since(state.trail, tracked.start).map(|it| it.at);
+            let own =
+                turns.filter(|it| self.frames.around(it.frame, tracked.source.0.frame) == it.frame);
+            for branch in own.take(BRANCHES_TO_RELEASE).map(Some).chain([None]) {
+                let known = self.releases.entry((tracked.source.0, branch)).or_default();
                 known.extend((!known.contains(&self.here)).then_some(self.here));
             }
         }
         state.tracked.iter_mut().for_each(|it| it.status = Status::HandedOver);
         self.watchers > 0
-    }
-
-    /// Whether the path skips a release whose condition may, for all that is known, be that of the allocation.
-    pub(super) fn may_be_correlated(&self, source: Spot, trail: Trail) -> bool {
-        self.trails.since(trail, None).any(|turn| {
-            let TurnKind::Guess { to, is_free: false, .. } = turn.kind else { return false };
-            let Some(releases) = self.releases.get(&(source, turn.at)) else { return false };
-            let Some(routine) =
-                &self.profiles.ssa.routines[self.frames.list[turn.at.frame].function]
-            else {
-                return false;
-            };
-            let block_of = |spot| {
-                self.frames.outwards(spot).find(|it| it.frame == turn.at.frame).map(|it| it.block)
-            };
-            let rejoins = |&release: &Spot| {
-                block_of(release).is_some_and(|it| reaches(routine, it, to, Some(turn.at.block)))
-            };
-            let is_optional = |block: BlockId| {
-                let callee = routine.blocks[block]
-                    .call()
-                    .map(|it| self.profiles.of_call(self.frames.list[turn.at.frame].function, it));
-                callee.is_some_and(|it| !it.exports.fills.is_empty() && it.size > 0)
-                    || reaches(routine, BlockId::new(0), turn.at.block, Some(block))
-            };
-            releases.iter().any(rejoins) && block_of(source).is_some_and(is_optional)
-        })
     }
 
     /// Whether other code may reach the block.
@@ -176,7 +164,10 @@ impl Explorer<'_> {
     }
 
     pub(super) fn note_loss(&self, state: &mut PathState, loss: Loss) {
-        state.tracked.iter_mut().for_each(|it| it.last_loss = Some((self.here, loss)));
+        let is_astray = self.is_astray_in_callee(state);
+        if let Some(tracked) = &mut state.tracked {
+            (tracked.last_loss, tracked.is_astray) = (Some((self.here, loss)), is_astray);
+        }
     }
 
     pub(super) fn assign(&self, state: &mut PathState, variable: (u32, u32), value: Term) {
@@ -323,6 +314,30 @@ impl Explorer<'_> {
             self.give_up(GivenUp::Block, tracked.source.0);
         }
         is_lost
+    }
+
+    /// For a loop whose count is not known. It may be the one that frees the elements of an array.
+    pub(super) fn is_lost_in_array(&mut self, call: &Activation, state: &PathState) -> bool {
+        let tracked = state.tracked.as_deref().filter(|it| it.status == Status::Allocated);
+        let is_lost = tracked.is_some_and(|it| it.variables.is_empty())
+            && state.carriers(&self.symbols)[1..].iter().any(|&it| self.symbols[it].is_array)
+            && call.routine.calls().any(|(block, invocation)| {
+                let uses = &self.profiles.of_call(call.function, invocation).summary.arguments;
+                !call.schedule.leaves_loop(self.here.block, block)
+                    && uses.iter().any(|it| it.all().has(Uses::FREE | Uses::KEEP))
+            });
+        if let Some(tracked) = tracked.filter(|_| is_lost && !self.is_shared(state)) {
+            self.give_up(GivenUp::Block, tracked.source.0);
+            return true;
+        }
+        false
+    }
+
+    /// Whether one is the block that is followed, and the other is not known to be.
+    pub(super) fn are_told_apart(&self, state: &PathState, pointers: [Term; 2]) -> bool {
+        let block = state.block_if(&[Status::Allocated, Status::Freed, Status::Used]);
+        let [a, b] = pointers.map(|it| Some(self.symbols.base(it)) == block);
+        a != b && pointers.iter().all(|it| it.as_number().is_none())
     }
 
     /// Whether something holds the block once the routine has ended.

@@ -3,6 +3,7 @@
 use super::calls::Called;
 use super::{Explorer, Outcome, Outcomes, State};
 use crate::flow::check::finding::{Check, Event};
+use crate::flow::check::formats;
 use crate::flow::check::state::{Mark, PathState, Status};
 use crate::flow::check::symbols::Term;
 use crate::flow::check::trail::TurnKind;
@@ -134,12 +135,8 @@ impl<'a> Explorer<'a> {
         }
     }
 
-    fn text(&self, pointer: Term) -> Option<&'a [u8]> {
-        let data = self.constant_data(pointer).filter(|it| it.character_size > 0)?;
-        let text = data
-            .text
-            .get(usize::try_from(pointer.offset).ok()? / usize::from(data.character_size)..)?;
-        text.split(|&it| it == 0).next()
+    pub(super) fn text(&self, pointer: Term) -> Option<&'a [u8]> {
+        self.constant_data(pointer)?.text_from(pointer.offset)
     }
 
     /// The letter with which a constant format takes the argument, or `-` if it does not take it.
@@ -148,23 +145,7 @@ impl<'a> Explorer<'a> {
             if let Effect::Formats { format, .. } = *it { Some(format) } else { None }
         })?;
         let index = position.checked_sub(format + 1)?;
-        let (mut text, mut letters) =
-            (self.text(called.args[format])?.iter(), SmallVec::<[u8; 8]>::new());
-        while text.any(|&it| it == b'%') {
-            for &character in text.by_ref() {
-                match character {
-                    b'$' => return None,
-                    b'*' => letters.push(b'd'),
-                    b'%' | b'm' => break,
-                    _ if b"hljztLI#0-+ .'".contains(&character) || character.is_ascii_digit() => {}
-                    _ => {
-                        letters.push(character);
-                        break;
-                    }
-                }
-            }
-        }
-        Some(letters.get(index).copied().unwrap_or(b'-'))
+        formats::conversion(self.text(called.args[format])?, index)
     }
 
     fn is_tainted_at(&self, state: &PathState, called: Called, port: Port) -> bool {

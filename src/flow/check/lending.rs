@@ -1,0 +1,209 @@
+//! Which arguments are only lent, going by how the program's own calls treat them.
+//!
+//! A large function's summary says that it may keep nearly anything. But if one caller hands it a local
+//! buffer, or always frees the block afterwards, then it does not take that argument over, unless
+//! other callers count on it to.
+
+use super::formats;
+use super::profiles::Profiles;
+use super::usage::{Pointee, Pointees, Uses};
+use crate::ir::ssa::{Input, Invocation, Operation, Routine, Terminator};
+use crate::ir::{BlockId, FunctionId};
+use rayon::prelude::*;
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+
+/// That are searched for the release that follows a call.
+const MOST_BLOCKS: usize = 200;
+/// For one parameter.
+const MOST_WITNESSES: usize = 8;
+
+/// The constant arguments of a call that lends. Another flag may ask the callee to take over.
+type Witness = SmallVec<[(usize, Input); 2]>;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Parameter {
+    Named(FunctionId, usize),
+    /// With the letter by which a constant format takes it.
+    Variadic(FunctionId, Option<u8>),
+}
+
+impl Parameter {
+    /// `text` gives that of an argument, if it is constant.
+    pub fn at<'t>(
+        (callee, routine): (FunctionId, &Routine),
+        position: usize,
+        text: impl Fn(usize) -> Option<&'t [u8]>,
+    ) -> Self {
+        let Some(index) = position.checked_sub(routine.parameters) else {
+            return Self::Named(callee, position);
+        };
+        let format = routine.parameters.checked_sub(1).and_then(text);
+        Self::Variadic(callee, format.and_then(|it| formats::conversion(it, index)))
+    }
+}
+
+#[derive(Default)]
+pub struct Lending(FxHashMap<Parameter, Vec<Witness>>);
+
+impl Lending {
+    pub fn find(profiles: &Profiles, functions: &[FunctionId]) -> Self {
+        let routine = |function: FunctionId| profiles.ssa.routines[function].as_ref();
+        let of_caller = |&it: &FunctionId| routine(it).map(|it| loans(profiles, it));
+        let mut pending: Vec<_> = functions.par_iter().filter_map(of_caller).flatten().collect();
+        let (mut lending, mut gift_counts) = (Self::default(), FxHashMap::<_, usize>::default());
+        for caller in functions.iter().filter_map(|&it| routine(it)) {
+            gifts(profiles, caller).for_each(|it| *gift_counts.entry(it).or_default() += 1);
+        }
+        while let Some((parameter, call)) = pending.pop() {
+            // One such call may be the bug.
+            if gift_counts.get(&parameter) > Some(&1) {
+                continue;
+            }
+            let (known, witness) =
+                (lending.0.entry(parameter).or_default(), witness(parameter, call));
+            // What is lent to a function is lent to those that it always passes it to.
+            if let Parameter::Named(function, position) = parameter
+                && let Some(routine) = routine(function).filter(|_| known.is_empty())
+            {
+                let is_given = |it: Input| it.temporary().is_some_and(|it| it.index() == position);
+                let passed = kept_arguments(profiles, routine).filter(|arg| {
+                    is_given(arg.value)
+                        && always_reaches(routine, BlockId::new(0), arg.value, |it| it == arg.block)
+                });
+                pending.extend(passed.map(|it| (it.parameter, it.call)));
+            }
+            if known.len() < MOST_WITNESSES && !known.contains(&witness) {
+                known.push(witness);
+            }
+        }
+        lending
+    }
+
+    /// `is_given` says whether the call has that constant at that position.
+    pub fn is_lent(&self, parameter: Parameter, is_given: impl Fn(usize, Input) -> bool) -> bool {
+        let mut witnesses = self.0.get(&parameter).into_iter().flatten();
+        matches!(parameter, Parameter::Variadic(_, Some(b's')))
+            || witnesses
+                .any(|it| it.iter().all(|&(position, constant)| is_given(position, constant)))
+    }
+}
+
+fn witness(parameter: Parameter, call: &Invocation) -> Witness {
+    let is_flag = |it: &(usize, Input)| matches!(it.1, Input::Number(_) | Input::Function(_));
+    let args = call.args.iter().filter(|_| matches!(parameter, Parameter::Named(..)));
+    args.copied().enumerate().filter(is_flag).collect()
+}
+
+struct Argument<'a> {
+    block: BlockId,
+    call: &'a Invocation,
+    value: Input,
+    parameter: Parameter,
+}
+
+/// Those that a callee with a body seems to keep.
+fn kept_arguments<'a>(
+    profiles: &Profiles,
+    routine: &'a Routine,
+) -> impl Iterator<Item = Argument<'a>> {
+    let direct = routine.calls().filter_map(|(block, call)| match call.callee {
+        Input::Function(id) => Some((block, call, (id, profiles.ssa.routines[id].as_ref()?))),
+        _ => None,
+    });
+    direct.flat_map(move |(block, call, callee)| {
+        let uses = move |position| profiles.of(callee.0).summary.of_argument(position).own;
+        let text = move |position: usize| match call.args[position] {
+            Input::Global(object, offset) => profiles.ssa.constants.get(&object)?.text_from(offset),
+            _ => None,
+        };
+        let kept = (0..call.args.len()).filter(move |&it| uses(it).has(Uses::KEEP | Uses::FREE));
+        kept.map(move |it| Argument {
+            block,
+            call,
+            value: call.args[it],
+            parameter: Parameter::at(callee, it, text),
+        })
+    })
+}
+
+fn released(profiles: &Profiles, call: &Invocation) -> impl Iterator<Item = Input> {
+    let callee = call.callee.function().map(|it| profiles.of(it));
+    let positions = callee.into_iter().flat_map(|it| it.exports.releases.iter());
+    positions.filter_map(|it| call.args.get(it).copied())
+}
+
+/// The parameters that get a new block which the routine never frees.
+fn gifts(profiles: &Profiles, routine: &Routine) -> impl Iterator<Item = Parameter> {
+    let allocates = |it: &&Invocation| matches!(it.callee, Input::Function(callee) if profiles.of(callee).exports.returns_block);
+    let calls = || routine.calls().map(|it| it.1);
+    let mut unfreed = FxHashSet::from_iter(calls().filter(allocates).filter_map(|it| it.result));
+    let edges = routine.blocks.iter().flat_map(|it| &it.edges);
+    let moved = edges.flat_map(|it| &it.moves).map(|it| it.1);
+    let returned =
+        routine.blocks.iter().filter(|it| it.call().is_none()).flat_map(|it| it.last_inputs());
+    let operations = routine.blocks.iter().flat_map(|it| &it.operations);
+    let stored = operations.filter_map(|it| {
+        if let Operation::Store { value, .. } = it.0 { Some(value) } else { None }
+    });
+    for value in
+        calls().flat_map(|it| released(profiles, it)).chain(moved).chain(returned).chain(stored)
+    {
+        value.temporary().map(|it| unfreed.remove(&it));
+    }
+    let given = kept_arguments(profiles, routine);
+    given
+        .filter(move |it| it.value.temporary().is_some_and(|it| unfreed.contains(&it)))
+        .map(|it| it.parameter)
+}
+
+fn loans<'a>(profiles: &Profiles, routine: &'a Routine) -> Vec<(Parameter, &'a Invocation)> {
+    let pointees = Pointees::of(routine);
+    let releases = |block: BlockId, value: Input| {
+        routine.blocks[block]
+            .call()
+            .is_some_and(|call| released(profiles, call).any(|it| it == value))
+    };
+    let lent = kept_arguments(profiles, routine).filter(
+        |&Argument { block, value, parameter, .. }| {
+            let next = routine.blocks[block].edges.first();
+            matches!(pointees.get(value), Pointee::Local(_))
+            // A format's letter either frees or it does not, and a constant cannot be freed.
+            || matches!((parameter, value), (Parameter::Variadic(_, Some(_)), Input::Global(..)))
+            || value.temporary().is_some()
+                && next.is_some_and(|next| {
+                    always_reaches(routine, next.to, value, |it| releases(it, value))
+                })
+        },
+    );
+    lent.map(|it| (it.parameter, it.call)).collect()
+}
+
+/// Before a return or a new value of `pointer`, wherever that is not null. It must have one way there.
+fn always_reaches(
+    routine: &Routine,
+    from: BlockId,
+    pointer: Input,
+    is_goal: impl Fn(BlockId) -> bool,
+) -> bool {
+    let (mut seen, mut next, mut is_reached) = (vec![from], 0, false);
+    while let Some(&id) = seen.get(next) {
+        next += 1;
+        let block = &routine.blocks[id];
+        let edges = match block.exit {
+            _ if is_goal(id) => {
+                is_reached = true;
+                continue;
+            }
+            _ if next > MOST_BLOCKS => return false,
+            Terminator::Return(_) => return false,
+            _ if pointer.temporary().is_some_and(|it| block.defines(it)) => return false,
+            Terminator::Call(_) => &block.edges[..block.edges.len().min(1)],
+            _ => block.edge_unless_null(pointer).map_or(&block.edges[..], std::slice::from_ref),
+        };
+        for edge in edges {
+            seen.extend((!seen.contains(&edge.to)).then_some(edge.to));
+        }
+    }
+    is_reached
+}
