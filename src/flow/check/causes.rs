@@ -1,9 +1,10 @@
 //! Leaves one finding for each cause, the most certain first.
 
 use super::finding::{Check, Event, Finding, StoryStep};
+use super::profiles::Profiles;
 use std::collections::{BTreeMap, BTreeSet};
 
-pub fn distinct(mut findings: Vec<Finding>) -> Vec<Finding> {
+pub fn distinct(profiles: &Profiles, mut findings: Vec<Finding>) -> Vec<Finding> {
     // What a block holds is lost if it is freed too early, which is one bug.
     let early = findings.iter().filter(|it| it.check == Check::UseAfterFree);
     let freed_early = BTreeSet::from_iter(early.filter_map(|it| it.steps[it.source].position));
@@ -11,12 +12,24 @@ pub fn distinct(mut findings: Vec<Finding>) -> Vec<Finding> {
         it.check != Check::Leak
             || it.steps[it.place].position.is_none_or(|at| !freed_early.contains(&at))
     });
-    // A second release often reads the block first, and is better called what it is.
-    let twice = findings.iter().filter(|it| it.check == Check::DoubleFree);
-    let freed_again = BTreeSet::from_iter(twice.map(|it| (it.cause, it.steps[it.place].position)));
+    // A second release often reads the block first, and a use may go on to free it.
+    let ends = |it: &Finding| (it.cause, it.steps[it.place].position);
+    let used =
+        BTreeSet::from_iter(findings.iter().filter(|it| it.check == Check::UseAfterFree).map(ends));
+    findings.retain(|it| match it.steps[it.place].event {
+        Event::FreedAgain(callee) => {
+            profiles.of(callee).exports.is_release() || !used.contains(&ends(it))
+        }
+        _ => true,
+    });
+    let released =
+        BTreeSet::from_iter(findings.iter().filter(|it| it.check == Check::DoubleFree).map(ends));
+    findings.retain(|it| it.check != Check::UseAfterFree || !released.contains(&ends(it)));
+    // Otherwise the use is the first sign of a free that came too early.
+    let uses = findings.iter().filter(|it| it.check == Check::UseAfterFree);
+    let uses = BTreeMap::from_iter(uses.map(|it| (it.cause, it.end)));
     findings.retain(|it| {
-        it.check != Check::UseAfterFree
-            || !freed_again.contains(&(it.cause, it.steps[it.place].position))
+        it.check != Check::DoubleFree || uses.get(&it.cause).is_none_or(|&end| end == it.end)
     });
     findings.sort_by_key(|it| (it.doubts, it.check, it.steps[it.place].position, it.cause));
 

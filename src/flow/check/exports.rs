@@ -98,6 +98,10 @@ impl Exports {
         self.returns_block && !self.constructs && self.frees.is_empty()
     }
 
+    pub fn is_release(&self) -> bool {
+        !self.returns_block && !self.frees.is_empty()
+    }
+
     pub fn is_reallocator(&self) -> bool {
         self.returns_block && !self.frees.is_empty()
     }

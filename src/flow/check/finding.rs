@@ -40,6 +40,8 @@ pub struct Finding {
     pub doubts: usize,
     /// The function that has both ends, and its call that leads to the source.
     pub(super) owner: (FunctionId, BlockId),
+    /// The block of that function in which the bug shows, or under which.
+    pub(super) end: Option<BlockId>,
     /// From where the search started to the owner.
     pub(super) callers: Vec<FunctionId>,
     /// Findings that share it and their check are one.

@@ -16,9 +16,11 @@ use smallvec::SmallVec;
 /// That are searched for the release that follows a call.
 const MOST_BLOCKS: usize = 200;
 /// For one parameter.
-const MOST_WITNESSES: usize = 8;
+const MOST_WITNESSES: usize = 16;
+/// So many calls that count on a callee to take a block over outweigh any loan. A single one may be the bug.
+const GIFTS: usize = 2;
 
-/// The constant arguments of a call that lends. Another flag may ask the callee to take over.
+/// The constant arguments of a call. With another flag, the callee may do otherwise.
 type Witness = SmallVec<[(usize, Input); 2]>;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -43,41 +45,32 @@ impl Parameter {
     }
 }
 
+type Witnesses = FxHashMap<Parameter, Vec<Witness>>;
+
 #[derive(Default)]
-pub struct Lending(FxHashMap<Parameter, Vec<Witness>>);
+pub struct Lending(Witnesses);
 
 impl Lending {
     pub fn find(profiles: &Profiles, functions: &[FunctionId]) -> Self {
-        let routine = |function: FunctionId| profiles.ssa.routines[function].as_ref();
-        let of_caller = |&it: &FunctionId| routine(it).map(|it| loans(profiles, it));
-        let mut pending: Vec<_> = functions.par_iter().filter_map(of_caller).flatten().collect();
-        let (mut lending, mut gift_counts) = (Self::default(), FxHashMap::<_, usize>::default());
-        for caller in functions.iter().filter_map(|&it| routine(it)) {
-            gifts(profiles, caller).for_each(|it| *gift_counts.entry(it).or_default() += 1);
-        }
-        while let Some((parameter, call)) = pending.pop() {
-            // One such call may be the bug.
-            if gift_counts.get(&parameter) > Some(&1) {
-                continue;
-            }
-            let (known, witness) =
-                (lending.0.entry(parameter).or_default(), witness(parameter, call));
-            // What is lent to a function is lent to those that it always passes it to.
-            if let Parameter::Named(function, position) = parameter
-                && let Some(routine) = routine(function).filter(|_| known.is_empty())
-            {
-                let is_given = |it: Input| it.temporary().is_some_and(|it| it.index() == position);
-                let passed = kept_arguments(profiles, routine).filter(|arg| {
-                    is_given(arg.value)
-                        && always_reaches(routine, BlockId::new(0), arg.value, |it| it == arg.block)
-                });
-                pending.extend(passed.map(|it| (it.parameter, it.call)));
-            }
-            if known.len() < MOST_WITNESSES && !known.contains(&witness) {
-                known.push(witness);
+        let routines = || functions.par_iter().filter_map(|&it| profiles.ssa.routines[it].as_ref());
+        let given = routines().flat_map_iter(|it| gifts(profiles, it)).collect();
+        let given = spread(profiles, given, |_, _| true);
+        let is_unopposed = |parameter, loan: &Witness| {
+            let differs =
+                |gift: &Witness| gift.iter().any(|a| loan.iter().any(|b| a.0 == b.0 && a.1 != b.1));
+            given.get(&parameter).into_iter().flatten().filter(|it| !differs(it)).count() < GIFTS
+        };
+        let lent = routines().flat_map_iter(|it| loans(profiles, it)).collect();
+        let mut lent = spread(profiles, lent, is_unopposed);
+        // A constant in which the loans differ is no flag of ownership.
+        for (&parameter, loans) in &mut lent {
+            let mut common = loans.first().cloned().unwrap_or_default();
+            common.retain(|it| loans.iter().all(|loan| loan.contains(it)));
+            if !loans.is_empty() && is_unopposed(parameter, &common) {
+                *loans = vec![common];
             }
         }
-        lending
+        Self(lent)
     }
 
     /// `is_given` says whether the call has that constant at that position.
@@ -87,6 +80,34 @@ impl Lending {
             || witnesses
                 .any(|it| it.iter().all(|&(position, constant)| is_given(position, constant)))
     }
+}
+
+/// What holds of a parameter holds of those that it is always passed on to.
+fn spread<'a>(
+    profiles: &Profiles<'a>,
+    mut pending: Vec<Argument<'a>>,
+    counts: impl Fn(Parameter, &Witness) -> bool,
+) -> Witnesses {
+    let mut found = Witnesses::default();
+    while let Some(Argument { parameter, call, .. }) = pending.pop() {
+        let (known, witness) = (found.entry(parameter).or_default(), witness(parameter, call));
+        let is_full = known.len() >= MOST_WITNESSES
+            || known.iter().filter(|it| **it == witness).count() >= GIFTS;
+        if is_full || !counts(parameter, &witness) {
+            continue;
+        }
+        if let Parameter::Named(function, position) = parameter
+            && let Some(routine) =
+                profiles.ssa.routines[function].as_ref().filter(|_| known.len() < GIFTS)
+        {
+            pending.extend(kept_arguments(profiles, routine).filter(|arg| {
+                arg.value.temporary().is_some_and(|it| it.index() == position)
+                    && always_reaches(routine, BlockId::new(0), arg.value, |it| it == arg.block)
+            }));
+        }
+        known.push(witness);
+    }
+    found
 }
 
 fn witness(parameter: Parameter, call: &Invocation) -> Witness {
@@ -133,8 +154,8 @@ fn released(profiles: &Profiles, call: &Invocation) -> impl Iterator<Item = Inpu
     positions.filter_map(|it| call.args.get(it).copied())
 }
 
-/// The parameters that get a new block which the routine never frees.
-fn gifts(profiles: &Profiles, routine: &Routine) -> impl Iterator<Item = Parameter> {
+/// The new blocks that the routine only passes on.
+fn gifts<'a>(profiles: &Profiles, routine: &'a Routine) -> impl Iterator<Item = Argument<'a>> {
     let allocates = |it: &&Invocation| matches!(it.callee, Input::Function(callee) if profiles.of(callee).exports.returns_block);
     let calls = || routine.calls().map(|it| it.1);
     let mut unfreed = FxHashSet::from_iter(calls().filter(allocates).filter_map(|it| it.result));
@@ -152,12 +173,10 @@ fn gifts(profiles: &Profiles, routine: &Routine) -> impl Iterator<Item = Paramet
         value.temporary().map(|it| unfreed.remove(&it));
     }
     let given = kept_arguments(profiles, routine);
-    given
-        .filter(move |it| it.value.temporary().is_some_and(|it| unfreed.contains(&it)))
-        .map(|it| it.parameter)
+    given.filter(move |it| it.value.temporary().is_some_and(|it| unfreed.contains(&it)))
 }
 
-fn loans<'a>(profiles: &Profiles, routine: &'a Routine) -> Vec<(Parameter, &'a Invocation)> {
+fn loans<'a>(profiles: &Profiles, routine: &'a Routine) -> Vec<Argument<'a>> {
     let pointees = Pointees::of(routine);
     let releases = |block: BlockId, value: Input| {
         routine.blocks[block]
@@ -176,7 +195,7 @@ fn loans<'a>(profiles: &Profiles, routine: &'a Routine) -> Vec<(Parameter, &'a I
                 })
         },
     );
-    lent.map(|it| (it.parameter, it.call)).collect()
+    lent.collect()
 }
 
 /// Before a return or a new value of `pointer`, wherever that is not null. It must have one way there.

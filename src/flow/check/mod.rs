@@ -90,7 +90,7 @@ pub fn run(graphs: &mut Graphs, ssa: &SsaProgram, checks: &[Check]) -> Result<Ch
         has_sink: called().any(|it| it.is_sink()),
         functions: starts.len(),
         dead_functions: dead.len(),
-        findings: causes::distinct(findings),
+        findings: causes::distinct(&profiles, findings),
         given_up,
         steps,
     })

@@ -149,6 +149,7 @@ impl Storyteller<'_> {
             place,
             doubts: doubts.sum(),
             owner,
+            end: self.frames.outwards(ending.at).find(|it| it.frame == floor).map(|it| it.block),
             callers,
             cause,
         })

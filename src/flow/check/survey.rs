@@ -43,8 +43,8 @@ pub fn survey(
     let mut knows_lending = false;
     loop {
         let smallest = stale.first().map_or(SIZES.len(), |it| it.0);
-        // The release functions are small, so they are known by now.
-        if smallest > 1 && !std::mem::replace(&mut knows_lending, true) {
+        // Allocators and release functions are seldom larger, so they are known by now.
+        if smallest > 2 && !std::mem::replace(&mut knows_lending, true) {
             profiles.lending = Lending::find(profiles, functions);
             let has_given_up = |it: &Searched| it.given_up.iter().any(|it| it.0 == GivenUp::Block);
             let again = results.iter().filter(|it| has_given_up(it.1));

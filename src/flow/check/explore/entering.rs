@@ -202,7 +202,12 @@ impl<'a> Explorer<'a> {
                 .iter()
                 .any(|&it| state.memory.is_private(&self.symbols, self.symbols.base(it)));
             let is_light = profile.weight <= effort::LIGHT_CALLEE;
-            let says_more = (has_result || has_effects)
+            // What is followed needs results and its own memory, and little of what is written elsewhere.
+            let says_more = (has_result
+                || has_effects
+                    && (state.tracked.is_none()
+                        || is_given_own
+                        || profile.weight <= effort::TINY_CALLEE * 2))
                 && (is_given_own && (has_effects || profile.weight <= effort::SMALL_CALL_STEPS)
                     || is_light
                     || self.spent() < effort::UNHURRIED_STEPS
@@ -228,6 +233,10 @@ impl<'a> Explorer<'a> {
                     && !profile.exports.shares
                     && (profile.is_popular() || !self.is_searched(call.frame))
                     && !self.has_output(called);
+                let is_plain = is_plain
+                    || self.is_wrapper(called)
+                        && profile.exports.returns_block
+                        && profile.cost > effort::CONSTRUCTOR_STEPS;
                 let is_beside = !self.is_searched(call.frame)
                     && !self.exports_here(call, state, called)
                     && !profile.exports.returns_block
@@ -238,6 +247,15 @@ impl<'a> Explorer<'a> {
                 profile.cost <= effort::EXPORTER_STEPS && self.exports_here(call, state, called)
             }
             Some(Status::HandedOver | Status::Lost) => false,
+            // So that a failure to grow an array is known for what it is.
+            Some(Status::Allocated)
+                if self.search.focus.is_some()
+                    && called.invocation.result.is_some()
+                    && !profile.exports.fills.is_empty()
+                    && profile.weight <= effort::SMALL_CALL_STEPS =>
+            {
+                true
+            }
             Some(_) => self.concerns(state, called),
         }
     }

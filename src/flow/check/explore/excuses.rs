@@ -3,13 +3,14 @@
 use super::Explorer;
 use crate::flow::check::effort::GivenUp;
 use crate::flow::check::finding::Check;
-use crate::flow::check::schedule::reaches;
+use crate::flow::check::schedule::{Schedule, reaches};
 use crate::flow::check::state::PathState;
-use crate::flow::check::symbols::Term;
+use crate::flow::check::symbols::{Meaning, SymbolId, Term};
 use crate::flow::check::trail::{FrameId, Spot, Trail, Turn, TurnKind};
 use crate::flow::check::usage::Uses;
 use crate::ir::BlockId;
-use crate::ir::ssa::{Operation, Routine};
+use crate::ir::ssa::{Input, Operation, Routine};
+use rustc_hash::FxHashMap;
 
 /// The end of a path to a bug.
 pub struct Lead {
@@ -28,7 +29,12 @@ impl<'a> Explorer<'a> {
         match check {
             Check::Taint => self.validated.contains(&lead.source).then_some(GivenUp::Validated),
             _ if self.ignores_failure(lead) => Some(GivenUp::Correlated),
-            Check::Leak if self.skips_release(lead) || self.leaves_on_code(lead) => {
+            _ if self.changes_setting(lead) => Some(GivenUp::Correlated),
+            Check::Leak
+                if self.skips_release(lead)
+                    || self.leaves_on_code(lead)
+                    || self.strays_in_second_pass(lead) =>
+            {
                 Some(GivenUp::Correlated)
             }
             Check::Leak if lead.is_out_of_memory && self.is_released(lead) => {
@@ -47,6 +53,11 @@ impl<'a> Explorer<'a> {
     pub(super) fn routine_of(&self, frame: FrameId) -> &'a Routine {
         let routine = &self.profiles.ssa.routines[self.frames.list[frame].function];
         routine.as_ref().expect("it has been entered")
+    }
+
+    fn schedule_of(&self, frame: FrameId) -> &'a Schedule {
+        let schedule = &self.profiles.schedules[self.frames.list[frame].function];
+        schedule.as_ref().expect("it has been entered")
     }
 
     /// The block of that frame that the spot lies in or under.
@@ -92,7 +103,7 @@ impl<'a> Explorer<'a> {
                 position.is_some_and(|it| summary.of_argument(it).own.has(Uses::WRITE))
             };
             let mut operations = routine.blocks[turn.at.block].operations.iter();
-            let mut live = self.profiles.schedules[function].iter().flat_map(|it| it.live(to));
+            let mut live = self.schedule_of(frame).live(to);
             call.result.is_some_and(|block| live.all(|it| it != block))
                 && operations
                     .any(|it| matches!(it.0, Operation::Load { at, .. } if is_output(at.address)))
@@ -114,6 +125,58 @@ impl<'a> Explorer<'a> {
             };
             fails_to_allocate && is_flag(next)
         })
+    }
+
+    /// Whether one test of a global goes both ways, in two rounds of a loop.
+    fn changes_setting(&self, lead: &Lead) -> bool {
+        let mut taken = FxHashMap::default();
+        self.trails.since(lead.trail, None).any(|turn| {
+            let TurnKind::Guess { to, loaded_from, is_count: false, .. } = turn.kind else {
+                return false;
+            };
+            let schedule = self.schedule_of(turn.at.frame);
+            let mut edges = self.routine_of(turn.at.frame).blocks[turn.at.block].edges.iter();
+            matches!(self.symbols[SymbolId::from_raw(loaded_from)].meaning, Meaning::Global(_))
+                && edges.all(|it| !schedule.leaves_loop(turn.at.block, it.to))
+                && *taken.entry(turn.at).or_insert(to) != to
+        })
+    }
+
+    /// For a loop that measures in one pass and fills in the next: whether the path leaves it at a test
+    /// that the pass which allocated has come through.
+    fn strays_in_second_pass(&self, lead: &Lead) -> bool {
+        self.trails.since(lead.trail, lead.start).any(|&Turn { at, kind, .. }| {
+            let (routine, schedule) = (self.routine_of(at.frame), self.schedule_of(at.frame));
+            let (TurnKind::Guess { to, .. }, Some(source)) =
+                (kind, self.block_in(at.frame, lead.source))
+            else {
+                return false;
+            };
+            let counts_passes = |head: BlockId| {
+                matches!(
+                    routine.blocks[head].operations.last(),
+                    Some((
+                        Operation::Compute {
+                            left: Input::Temporary(..),
+                            right: Input::Number(2),
+                            ..
+                        } | Operation::Compute { left: Input::Number(2), .. },
+                        _
+                    ))
+                )
+            };
+            schedule.leaves_loop(source, to)
+                && !schedule.leaves_loop(source, at.block)
+                && schedule.head(source).is_some_and(counts_passes)
+                && !reaches(routine, BlockId::new(0), source, Some(at.block))
+        })
+    }
+
+    pub(super) fn note_failure(&self, state: &mut PathState) {
+        if let Some(tracked) = &mut state.tracked {
+            let floor = self.frames.around(tracked.source.0.frame, self.here.frame);
+            tracked.is_out_of_memory |= floor != self.here.frame;
+        }
     }
 
     /// Whether the callee that is running has guessed its way here. It may then have passed by the code

@@ -167,6 +167,7 @@ impl Explorer<'_> {
                 is_free: true,
             };
             self.trails.extend(&mut failed.trail, self.here, failure);
+            self.note_failure(&mut failed);
             outcomes = smallvec![returning(failed, Term::ZERO)];
         }
         let new = self.new_block(Interval::POSITIVE, callee);

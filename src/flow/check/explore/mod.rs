@@ -385,10 +385,7 @@ impl<'a> Explorer<'a> {
             None if self.is_option(tested) && !self.options.contains(&self.here) => {
                 self.options.push(self.here)
             }
-            Some(tracked) if fails_to_allocate => {
-                let floor = self.frames.around(tracked.source.0.frame, self.here.frame);
-                tracked.is_out_of_memory |= floor != self.here.frame;
-            }
+            Some(_) if fails_to_allocate => self.note_failure(&mut state),
             _ => {}
         }
         let (loaded_from, tests_block) = (loaded_from.raw(), self.tested_block(tested).is_some());

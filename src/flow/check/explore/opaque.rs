@@ -117,8 +117,8 @@ impl Explorer<'_> {
                     .all(|&it| self.profiles.of(it).summary.of_argument(position).own.has(uses))
             };
             let does = |uses| self.usage(called, position).own.has(uses) && all_do(uses);
-            let frees =
-                does(Uses::FREE) && called.profile.exports.frees.iter().any(|it| it == position);
+            let exports = &called.profile.exports;
+            let frees = does(Uses::FREE) && exports.is_release() && exports.frees.has(position);
             let touches = does(Uses::READ | Uses::WRITE | Uses::FREE);
             let callee = called.function.or(members.first().copied());
             if let Some(callee) =
