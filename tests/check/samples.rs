@@ -59,6 +59,20 @@ fn members_globals_and_allocators() {
 }
 
 #[test]
+fn callees_that_go_by_contract() {
+    assert_holds("contracts.c", "gcc");
+}
+
+#[test]
+fn blocks_that_one_return_loses_are_all_named() {
+    let report = printed(&with_samples(), "contracts.c");
+    for declaration in ["char *first = malloc(8);", "char *second = malloc(8);"] {
+        assert!(report.contains(declaration), "{report}");
+    }
+    assert_eq!(report.matches("leaks in the same way").count(), 1, "{report}");
+}
+
+#[test]
 fn objects_and_containers() {
     assert_holds("objects.cpp", "g++");
 }

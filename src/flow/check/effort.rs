@@ -6,6 +6,8 @@
 /// A callee of this weight is entered wherever it is called, and one of the next unless far from a suspect.
 pub const TINY_CALLEE: usize = 6;
 pub const LIGHT_CALLEE: usize = 30;
+/// Of one that has no result, and is given nothing of the path's own.
+pub const SETTER: usize = 12;
 /// For so many steps of a search, a callee of the next size is entered too.
 pub const UNHURRIED_STEPS: usize = 300;
 pub const SMALL_CALLEE: usize = 60;
@@ -39,6 +41,9 @@ pub const STATES_OF_SOURCE: usize = 12;
 pub const SHARED_EDGES: usize = 24;
 /// Of those between the same two ends, from which the most certain is told.
 pub const PATHS_TO_FINDING: usize = 4;
+
+/// Of the branches on a function's numeric parameters, which may decide whether it allocates or frees.
+pub const OPTIONS: usize = 16;
 
 /// Rounds of a loop with a known count, and the steps that they may take.
 pub const UNROLLING: usize = 20;

@@ -60,6 +60,7 @@ pub enum TurnKind {
         to: BlockId,
         /// The number of the symbol whose memory the tested number came from.
         loaded_from: u32,
+        /// The program counts that number up or down.
         is_count: bool,
         /// It tests a new block for null, and whether it finds it so.
         tests_block: bool,

@@ -17,13 +17,12 @@ impl Explorer<'_> {
         let (profile, exports) = (called.profile, &called.profile.exports);
         let is_costly = profile.cost > effort::WRAPPER_STEPS;
         let is_like_free = called.args.len() == 1 && exports.empties.is_empty();
-        match () {
-            _ if exports.shares => false,
-            _ if exports.is_allocator() => is_costly || profile.is_popular(),
-            _ if exports.returns_block => profile.cost > effort::CONSTRUCTOR_STEPS,
-            _ => {
-                !exports.releases.is_empty() && (is_costly || profile.is_popular() && is_like_free)
-            }
+        if exports.is_allocator() {
+            !exports.shares && (is_costly || profile.is_popular())
+        } else if exports.returns_block {
+            !exports.shares && profile.cost > effort::CONSTRUCTOR_STEPS
+        } else {
+            !exports.releases.is_empty() && (is_costly || profile.is_popular() && is_like_free)
         }
     }
 

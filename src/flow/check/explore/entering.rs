@@ -1,129 +1,16 @@
-//! Which callees are worth entering, and when the search has gone on long enough.
+//! Which callees are worth entering.
 
 use super::calls::Called;
 use super::{Activation, Explorer};
-use crate::flow::check::effort::{self, GivenUp};
+use crate::flow::check::effort;
+use crate::flow::check::profiles::Profile;
 use crate::flow::check::state::{PathState, Status};
 use crate::flow::check::symbols::{Meaning, SymbolId, Term};
-use crate::flow::check::trail::FrameId;
 use crate::flow::check::usage::Uses;
 use crate::ir::FunctionId;
 use crate::ir::ssa::{Effect, FieldKey, Routine};
-use crate::support::Adjacency;
-use std::collections::VecDeque;
-
-/// From a block to the next source.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Distance {
-    Near,
-    Far,
-    /// None can follow, so the state that stands for all paths has nothing more to do.
-    Past,
-}
 
 impl<'a> Explorer<'a> {
-    pub(super) fn spent(&self) -> usize {
-        self.searched.steps - self.searched.library_steps
-    }
-
-    fn patience(&self) -> usize {
-        if self.search.focus.is_some() { effort::WIDTH_IN_CALLEES } else { 1 }
-    }
-
-    /// How many states that follow the same thing in the same way are kept apart here.
-    pub(super) fn width(&self, frame: FrameId) -> usize {
-        if self.is_searched(frame) {
-            self.search.width
-        } else {
-            self.search.width.min(effort::WIDTH_IN_CALLEES)
-        }
-    }
-
-    /// Counts the steps of a block, and returns whether the state may take them.
-    pub(super) fn charge(&mut self, call: &Activation, state: &PathState, steps: usize) -> bool {
-        self.searched.steps += steps;
-        if call.routine.is_library
-            && self.searched.library_steps < effort::LIBRARY_STEPS_OF_FUNCTION
-        {
-            self.searched.library_steps += steps;
-        } else if let Some(tracked) = &state.tracked {
-            self.accounts[tracked.account] += steps;
-            if self.accounts[tracked.account] > 3 * self.steps_of_source {
-                self.give_up(GivenUp::States, tracked.source.0);
-                return false;
-            }
-        }
-        true
-    }
-
-    /// The state then enters no more callees, and goes round no more loops.
-    pub(super) fn is_hurried(&self, state: &PathState) -> bool {
-        self.spent() > self.steps_allowed * if state.tracked.is_some() { 2 } else { 1 }
-            || state
-                .tracked
-                .as_ref()
-                .is_some_and(|it| self.accounts[it.account] > self.steps_of_source)
-    }
-
-    /// Whether it is that of the first function, or of one that the search must go through.
-    pub(super) fn is_searched(&self, frame: FrameId) -> bool {
-        let frame = &self.frames.list[frame];
-        frame
-            .depth
-            .checked_sub(1)
-            .is_none_or(|it| self.search.through.get(it as usize) == Some(&frame.function))
-    }
-
-    pub(super) fn must_stop(&mut self, call: &Activation) -> bool {
-        if self.is_done {
-            return true;
-        }
-        if !self.is_searched(call.frame) {
-            self.is_abandoning |=
-                self.spent() - self.steps_at_call > 2 * effort::EXPORTER_STEPS * self.patience();
-            return self.is_abandoning;
-        }
-        if self.spent() > self.steps_allowed {
-            self.give_up(GivenUp::Function, self.here);
-        }
-        self.spent() > 4 * self.steps_allowed
-    }
-
-    /// By block. Only a suspect's source has blocks that are far from it.
-    pub(super) fn distances_to_sources(&self, frame: FrameId, routine: &Routine) -> Vec<Distance> {
-        if !self.is_searched(frame) {
-            return Vec::new();
-        }
-        let (function, depth) = (self.frames.list[frame].function, self.frames.list[frame].depth);
-        let sources = routine.calls().filter(|&(block, call)| {
-            let mut targets = self.profiles.targets(function, call);
-            match (self.search.through.get(depth as usize), self.search.focus) {
-                (Some(&next), _) => {
-                    targets.any(|it| it == next)
-                        || self.profiles.of_call(function, call).members.contains(&next)
-                }
-                (None, Some(focus)) => focus == (function, block),
-                (None, None) => targets.any(|it| self.profiles.is_source(it)),
-            }
-        });
-        let edges = routine
-            .blocks
-            .iter_enumerated()
-            .flat_map(|(from, it)| it.edges.iter().map(move |edge| (edge.to.raw(), from.raw())));
-        let predecessors = Adjacency::new(routine.blocks.len(), edges);
-        let mut distances = vec![Distance::Past; routine.blocks.len()];
-        let (mut pending, mut met) = (VecDeque::from_iter(sources.map(|it| it.0.raw())), 0);
-        while let Some(block) = pending.pop_front() {
-            if distances[block as usize] == Distance::Past {
-                let is_near = met < effort::NEAR_BLOCKS || self.search.focus.is_none();
-                distances[block as usize] = if is_near { Distance::Near } else { Distance::Far };
-                pending.extend(predecessors.of(block));
-                met += 1;
-            }
-        }
-        distances
-    }
-
     pub(super) fn tells_more(
         &self,
         call: &Activation<'a>,
@@ -187,37 +74,7 @@ impl<'a> Explorer<'a> {
         routine: &Routine,
     ) -> bool {
         let (profile, spent) = (called.profile, self.spent() - self.steps_at_call);
-        // To confirm a finding, what is done to its own block is looked at in full.
-        let is_at = |focus| {
-            self.frames
-                .outwards(self.here)
-                .any(|it| (self.frames.list[it.frame].function, it.block) == focus)
-        };
         let patience = self.patience();
-        let is_small = || {
-            let (has_effects, has_result) =
-                (self.profiles.accesses(profile).has_effects, called.invocation.result.is_some());
-            let is_given_own = called
-                .args
-                .iter()
-                .any(|&it| state.memory.is_private(&self.symbols, self.symbols.base(it)));
-            let is_light = profile.weight <= effort::LIGHT_CALLEE;
-            // What is followed needs results and its own memory, and little of what is written elsewhere.
-            let says_more = (has_result
-                || has_effects
-                    && (state.tracked.is_none()
-                        || is_given_own
-                        || profile.weight <= effort::TINY_CALLEE * 2))
-                && (is_given_own && (has_effects || profile.weight <= effort::SMALL_CALL_STEPS)
-                    || is_light
-                    || self.spent() < effort::UNHURRIED_STEPS
-                        && profile.weight <= effort::SMALL_CALL_STEPS);
-            profile.size <= effort::SMALL_CALLEE
-                && profile.cost <= effort::SMALL_CALL_STEPS
-                && spent < effort::SMALL_CALL_STEPS
-                && says_more
-                && !self.is_wrapper(called)
-        };
         match state.status() {
             _ if routine.is_library => true,
             _ if profile.size > effort::CALLEE * patience
@@ -226,23 +83,10 @@ impl<'a> Explorer<'a> {
                 false
             }
             None if self.is_far => profile.weight <= effort::TINY_CALLEE,
-            _ if is_small() => true,
-            None if self.search.focus.is_some_and(is_at) => {
-                let is_plain = (profile.exports.is_allocator()
-                    || !profile.exports.resizes.is_empty())
-                    && !profile.exports.shares
-                    && (profile.is_popular() || !self.is_searched(call.frame))
-                    && !self.has_output(called);
-                let is_plain = is_plain
-                    || self.is_wrapper(called)
-                        && profile.exports.returns_block
-                        && profile.cost > effort::CONSTRUCTOR_STEPS;
-                let is_beside = !self.is_searched(call.frame)
-                    && !self.exports_here(call, state, called)
-                    && !profile.exports.returns_block
-                    && profile.exports.releases.is_empty();
-                !profile.exports.is_empty() && !is_plain && !is_beside
+            _ if spent < effort::SMALL_CALL_STEPS && self.is_cheap_and_telling(state, called) => {
+                true
             }
+            None if self.is_under_focus() => self.may_refute_source(call, state, called),
             None => {
                 profile.cost <= effort::EXPORTER_STEPS && self.exports_here(call, state, called)
             }
@@ -258,6 +102,38 @@ impl<'a> Explorer<'a> {
             }
             Some(_) => self.concerns(state, called),
         }
+    }
+
+    /// Whether it is small, and its result or what it writes may decide a later branch.
+    fn is_cheap_and_telling(&self, state: &PathState, called: Called) -> bool {
+        let Profile { size, weight, cost, .. } = *called.profile;
+        if size > effort::SMALL_CALLEE || cost > effort::SMALL_CALL_STEPS || self.is_wrapper(called)
+        {
+            return false;
+        }
+        let has_effects = self.profiles.accesses(called.profile).has_effects;
+        let is_own = |&it: &Term| state.memory.is_private(&self.symbols, self.symbols.base(it));
+        let is_given_own = called.args.iter().any(is_own);
+        let is_telling = called.invocation.result.is_some()
+            || has_effects && (state.tracked.is_none() || is_given_own || weight <= effort::SETTER);
+        let has_room = is_given_own || self.spent() < effort::UNHURRIED_STEPS;
+        let heaviest = if has_room { effort::SMALL_CALL_STEPS } else { effort::LIGHT_CALLEE };
+        is_telling && (weight <= heaviest || is_given_own && has_effects)
+    }
+
+    /// For a call that leads to a suspect's source: whether its body may say more than its contract.
+    fn may_refute_source(&self, call: &Activation<'a>, state: &PathState, called: Called) -> bool {
+        let (profile, exports) = (called.profile, &called.profile.exports);
+        let is_nested = !self.is_searched(call.frame);
+        if !exports.returns_block {
+            let is_beside =
+                is_nested && exports.releases.is_empty() && !self.exports_here(call, state, called);
+            return !exports.is_empty() && !is_beside;
+        }
+        let is_plain = (exports.is_allocator() || !exports.resizes.is_empty())
+            && (profile.is_popular() || is_nested)
+            && !self.has_output(called);
+        exports.shares || !is_plain && profile.cost <= effort::CONSTRUCTOR_STEPS
     }
 
     /// Whether it allocates, frees or reads something that matters to this caller.

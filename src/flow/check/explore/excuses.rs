@@ -172,6 +172,7 @@ impl<'a> Explorer<'a> {
         })
     }
 
+    /// For an allocation that fails here.
     pub(super) fn note_failure(&self, state: &mut PathState) {
         if let Some(tracked) = &mut state.tracked {
             let floor = self.frames.around(tracked.source.0.frame, self.here.frame);

@@ -167,7 +167,9 @@ impl Explorer<'_> {
                 is_free: true,
             };
             self.trails.extend(&mut failed.trail, self.here, failure);
-            self.note_failure(&mut failed);
+            if failed.block_if(&[Status::Allocated]) != Some(self.symbols.base(old)) {
+                self.note_failure(&mut failed);
+            }
             outcomes = smallvec![returning(failed, Term::ZERO)];
         }
         let new = self.new_block(Interval::POSITIVE, callee);

@@ -1,5 +1,6 @@
 //! Runs one function on symbolic values, with the callees that matter, and notes the bugs on the way.
 
+mod branching;
 mod calls;
 mod contracts;
 mod entering;
@@ -10,22 +11,22 @@ mod merging;
 mod opaque;
 mod operations;
 mod ownership;
+mod pace;
 mod taint;
 
 use super::effort::{self, GivenUp};
 use super::exports::Exports;
 use super::finding::{Check, Event, Finding};
-use super::interval::Interval;
 use super::profiles::Profiles;
 use super::schedule::Schedule;
 use super::state::{Collector, Loss, PathState, Status, Tracked};
 use super::story::{Ending, Storyteller};
 use super::symbols::{Meaning, SymbolId, Symbols, Term};
-use super::trail::{FrameId, Frames, Spot, Trails, TurnKind};
+use super::trail::{FrameId, Frames, Spot, Trails};
 use crate::ir::ssa::*;
 use crate::ir::{BlockId, FunctionId};
-use entering::Distance;
 use excuses::Lead;
+use pace::Distance;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 use std::collections::BTreeSet;
@@ -82,6 +83,7 @@ struct Explorer<'a> {
     accounts: Vec<usize>,
     account_of: FxHashMap<Spot, usize>,
     steps_of_source: usize,
+    /// How many states the sources have started.
     forks: usize,
     /// The suspect has been confirmed.
     is_done: bool,
@@ -93,7 +95,7 @@ struct Explorer<'a> {
     abandoned: FxHashSet<(FunctionId, bool)>,
     parameters: Vec<Term>,
     /// The branches on numbers among those.
-    options: Vec<Spot>,
+    options: BTreeSet<Spot>,
     /// How many of the running calls want to know if their callees take the block over.
     watchers: usize,
     /// The sources whose characters the program tests.
@@ -164,7 +166,7 @@ pub fn run<'a>(profiles: &'a Profiles<'a>, search: &'a Search<'a>) -> Searched {
         is_far: false,
         abandoned: FxHashSet::default(),
         parameters: Vec::new(),
-        options: Vec::new(),
+        options: BTreeSet::new(),
         watchers: 0,
         validated: FxHashSet::default(),
         returned: FxHashSet::default(),
@@ -305,105 +307,6 @@ impl<'a> Explorer<'a> {
         }
     }
 
-    fn branch(&mut self, call: &mut Activation<'a>, condition: Term, state: State) {
-        let edges = &call.routine.blocks[self.here.block].edges;
-        if let Some(holds) = state.facts.truth(&self.symbols, condition) {
-            return self.follow(call, &edges[usize::from(!holds)], state);
-        }
-        for ((mut state, edge), holds) in
-            [state.clone(), state].into_iter().zip(edges).zip([true, false])
-        {
-            let could_fail = self
-                .tested_block(condition)
-                .filter(|&it| state.facts.truth(&self.symbols, it).is_none());
-            if state.facts.assume(&self.symbols, condition, holds) {
-                let fails = could_fail
-                    .is_some_and(|it| state.facts.truth(&self.symbols, it) == Some(false));
-                self.guess(call, edge, (condition, fails), state);
-            }
-        }
-    }
-
-    /// The new block that the condition tests for null.
-    fn tested_block(&self, mut condition: Term) -> Option<Term> {
-        while let Meaning::Expression(_, inner, Term::ZERO) = self.symbols[condition.symbol].meaning
-        {
-            condition = inner;
-        }
-        (self.symbols[condition.symbol].meaning == Meaning::Block).then_some(condition)
-    }
-
-    fn switch(&mut self, call: &mut Activation<'a>, value: Term, cases: &[i64], mut state: State) {
-        let (edges, range) =
-            (&call.routine.blocks[self.here.block].edges, state.facts.range(&self.symbols, value));
-        if let Some(number) = range.single() {
-            let case = cases.iter().position(|&it| it == number);
-            return self.follow(call, &edges[case.map_or(0, |it| it + 1)], state);
-        }
-        let mut possible =
-            Vec::from_iter(cases.iter().zip(&edges[1..]).filter(|it| range.has(*it.0)));
-        possible.sort_by_key(|it| *it.0);
-        for &(&case, edge) in &possible {
-            let mut state = state.clone();
-            self.note_test_of_character(&state, value, case);
-            if state.facts.restrict(&self.symbols, value, Interval::only(case)) {
-                self.guess(call, edge, (value, false), state);
-            }
-        }
-        if possible
-            .iter()
-            .all(|it| state.facts.restrict(&self.symbols, value, Interval::all_but(*it.0)))
-        {
-            self.guess(call, &edges[0], (value, false), state);
-        }
-    }
-
-    fn guess(
-        &mut self,
-        call: &mut Activation<'a>,
-        edge: &Edge,
-        (tested, fails_to_allocate): (Term, bool),
-        mut state: State,
-    ) {
-        let loaded_from = self.symbols[tested.symbol].loaded_from;
-        let is_setting = matches!(self.symbols[loaded_from].meaning, Meaning::Global(_));
-        if call.routine.is_library
-            && !is_setting
-            && !fails_to_allocate
-            && self.is_lost_in_container(&state, None)
-        {
-            return;
-        }
-        let mut edges = call.routine.blocks[self.here.block].edges.iter();
-        if edges.any(|it| call.schedule.leaves_loop(self.here.block, it.to)) {
-            state.may_loop_long = true;
-            if self.is_lost_in_array(call, &state) {
-                return;
-            }
-        }
-        match &mut state.tracked {
-            None if self.is_option(tested) && !self.options.contains(&self.here) => {
-                self.options.push(self.here)
-            }
-            Some(_) if fails_to_allocate => self.note_failure(&mut state),
-            _ => {}
-        }
-        let (loaded_from, tests_block) = (loaded_from.raw(), self.tested_block(tested).is_some());
-        self.trails.extend(
-            &mut state.trail,
-            self.here,
-            TurnKind::Guess {
-                to: edge.to,
-                loaded_from,
-                fails_to_allocate,
-                is_free: self.symbols[tested.symbol].is_free,
-                tests_block,
-                is_count: self.symbols[tested.symbol].is_count,
-            },
-        );
-        self.follow(call, edge, state);
-    }
-
     fn follow(&mut self, call: &mut Activation<'a>, edge: &Edge, mut state: State) {
         let rank = call.schedule.ranks[edge.to];
         let comes_round = rank <= call.schedule.ranks[self.here.block];
@@ -471,17 +374,12 @@ impl<'a> Explorer<'a> {
             Status::Tainted => &[Check::Taint],
             _ => &[Check::UseAfterFree, Check::DoubleFree],
         };
-        let is_at = |focus| {
-            self.frames
-                .outwards(self.here)
-                .any(|it| (self.frames.list[it.frame].function, it.block) == focus)
-        };
         // The survey follows blocks whatever is asked, since that is how it finds the allocators.
         let is_asked = checks.iter().any(|it| self.search.checks.contains(it));
         let is_wanted = self
             .search
             .focus
-            .map_or(is_asked || status != Status::Tainted, |focus| is_asked && is_at(focus));
+            .map_or(is_asked || status != Status::Tainted, |_| is_asked && self.is_under_focus());
         (state.tracked.is_none() && is_wanted).then_some(())?;
         self.forks += 1;
         let account = *self.account_of.entry(self.here).or_insert(self.accounts.len());
