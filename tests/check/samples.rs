@@ -78,6 +78,17 @@ fn objects_and_containers() {
 }
 
 #[test]
+fn a_huge_function_has_every_leak_reported() {
+    let (folder, count) = (Folder::new(), 1500);
+    let body = "  puts(strdup(\"a\"));\n".repeat(count);
+    folder.write(
+        "huge.c",
+        format!("#include <stdio.h>\n#include <string.h>\nint main(void) {{\n{body}}}\n"),
+    );
+    assert_eq!(found(&folder, "huge.c").len(), count);
+}
+
+#[test]
 fn taint() {
     for name in ["taint.c", "taint.cpp"] {
         assert_found_as_marked(&with_samples(), name);

@@ -5,6 +5,8 @@ use super::explore::{self, Search};
 use super::finding::Finding;
 use super::profiles::{MOST_CALLERS, Profiles};
 use crate::ir::FunctionId;
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
 pub enum Verdict {
     Confirmed(Finding),
@@ -12,10 +14,29 @@ pub enum Verdict {
     CutShort,
 }
 
-/// The suspects have one cause.
-pub fn any(profiles: &Profiles, mut suspects: Vec<Finding>) -> Verdict {
-    suspects.sort_by_key(|it| (it.callers.len(), it.doubts));
-    suspects.dedup_by(|a, b| (a.owner, &a.callers) == (b.owner, &b.callers));
+/// Each list has the suspects with one cause. A search starts at its function's entry, so in a huge
+/// function with very many suspects, the later ones stand as the survey found them.
+pub fn all(profiles: &Profiles, causes: impl Iterator<Item = Vec<Finding>>) -> Vec<Verdict> {
+    let mut searched_sizes = FxHashMap::<_, usize>::default();
+    let causes = Vec::from_iter(causes.map(|mut suspects| {
+        suspects.sort_by_key(|it| (it.callers.len(), it.doubts));
+        suspects.dedup_by(|a, b| (a.owner, &a.callers) == (b.owner, &b.callers));
+        let start = suspects[0].callers[0];
+        let total = searched_sizes.entry(start).or_default();
+        *total += profiles.of(start).size;
+        (suspects, *total <= effort::CONFIRMING_SIZE)
+    }));
+    let judge = |(mut suspects, has_room): (Vec<_>, bool)| {
+        if has_room {
+            any(profiles, &suspects)
+        } else {
+            Verdict::Confirmed(suspects.swap_remove(0))
+        }
+    };
+    causes.into_par_iter().with_max_len(1).map(judge).collect()
+}
+
+fn any(profiles: &Profiles, suspects: &[Finding]) -> Verdict {
     let mut verdict = Verdict::Refuted;
     for suspect in suspects.iter().take(effort::CONFIRMING_TRIES) {
         match search(profiles, suspect, &suspect.callers) {

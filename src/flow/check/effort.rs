@@ -39,6 +39,8 @@ pub const LIBRARY_STEPS_OF_FUNCTION: usize = 300_000;
 pub const STATES_OF_SOURCE: usize = 12;
 /// For which a block is followed once other code can reach it.
 pub const SHARED_EDGES: usize = 24;
+/// For which a lost block is followed, in case the program is about to end.
+pub const LOST_EDGES: usize = 40;
 /// Of those between the same two ends, from which the most certain is told.
 pub const PATHS_TO_FINDING: usize = 4;
 
@@ -58,6 +60,8 @@ pub const WIDTH_IN_CALLEES: usize = 3;
 pub const CONFIRMING_FORKS: usize = 8;
 /// The blocks before a suspect's source in which they are kept apart.
 pub const NEAR_BLOCKS: usize = 100;
+/// Of one function's size times the suspects that are tried in it.
+pub const CONFIRMING_SIZE: usize = 500_000;
 /// Of the suspects with one cause.
 pub const CONFIRMING_TRIES: usize = 3;
 /// How many calls out a suspect is tried, and from how many callers.

@@ -71,10 +71,10 @@ impl Memory {
     /// Forgets the bytes, and returns where a cell for them goes.
     pub fn erase(&mut self, at: Term, size: u32) -> usize {
         let (range, end) = (self.overlapping(at, size), at.offset.saturating_add(size.into()));
-        let zeros = self.cells[range.clone()].iter().filter(|it| it.value == Term::ZERO);
+        let mut zeros = self.cells[range.clone()].iter().filter(|it| it.value == Term::ZERO);
         let first = zeros.clone().next().filter(|it| it.at.offset < at.offset);
         let first = first.map(|it| MemoryCell { size: (at.offset - it.at.offset) as u32, ..*it });
-        let last = zeros.last().filter(|it| it.end() > end);
+        let last = zeros.next_back().filter(|it| it.end() > end);
         let last = last.map(|it| MemoryCell {
             at: Term { offset: end, ..at },
             size: (it.end() - end) as u32,

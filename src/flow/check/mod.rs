@@ -33,7 +33,6 @@ use anyhow::Result;
 use confirm::Verdict;
 use effort::GivenUp;
 use profiles::Profiles;
-use rayon::prelude::*;
 use std::collections::BTreeMap;
 
 pub struct Checked {
@@ -69,9 +68,8 @@ pub fn run(graphs: &mut Graphs, ssa: &SsaProgram, checks: &[Check]) -> Result<Ch
             .into_iter()
             .for_each(|it| by_cause.entry((it.check, it.cause)).or_default().push(it));
     }
-    let suspects = Vec::from_iter(by_cause.into_values()).into_par_iter().with_max_len(1);
     let mut findings = Vec::new();
-    for verdict in suspects.map(|it| confirm::any(&profiles, it)).collect::<Vec<_>>() {
+    for verdict in confirm::all(&profiles, by_cause.into_values()) {
         match verdict {
             Verdict::Confirmed(finding) => findings.push(finding),
             Verdict::CutShort => *given_up.entry(GivenUp::Unconfirmed.describe()).or_default() += 1,

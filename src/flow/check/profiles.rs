@@ -264,12 +264,12 @@ impl<'a> Profiles<'a> {
                     .for_each(|it| self.list[it.index()].is_entry = true);
             }
         }
-        for group in self.ssa.routines.len()..self.list.len() {
-            let is_wide = callees[group].len() > effort::CALLEES;
-            callees[group].iter().for_each(|&it| self.list[it].is_dispatched |= is_wide);
+        for (group, members) in callees.iter().enumerate().skip(self.ssa.routines.len()) {
+            let is_wide = members.len() > effort::CALLEES;
+            members.iter().for_each(|&it| self.list[it].is_dispatched |= is_wide);
             let callers =
                 Vec::from_iter(self.list[group].callers.iter().copied().take(MOST_CALLERS + 1));
-            callees[group].iter().for_each(|&it| self.list[it].callers.extend(&callers));
+            members.iter().for_each(|&it| self.list[it].callers.extend(&callers));
         }
     }
 

@@ -50,8 +50,8 @@ pub struct Tracked {
     pub block: SymbolId,
     /// Where the steps of its source are counted.
     pub account: usize,
-    /// The edges that it has taken since only memory that other code can reach has held the block.
-    pub shared_edges: usize,
+    /// The edges that it has taken since the block was lost, or since other code could reach it.
+    pub idle_edges: usize,
     /// The source's variables that hold the block, with the depths of their frames.
     pub variables: SmallVec<[(u32, u32); 4]>,
     /// Where something last stopped holding it.
@@ -144,6 +144,8 @@ pub struct Collector {
 /// Of the cells outside private memory. Past this many, the oldest are forgotten, and first those that say nothing.
 const MOST_OPEN_CELLS: usize = 16;
 const MOST_OPEN_CELLS_TO_CONFIRM: usize = 64;
+/// Past this many, those of the oldest conditions are forgotten.
+const MOST_FACTS: usize = 128;
 
 impl Collector {
     /// Drops the cells and facts that neither the state's values nor `roots` lead to.
@@ -183,6 +185,12 @@ impl Collector {
         let mut is_kept = is_kept.into_iter();
         cells.retain(|_| is_kept.next() == Some(true));
         state.facts.0.retain(|it| self.is_live(symbols, it.0));
+        let mut extra = state.facts.0.len().saturating_sub(MOST_FACTS);
+        state.facts.0.retain(|it| {
+            let is_dropped = extra > 0 && matches!(symbols[it.0].meaning, Meaning::Expression(..));
+            extra -= usize::from(is_dropped);
+            !is_dropped
+        });
         state.memory.escaped.retain(|&it| self.is_live(symbols, it));
         if let Some(tracked) = &mut state.tracked {
             tracked.marks.retain(|it| self.is_live(symbols, it.base));

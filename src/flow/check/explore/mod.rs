@@ -324,7 +324,7 @@ impl<'a> Explorer<'a> {
         }
         let goes_on = match state.status() {
             None | Some(Status::HandedOver) => true,
-            Some(Status::Lost) => !comes_round || !self.report_lost(call, &state),
+            Some(Status::Lost) => self.is_report_put_off(call, &mut state, comes_round),
             Some(Status::Allocated) => self.is_still_owned(call, edge.to, &mut state),
             Some(Status::Used) if self.has_been_told(call, &state) => false,
             Some(Status::Freed | Status::Used) => self.is_in_reach(&state),
@@ -386,7 +386,7 @@ impl<'a> Explorer<'a> {
         self.accounts.resize(self.accounts.len().max(account + 1), 0);
         let tracked = Tracked {
             account,
-            shared_edges: 0,
+            idle_edges: 0,
             status,
             source: (self.here, callee),
             start: state.trail,

@@ -223,6 +223,21 @@ impl Explorer<'_> {
         tracked.is_some()
     }
 
+    /// At an edge. The program may be about to end, and then the block is no leak.
+    pub(super) fn is_report_put_off(
+        &mut self,
+        call: &Activation,
+        state: &mut PathState,
+        comes_round: bool,
+    ) -> bool {
+        let has_waited = state.tracked.as_mut().is_some_and(|tracked| {
+            tracked.idle_edges += 1;
+            tracked.idle_edges > effort::LOST_EDGES
+        });
+        let is_due = comes_round || has_waited && !self.profiles.of(call.function).never_returns;
+        !is_due || !self.report_lost(call, state)
+    }
+
     /// At an edge into `next`.
     pub(super) fn is_still_owned(
         &mut self,
@@ -279,8 +294,8 @@ impl Explorer<'_> {
             state.tracked.as_ref().is_some_and(|it| state.memory.escaped.contains(&it.block));
         let is_shared = has_escaped && !call.routine.is_library && self.is_shared(state);
         state.tracked.as_mut().is_some_and(|tracked| {
-            tracked.shared_edges += usize::from(is_shared);
-            tracked.shared_edges > effort::SHARED_EDGES
+            tracked.idle_edges += usize::from(is_shared);
+            tracked.idle_edges > effort::SHARED_EDGES
         })
     }
 
