@@ -21,6 +21,8 @@ pub const WRAPPER_STEPS: usize = 80;
 pub const CONSTRUCTOR_STEPS: usize = 300;
 /// Of the search of a function, past which its callers do not enter it for its exports.
 pub const EXPORTER_STEPS: usize = 1500;
+/// The same, times its calls.
+pub const STEPS_IN_ALL_CALLERS: usize = 40_000;
 /// Of the calls that are running, and of those that run one function.
 pub const DEPTH: u32 = 48;
 pub const RECURSION: usize = 4;
@@ -35,6 +37,8 @@ pub const STEPS_OF_SOURCE: usize = 1500;
 pub const SOURCE_STEPS_PER_OPERATION: usize = 2;
 /// In templates from system headers, which count against neither.
 pub const LIBRARY_STEPS_OF_FUNCTION: usize = 300_000;
+/// A step of a state with this many cells counts four times, with twice as many nine times, and so on.
+pub const CELLS_PER_STEP: usize = 48;
 /// That one source may have at one block.
 pub const STATES_OF_SOURCE: usize = 12;
 /// For which a block is followed once other code can reach it.

@@ -151,6 +151,8 @@ impl Exports {
         self.constructs |= other.constructs;
         self.shares |= other.shares;
         self.is_optional |= other.is_optional;
+        // A function that keeps what it returns is a cache, even if some rare path seems not to keep it.
+        self.returns_block &= !self.shares || self.is_optional;
         self.zeroes |= other.zeroes;
         self.fills_global |= other.fills_global;
         self.dangles |= other.dangles;

@@ -95,6 +95,12 @@ impl Profile {
         self.callers.len() >= CALLS_OF_POPULAR
     }
 
+    /// Whether it is cheap enough to be entered at each of its calls.
+    pub fn is_affordable(&self) -> bool {
+        self.cost <= effort::WRAPPER_STEPS
+            || self.cost * self.callers.len() <= effort::STEPS_IN_ALL_CALLERS
+    }
+
     pub fn reaches_sink(&self) -> bool {
         self.sink_distance.is_some()
     }

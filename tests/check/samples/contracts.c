@@ -156,3 +156,15 @@ void flawed_growth_in_callee(void) {
   char *p = malloc(8);
   if (p) grow(p); // finds leak
 }
+
+// A cache keeps what it returns, though a path that no run takes seems to drop it.
+static struct value *cached;
+static struct value *look_up(void) {
+  if (cached) return cached;
+  struct value *made = malloc(sizeof *made);
+  TEN(TEN(if (level > 5) printf("%d", level);))
+  if (level != -1) cached = made;
+  return made;
+}
+
+void mended_cache(void) { printf("%p", (void *)look_up()); }

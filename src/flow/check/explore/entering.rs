@@ -88,7 +88,9 @@ impl<'a> Explorer<'a> {
             }
             None if self.is_under_focus() => self.may_refute_source(call, state, called),
             None => {
-                profile.cost <= effort::EXPORTER_STEPS && self.exports_here(call, state, called)
+                profile.cost <= effort::EXPORTER_STEPS
+                    && profile.is_affordable()
+                    && self.exports_here(call, state, called)
             }
             Some(Status::HandedOver | Status::Lost) => false,
             // So that a failure to grow an array is known for what it is.
@@ -203,7 +205,9 @@ impl<'a> Explorer<'a> {
                     usage.own.has(moves)
                 }
                 Some(Status::Allocated) => {
-                    !self.is_shared(state) && (usage.all().has(moves) || usage.own.has(Uses::WRITE))
+                    called.profile.is_affordable()
+                        && !self.is_shared(state)
+                        && (usage.all().has(moves) || usage.own.has(Uses::WRITE))
                 }
                 _ if base == carriers[0] => usage.own != Uses::default(),
                 _ => {

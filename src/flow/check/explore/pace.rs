@@ -37,6 +37,7 @@ impl Explorer<'_> {
 
     /// Counts the steps of a block, and returns whether the state may take them.
     pub(super) fn charge(&mut self, call: &Activation, state: &PathState, steps: usize) -> bool {
+        let steps = steps * (1 + state.memory.cells.len() / effort::CELLS_PER_STEP).pow(2);
         self.searched.steps += steps;
         if call.routine.is_library
             && self.searched.library_steps < effort::LIBRARY_STEPS_OF_FUNCTION
