@@ -2,6 +2,7 @@
 
 use super::effort;
 use super::exports::Exports;
+use super::fields::{self, FieldSet};
 use super::lending::Lending;
 use super::schedule::Schedule;
 use super::usage::{self, Pointee, Pointees, Summary};
@@ -26,29 +27,6 @@ pub const MOST_CALLERS: usize = 8;
 pub const MOST_TARGETS: usize = 32;
 /// How many calls away from a sink of taint a function is still followed for it.
 const REACH_OF_TAINT: u8 = 6;
-
-#[derive(Clone)]
-pub struct FieldSet([u64; FieldKey::COUNT / 64]);
-
-impl Default for FieldSet {
-    fn default() -> Self {
-        Self([0; _])
-    }
-}
-
-impl FieldSet {
-    pub fn insert(&mut self, FieldKey(key): FieldKey) {
-        self.0[usize::from(key / 64)] |= 1 << (key % 64);
-    }
-
-    pub fn has(&self, FieldKey(key): FieldKey) -> bool {
-        self.0[usize::from(key / 64)] >> (key % 64) & 1 == 1
-    }
-
-    fn absorb(&mut self, other: &Self) {
-        self.0.iter_mut().zip(other.0).for_each(|(word, more)| *word |= more);
-    }
-}
 
 /// Of a function with all that it calls, outside their own slots.
 #[derive(Clone, Default)]
@@ -143,7 +121,7 @@ impl<'a> Profiles<'a> {
             ssa,
             schedules,
             lending: Lending::default(),
-            counters: usage::counters(ssa),
+            counters: fields::counters(ssa),
             list,
             groups: FxHashMap::default(),
             accesses: Vec::new(),

@@ -4,7 +4,7 @@ use super::effort::GivenUp;
 use super::explore::{self, Search, Searched};
 use super::exports::Growth;
 use super::finding::Check;
-use super::lending::Lending;
+use super::loans;
 use super::profiles::Profiles;
 use crate::ir::FunctionId;
 use rayon::prelude::*;
@@ -45,7 +45,7 @@ pub fn survey(
         let smallest = stale.first().map_or(SIZES.len(), |it| it.0);
         // Allocators and release functions are seldom larger, so they are known by now.
         if smallest > 2 && !std::mem::replace(&mut knows_lending, true) {
-            profiles.lending = Lending::find(profiles, functions);
+            profiles.lending = loans::find(profiles, functions);
             let has_given_up = |it: &Searched| it.given_up.iter().any(|it| it.0 == GivenUp::Block);
             let again = results.iter().filter(|it| has_given_up(it.1));
             stale.extend(again.map(|it| class(profiles, *it.0)));

@@ -1,6 +1,5 @@
 //! What a function may do with each pointer that it is given, whatever the order.
 
-use super::profiles::FieldSet;
 use crate::ir::ssa::*;
 use std::ops::{BitOr, BitOrAssign};
 
@@ -174,30 +173,6 @@ impl Pointees {
     pub fn get(&self, address: Input) -> Pointee {
         address.temporary().map_or(Pointee::Other, |it| self.0[it.index()])
     }
-}
-
-/// The members that are stored right after a sum or difference of their own value, and what has no name.
-pub fn counters(ssa: &SsaProgram) -> FieldSet {
-    let mut found = FieldSet::default();
-    [FieldKey::NUMBER, FieldKey::BYTES].into_iter().for_each(|it| found.insert(it));
-    for block in ssa.routines.iter().flatten().flat_map(|it| &it.blocks) {
-        let (mut loaded, mut has_added) = (None, false);
-        for (operation, _) in &block.operations {
-            match *operation {
-                Operation::Load { at, .. } if !at.is_pointer => {
-                    (loaded, has_added) = (Some(at.field), false)
-                }
-                Operation::Compute { operator: Operator::Add | Operator::Subtract, .. } => {
-                    has_added = true
-                }
-                Operation::Store { at, .. } if has_added && loaded == Some(at.field) => {
-                    found.insert(at.field)
-                }
-                _ => {}
-            }
-        }
-    }
-    found
 }
 
 /// Goes back from each use to the parameters, given what each call does.
