@@ -10,7 +10,7 @@ use super::usage::{Pointee, Pointees, Uses};
 use crate::ir::ssa::{Input, Invocation, Operation, Routine, Terminator};
 use crate::ir::{BlockId, FunctionId};
 use rayon::prelude::*;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 /// That are searched for the release that follows a call.
 const MOST_BLOCKS: usize = 200;
