@@ -1,6 +1,6 @@
 //! The `check` command.
 
-use super::flags::AnalysisFlags;
+use super::flags::{AnalysisFlags, hide_unless_for_llvm};
 use super::output::Output;
 use super::worker::Worker;
 use super::{Failure, Status, idle, recorded, supervisor};
@@ -63,10 +63,7 @@ fn check_named() -> impl TypedValueParser<Value = Check> {
 pub fn command() -> clap::Command {
     let after = "The exit status is 1 if there is a finding.\n\nExample:\n  \
         tig-pta check build/compile_commands.json --format sarif -o findings.sarif";
-    Arguments::command().after_help(after).mut_args(|it| {
-        let is_hidden = matches!(it.get_help_heading(), Some("Java" | "Flow" | "Datalog"));
-        it.hide(is_hidden)
-    })
+    Arguments::command().after_help(after).mut_args(hide_unless_for_llvm)
 }
 
 pub fn run() -> Result<u8, Failure> {

@@ -273,3 +273,9 @@ pub enum FactsFormat {
     Tuples,
     Tsv,
 }
+
+/// For the help of a command that reads no Java, and runs neither a flow analysis nor Datalog.
+pub fn hide_unless_for_llvm(flag: clap::Arg) -> clap::Arg {
+    let is_hidden = matches!(flag.get_help_heading(), Some("Java" | "Flow" | "Datalog"));
+    flag.hide(is_hidden)
+}

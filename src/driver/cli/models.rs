@@ -1,6 +1,6 @@
 //! The `models` command.
 
-use super::flags::AnalysisFlags;
+use super::flags::{AnalysisFlags, hide_unless_for_llvm};
 use super::output::Output;
 use super::worker::Worker;
 use super::{Failure, Status, idle, supervisor};
@@ -32,10 +32,7 @@ struct Arguments {
 pub fn command() -> clap::Command {
     Arguments::command()
         .after_help("Example:\n  tig-pta models build/compile_commands.json -o my.models")
-        .mut_args(|it| {
-            let is_hidden = matches!(it.get_help_heading(), Some("Java" | "Flow" | "Datalog"));
-            it.hide(is_hidden)
-        })
+        .mut_args(hide_unless_for_llvm)
 }
 
 pub fn run() -> Result<u8, Failure> {

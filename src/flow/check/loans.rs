@@ -115,7 +115,9 @@ fn released(profiles: &Profiles, call: &Invocation) -> impl Iterator<Item = Inpu
 
 /// The new blocks that the routine only passes on.
 fn gifts<'a>(profiles: &Profiles, routine: &'a Routine) -> impl Iterator<Item = Argument<'a>> {
-    let allocates = |it: &&Invocation| matches!(it.callee, Input::Function(callee) if profiles.of(callee).exports.returns_block);
+    let allocates = |it: &&Invocation| {
+        it.callee.function().is_some_and(|it| profiles.of(it).exports.returns_block)
+    };
     let calls = || routine.calls().map(|it| it.1);
     let mut unfreed = FxHashSet::from_iter(calls().filter(allocates).filter_map(|it| it.result));
     let edges = routine.blocks.iter().flat_map(|it| &it.edges);

@@ -148,17 +148,19 @@ impl<'a> Profiles<'a> {
         caller: FunctionId,
         call: &Invocation,
     ) -> impl Iterator<Item = FunctionId> {
-        let direct =
-            if let Input::Function(function) = call.callee { Some(function) } else { None };
+        let direct = call.callee.function();
         let members = &self.of_call(caller, call).members;
         direct.into_iter().chain(members.iter().copied().filter(|_| members.len() <= MOST_TARGETS))
     }
 
+    pub fn is_library(&self, function: FunctionId) -> bool {
+        self.ssa.routines[function].as_ref().is_some_and(|it| it.is_library)
+    }
+
     /// Whether a call of it may give a search something to follow.
     pub fn is_source(&self, function: FunctionId) -> bool {
-        let is_library = self.ssa.routines[function].as_ref().is_some_and(|it| it.is_library);
         !self.of(function).exports.is_empty()
-            || is_library && self.accesses(self.of(function)).has_sources
+            || self.is_library(function) && self.accesses(self.of(function)).has_sources
     }
 
     pub fn of_call(&self, caller: FunctionId, call: &Invocation) -> &Profile {

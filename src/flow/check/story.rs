@@ -149,7 +149,7 @@ impl Storyteller<'_> {
             place,
             doubts: doubts.sum(),
             owner,
-            end: self.frames.outwards(ending.at).find(|it| it.frame == floor).map(|it| it.block),
+            end: self.frames.block_in(floor, ending.at),
             callers,
             cause,
         })
@@ -158,8 +158,7 @@ impl Storyteller<'_> {
     /// Whether the other side of a branch could have kept the path from the spot.
     pub fn decides(&self, turn: &Turn, spot: Spot) -> bool {
         let frame = self.frames.around(turn.at.frame, spot.frame);
-        let [from, to] = [turn.at, spot]
-            .map(|it| self.frames.outwards(it).find(|it| it.frame == frame).map(|it| it.block));
+        let [from, to] = [turn.at, spot].map(|it| self.frames.block_in(frame, it));
         from.zip(to).is_some_and(|(from, to)| can_avoid(self.routine(frame), from, to))
     }
 

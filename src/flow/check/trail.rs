@@ -43,6 +43,11 @@ impl Frames {
         successors(Some(spot), |it| self.list[it.frame].call)
     }
 
+    /// The block of that frame that the spot lies in or under.
+    pub fn block_in(&self, frame: FrameId, spot: Spot) -> Option<BlockId> {
+        self.outwards(spot).find(|it| it.frame == frame).map(|it| it.block)
+    }
+
     /// The innermost frame that has both.
     pub fn around(&self, mut a: FrameId, mut b: FrameId) -> FrameId {
         while a != b {

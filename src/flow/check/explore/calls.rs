@@ -183,9 +183,7 @@ impl<'a> Explorer<'a> {
         let first_pin = self.pins.len();
         self.pins.extend(self.live_across(call, called));
         self.pins.extend(called.args);
-        let is_library =
-            self.profiles.ssa.routines[function].as_ref().is_some_and(|it| it.is_library);
-        let is_interface = called.profile.is_shared() || is_library;
+        let is_interface = called.profile.is_shared() || self.profiles.is_library(function);
         let watches =
             is_interface && state.status() == Some(Status::Allocated) && !self.is_shared(&state);
         let (frame, may_loop_long) =

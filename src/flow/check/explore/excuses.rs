@@ -28,8 +28,9 @@ impl<'a> Explorer<'a> {
     pub(super) fn excuse(&self, check: Check, lead: &Lead) -> Option<GivenUp> {
         match check {
             Check::Taint => self.validated.contains(&lead.source).then_some(GivenUp::Validated),
-            _ if self.ignores_failure(lead) => Some(GivenUp::Correlated),
-            _ if self.changes_setting(lead) => Some(GivenUp::Correlated),
+            _ if self.ignores_failure(lead) || self.changes_setting(lead) => {
+                Some(GivenUp::Correlated)
+            }
             Check::Leak
                 if self.skips_release(lead)
                     || self.leaves_on_code(lead)
@@ -60,11 +61,6 @@ impl<'a> Explorer<'a> {
         schedule.as_ref().expect("it has been entered")
     }
 
-    /// The block of that frame that the spot lies in or under.
-    pub(super) fn block_in(&self, frame: FrameId, spot: Spot) -> Option<BlockId> {
-        self.frames.outwards(spot).find(|it| it.frame == frame).map(|it| it.block)
-    }
-
     /// Whether it skips a release whose condition may, for all that is known, be that of the allocation.
     fn skips_release(&self, &Lead { source, trail, .. }: &Lead) -> bool {
         self.trails.since(trail, None).any(|turn| {
@@ -73,7 +69,8 @@ impl<'a> Explorer<'a> {
             let Spot { frame, block: branch, .. } = turn.at;
             let routine = self.routine_of(frame);
             let rejoins = |&release: &Spot| {
-                self.block_in(frame, release)
+                self.frames
+                    .block_in(frame, release)
                     .is_some_and(|it| reaches(routine, it, to, Some(branch)))
             };
             let is_optional = |block: BlockId| {
@@ -83,7 +80,8 @@ impl<'a> Explorer<'a> {
                 callee.is_some_and(|it| !it.exports.fills.is_empty() && it.size > 0)
                     || reaches(routine, BlockId::new(0), branch, Some(block))
             };
-            releases.iter().any(rejoins) && self.block_in(frame, source).is_some_and(is_optional)
+            releases.iter().any(rejoins)
+                && self.frames.block_in(frame, source).is_some_and(is_optional)
         })
     }
 
@@ -93,7 +91,7 @@ impl<'a> Explorer<'a> {
             let TurnKind::Guess { to, .. } = turn.kind else { return false };
             let (frame, routine) = (turn.at.frame, self.routine_of(turn.at.frame));
             let function = self.frames.list[frame].function;
-            let before = self.block_in(frame, lead.source).map(|it| &routine.blocks[it]);
+            let before = self.frames.block_in(frame, lead.source).map(|it| &routine.blocks[it]);
             let before =
                 before.filter(|it| it.edges.first().is_some_and(|it| it.to == turn.at.block));
             let Some(call) = before.and_then(|it| it.call()) else { return false };
@@ -148,7 +146,7 @@ impl<'a> Explorer<'a> {
         self.trails.since(lead.trail, lead.start).any(|&Turn { at, kind, .. }| {
             let (routine, schedule) = (self.routine_of(at.frame), self.schedule_of(at.frame));
             let (TurnKind::Guess { to, .. }, Some(source)) =
-                (kind, self.block_in(at.frame, lead.source))
+                (kind, self.frames.block_in(at.frame, lead.source))
             else {
                 return false;
             };
@@ -185,7 +183,7 @@ impl<'a> Explorer<'a> {
     pub(super) fn is_astray_in_callee(&self, state: &PathState) -> bool {
         let Some(tracked) = &state.tracked else { return false };
         let floor = self.frames.around(tracked.source.0.frame, self.here.frame);
-        let call = self.block_in(floor, self.here);
+        let call = self.frames.block_in(floor, self.here);
         let turns = self.trails.since(state.trail, tracked.start);
         let mut turns =
             turns.filter(|it| !matches!(it.kind, TurnKind::Guess { tests_block: true, .. }));
@@ -195,8 +193,8 @@ impl<'a> Explorer<'a> {
         };
         outermost.is_some_and(|it| empties(it) && self.is_shared(state))
             || outermost.is_some()
-                && turns
-                    .next()
-                    .is_some_and(|it| it.at.frame != floor && self.block_in(floor, it.at) == call)
+                && turns.next().is_some_and(|it| {
+                    it.at.frame != floor && self.frames.block_in(floor, it.at) == call
+                })
     }
 }

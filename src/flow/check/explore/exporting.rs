@@ -27,7 +27,7 @@ impl Explorer<'_> {
     fn is_ruled_by_option(&self, spot: Spot) -> bool {
         self.options.iter().any(|branch| {
             let routine = self.routine_of(branch.frame);
-            self.block_in(branch.frame, spot).is_some_and(|goal| {
+            self.frames.block_in(branch.frame, spot).is_some_and(|goal| {
                 let edges = &routine.blocks[branch.block].edges;
                 let leading = edges.iter().filter(|it| reaches(routine, it.to, goal, None));
                 (1..edges.len()).contains(&leading.count())

@@ -264,11 +264,7 @@ impl Explorer<'_> {
                     .unwrap_or((self.here, Loss::Discarded));
                 (tracked.status, tracked.last_loss) = (Status::Lost, Some(loss));
                 // The library does not end the program for its caller's sake.
-                let is_own = |it: &Spot| {
-                    self.profiles.ssa.routines[self.frames.list[it.frame].function]
-                        .as_ref()
-                        .is_some_and(|it| !it.is_library)
-                };
+                let is_own = |it: &Spot| !self.routine_of(it.frame).is_library;
                 tracked.lost_in =
                     self.frames.outwards(self.here).find(is_own).map_or(call.frame, |it| it.frame);
                 return call.schedule.ranks[next] > call.schedule.ranks[self.here.block]
@@ -312,9 +308,7 @@ impl Explorer<'_> {
         };
         let is_of_library = |it: &SymbolId| {
             let maker = self.symbols.births.get(it).map(|it| self.frames.list[it.0.frame].function);
-            maker.is_some_and(|it| {
-                self.profiles.ssa.routines[it].as_ref().is_some_and(|it| it.is_library)
-            })
+            maker.is_some_and(|it| self.profiles.is_library(it))
         };
         let is_lost = match ends {
             Some([a, b])
