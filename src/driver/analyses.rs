@@ -5,6 +5,7 @@ use crate::pta::{Analysis, subset, symbolic, unify};
 
 pub fn all() -> impl Iterator<Item = Analysis> {
     [unify::POLY, unify::MONO, subset::ANDERSEN].into_iter().chain(subset::with_contexts()).chain([
+        subset::SELECTIVE,
         symbolic::BDD,
         symbolic::CLONING,
         defensive::DEFENSIVE,

@@ -106,8 +106,9 @@ impl Pipeline {
             ("--callgraph", self.calls.is_some()),
         ];
         refuse(flags, "C and C++")?;
+        let Analysis { flavour, is_selective, .. } = self.solver.analysis;
         ensure!(
-            !self.solver.analysis.flavour.is_some_and(|it| it.needs_receivers()),
+            !is_selective && !flavour.is_some_and(|it| it.needs_receivers()),
             "the analysis {} is not available for C and C++, whose calls have no receiver object; \
              use 1call, 1call+H or 2call+H",
             self.solver.analysis.name
@@ -134,6 +135,7 @@ impl Pipeline {
             ("--keep-going", options.keeps_going),
         ];
         refuse(flags, "Java")?;
+        options.selects_contexts = self.solver.analysis.is_selective;
         if self.solver.analysis.is_defensive() {
             // It takes any method to be called from anywhere, so it needs no `main`.
             (options.ordered, options.scope) = (true, Some(Scope::Library));

@@ -44,6 +44,14 @@ pub struct Options {
     pub jdk: Option<PathBuf>,
     /// For Java: summarises no part of the JDK.
     pub follows_whole_jdk: bool,
+    /// For Java: fills `Program::selection`.
+    pub selects_contexts: bool,
+    /// For Java: the methods that something outside the program calls.
+    pub entries: Vec<String>,
+    /// For Java: what reflection did in some runs.
+    pub reflection_logs: Vec<PathBuf>,
+    /// For Java: a concatenation is a call, so that text can be followed through it.
+    pub follows_text: bool,
 }
 
 /// `TIG_PTA_CACHE`, or our folder among the user's caches.

@@ -17,6 +17,7 @@ mod order;
 mod place;
 mod print;
 mod reachable;
+mod selection;
 mod source_types;
 pub mod ssa;
 mod statement;
@@ -39,6 +40,7 @@ pub use numbering::Numbering;
 pub use place::{Place, Shift, gcd};
 pub use print::print;
 pub use reachable::Reachable;
+pub use selection::Selection;
 pub use source_types::*;
 pub use statement::*;
 pub use types::*;
@@ -81,6 +83,8 @@ pub struct Program {
     pub typing: Option<Typing>,
     /// Filled only when it is wanted, for a language without classes.
     pub source_types: SourceTypes,
+    /// Filled only for the selective analysis.
+    pub selection: Selection,
     /// Where execution starts. Roots take no arguments: start-up code is a synthetic function.
     pub roots: Vec<FunctionId>,
     /// In bytes.
@@ -159,6 +163,7 @@ impl Program {
             types: Types::default(),
             typing: None,
             source_types: SourceTypes::default(),
+            selection: Selection::default(),
             roots: Vec::new(),
             pointer_size,
             instructions: 0,

@@ -38,6 +38,8 @@ pub struct Analysis {
     /// It finds its own call graph, so none from types can be put in its place.
     pub has_contexts: bool,
     pub flavour: Option<&'static Flavour>,
+    /// It needs the program's selection.
+    pub is_selective: bool,
     pub type_use: TypeUse,
     pub solve: Solve,
     /// Has a program that grows load all the code that the analysis will need.
@@ -70,6 +72,7 @@ impl Analysis {
             solve,
             has_contexts: false,
             flavour: None,
+            is_selective: false,
             type_use: TypeUse::All,
             explore: explore_quickly,
             start: |_, _| None,

@@ -44,6 +44,12 @@ pub enum Op<'a> {
     TestNull {
         jumps_if_null: bool,
     },
+    /// Pushes a small constant.
+    Integer(i32),
+    TestZero {
+        jumps_if_zero: bool,
+    },
+    InstanceOf(Cow<'a, str>),
     /// Takes an object's lock.
     Lock,
     Constant(Constant<'a>),
@@ -66,6 +72,14 @@ pub enum Invocation {
     Special,
     /// Of a class's method, or an interface's.
     Virtual,
+}
+
+impl Op<'_> {
+    /// It neither makes a reference nor keeps one.
+    pub fn is_of_numbers(&self) -> bool {
+        use Op::*;
+        matches!(self, Other | Integer(_) | InstanceOf(_) | TestNull { .. } | TestZero { .. })
+    }
 }
 
 /// Targets are offsets.
@@ -175,12 +189,14 @@ fn reduce<'a>(
         Ok(Instruction { offset, op: Op::Other, pops: 0, pushes: 1, flow })
     };
     let (op, pops, pushes) = match *raw {
-        IfEq { offset }
-        | IfNe { offset }
-        | IfLt { offset }
-        | IfGe { offset }
-        | IfGt { offset }
-        | IfLe { offset } => return control(1, Flow::Branch(target(offset.into()))),
+        IfLt { offset } | IfGe { offset } | IfGt { offset } | IfLe { offset } => {
+            return control(1, Flow::Branch(target(offset.into())));
+        }
+        IfEq { offset } | IfNe { offset } => {
+            let op = Op::TestZero { jumps_if_zero: matches!(raw, IfEq { .. }) };
+            return control(1, Flow::Branch(target(offset.into())))
+                .map(|it| Instruction { op, ..it });
+        }
         IfNull { offset } | IfNonNull { offset } => {
             let op = Op::TestNull { jumps_if_null: matches!(raw, IfNull { .. }) };
             return control(1, Flow::Branch(target(offset.into())))
@@ -263,6 +279,7 @@ fn with_operand<'a>(pool: Pool<'a>, raw: &RawInstruction<'a>) -> Result<Option<R
             (Op::New(pool.class(index)?, dimensions), dimensions.into(), 1)
         }
         CheckCast { index } => (Op::Cast(pool.class(index)?), 1, 1),
+        InstanceOf { index } => (Op::InstanceOf(pool.class(index)?), 1, 1),
         GetField { index } => field(Op::Field, Access::Load, 1, index.as_u16())?,
         PutField { index } => field(Op::Field, Access::Store, 1, index.as_u16())?,
         GetStatic { index } => field(Op::Static, Access::Load, 0, index.as_u16())?,
@@ -291,6 +308,7 @@ fn without_operand(raw: &RawInstruction) -> Reduced<'static> {
     use RawInstruction::*;
     let other = |pops, pushes| (Op::Other, pops, pushes);
     let shuffle = |pops, order: &'static [usize]| (Op::Shuffle(order), pops, order.len());
+    let integer = |value| (Op::Integer(value), 0, 1);
     let load = |slot| (Op::Load(slot), 0, 1);
     let store = |slot| (Op::Store(slot), 1, 0);
     let overwrite = |slot, words| (Op::Overwrite(slot, words), usize::from(words), 0);
@@ -320,8 +338,10 @@ fn without_operand(raw: &RawInstruction) -> Reduced<'static> {
         Dup2X1 => shuffle(3, &[1, 2, 0, 1, 2]),
         Dup2X2 => shuffle(4, &[2, 3, 0, 1, 2, 3]),
         Swap => shuffle(2, &[1, 0]),
-        BIPush { .. } | SIPush { .. } | IConstM1 | IConst0 | IConst1 | IConst2
-        | IConst3 | IConst4 | IConst5 | FConst0 | FConst1 | FConst2
+        IConst0 => integer(0), IConst1 => integer(1), IConst2 => integer(2),
+        IConst3 => integer(3), IConst4 => integer(4), IConst5 => integer(5),
+        BIPush { value } => integer(value.into()),
+        SIPush { .. } | IConstM1 | FConst0 | FConst1 | FConst2
         | ILoad { .. } | ILoadW { .. } | ILoad0 | ILoad1 | ILoad2 | ILoad3
         | FLoad { .. } | FLoadW { .. } | FLoad0 | FLoad1 | FLoad2 | FLoad3 => other(0, 1),
         LConst0 | LConst1 | DConst0 | DConst1
@@ -339,7 +359,7 @@ fn without_operand(raw: &RawInstruction) -> Reduced<'static> {
         IStore1 | FStore1 => overwrite(1, 1), LStore1 | DStore1 => overwrite(1, 2),
         IStore2 | FStore2 => overwrite(2, 1), LStore2 | DStore2 => overwrite(2, 2),
         IStore3 | FStore3 => overwrite(3, 1), LStore3 | DStore3 => overwrite(3, 2),
-        ArrayLength | InstanceOf { .. } | INeg | FNeg | I2B | I2C | I2S | I2F | F2I => other(1, 1),
+        ArrayLength | INeg | FNeg | I2B | I2C | I2S | I2F | F2I => other(1, 1),
         I2L | I2D | F2L | F2D => other(1, 2),
         IAdd | ISub | IMul | IDiv | IRem | IAnd | IOr | IXor | IShL | IShR | IUShR
         | FAdd | FSub | FMul | FDiv | FRem | FCmpG | FCmpL | L2I | L2F | D2I | D2F => other(2, 1),

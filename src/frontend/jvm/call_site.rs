@@ -1,8 +1,8 @@
 //! A call that is being lowered.
 
-use super::bytecode::{Bytecode, Invocation, Op};
+use super::bytecode::{Invocation, Op};
 use super::class_file::Reference;
-use super::ssa::{Source, Ssa};
+use super::control::Control;
 use crate::ir::Var;
 
 pub struct CallSite<'a> {
@@ -18,8 +18,7 @@ pub struct CallSite<'a> {
 /// The method that a call is in.
 #[derive(Clone, Copy)]
 pub struct Surroundings<'a> {
-    pub bytecode: &'a Bytecode<'a>,
-    pub ssa: &'a Ssa,
+    pub code: Control<'a>,
     pub position: usize,
 }
 
@@ -30,14 +29,13 @@ impl<'a> CallSite<'a> {
 
     /// The classes that the result is cast to.
     pub fn casts(&self) -> Vec<&'a str> {
-        self.around.map_or(Vec::new(), |it| it.ssa.casts_of(it.bytecode, it.position))
+        self.around.map_or(Vec::new(), |it| it.code.ssa.casts_of(it.code.bytecode, it.position))
     }
 
     /// The static field that this word of the operands was just read from.
     pub fn static_behind(&self, word: usize) -> Option<&'a Reference<'a>> {
-        let Surroundings { bytecode, ssa, position } = self.around?;
-        let &Source::Made(at) = ssa.operands(bytecode, position).get(word)? else { return None };
-        match &bytecode.instructions[at as usize].op {
+        let Surroundings { code, position } = self.around?;
+        match code.maker(*code.operands(position).get(word)?)?.0 {
             Op::Static(_, field) => Some(field),
             _ => None,
         }

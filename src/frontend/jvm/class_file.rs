@@ -190,6 +190,20 @@ impl ClassFile {
         find_attribute(self.pool().0, attributes.clone(), name)
     }
 
+    pub fn class_attribute(&self, name: &str) -> Result<Option<Attribute<'_>>> {
+        find_attribute(self.pool().0, self.parsed.borrow_dependent().class.attributes(), name)
+    }
+
+    /// The classes that its code and declarations name.
+    pub fn classes_named(&self) -> impl Iterator<Item = Cow<'_, str>> {
+        let pool = self.pool();
+        let names = pool.0.iter().filter_map(move |item| match item {
+            Item::Class(class) => pool.text(class.name).ok(),
+            _ => None,
+        });
+        names.filter(|it| !it.is_empty() && !it.contains([';', '[']))
+    }
+
     /// The text that a static field starts out with.
     pub fn initial_text(&self, field: &Member) -> Option<Cow<'_, str>> {
         let value = self.attribute(field, "ConstantValue").ok()??;

@@ -129,6 +129,9 @@ impl<'j> Emitter<'j> {
         if is_plentiful && !self.is_application {
             return self.shared(class);
         }
+        if self.jvm.options.selects_contexts {
+            self.jvm.weigh_class(class);
+        }
         let is_context = !is_plentiful || self.jvm.class(class).is_application();
         let program = &mut self.jvm.program;
         let Origin { instruction, position } = self.out.origin;
@@ -326,6 +329,13 @@ impl<'j> Emitter<'j> {
     pub fn call_helper(&mut self, helper: Helper, args: &[Option<Var>], result: Option<Var>) {
         let callee = Callee::Direct(self.jvm.helper(helper));
         self.out.call(CallKind::Callback, callee, args.iter().copied(), result);
+    }
+
+    /// Has the helper run, on nobody's behalf.
+    pub fn run_once(&mut self, helper: Helper) {
+        let (callee, thrown) = (Callee::Direct(self.jvm.helper(helper)), self.out.thrown.take());
+        self.out.call(CallKind::Initializer, callee, [], None);
+        self.out.thrown = thrown;
     }
 
     /// Asks the first argument, which is of the class `receiver`, for one of our own operations.

@@ -39,6 +39,8 @@ pub enum Helper {
     /// Returns something unknown, of the type that the result is cast to.
     Unresolved(TypeId),
     Providers(TypeId),
+    /// Makes the security providers' engines of this kind.
+    Engines(TypeId),
     EnumConstants(TypeId),
 }
 

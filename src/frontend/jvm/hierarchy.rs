@@ -130,6 +130,12 @@ impl Jvm {
         self.hierarchy.concrete_under.get(&of).cloned().unwrap_or_default()
     }
 
+    /// Whether its code names a field or method that is called any of these.
+    pub(super) fn application_mentions(&mut self, names: &[&str]) -> bool {
+        let classes = self.hierarchy.application.clone();
+        classes.into_iter().any(|it| self.class(it).file().is_some_and(|it| it.mentions(names)))
+    }
+
     pub(super) fn load_application(&mut self) {
         let names: Vec<String> =
             self.path.classes(Source::Application).into_iter().map(Into::into).collect();

@@ -1,10 +1,13 @@
 //! Lowers Java class files, as a solver asks for them. `docs/guide/java.md` says what is modelled.
 
+mod annotations;
 mod bytecode;
 mod call_site;
 mod class_file;
 pub mod classpath;
 mod code;
+mod containers;
+mod control;
 mod descriptor;
 mod dispatch;
 mod helpers;
@@ -47,6 +50,7 @@ pub struct Jvm {
     symbols: symbols::Symbols,
     selectors: dispatch::Selectors,
     facts: models::Facts,
+    containers: containers::Containers,
     ledger: ledger::Ledger,
     /// Where each method starts.
     positions: Vec<(FunctionId, Position)>,
@@ -106,6 +110,7 @@ impl Jvm {
             symbols: Default::default(),
             selectors: Default::default(),
             facts: Default::default(),
+            containers: Default::default(),
             ledger: Default::default(),
             positions: Vec::new(),
             failure: None,
@@ -185,6 +190,11 @@ impl Jvm {
             if let Some(bytecode) = Bytecode::decode(method.file(), method.method(), wants_names)? {
                 code.jvm.program.instructions += bytecode.instructions.len() as u64;
                 method::lower(&mut code, method, &bytecode)?;
+                if code.jvm.options.selects_contexts
+                    && code.jvm.gains_from_contexts(method, &bytecode)
+                {
+                    code.jvm.program.selection.functions.insert(function);
+                }
             }
         }
         if code.jvm.options.ordered && code.out.body.code.is_none() {

@@ -2,7 +2,7 @@
 
 use crate::ir::{CallId, FunctionId, ObjectId, TypeId};
 use crate::support::dense_id;
-use Element::{Heap, HeapClass, HeapContext, Star};
+use Element::{Heap, HeapClass, HeapContext, Owner, Star};
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
 
@@ -25,6 +25,8 @@ pub enum Element {
     HeapContext,
     /// The class whose code allocates the receiver.
     HeapClass,
+    /// The receiver's context if it has one, and otherwise the receiver.
+    Owner,
 }
 
 pub type Context = [Element; 3];
@@ -47,7 +49,7 @@ impl Flavour {
 }
 
 fn is_pattern(context: Context) -> bool {
-    context.iter().any(|element| matches!(element, Heap | HeapContext | HeapClass))
+    context.iter().any(|element| matches!(element, Heap | HeapContext | HeapClass | Owner))
 }
 
 pub static FLAVOURS: [Flavour; 13] = [
@@ -131,6 +133,15 @@ pub static FLAVOURS: [Flavour; 13] = [
     },
 ];
 
+/// A container, and all that its methods make, have one context: the outermost container, or the
+/// call of the static method that made it. So the depth of nesting costs nothing.
+pub static BY_OWNER: Flavour = Flavour {
+    name: "selective",
+    record: |[first, ..]| first,
+    merge: |_, _| [Owner, Star, Star],
+    merge_static: |call, [first, ..]| [if first == Star { call } else { first }, Star, Star],
+};
+
 dense_id!(ContextId);
 
 impl ContextId {
@@ -184,7 +195,8 @@ pub fn for_receiver(
     heap_context: Element,
 ) -> Context {
     pattern.map(|element| match element {
-        Heap => made_in.map_or(Star, |_| Element::Object(object)),
+        Owner if heap_context != Star => heap_context,
+        Heap | Owner => made_in.map_or(Star, |_| Element::Object(object)),
         HeapClass => made_in.map_or(Star, Element::Class),
         HeapContext => heap_context,
         other => other,

@@ -51,6 +51,20 @@ pub const ANDERSEN: Analysis = Analysis {
     })
 };
 
+/// It finds its own code, which is less than a solve without contexts would.
+pub const SELECTIVE: Analysis = Analysis {
+    has_contexts: true,
+    is_selective: true,
+    explore: |linker, options| {
+        let solved = Engine::solve(linker, options.fields, Policy::selective());
+        Some(Box::new(|program, _| Ok(Box::new(SubsetSolution::new(program, solved)))))
+    },
+    ..Analysis::new("selective", Family::Subset, |program, options, _| {
+        let solved = Engine::solve(&mut { program }, options.fields, Policy::selective());
+        Ok(Box::new(SubsetSolution::new(program, solved)))
+    })
+};
+
 /// One for each flavour.
 pub fn with_contexts() -> impl Iterator<Item = Analysis> {
     let of = |it: &'static Flavour| Analysis {

@@ -1,7 +1,7 @@
 //! Which calls and objects get a context.
 
-use super::contexts::{Context, Element, Flavour};
-use crate::ir::{CallId, FunctionId, ObjectId, Program};
+use super::contexts::{BY_OWNER, Context, Element, Flavour};
+use crate::ir::{CallId, FunctionId, ObjectId, Program, TypeId};
 use rustc_hash::FxHashSet;
 
 #[derive(Default)]
@@ -9,6 +9,8 @@ pub struct Policy {
     pub flavour: Option<&'static Flavour>,
     /// Follows the program's typing, and gives contexts to its allocators alone.
     pub heeds_types: bool,
+    /// Gives contexts to the program's selection alone.
+    pub is_selective: bool,
     pub plain_objects: FxHashSet<ObjectId>,
     pub plain_calls: FxHashSet<(FunctionId, CallId)>,
     pub plain_functions: FxHashSet<FunctionId>,
@@ -23,9 +25,26 @@ impl Policy {
         Self { heeds_types: true, ..Self::default() }
     }
 
-    pub fn record(&self, object: ObjectId, context: Context) -> Element {
+    pub fn selective() -> Self {
+        Self { is_selective: true, ..Self::everywhere(&BY_OWNER) }
+    }
+
+    /// The class whose code makes a receiver; `None` if the receiver tells no contexts apart.
+    pub fn maker(&self, program: &Program, receiver: ObjectId) -> Option<TypeId> {
+        program.objects[receiver].made_in.filter(|_| !self.passes_over(program, receiver))
+    }
+
+    fn passes_over(&self, program: &Program, object: ObjectId) -> bool {
+        let is_selected = |class| program.selection.classes.contains(&class);
+        self.is_selective && !program.objects[object].class.is_some_and(is_selected)
+    }
+
+    pub fn record(&self, program: &Program, object: ObjectId, context: Context) -> Element {
         if self.heeds_types {
             return context[0];
+        }
+        if self.passes_over(program, object) {
+            return Element::Star;
         }
         let flavour = self.flavour.filter(|_| !self.plain_objects.contains(&object));
         flavour.map_or(Element::Star, |flavour| (flavour.record)(context))
@@ -53,6 +72,7 @@ impl Policy {
     pub fn refines_function(&self, program: &Program, function: FunctionId) -> bool {
         match program.typing.as_ref().filter(|_| self.heeds_types) {
             Some(typing) => typing.of(function).is_allocator,
+            None if self.is_selective => program.selection.functions.contains(&function),
             None => self.flavour.is_some() && !self.plain_functions.contains(&function),
         }
     }

@@ -1,18 +1,20 @@
 //! Lowers one method's bytecode.
 
 pub mod ordered;
+mod proven;
 
 use super::bytecode::{Bytecode, Instruction, Invocation, Op};
 use super::call_site::{CallSite, Surroundings};
 use super::class_file::{Constant, Reference};
 use super::code::{Arguments, Emitter};
+use super::control::Control;
 use super::descriptor::{self, OBJECT, Signature, THROWABLE};
 use super::resolve::Declared;
 use super::ssa::{Source, Ssa};
 use super::symbols::Storage;
 use crate::ir::*;
 use anyhow::Result;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 use std::num::NonZeroU32;
 
@@ -27,13 +29,20 @@ pub struct Lowering<'a, 'j> {
     open_phis: Vec<u32>,
     /// What is thrown under each list of handlers.
     thrown: FxHashMap<&'a [(usize, usize)], Var>,
+    /// The positions of the casts that a test has already passed.
+    proven_casts: FxHashSet<usize>,
 }
 
 pub fn lower(code: &mut Emitter, method: &Declared, bytecode: &Bytecode) -> Result<()> {
     let ssa = &Ssa::build(bytecode)?;
     let file = code.jvm.source_of(method);
     let (vars, open_phis, thrown) = Default::default();
-    let mut lowering = Lowering { code, method, bytecode, ssa, file, vars, open_phis, thrown };
+    let control = Control { bytecode, ssa };
+    let proven_casts = proven::casts(code.jvm, control);
+    // The application's code is kept whole, since reports list all of it.
+    let live = (!code.is_application).then(|| code.jvm.live_blocks(control));
+    let mut lowering =
+        Lowering { code, method, bytecode, ssa, file, vars, open_phis, thrown, proven_casts };
     lowering.bind_parameters();
     if lowering.code.is_application && method.method().is(noak::AccessFlags::SYNCHRONIZED) {
         lowering.move_to(0);
@@ -41,7 +50,10 @@ pub fn lower(code: &mut Emitter, method: &Declared, bytecode: &Bytecode) -> Resu
         let receiver = out.body.receiver(0).filter(|_| out.body.has_receiver);
         out.body.locks.extend(receiver.map(|on| Lock { on, origin: out.origin }));
     }
-    for block in ssa.blocks.iter().filter(|block| block.height.is_some()) {
+    for (id, block) in ssa.blocks.iter().enumerate() {
+        if block.height.is_none() || live.as_ref().is_some_and(|live| !live[id]) {
+            continue;
+        }
         lowering.move_to(block.range.start);
         lowering.code.out.thrown = lowering.thrown_under(&block.handlers);
         block.range.clone().try_for_each(|position| lowering.instruction(position))?;
@@ -158,16 +170,12 @@ impl<'a> Lowering<'a, '_> {
 
     fn instruction(&mut self, position: usize) -> Result<()> {
         let Instruction { op, .. } = &self.bytecode.instructions[position];
-        if matches!(
-            op,
-            Op::Other
-                | Op::TestNull { .. }
-                | Op::Null
-                | Op::Shuffle(_)
-                | Op::Load(_)
-                | Op::Store(_)
-                | Op::Overwrite(..)
-        ) {
+        if op.is_of_numbers()
+            || matches!(
+                op,
+                Op::Null | Op::Shuffle(_) | Op::Load(_) | Op::Store(_) | Op::Overwrite(..)
+            )
+        {
             return Ok(());
         }
         self.move_to(position);
@@ -189,9 +197,11 @@ impl<'a> Lowering<'a, '_> {
             }
             Op::Cast(class) => {
                 let (from, to) = (self.var(operands[0]), self.code.jvm.type_named(class));
-                let origin = self.code.out.origin;
+                self.code.expect_engine(class);
+                let (passed, origin) = (self.code.cast(from, to), self.code.out.origin);
+                let from = if self.proven_casts.contains(&position) { passed } else { from };
                 self.code.out.body.casts.push(CheckedCast { from, to, origin });
-                Some(self.code.cast(from, to))
+                Some(passed)
             }
             Op::Throw | Op::ReturnReference => {
                 let (from, out) = (self.value(operands[0]), &self.code.out);
@@ -354,7 +364,10 @@ impl<'a> Lowering<'a, '_> {
             args.insert(0, Some(self.var_of_class(receiver, &method.class)));
         }
         let result = self.code.var_for(Signature::of(&method.descriptor).result);
-        let around = Some(Surroundings { bytecode: self.bytecode, ssa: self.ssa, position });
+        let around = Some(Surroundings {
+            code: Control { bytecode: self.bytecode, ssa: self.ssa },
+            position,
+        });
         self.code.invoke(&CallSite { invocation, method, args: &args, result, around });
         result
     }

@@ -194,7 +194,8 @@ impl Builder<'_, '_, '_> {
         self.code.locals =
             self.code.locals.max(self.code.source_locals + kept + 2 * MOST_SHUFFLED.max(pops));
         let observes = self.lowering.code.is_application
-            && !matches!(op, Op::Other | Op::TestNull { .. } | Op::Shuffle(_));
+            && !op.is_of_numbers()
+            && !matches!(op, Op::Shuffle(_));
         for (depth, source) in (kept..).zip(operands).filter(|_| observes) {
             if let Some(&var) =
                 self.lowering.vars.get(source).filter(|_| *source != Source::Nothing)
@@ -229,7 +230,8 @@ impl Builder<'_, '_, '_> {
             Exact(Statement::AddressOf { to: first, object })
         });
         let (step, results) = match op {
-            Op::Other | Op::TestNull { .. } => return 0,
+            Op::Other | Op::Integer(_) | Op::InstanceOf(_) => return 0,
+            Op::TestNull { .. } | Op::TestZero { .. } => return 0,
             Op::Element(_, "B" | "C" | "S" | "I" | "J" | "F" | "D") => return 0,
             Op::Constant(Constant::Integer(_) | Constant::Number(_)) => return 0,
             Op::Cast(_) => return 1,

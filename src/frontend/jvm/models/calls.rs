@@ -22,6 +22,7 @@ impl Emitter<'_> {
         let rest = self
             .summarise_call(site)
             .or_else(|| self.model_call(site))
+            .or_else(|| self.make_engine(site))
             .or_else(|| self.reflect(site));
         let rest = rest.or_else(|| self.access_raw(site)).or_else(|| self.use_handle(site));
         let (kind, result) = match rest.unwrap_or(Rest::Everything) {

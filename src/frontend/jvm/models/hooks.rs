@@ -47,7 +47,8 @@ impl Jvm {
             }
             (Hook::Construct { with_arguments, only }, &Role::Mirror(class)) => {
                 let fits = only.is_none_or(|only| self.is_subtype(class, only));
-                let is_made = fits && !self.constructors(class, with_arguments).is_empty();
+                let is_made =
+                    fits && !self.constructors(class, (!with_arguments).then_some(0)).is_empty();
                 is_made.then_some(Helper::Construct(class, with_arguments))?
             }
             (Hook::Construct { with_arguments, .. }, &Role::CastTo(class)) => {
@@ -119,13 +120,13 @@ impl Jvm {
         self.hidden_type("<member>", Role::Marker, &[])
     }
 
-    fn constructors(&mut self, id: TypeId, with_arguments: bool) -> Vec<Declared> {
+    pub(super) fn constructors(&mut self, id: TypeId, arity: Option<u8>) -> Vec<Declared> {
         let class = self.class(id);
         let is_makeable =
             class.file().is_some_and(|it| it.is_concrete()) && !class.is(AccessFlags::ENUM);
         let mut found = if is_makeable { self.own_methods(id) } else { Vec::new() };
         found.retain(|it| {
-            *it.method().name == *"<init>" && (with_arguments || *it.method().descriptor == *"()V")
+            *it.method().name == *"<init>" && (arity.is_none() || *it.method().descriptor == *"()V")
         });
         found
     }
@@ -150,7 +151,7 @@ impl Emitter<'_> {
     pub(super) fn construct_any(&mut self, class: TypeId, with_arguments: bool) {
         let (params, result) = self.start_helper(2);
         let object = self.instantiate(class);
-        for constructor in self.jvm.constructors(class, with_arguments) {
+        for constructor in self.jvm.constructors(class, (!with_arguments).then_some(0)) {
             let args = self.spread(params[1], &constructor.method().descriptor);
             self.call_method(&constructor, [Some(object)].into_iter().chain(args), None);
         }
@@ -160,7 +161,7 @@ impl Emitter<'_> {
     pub(super) fn construct_subtypes(&mut self, of: TypeId, with_arguments: bool) {
         let (params, result) = self.start_helper(2);
         for class in self.jvm.concrete_application_subtypes(of) {
-            if !self.jvm.constructors(class, with_arguments).is_empty() {
+            if !self.jvm.constructors(class, (!with_arguments).then_some(0)).is_empty() {
                 self.call_helper(
                     Helper::Construct(class, with_arguments),
                     &[None, Some(params[1])],
@@ -269,7 +270,7 @@ impl Emitter<'_> {
                 it.method().is(AccessFlags::STATIC) && it.method().descriptor.starts_with("()L")
             });
             factories.iter().for_each(|factory| self.call_method(factory, [], Some(result)));
-            if !self.jvm.constructors(class, false).is_empty() {
+            if !self.jvm.constructors(class, Some(0)).is_empty() {
                 self.call_helper(Helper::Construct(class, false), &[], Some(result));
             }
         }

@@ -1,6 +1,7 @@
 //! What the JVM and the JDK do that no bytecode shows.
 
 mod calls;
+mod engines;
 mod factories;
 mod handles;
 mod hooks;
@@ -9,6 +10,7 @@ mod natives;
 mod proxies;
 mod raw_access;
 mod reflection;
+mod settled;
 mod summaries;
 mod unseen;
 
@@ -27,6 +29,7 @@ use std::rc::Rc;
 #[derive(Default)]
 pub struct Facts {
     summaries: summaries::Summaries,
+    settled: settled::Settled,
     providers: BTreeMap<String, Vec<String>>,
     /// For each name of a field, and of a method, the `indexed` classes that have one.
     owners: [FxHashMap<Rc<str>, FxHashSet<TypeId>>; 2],
@@ -43,7 +46,7 @@ pub struct Facts {
 impl Jvm {
     pub(super) fn learn_facts(&mut self) -> Result<()> {
         if !self.options.follows_whole_jdk {
-            self.facts.summaries = summaries::Summaries::built_in();
+            self.facts.summaries = self.built_in_summaries();
         }
         self.define_unseen_class();
         self.facts.providers = self.path.providers()?;
@@ -91,6 +94,7 @@ impl Helper {
                 (format!("<reflection on {}.{member}>", name(id)), Bridge)
             }
             Self::Providers(id) => (format!("<providers of {}>", name(id)), Bridge),
+            Self::Engines(id) => (format!("<engines of {}>", name(id)), Bridge),
             Self::EnumConstants(id) => (format!("<constants of {}>", name(id)), Bridge),
         }
     }
@@ -140,6 +144,7 @@ impl Helper {
             Self::Token(member) => code.return_token(member),
             Self::UseMember(class, action, name) => code.use_member(class, action, &name),
             Self::Providers(service) => code.providers(service),
+            Self::Engines(kind) => code.engines(kind),
             Self::EnumConstants(class) => code.enum_constants(class),
         }
         code.finish();

@@ -17,7 +17,7 @@ impl Emitter<'_> {
         if !self.is_application {
             return self.give_up(call, "Proxy.newProxyInstance");
         }
-        let instructions = call.around.iter().flat_map(|around| &around.bytecode.instructions);
+        let instructions = call.around.iter().flat_map(|around| &around.code.bytecode.instructions);
         let named = instructions.filter_map(|instruction| match &instruction.op {
             Op::Constant(Constant::Class(name)) => Some(&**name),
             _ => None,

@@ -1,6 +1,8 @@
 //! The parts of the JDK that are not followed: those in `summaries.txt`, and formatting.
 
+use super::super::Jvm;
 use super::super::call_site::CallSite;
+use super::super::class_file::Reference;
 use super::super::code::Emitter;
 use super::super::descriptor::{self, STRING, Signature};
 use super::super::resolve::Declared;
@@ -32,23 +34,47 @@ const FORMAT_EXCEPTIONS: [&str; 11] = [
     "UnknownFormatConversion",
 ];
 
-/// For each class, its methods, each with the callers for which it is summarised if not all.
 #[derive(Default)]
-pub struct Summaries(FxHashMap<&'static str, Vec<(&'static str, Option<&'static str>)>>);
+pub struct Summaries {
+    /// For each class, its methods, each with the callers for which it is summarised if not all.
+    methods: FxHashMap<&'static str, Vec<(&'static str, Option<&'static str>)>>,
+    /// By class and member: whether the value is zero or null.
+    settings: FxHashMap<(&'static str, &'static str), bool>,
+}
 
-impl Summaries {
-    pub fn built_in() -> Self {
-        let mut table = Self::default();
+impl Jvm {
+    pub(super) fn built_in_summaries(&mut self) -> Summaries {
+        let mut table = Summaries::default();
         let lines = include_str!("summaries.txt").lines();
         for line in lines.filter(|line| !line.is_empty() && !line.starts_with('#')) {
-            let (method, caller) =
-                line.split_once(" from ").map_or((line, None), |it| (it.0, Some(it.1)));
-            let (class, name) = method.split_once('.').expect("each line names a method");
-            table.0.entry(class).or_default().push((name, caller));
+            let (line, unless) = line.split_once(" unless ").unwrap_or((line, ""));
+            if !unless.is_empty() && self.application_mentions(&Vec::from_iter(unless.split(' '))) {
+                continue;
+            }
+            let words = Vec::from_iter(line.split(' '));
+            let (class, name) = words[0].split_once('.').expect("each line names a member");
+            match words[1..] {
+                ["is", value] => _ = table.settings.insert((class, name), value != "true"),
+                _ => table.methods.entry(class).or_default().push((name, words.get(2).copied())),
+            }
         }
         table
     }
 
+    /// Whether a field or a result is zero or null, if the JDK's default settings decide that.
+    pub(super) fn setting(&mut self, member: &Reference) -> Option<bool> {
+        let settings = &self.facts.summaries.settings;
+        let of_any_class = settings.get(&("*", &*member.name)).copied();
+        let of_class = settings.get(&(&*member.class, &*member.name)).copied();
+        if of_class.is_some() {
+            let class = descriptor::source_name(&member.class);
+            self.ledger.summarised.insert(format!("{class}.{}", member.name));
+        }
+        of_class.or(of_any_class)
+    }
+}
+
+impl Summaries {
     /// The name as the table has it.
     fn find(
         &self,
@@ -56,7 +82,7 @@ impl Summaries {
         name: &str,
         fits: impl Fn(Option<&str>) -> bool,
     ) -> Option<&'static str> {
-        let mut entries = self.0.get(class)?.iter();
+        let mut entries = self.methods.get(class)?.iter();
         entries.find(|it| (it.0 == name || it.0 == "*") && fits(it.1)).map(|it| it.0)
     }
 }
@@ -98,7 +124,7 @@ impl Emitter<'_> {
         Some(Rest::Nothing)
     }
 
-    fn note_summary(&mut self, class: &str, name: &str) {
+    pub(super) fn note_summary(&mut self, class: &str, name: &str) {
         self.jvm.ledger.summarised.insert(format!("{}.{name}", descriptor::source_name(class)));
     }
 

@@ -142,7 +142,7 @@ impl<'a> SubsetSolution<'a> {
         let filled = graph.space.locations(receivers, Kind::Whole).filter_map(|location| {
             let instances = &graph.space.instances;
             let object = instances.object(location.instance);
-            let made_in = self.program.objects[object].made_in;
+            let made_in = policy.maker(self.program, object);
             contexts.find(for_receiver(
                 pattern,
                 object,

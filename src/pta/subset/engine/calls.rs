@@ -35,7 +35,10 @@ pub enum Fanout {
 
 impl Engine<'_> {
     pub fn reach(&mut self, function: FunctionId, context: ContextId) -> BlockId {
-        let is_refined = self.policy.refines_function(self.linker.program(), function);
+        let is_refined = match self.policy.is_selective {
+            true => self.is_selected(function),
+            false => self.policy.refines_function(self.linker.program(), function),
+        };
         let context = if is_refined { context } else { ContextId::ROOT };
         let blocks = &mut self.blocks;
         *blocks.ids.entry((function, context)).or_insert_with(|| {
@@ -58,6 +61,12 @@ impl Engine<'_> {
         })
     }
 
+    /// That is known only once it is loaded.
+    fn is_selected(&mut self, function: FunctionId) -> bool {
+        self.linker.load(function);
+        self.policy.refines_function(self.linker.program(), function)
+    }
+
     pub fn build_call(&mut self, caller: BlockId, id: CallId) {
         let block = self.blocks.list[caller];
         let program = self.linker.program();
@@ -78,6 +87,10 @@ impl Engine<'_> {
             _ => self.merge(block, id, has_receiver),
         };
         let ends = self.ends(block, id);
+        let pattern = match callee.direct().filter(|_| self.policy.is_selective) {
+            Some(callee) if !self.is_selected(callee) => ContextId::ROOT,
+            _ => pattern,
+        };
         match callee {
             Callee::Direct(callee) if !self.contexts.depends_on_receiver(pattern) => {
                 self.enter(ends, callee, pattern);
@@ -212,7 +225,7 @@ impl Engine<'_> {
     fn callee_for(&mut self, to: Instance, callee: Callee, pattern: ContextId) -> Option<BlockId> {
         let id = self.graph.space.instances.object(to);
         let object = &self.linker.program().objects[id];
-        let made_in = object.made_in;
+        let made_in = self.policy.maker(self.linker.program(), id);
         let function = match (callee, object.class) {
             (Callee::Direct(function), _) => function,
             (Callee::Virtual(selector), Some(class)) => self.linker.select(class, selector)?,

@@ -247,7 +247,11 @@ impl<'a> Engine<'a> {
         match constraint {
             Constraint::Address { to, object } => self.add_object(node(to), object, Element::Star),
             Constraint::Allocate { to, object } => {
-                let context = self.policy.record(object, self.contexts.get(block.context));
+                let context = self.policy.record(
+                    self.linker.program(),
+                    object,
+                    self.contexts.get(block.context),
+                );
                 self.add_object(node(to), object, context);
             }
             Constraint::Copy { to, from } => self.graph.add_copy(node(from), node(to)),
