@@ -4,7 +4,7 @@ use super::query::{Asked, Query, Question, Takes, question};
 use crate::graphs::Graphs;
 use crate::graphs::calls::in_library;
 use crate::ir::{CheckedCast, FunctionId, Program, Value};
-use crate::pta::answers::{Answer, Answers, Filter, Request, Verdict};
+use crate::pta::answers::{Answer, Answers, Filter, Request};
 use crate::report::json::Json;
 use crate::report::phrases::counted;
 use crate::report::table::{Cell, Table};
@@ -49,7 +49,7 @@ pub struct CastAnswer<'a> {
 
 impl CastAnswer<'_> {
     pub fn may_fail(&self) -> bool {
-        self.failing.size > 0
+        self.failing.size > 0 || self.failing.is_unknown()
     }
 }
 
@@ -69,7 +69,7 @@ pub fn of_functions<'a>(
     let casts = casts.zip(arriving).map(|((function, cast), arriving)| {
         let new = || answers.misfitting(arriving, cast.to);
         let failing = match arriving.verdict {
-            Verdict::Unreachable => arriving,
+            _ if arriving.size == 0 => arriving,
             _ => *known.entry((arriving.set, cast.to)).or_insert_with(new),
         };
         let verdict = if failing.is_unknown() { arriving.verdict } else { failing.verdict };

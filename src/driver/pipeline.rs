@@ -104,6 +104,8 @@ impl Pipeline {
             ("--jdk", self.frontend.jdk.is_some()),
             ("--whole-jdk", self.frontend.follows_whole_jdk),
             ("--callgraph", self.calls.is_some()),
+            ("--entry", !self.frontend.entries.is_empty()),
+            ("--reflection-log", !self.frontend.reflection_logs.is_empty()),
         ];
         refuse(flags, "C and C++")?;
         let Analysis { flavour, is_selective, .. } = self.solver.analysis;
@@ -130,7 +132,6 @@ impl Pipeline {
     pub fn open_java(&self, inputs: &[PathBuf], progress: &dyn Progress) -> Result<Jvm> {
         let mut options = self.frontend.clone();
         let flags = [
-            ("--models", !options.model_files.is_empty()),
             ("--cflag", !options.compiler_flags.is_empty()),
             ("--keep-going", options.keeps_going),
         ];
@@ -161,6 +162,7 @@ impl Pipeline {
             // It trusts no model, so what the models assume or lack has no bearing on it.
             java.program.assumptions =
                 jvm::defensive_assumptions(self.solver.flow.trusts_shared_fields());
+            java.program.unfollowed = Default::default();
             java.program.unmodelled.clear();
             java.program.widenings.clear();
         }

@@ -1,5 +1,6 @@
 //! Lowers users' programs to the IR.
 
+pub mod data_files;
 pub mod jvm;
 pub mod llvm;
 

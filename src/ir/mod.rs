@@ -23,6 +23,7 @@ pub mod ssa;
 mod statement;
 mod types;
 mod typing;
+mod unfollowed;
 mod verify;
 
 pub use births::Births;
@@ -45,6 +46,7 @@ pub use source_types::*;
 pub use statement::*;
 pub use types::*;
 pub use typing::*;
+pub use unfollowed::{Unfollowed, UnresolvedCall};
 pub use verify::{verify, verify_code};
 
 use crate::support::Limits;
@@ -97,6 +99,7 @@ pub struct Program {
     pub unmodelled_variables: BTreeSet<ObjectId>,
     /// The uses of reflection in the user's code that meet a name or class that is not known.
     pub gaps: Vec<Gap>,
+    pub unfollowed: Unfollowed,
     /// What the answers take for granted; every report lists them.
     pub assumptions: Vec<String>,
     /// What only the answers about side effects do.
@@ -170,6 +173,7 @@ impl Program {
             unmodelled: BTreeSet::new(),
             unmodelled_variables: BTreeSet::new(),
             gaps: Vec::new(),
+            unfollowed: Unfollowed::default(),
             assumptions: Vec::new(),
             side_effect_assumptions: Vec::new(),
             flow_assumptions: Vec::new(),

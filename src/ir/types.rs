@@ -5,6 +5,7 @@ use crate::support::dense_id;
 use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 dense_id!(TypeId);
@@ -27,6 +28,9 @@ pub struct Types {
     pub anything: Option<TestId>,
     /// A virtual call reaches every target of its selector, whatever its receiver points to.
     pub ignores_receivers: bool,
+    /// For the type of an unknown object: all that it is sure to be. Its supertypes are all that it
+    /// may be.
+    pub bounds: BTreeMap<TypeId, TypeId>,
     /// Kept only while the program is being built.
     pub test_ids: FxHashMap<TypeTest, TestId>,
 }
@@ -44,9 +48,15 @@ impl Types {
 
     /// A type of the frontend's own goes by the nearest one that users know.
     pub fn shown_name(&self, class: TypeId) -> &str {
+        let class = self.certain(class);
         let known = self.list[class].lineage.supertypes.iter().map(|&it| &self.list[it]);
         let nearest = known.filter(|it| !it.is_hidden).max_by_key(|it| it.lineage.supertypes.len());
         &nearest.unwrap_or(&self.list[class]).name
+    }
+
+    /// The type that an object of this one is sure to have.
+    pub fn certain(&self, class: TypeId) -> TypeId {
+        self.bounds.get(&class).copied().unwrap_or(class)
     }
 
     /// `class` is the type of some object, or a supertype of one.

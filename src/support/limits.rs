@@ -30,6 +30,9 @@ limits! {
     PoolInstructions = 2000, Some("function too large to be tested as an allocator");
     /// That the result of such a function comes from.
     PoolValues = 96, Some("function too large to be tested as an allocator");
+    /// That may fit a reflective call whose name is not known, for each of them to be followed.
+    /// Past these they are unknown, and the report lists the call.
+    ReflectiveTargets = 400, None;
 
     // Passes.
     /// Of a program whose integers are followed by a solve of their own, if it runs unseen code.

@@ -75,6 +75,7 @@ fn the_two_frontends_know_nothing_of_each_other() {
         } else {
             home.get(1).filter(|_| home[0] == "frontend").map(String::as_str)
         };
+        let language = language.filter(|it| ["jvm", "llvm"].contains(it));
         assert!(language.is_none_or(|it| it == module[1]), "{module:?} imports {home:?}");
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{CheckReport, Entry, Step, words};
 use crate::flow::check::Check;
-use crate::frontend::llvm::models::read_text;
+use crate::frontend::data_files::read_text;
 use crate::ir::Position;
 use anyhow::{Context, Result};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};

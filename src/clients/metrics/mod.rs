@@ -32,6 +32,9 @@ pub struct Figures {
     pub unknown_share: f64,
     pub functions: usize,
     pub reachable_functions: usize,
+    /// Of the others, those that unresolved reflection may lead to. For a language with classes.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unfollowed_functions: Option<usize>,
     /// Pairs of a call site and a callee.
     pub call_edges: usize,
     /// The reachable ones.
@@ -128,7 +131,9 @@ pub fn of_sites<'a>(
     sites.retain(|site| site.answer.verdict != Verdict::Unreachable);
     let (call_graph, answers) = (graphs.calls()?, &mut graphs.answers);
     let (program, mut calls) = (answers.program, call_graph.with_library(answers)?);
-    calls.retain(|call| call.answer.verdict != Verdict::Unreachable);
+    calls.retain(|call| {
+        call.answer.verdict != Verdict::Unreachable && call_graph.runs(call.function)
+    });
     let clients = program.has_classes().then(|| clients(answers, &calls)).transpose()?;
     let (application, everything) = clients.map(|[own, all]| (own, all)).unzip();
     calls.retain(|call| program.functions[call.function].kind == FunctionKind::Defined);
@@ -150,6 +155,9 @@ pub fn of_sites<'a>(
         unknown_share: summary.unknown as f64 / sites.len().max(1) as f64,
         functions: functions.len(),
         reachable_functions: functions.iter().filter(|it| it.1).count(),
+        unfollowed_functions: program
+            .has_classes()
+            .then(|| functions.iter().filter(|it| !it.1 && program.unfollowed.has(it.0)).count()),
         call_edges: calls.iter().map(|call| call.answer.size as usize).sum(),
         indirect_calls: indirect.sites,
         mean_callees: indirect.mean,

@@ -65,7 +65,7 @@ pub fn run() -> Result<u8, Failure> {
     let arguments = Arguments::from_arg_matches(&matches)?;
     let Arguments { inputs, analysis: flags, .. } = &arguments;
     let pipeline = pipeline(flags)?;
-    let output = Output::open(Some(&arguments.output), inputs.iter().chain(&flags.models))?;
+    let output = Output::open(Some(&arguments.output), inputs.iter().chain(flags.read_files()))?;
     supervisor::supervise(inputs, flags.resources.limits(), |worker| {
         work(&arguments, &pipeline, &output, worker)
     })

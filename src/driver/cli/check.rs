@@ -72,7 +72,7 @@ pub fn run() -> Result<u8, Failure> {
     };
     let arguments = Arguments::from_arg_matches(&matches)?;
     let Arguments { inputs, output, taint, baseline, analysis: flags, .. } = &arguments;
-    let read_files = inputs.iter().chain(&flags.models).chain(taint).chain(baseline);
+    let read_files = inputs.iter().chain(flags.read_files()).chain(taint).chain(baseline);
     let output = Output::open(output.as_deref(), read_files)?;
     supervisor::supervise(inputs, flags.resources.limits(), |worker| {
         work(&arguments, &output, worker)

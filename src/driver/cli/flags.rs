@@ -13,7 +13,7 @@ use clap::{Args, ValueEnum};
 use std::path::PathBuf;
 
 /// They decide what is solved, so a saved file has settled them.
-pub const SHAPING: [&str; 17] = [
+pub const SHAPING: [&str; 19] = [
     "introspective",
     "fields",
     "types",
@@ -29,6 +29,8 @@ pub const SHAPING: [&str; 17] = [
     "keep_going",
     "jdk",
     "whole_jdk",
+    "entry",
+    "reflection_log",
     "callgraph",
     "variant",
 ];
@@ -38,7 +40,8 @@ pub const SHAPING: [&str; 17] = [
 pub struct AnalysisFlags {
     /// poly (polymorphic unification), mono (Steensgaard), andersen (subset-based), or andersen
     /// with contexts: 1call, 1call+H, 2call+H and, for Java, 1obj, 2obj+H, 2type+H, U-1obj,
-    /// U-2obj+H, U-2type+H, SA-1obj, SB-1obj, S-2obj+H, S-2type+H; or bdd and
+    /// U-2obj+H, U-2type+H, SA-1obj, SB-1obj, S-2obj+H, S-2type+H, and selective (only where
+    /// they pay); or bdd and
     /// bdd-cloning (Datalog, without contexts and with one for each call path); or defensive
     /// (sound whatever code is loaded later)
     #[arg(long, value_name = "NAME", default_value = "poly", value_parser = analyses::named)]
@@ -67,7 +70,7 @@ pub struct AnalysisFlags {
     /// Do not give each call of an allocation wrapper an object of its own
     #[arg(long)]
     pub no_split_wrappers: bool,
-    /// Add your own function models (repeatable)
+    /// Add your own models of functions, or of Java frameworks (repeatable)
     #[arg(long, value_name = "FILE")]
     pub models: Vec<PathBuf>,
     /// Take for granted that no plugin is loaded; or give up soundness, to compare with tools that
@@ -97,6 +100,12 @@ pub struct AnalysisFlags {
     /// The JDK whose library the program uses [default: JAVA_HOME, or `java` on the PATH]
     #[arg(long, value_name = "HOME", help_heading = "Java")]
     pub jdk: Option<PathBuf>,
+    /// One more entry point, such as pkg.Class.method (repeatable)
+    #[arg(long, value_name = "METHOD", help_heading = "Java")]
+    pub entry: Vec<String>,
+    /// Take what reflection does from this log, in TamiFlex's format (repeatable)
+    #[arg(long, value_name = "FILE", help_heading = "Java")]
+    pub reflection_log: Vec<PathBuf>,
     /// Follow even the parts of the JDK that its default settings keep from the application
     #[arg(long, help_heading = "Java")]
     pub whole_jdk: bool,
@@ -189,6 +198,8 @@ impl AnalysisFlags {
             main: self.main.clone(),
             jdk: self.jdk.clone(),
             follows_whole_jdk: self.whole_jdk,
+            entries: self.entry.clone(),
+            reflection_logs: self.reflection_log.clone(),
             levers: self.levers(),
             ..frontend::Options::default()
         };
@@ -204,6 +215,11 @@ impl AnalysisFlags {
         let engine = self.resources.bdd_options(self.order.clone());
         let solver = self.solver_options(analysis)?;
         Ok(Pipeline { frontend, calls, passes, solver, engine, finds_must_aliases: false })
+    }
+
+    /// Those that the flags name, which no output may replace.
+    pub fn read_files(&self) -> impl Iterator<Item = &PathBuf> + Clone {
+        self.models.iter().chain(&self.reflection_log)
     }
 
     fn levers(&self) -> Levers {

@@ -144,11 +144,12 @@ fn check_written<T: Default>(result: io::Result<T>, path: &Path) -> Result<T> {
 }
 
 /// No file is replaced until all are written. `contents` is given the index of each.
-pub fn write_together(
-    outputs: &[Output],
+pub fn write_together<'a>(
+    outputs: impl IntoIterator<Item = &'a Output>,
     worker: &Worker,
     contents: impl Fn(usize, &mut BufWriter<&File>) -> io::Result<()>,
 ) -> Result<()> {
+    let outputs = Vec::from_iter(outputs);
     let mut staged = Vec::new();
     for (index, output) in outputs.iter().enumerate() {
         staged.extend(output.stage(worker, |out| contents(index, out))?.map(|it| (output, it)));

@@ -41,7 +41,7 @@ enum Content {
 
 fn open_outputs(arguments: &Arguments) -> Result<(Vec<Output>, Vec<Content>)> {
     let read_files =
-        || arguments.inputs.iter().chain(&arguments.analysis.models).chain(&arguments.rules);
+        || arguments.inputs.iter().chain(arguments.analysis.read_files()).chain(&arguments.rules);
     let report = Output::open(arguments.output.as_deref(), read_files())?;
     let (mut outputs, mut contents) = (Vec::<Output>::new(), Vec::new());
     let others = [

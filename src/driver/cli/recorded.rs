@@ -50,6 +50,8 @@ pub fn of_program(flags: &AnalysisFlags) -> Vec<String> {
     spelled.values("--cflag", &flags.cflag);
     spelled.switch("--keep-going", flags.keep_going);
     spelled.values("--jdk", flags.jdk.iter().map(|path| path.display()));
+    spelled.values("--entry", &flags.entry);
+    spelled.values("--reflection-log", flags.reflection_log.iter().map(|path| path.display()));
     spelled.switch("--whole-jdk", flags.whole_jdk);
     spelled.values("--callgraph", flags.callgraph.iter().map(name_of));
     spelled.0

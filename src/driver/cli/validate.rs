@@ -1,7 +1,7 @@
 //! The `validate` command.
 
 use super::flags::AnalysisFlags;
-use super::output::Output;
+use super::output::{Output, write_together};
 use super::resources::parse_seconds;
 use super::worker::Worker;
 use super::{Failure, Status, idle, os, recorded, supervisor};
@@ -20,6 +20,7 @@ use clap::{ArgAction, CommandFactory, FromArgMatches, Parser, ValueEnum};
 use std::collections::HashSet;
 use std::convert::Infallible;
 use std::ffi::OsString;
+use std::io::Write;
 use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
@@ -50,6 +51,9 @@ struct Arguments {
     /// Pass a flag to java, such as -Dname=value (repeatable)
     #[arg(long, value_name = "FLAG", allow_hyphen_values = true)]
     jvm_flag: Vec<OsString>,
+    /// Java: write the run's reflective calls to FILE, for --reflection-log
+    #[arg(long, value_name = "FILE", conflicts_with = "must_alias")]
+    write_reflection_log: Option<PathBuf>,
     /// Check that what must alias does, in place of the sets and the call graph
     #[arg(long)]
     must_alias: bool,
@@ -87,6 +91,7 @@ struct Job<'a> {
     /// One for each analysis.
     pipelines: Vec<Pipeline>,
     output: Output,
+    reflection_log: Option<Output>,
     folder: &'a Path,
     /// The user's own; the worker's leads to the supervisor.
     stderr: OwnedFd,
@@ -112,11 +117,17 @@ pub fn run() -> Result<u8, Failure> {
     let arguments = Arguments::from_arg_matches(&matches)?;
     let pipelines = analyses.into_iter().map(|analysis| arguments.analysis.pipeline(analysis));
     let pipelines = pipelines.collect::<Result<_>>()?;
-    let read_files = arguments.inputs.iter().chain(&arguments.analysis.models);
-    let output = Output::open(arguments.output.as_deref(), read_files)?;
+    let read_files = arguments.inputs.iter().chain(arguments.analysis.read_files());
+    let output = Output::open(arguments.output.as_deref(), read_files.clone())?;
+    let log =
+        arguments.write_reflection_log.as_deref().map(|it| Output::open(Some(it), read_files));
+    let reflection_log = log.transpose()?;
+    if reflection_log.as_ref().is_some_and(|it| it.is_same(&output)) {
+        return Err(anyhow::anyhow!("--write-reflection-log: the report goes there too").into());
+    }
     let folder = tempfile::tempdir().context("cannot make a temporary folder")?;
     let stderr = std::io::stderr().as_fd().try_clone_to_owned().context("standard error")?;
-    let job = Job { arguments, pipelines, output, folder: folder.path(), stderr };
+    let job = Job { arguments, pipelines, output, reflection_log, folder: folder.path(), stderr };
     let Arguments { inputs, analysis, .. } = &job.arguments;
     supervisor::supervise(inputs, analysis.resources.limits(), |worker| job.work(worker))
 }
@@ -139,7 +150,11 @@ impl Job<'_> {
         if run.is_java {
             return self.work_on_java(worker);
         }
-        refuse([("--jvm-flag", !self.arguments.jvm_flag.is_empty())], "C and C++")?;
+        let flags_for_java = [
+            ("--jvm-flag", !self.arguments.jvm_flag.is_empty()),
+            ("--write-reflection-log", self.reflection_log.is_some()),
+        ];
+        refuse(flags_for_java, "C and C++")?;
         self.pipelines.iter().try_for_each(Pipeline::check_for_llvm)?;
         if finds_must_aliases {
             return self.check_native_claims(worker);
@@ -217,9 +232,10 @@ impl Job<'_> {
         if self.arguments.must_alias
             || self.pipelines.iter().any(|it| it.solver.analysis.is_defensive())
         {
+            refuse([("--write-reflection-log", self.reflection_log.is_some())], "defensive")?;
             return self.check_claims(worker);
         }
-        let jvm = self.pipelines[0].open_java(inputs, worker)?;
+        let mut jvm = self.pipelines[0].open_java(inputs, worker)?;
         worker.start_phase(validate::RUN_PHASE, None);
         let run = validate::jvm::run(
             &Runnable {
@@ -228,8 +244,10 @@ impl Job<'_> {
                 jvm_flags: jvm_flag,
             },
             self.launch(false)?,
+            self.reflection_log.is_some(),
         )
         .with_context(|| inputs[0].display().to_string())?;
+        let log = run.reflection_log(&mut jvm);
         let (mut opened, mut checks, mut last) = (Some(jvm), Vec::new(), None);
         for pipeline in &self.pipelines {
             let jvm = opened.take().map_or_else(|| pipeline.open_java(inputs, worker), Ok)?;
@@ -242,7 +260,9 @@ impl Job<'_> {
         }
         worker.start_phase("report", None);
         let report = validate::jvm::Report { run: &run, checks: &checks };
-        self.output.write(worker, |out| match self.arguments.format {
+        let outputs = [&self.output].into_iter().chain(&self.reflection_log);
+        write_together(outputs, worker, |index, out| match self.arguments.format {
+            _ if index > 0 => log.iter().try_for_each(|line| writeln!(out, "{line}")),
             Format::Text => report.write_text(&self.options(), flags.assumptions, out),
             Format::Json => report.write_json(&self.options(), out),
         })?;

@@ -20,7 +20,7 @@ use std::path::Path;
 use table::{Index, Table};
 
 const MAGIC: [u8; 8] = *b"\x89tig-pta";
-const VERSION: u32 = 3;
+const VERSION: u32 = 4;
 /// The magic, the version, and the length and checksum of the rest.
 const HEADER_SIZE: usize = 24;
 /// In bytes; about twice what real programs take.
@@ -70,6 +70,9 @@ pub fn encode(options: pta::Options, program: &Program, solution: &dyn Solution)
     program.unmodelled_variables.put(&mut file);
     program.file_sums.put(&mut file);
     program.gaps.put(&mut file);
+    program.unfollowed.put(&mut file);
+    program.selection.put(&mut file);
+    program.types.bounds.put(&mut file);
     table::put(program, solution, &mut file);
     let (header, payload) = file.split_at_mut(HEADER_SIZE);
     let (length, sum) = ((payload.len() as u64).to_le_bytes(), checksum(payload).to_le_bytes());
@@ -93,7 +96,7 @@ fn read_file(path: &Path, wanted: Wanted) -> Result<Saved> {
     let (_magic, version, length, sum) = (number(8)?, number(4)?, number(8)?, number(4)?);
     match version {
         0 => bail!("{DAMAGED}: it has no version"),
-        1..=3 => {}
+        1..=4 => {}
         _ => bail!(
             "was saved in version {version} of the format, which is newer than this tig-pta's version {VERSION}; upgrade, or save it again"
         ),
@@ -122,6 +125,10 @@ fn decode(payload: Vec<u8>, version: u64, wanted: Wanted) -> Option<Saved> {
     }
     if version >= 3 {
         (program.file_sums, program.gaps) = from.take()?;
+    }
+    if version >= 4 {
+        (program.unfollowed, program.selection) = from.take()?;
+        program.types.bounds = from.take()?;
     }
     let index = Index::take(&mut from, version, &payload, &program)?;
     from.bytes.is_empty().then_some(Saved { options, program, sets: Sets(payload, index) })

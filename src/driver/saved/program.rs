@@ -75,6 +75,9 @@ choice!(Callee { 0 => Direct(function), 1 => Indirect(var), 2 => Virtual(selecto
 choice!(CallKind { 0 => Plain, 1 => Replaced, 2 => Callback, 3 => Initializer, 4 => Spawn });
 record!(CheckedCast { from, to, origin });
 record!(Gap { at, access });
+record!(Unfollowed { functions, has_writes, calls });
+record!(UnresolvedCall { function, origin, api, sites });
+record!(Selection { classes, functions });
 record!(Lock { on, origin });
 record!(Site { base, shift, access, size, least_object_size, origin });
 choice!(Access { 0 => Load, 1 => Store });

@@ -2,7 +2,7 @@
 
 use super::bytecode::{Invocation, Op};
 use super::class_file::Reference;
-use super::control::Control;
+use super::clues::Surroundings;
 use crate::ir::Var;
 
 pub struct CallSite<'a> {
@@ -13,13 +13,6 @@ pub struct CallSite<'a> {
     pub result: Option<Var>,
     /// `None` for a method reference.
     pub around: Option<Surroundings<'a>>,
-}
-
-/// The method that a call is in.
-#[derive(Clone, Copy)]
-pub struct Surroundings<'a> {
-    pub code: Control<'a>,
-    pub position: usize,
 }
 
 impl<'a> CallSite<'a> {
@@ -34,7 +27,7 @@ impl<'a> CallSite<'a> {
 
     /// The static field that this word of the operands was just read from.
     pub fn static_behind(&self, word: usize) -> Option<&'a Reference<'a>> {
-        let Surroundings { code, position } = self.around?;
+        let Surroundings { code, position, .. } = self.around?;
         match code.maker(*code.operands(position).get(word)?)?.0 {
             Op::Static(_, field) => Some(field),
             _ => None,

@@ -1,8 +1,9 @@
 //! Selectors: what virtual calls ask of their receivers, and what each class answers.
 
 use super::Jvm;
-use super::helpers::{Helper, Hook};
+use super::helpers::{Duty, Helper, Hook};
 use super::hierarchy::Role;
+use super::members::Mirrored;
 use super::resolve::Declared;
 use crate::ir::{FunctionId, Selector, SelectorId, TypeId};
 use index_vec::IndexVec;
@@ -54,6 +55,10 @@ impl Jvm {
         })
     }
 
+    pub(super) fn question_of(&self, selector: SelectorId) -> Question {
+        self.selectors.list[selector].question.clone()
+    }
+
     pub(super) fn answer(&mut self, class: TypeId, selector: SelectorId) -> Option<FunctionId> {
         if let Some(&known) = self.selectors.list[selector].answers.get(&class) {
             return Some(known);
@@ -86,6 +91,8 @@ impl Jvm {
             let resolved = self.resolve_method(named, &name, &descriptor);
             self.selectors.list[selector].resolved.insert(resolved).clone()
         });
+        let is_abstract =
+            resolved.as_ref().is_none_or(|it| it.method().is(noak::AccessFlags::ABSTRACT));
         let helper = match &class.role {
             Role::Lambda(lambda) if lambda.implements(&name, &descriptor) => {
                 Helper::Lambda(id, descriptor)
@@ -101,8 +108,24 @@ impl Jvm {
                     descriptor,
                 )
             }
+            Role::HandleProxy if is_abstract => Helper::HandleProxyMethod(descriptor),
+            &Role::Annotation(interface) if &*name == "annotationType" => {
+                Helper::Mirror(Mirrored::Class(interface))
+            }
+            Role::Annotation(interface)
+                if resolved.as_ref().is_some_and(|it| it.owner == *interface) =>
+            {
+                Helper::Element((*interface, resolved?.index))
+            }
+            Role::Provider if descriptor.ends_with(")Ljava/lang/Object;") => {
+                Helper::Framework(Duty::Provide)
+            }
+            Role::Provider if is_abstract => Helper::UnknownMethod(descriptor),
             Role::Unseen => Helper::UnseenMethod(descriptor),
-            Role::Unknown => Helper::UnknownMethod(descriptor),
+            Role::Unknown => {
+                self.ledger.asked_of_unknown.push(selector);
+                Helper::UnknownMethod(descriptor)
+            }
             _ => match self.select_method(id, resolved, &name, &descriptor) {
                 Some(method) => return Some(self.function_of(&method)),
                 None if class.is_complete => return None,

@@ -5,16 +5,38 @@ use super::class_file::ClassFile;
 use super::classpath::Source;
 use super::descriptor::{self, OBJECT};
 use super::helpers::Scope;
+use super::members::{Lookup, Mirrored, Pattern};
 use crate::ir::{FieldId, Lineage, TestId, Type, TypeId};
 use anyhow::{Result, anyhow, ensure};
 use noak::AccessFlags;
 use noak::reader::cpool::MethodKind;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
 
 /// Of one class, itself included.
 const MOST_SUPERTYPES: usize = 2000;
 const ARRAY_INTERFACES: [&str; 2] = ["java/lang/Cloneable", "java/io/Serializable"];
+
+/// Spring Boot puts it among the user's classes.
+const LAUNCHER: &str = "org/springframework/boot/loader/";
+/// Under these, each package is another project.
+const SHARED_PREFIXES: [&str; 8] = [
+    "com/fasterxml/",
+    "com/github/",
+    "com/google/",
+    "com/sun/",
+    "io/github/",
+    "org/apache/",
+    "org/eclipse/",
+    "org/springframework/",
+];
+
+/// The start of its package, which says whose a class is.
+fn owner_of(class: &str) -> &str {
+    let package = descriptor::package_of(class);
+    let parts = 2 + usize::from(SHARED_PREFIXES.iter().any(|it| class.starts_with(it)));
+    package.match_indices('/').nth(parts - 1).map_or(package, |(end, _)| &package[..end])
+}
 
 pub struct Class {
     pub role: Role,
@@ -32,12 +54,20 @@ pub enum Role {
     Array,
     Lambda(Rc<Lambda>),
     Proxy,
-    /// The `Class` object of a type.
-    Mirror(TypeId),
+    /// Its methods run a method handle.
+    HandleProxy,
+    /// Stands for all the annotations of this interface.
+    Annotation(TypeId),
+    /// What a framework injects for a provider of beans.
+    Provider,
+    /// A `Class` object.
+    Mirror(Mirrored),
+    /// A computed string of which parts are known.
+    Pattern(Pattern),
     /// A constant string that may name a member, or that names this class.
     Name(Rc<str>, Option<(TypeId, Scope)>),
-    /// The token of a class's methods or fields that go by one name.
-    Member(TypeId, Rc<str>),
+    /// The token of the methods or fields that a look-up may give.
+    Members(Mirrored, Lookup),
     /// Stands for all the classes that a reflective call may make, judging by a cast.
     CastTo(TypeId),
     /// An object of which only a supertype is known.
@@ -72,7 +102,9 @@ pub struct Hierarchy {
     entries: index_vec::IndexVec<TypeId, (Rc<str>, Option<Rc<Class>>)>,
     /// The application's concrete classes, under each of their supertypes.
     concrete_under: FxHashMap<TypeId, Vec<TypeId>>,
+    known_under: FxHashMap<TypeId, Vec<TypeId>>,
     pub application: Vec<TypeId>,
+    own: FxHashSet<TypeId>,
 }
 
 impl Jvm {
@@ -149,6 +181,7 @@ impl Jvm {
                 }
             }
         }
+        self.find_own_code();
     }
 
     /// Defines a type of our own, unless that has been done.
@@ -172,17 +205,68 @@ impl Jvm {
         id
     }
 
-    /// A proxy may have any number of interfaces, as it stands for many.
-    pub(super) fn proxy_type(&mut self, name: &str, interfaces: Vec<TypeId>) -> TypeId {
-        let parent = self.type_named("java/lang/reflect/Proxy");
-        let id = self.hidden_type(name, Role::Proxy, &[parent]);
-        let mut supertypes = self.supertypes(id).to_vec();
-        interfaces.into_iter().for_each(|it| supertypes.extend(self.supertypes(it).iter()));
+    /// A type of our own that stands for many, and so passes for each of the `others` too.
+    pub(super) fn wide_type(
+        &mut self,
+        name: &str,
+        role: Role,
+        parent: &str,
+        others: Vec<TypeId>,
+    ) -> TypeId {
+        let parent = self.type_named(parent);
+        let id = self.hidden_type(name, role, &[parent]);
+        let mut supertypes = FxHashSet::from_iter(self.supertypes(id).to_vec());
+        others.into_iter().for_each(|it| supertypes.extend(self.supertypes(it).iter()));
+        let mut supertypes = Vec::from_iter(supertypes);
         supertypes.sort_unstable();
-        supertypes.dedup();
-        let proxy = &mut self.program.types.list[id];
-        (proxy.name, proxy.lineage.supertypes) = ("proxy".into(), supertypes.into());
+        self.program.types.list[id].lineage.supertypes = supertypes.into();
         id
+    }
+
+    /// The application's classes of this type, and those of the JDK that the application names.
+    pub(super) fn known_subtypes(&mut self, of: TypeId) -> Vec<TypeId> {
+        if self.hierarchy.known_under.is_empty() {
+            let mut known = std::collections::BTreeSet::new();
+            for id in self.hierarchy.application.clone() {
+                let class = self.class(id);
+                known.extend(
+                    class
+                        .file()
+                        .iter()
+                        .flat_map(|it| it.classes_named())
+                        .map(|it| self.type_named(&it)),
+                );
+            }
+            for class in known {
+                for &supertype in self.supertypes(class).iter() {
+                    self.hierarchy.known_under.entry(supertype).or_default().push(class);
+                }
+            }
+        }
+        self.hierarchy.known_under.get(&of).cloned().unwrap_or_default()
+    }
+
+    pub(super) fn known_interfaces(&mut self) -> Vec<TypeId> {
+        let object = self.type_named(OBJECT);
+        let mut known = self.known_subtypes(object);
+        known.retain(|&it| self.class(it).is(AccessFlags::INTERFACE));
+        known
+    }
+
+    /// Whether it is the user's own code, and not that of a library among the inputs.
+    pub(super) fn is_own(&self, id: TypeId) -> bool {
+        self.hierarchy.own.contains(&id)
+    }
+
+    /// The primary classes, and those whose packages start as theirs do.
+    fn find_own_code(&mut self) {
+        let named =
+            Vec::from_iter(self.hierarchy.application.iter().map(|&it| (it, self.name_of(it))));
+        let primary =
+            named.iter().filter(|it| self.path.is_primary(&it.1) && !it.1.starts_with(LAUNCHER));
+        let owners = FxHashSet::from_iter(primary.map(|it| owner_of(&it.1)));
+        self.hierarchy.own =
+            named.iter().filter(|it| owners.contains(owner_of(&it.1))).map(|it| it.0).collect();
     }
 
     pub(super) fn class(&mut self, id: TypeId) -> Rc<Class> {

@@ -3,11 +3,13 @@
 use super::bytecode::Invocation;
 use super::call_site::CallSite;
 use super::class_file::{ClassFile, Constant, Dynamic, Reference};
+use super::clues::Surroundings;
 use super::code::{Arguments, Emitter};
 use super::descriptor::{self, STRING, Signature};
+use super::helpers::Helper;
 use super::hierarchy::{Lambda, Role};
 use super::symbols::Storage;
-use crate::ir::Var;
+use crate::ir::{CallKind, Callee, Var};
 use anyhow::{Context, Result, bail};
 use noak::reader::cpool::MethodKind;
 use std::rc::Rc;
@@ -28,21 +30,16 @@ impl Lambda {
 impl Emitter<'_> {
     pub fn invoke_dynamic(
         &mut self,
-        file: &ClassFile,
+        around: Surroundings,
         site: &Dynamic,
         args: &[Option<Var>],
     ) -> Result<Option<Var>> {
-        let (bootstrap, constants) = file.bootstrap(site.bootstrap)?;
+        let (bootstrap, constants) = around.method.file().bootstrap(site.bootstrap)?;
         let signature = Signature::of(&site.descriptor);
         Ok(match &*bootstrap.class {
             "java/lang/invoke/LambdaMetafactory" => Some(self.lambda(site, &constants, args)?),
             "java/lang/invoke/StringConcatFactory" => {
-                for (&arg, param) in args.iter().zip(signature.params) {
-                    if let Some(class) = descriptor::class_of(param).filter(|&it| it != STRING) {
-                        self.call_on(class, TO_STRING, &[arg]);
-                    }
-                }
-                Some(self.shared_named(STRING))
+                Some(self.concatenate(around, &signature, args))
             }
             "java/lang/runtime/ObjectMethods" => self.record_method(&site.name, &constants, args),
             // It compares the subject with constant labels, and gives a number.
@@ -60,9 +57,32 @@ impl Emitter<'_> {
         Ok(self.unknown_bootstrap(&bootstrap, &constant.descriptor, &[]))
     }
 
+    fn concatenate(
+        &mut self,
+        around: Surroundings,
+        signature: &Signature,
+        args: &[Option<Var>],
+    ) -> Var {
+        let mut parts = Arguments::from(args);
+        for (part, param) in parts.iter_mut().zip(&signature.params) {
+            if let Some(class) = descriptor::class_of(param).filter(|&it| it != STRING) {
+                *part = self.call_on(class, TO_STRING, &[*part]);
+            }
+        }
+        let text = self.built_name(around).unwrap_or_else(|| self.shared_named(STRING));
+        if !self.jvm.options.follows_text || !self.is_application {
+            return text;
+        }
+        let (joined, callee) =
+            (self.var(self.out.body.types[text]), self.jvm.helper(Helper::Concatenation));
+        self.copy(Some(joined), Some(text));
+        self.out.call(CallKind::Replaced, Callee::Direct(callee), parts, Some(joined));
+        joined
+    }
+
     /// Calls a method of `Object` on a receiver of a known class.
-    fn call_on(&mut self, class: &str, method: &str, args: &[Option<Var>]) {
-        self.call_named(&method.replacen(descriptor::OBJECT, class, 1), args);
+    fn call_on(&mut self, class: &str, method: &str, args: &[Option<Var>]) -> Option<Var> {
+        self.call_named(&method.replacen(descriptor::OBJECT, class, 1), args)
     }
 
     fn unknown_bootstrap(
@@ -76,7 +96,7 @@ impl Emitter<'_> {
         let result = self.var_for(result);
         let unseen = self.run_unseen_code(args, result);
         let args = self.spread(unseen, &bootstrap.descriptor);
-        self.call(crate::ir::CallKind::Callback, Invocation::Static, bootstrap, &args, None);
+        self.call(CallKind::Callback, Invocation::Static, bootstrap, &args, None);
         result
     }
 
@@ -106,7 +126,7 @@ impl Emitter<'_> {
                 _ => {
                     self.call_on(class, "java/lang/Object.equals(Ljava/lang/Object;)Z", &components)
                 }
-            }
+            };
         }
         (name == "toString").then(|| self.shared_named(STRING))
     }

@@ -1,20 +1,22 @@
 //! What the analysis of a Java program assumes away. Every report lists it.
 
-use crate::ir::{self, Access, FunctionId, FunctionKind, Origin, Program};
+use super::members::{Skipped, Usage};
+use crate::ir::{self, Access, FunctionId, FunctionKind, Origin, Program, SelectorId, TypeId};
 use crate::support::dense_id;
 use index_vec::IndexVec;
 use rustc_hash::FxHashSet;
 use std::collections::BTreeSet;
+use std::rc::Rc;
 
 pub const NO_GENERATED_CLASSES: &str =
     "no class is loaded or generated but those of the inputs and the JDK, each under one name";
-pub const NO_DESERIALIZATION: &str =
-    "deserialization makes no object and runs no code of the application";
 const ALWAYS: [&str; 3] = [
     NO_GENERATED_CLASSES,
-    NO_DESERIALIZATION,
+    "a cast that comes straight after a reflective call succeeds, on an object",
     "the JDK's native code and its own use of Unsafe do what their models say, and no more",
 ];
+pub const UNFOLLOWED: &str = "the code that only unresolved reflection or unknown objects lead to is \
+    unknown, and changes no set that is known and not empty";
 
 /// A use of reflection that meets a name or a class that is not known.
 pub struct Gap {
@@ -32,10 +34,22 @@ pub struct Site {
     pub origin: Origin,
     pub api: &'static str,
     pub is_application: bool,
-    /// The type of what it gives when it cannot be resolved.
-    pub stand_in: Option<crate::ir::TypeId>,
+    pub usage: Usage,
+    /// The types of what it gives when it cannot be resolved.
+    pub stand_ins: Rc<[TypeId]>,
+    pub witness: Option<Witness>,
     /// A name or class that is not known reaches it.
     pub meets_unknown: bool,
+    pub skipped: Vec<Skipped>,
+}
+
+/// What says where a reflective call leads, so that nothing needs to be guessed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Witness {
+    Log,
+    Model,
+    /// The call may do more, though it gives nothing more to the application.
+    PartialModel,
 }
 
 #[derive(Default)]
@@ -45,25 +59,31 @@ pub struct Ledger {
     pub unlinked: BTreeSet<String>,
     /// Parts of the JDK that were reached and not followed.
     pub summarised: BTreeSet<String>,
+    /// The packages whose reflection a model stands for.
+    pub modelled: BTreeSet<String>,
     pub sites: IndexVec<SiteId, Site>,
     /// Functions whose reflection makes objects that some cast tells the class of.
     pub resolved_by_cast: FxHashSet<FunctionId>,
+    /// Those that were asked of an unknown object.
+    pub asked_of_unknown: Vec<SelectorId>,
 }
 
 impl Ledger {
+    pub fn unresolved(&self) -> impl Iterator<Item = &Site> {
+        self.sites.iter().filter(|site| site.meets_unknown)
+    }
+
     pub fn gaps(&self, program: &Program) -> Vec<Gap> {
-        let unresolved = self.sites.iter().filter(|site| site.meets_unknown);
         let gap = |it: &Site| Gap {
             function: it.function,
             instruction: it.origin.instruction,
             name: it.describe(program),
         };
-        unresolved.map(gap).collect()
+        self.unresolved().map(gap).collect()
     }
 
     pub fn gaps_of_application(&self) -> Vec<ir::Gap> {
-        let unresolved = self.sites.iter().filter(|it| it.meets_unknown && it.is_application);
-        let gaps = unresolved.flat_map(|site| {
+        let gaps = self.unresolved().filter(|it| it.is_application).flat_map(|site| {
             let accesses: &[_] = match site.api {
                 "Field.get" => &[Some(Access::Load)],
                 "Field.set" => &[Some(Access::Store)],
@@ -77,16 +97,17 @@ impl Ledger {
     }
 
     pub fn assumptions(&self, program: &Program, missing_entries: &[String]) -> Vec<String> {
-        let unresolved = self.sites.iter().filter(|site| site.meets_unknown);
         let is_by_cast = |site: &&Site| {
             self.resolved_by_cast.contains(&site.function)
+                && site.skipped.is_empty()
                 && (site.api.ends_with("newInstance") || site.api.starts_with("Class"))
         };
-        let (by_cast, unresolved): (Vec<_>, Vec<_>) = unresolved.partition(is_by_cast);
+        let (by_cast, unresolved): (Vec<_>, Vec<_>) = self.unresolved().partition(is_by_cast);
         let describe = |sites: &[&Site], in_application: bool| -> BTreeSet<String> {
             let sites = sites.iter().filter(|site| site.is_application == in_application);
             sites.map(|site| site.describe(program)).collect()
         };
+        let logged = self.sites.iter().filter(|it| it.witness == Some(Witness::Log));
         let lists = [
             (
                 "the JDK has its default settings, so these parts of it run none of the application",
@@ -99,7 +120,7 @@ impl Ledger {
             ("missing methods and fields, likewise", self.unlinked.clone()),
             ("missing Class-Path entries", missing_entries.iter().cloned().collect()),
             (
-                "unresolved reflection in the application, taken to run nothing",
+                "unresolved reflection in the application, whose results are unknown",
                 describe(&unresolved, true),
             ),
             (
@@ -109,6 +130,11 @@ impl Ledger {
             ("reflection taken to make only the application's classes that fit a cast", {
                 &describe(&by_cast, true) | &describe(&by_cast, false)
             }),
+            (
+                "reflection taken to do only what its constants and the log say",
+                logged.map(|it| it.describe(program)).collect(),
+            ),
+            ("frameworks whose reflection does what their models say", self.modelled.clone()),
         ];
         let lists =
             lists.into_iter().filter(|(_, names)| !names.is_empty()).map(|(title, names)| {
@@ -119,6 +145,16 @@ impl Ledger {
 }
 
 impl Site {
+    pub fn skip(&mut self, what: Skipped) {
+        self.meets_unknown = true;
+        self.skipped.push(what);
+    }
+
+    /// Whether all that it does is known, whatever names and classes reach it.
+    pub fn is_closed(&self) -> bool {
+        matches!(self.witness, Some(Witness::Log | Witness::Model))
+    }
+
     fn describe(&self, program: &Program) -> String {
         let function = &program.functions[self.function];
         let name = match function.kind {

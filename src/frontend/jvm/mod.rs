@@ -5,25 +5,30 @@ mod bytecode;
 mod call_site;
 mod class_file;
 pub mod classpath;
+mod clues;
 mod code;
 mod containers;
 mod control;
 mod descriptor;
 mod dispatch;
+mod frameworks;
 mod helpers;
 mod hierarchy;
 mod lambdas;
 mod ledger;
+mod members;
 mod method;
 mod models;
 mod names;
+pub mod reflection_log;
 mod resolve;
 mod ssa;
 mod start;
 mod symbols;
+mod unfollowed;
 
 pub use descriptor::source_name;
-pub use ledger::{Gap, NO_DESERIALIZATION, NO_GENERATED_CLASSES};
+pub use ledger::{Gap, NO_GENERATED_CLASSES};
 
 use super::{Options, PhaseListener};
 use crate::ir::*;
@@ -39,6 +44,9 @@ use symbols::Recipe;
 /// Every reference counts as this many bytes.
 const POINTER_SIZE: u32 = 8;
 
+/// The function that a concatenation calls, where text is followed.
+const CONCATENATION: &str = "string concatenation";
+
 /// A Java program that grows as it is explored.
 pub struct Jvm {
     program: Program,
@@ -51,7 +59,11 @@ pub struct Jvm {
     selectors: dispatch::Selectors,
     facts: models::Facts,
     containers: containers::Containers,
+    frameworks: frameworks::Frameworks,
+    log: reflection_log::ReflectionLog,
     ledger: ledger::Ledger,
+    /// The application's methods that a solver asked for.
+    explored: rustc_hash::FxHashSet<FunctionId>,
     /// Where each method starts.
     positions: Vec<(FunctionId, Position)>,
     /// The first thing that could not be read. A solver cannot fail, so it waits here.
@@ -111,7 +123,10 @@ impl Jvm {
             selectors: Default::default(),
             facts: Default::default(),
             containers: Default::default(),
+            frameworks: Default::default(),
+            log: reflection_log::ReflectionLog::read(&options.reflection_logs)?,
             ledger: Default::default(),
+            explored: Default::default(),
             positions: Vec::new(),
             failure: None,
         };
@@ -135,6 +150,7 @@ impl Jvm {
             methods.iter().for_each(|method| _ = jvm.function_of(method));
         }
         jvm.learn_facts()?;
+        jvm.survey_frameworks()?;
         jvm.choose_start().map_err(|cause| anyhow!("{}: {cause}", inputs[0].display()))?;
         Ok(jvm)
     }
@@ -142,6 +158,19 @@ impl Jvm {
     /// As in the source.
     pub fn main_class(&self) -> Option<String> {
         self.main.as_ref().map(|&(class, _)| self.program.types.list[class].name.clone())
+    }
+
+    /// Of the instruction at `offset` in `pkg.Class.method(descriptor)`, if that calls a method of
+    /// this name. The inner `None` is for code with no lines.
+    pub fn line_of_call(&mut self, method: &str, offset: u32, called: &str) -> Option<Option<u32>> {
+        let (path, descriptor) = method.split_at(method.find('(')?);
+        let (class, name) = path.rsplit_once('.')?;
+        let class = class.replace('.', "/");
+        let class = self.path.source(&class).map(|_| self.type_named(&class))?;
+        let method = self.own_method(class, name, descriptor)?;
+        let code = Bytecode::decode(method.file(), method.method(), false).ok()??;
+        let is_call = matches!(&code.instructions[code.at(offset).ok()?].op, bytecode::Op::Invoke(_, it) if it.name == called);
+        is_call.then(|| code.line_at(offset))
     }
 
     pub fn ignore_receivers(&mut self) {
@@ -157,10 +186,16 @@ impl Jvm {
         self.program.flow_assumptions = FLOW_ASSUMPTIONS.map(String::from).into();
         let (unmodelled, widenings) =
             (self.program.unmodelled.clone(), self.program.widenings.clone());
+        let explored_sites = self.ledger.sites.len();
         for function in self.program.functions.indices() {
             if self.program.functions[function].kind == FunctionKind::Defined {
+                self.explored.extend(self.symbols.recipes[function].is_none().then_some(function));
                 self.load(function);
             }
+        }
+        self.program.unfollowed = self.find_unfollowed(explored_sites);
+        if !self.program.unfollowed.functions.is_empty() {
+            self.program.assumptions.push(ledger::UNFOLLOWED.into());
         }
         self.check()?;
         let Self { mut program, path, positions, .. } = self;

@@ -34,6 +34,10 @@ impl Declared {
 }
 
 impl Jvm {
+    pub(super) fn declared(&mut self, (owner, index): (TypeId, usize)) -> Declared {
+        Declared { owner, class: self.class(owner), index }
+    }
+
     /// Declared by the class itself.
     pub(super) fn own_method(
         &mut self,

@@ -16,7 +16,12 @@ impl Jvm {
     pub(super) fn choose_start(&mut self) -> Result<()> {
         let given = self.options.main.as_ref().map(|name| name.replace('.', "/"));
         let is_library = self.options.scope == Some(Scope::Library);
-        if let Some(name) = given.clone().or_else(|| self.path.main_class().map(Into::into)) {
+        // A library's own tool is not what an application with entry points runs.
+        let declared = self.path.main_class().map(String::from).filter(|name| {
+            let id = self.type_named(name);
+            !self.has_entries() || self.is_own(id)
+        });
+        if let Some(name) = given.clone().or(declared) {
             let id = self.type_named(&name);
             let shown = name.replace('/', ".");
             let exists = !name.starts_with('[') && self.class(id).file().is_some();
@@ -31,20 +36,34 @@ impl Jvm {
         } else {
             let is_whole = self.options.scope == Some(Scope::WholeProgram);
             ensure!(
-                is_library || self.mains().is_empty(),
+                is_library || !self.options.entries.is_empty() || self.mains().is_empty(),
                 "there are several main classes{}",
                 self.hint_of_mains()
             );
-            ensure!(!is_whole, "there is no `main`, so this is not a whole program");
+            ensure!(
+                !is_whole || self.has_entries(),
+                "there is no `main`, so this is not a whole program"
+            );
         }
         let start = self.helper(Helper::Start);
         self.program.roots.push(start);
+        let entries = "the entry points that flags and models name";
         let scope = match self.main_class() {
-            Some(main) if !is_library => format!("whole program, from {main}.main"),
-            _ => "library: unseen code may use all that is public or protected".to_owned(),
+            _ if self.is_library() => {
+                "library: unseen code may use all that is public or protected".to_owned()
+            }
+            Some(main) if self.has_entries() => {
+                format!("whole program, from {main}.main and {entries}")
+            }
+            Some(main) => format!("whole program, from {main}.main"),
+            None => format!("whole program, from {entries}"),
         };
         self.program.assumptions.push(format!("{scope}, on JDK {}", self.path.jdk().version));
         self.check()
+    }
+
+    fn is_library(&self) -> bool {
+        self.options.scope == Some(Scope::Library) || self.main.is_none() && !self.has_entries()
     }
 
     /// Since Java 25, it may lack its parameter and need not be static or public (JLS 12.1.4).
@@ -61,6 +80,7 @@ impl Jvm {
         let mut mains: Vec<_> = classes
             .filter_map(|class| Some((class, self.main_of(class).filter(|it| it.owner == class)?)))
             .collect();
+        mains.retain(|it| !self.has_entries() || self.is_own(it.0));
         let is_strict = |(_, main): &(_, Declared)| {
             main.method().is(AccessFlags::STATIC) && *main.method().descriptor != *"()V"
         };
@@ -90,7 +110,8 @@ impl Emitter<'_> {
             if let Some((class, main)) = code.jvm.main.clone() {
                 code.run_main(class, &main);
             }
-            if code.jvm.main.is_none() || code.jvm.options.scope == Some(Scope::Library) {
+            code.start_frameworks();
+            if code.jvm.is_library() {
                 code.use_library();
             }
         });

@@ -4,6 +4,7 @@ use super::Jvm;
 use super::descriptor::{self, CLASS, STRING, Signature};
 use super::helpers::{Helper, Scope};
 use super::hierarchy::Role;
+use super::members::Mirrored;
 use super::resolve::Declared;
 use crate::ir::*;
 use index_vec::IndexVec;
@@ -141,11 +142,16 @@ impl Jvm {
         object
     }
 
-    /// The type of the `Class` object of `id`.
-    pub(super) fn mirror(&mut self, id: TypeId) -> TypeId {
-        let (name, class) =
-            (format!("{}.class", self.program.types.list[id].name), self.type_named(CLASS));
-        self.hidden_type(&name, Role::Mirror(id), &[class])
+    /// The type of a `Class` object.
+    pub(super) fn mirror(&mut self, of: Mirrored) -> TypeId {
+        let class = self.type_named(CLASS);
+        let name = match of {
+            Mirrored::Class(id) => format!("{}.class", self.program.types.list[id].name),
+            Mirrored::Any => return class,
+            Mirrored::OfJdk => "<the Class of a class of the JDK>".into(),
+            Mirrored::Outside => "<the Class of a generated or missing class>".into(),
+        };
+        self.hidden_type(&name, Role::Mirror(of), &[class])
     }
 
     /// The type of a constant string that is kept apart from the others.

@@ -43,7 +43,11 @@ impl Answers<'_> {
     pub fn misfitting(&mut self, answer: Answer, class: TypeId) -> Answer {
         let (program, set) = (self.program, &self.sets[answer.set]);
         let fits = |class_of_object: TypeId| {
-            program.types.list[class_of_object].lineage.supertypes.binary_search(&class).is_ok()
+            program.types.list[program.types.certain(class_of_object)]
+                .lineage
+                .supertypes
+                .binary_search(&class)
+                .is_ok()
         };
         let kept = set.iter().filter(|&object| !program.objects[object].class.is_some_and(fits));
         self.part_of(answer, ObjectSet::from_many(kept))
@@ -54,13 +58,27 @@ impl Answers<'_> {
         self.part_of(answer, self.sets[answer.set].intersection(objects))
     }
 
+    /// Whether an unknown object of either may be an object of the other.
+    pub(super) fn may_be_one(&self, a: Answer, b: Answer) -> bool {
+        let types = &self.program.types;
+        let classes = [a, b].map(|it| self.classes_in(it));
+        let stands_for = |own: &[TypeId], others: &[TypeId]| {
+            let mut bounds = own.iter().filter_map(|it| types.bounds.get(it));
+            bounds.any(|&bound| others.iter().any(|&it| types.is_subtype(it, bound)))
+        };
+        [a, b].contains(&Answer::UNFOLLOWED)
+            || stands_for(&classes[0], &classes[1])
+            || stands_for(&classes[1], &classes[0])
+    }
+
     /// Sorted, without repeats.
     pub fn classes_in(&self, answer: Answer) -> Vec<TypeId> {
         self.dispatcher.classes(&self.sets[answer.set])
     }
 
     fn part_of(&mut self, answer: Answer, part: ObjectSet) -> Answer {
-        let is_settled = answer.is_unknown() && !part.intersects(&self.unseen);
+        let is_settled =
+            answer.is_unknown() && !part.intersects(&self.unseen) && answer != Answer::UNFOLLOWED;
         self.intern(if is_settled { Verdict::Known } else { answer.verdict }, part)
     }
 }

@@ -1,10 +1,10 @@
 //! The functions that each call may run.
 
-use super::{Answer, Answers, Filter, Request};
+use super::{Answer, Answers, Cause, Filter, Request, Verdict};
 use crate::ir::{Call, Callee, FunctionId, Value};
 use crate::pta::sets::{ObjectSet, SetPool};
 use anyhow::Result;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 impl Answers<'_> {
     /// In the order of the calls. A set has the objects of the callees.
@@ -19,12 +19,20 @@ impl Answers<'_> {
         let objects = |functions: Vec<FunctionId>| {
             ObjectSet::from_many(functions.into_iter().map(|it| program.functions[it].object))
         };
+        let gaps = program.gaps.iter().filter(|it| it.access.is_none());
+        let unresolved = FxHashSet::from_iter(gaps.map(|it| it.at));
         let mut known = FxHashMap::default();
         let answers = calls.iter().map(|&(function, call)| {
             let pointer = program.called_pointer(call).and_then(|_| pointers.next());
-            if pointer.map_or_else(|| !self.runs(function), |it| it == Answer::UNREACHABLE) {
-                return Answer::UNREACHABLE;
+            if pointer == Some(Answer::UNREACHABLE) || !self.runs(function) {
+                return self.of_idle(function);
             }
+            // A model's call has nothing to ask when all that it could ask is known.
+            let pointer =
+                pointer.map(|it| match it == Answer::UNFOLLOWED && !call.kind.is_written() {
+                    true => Answer { verdict: Verdict::Known, ..it },
+                    false => it,
+                });
             let sealed = match call.callee {
                 Callee::Virtual(selector) => program.types.selectors[selector].sealed,
                 _ => None,
@@ -52,7 +60,11 @@ impl Answers<'_> {
                     self.exactly(objects(functions))
                 }),
             };
-            Answer { verdict: pointer.map_or(callees.verdict, |it| it.verdict), ..callees }
+            let verdict = match unresolved.contains(&(function, call.origin.instruction)) {
+                true => Verdict::Unknown(Cause::Reflection),
+                false => pointer.map_or(callees.verdict, |it| it.verdict),
+            };
+            Answer { verdict, ..callees }
         });
         Ok(answers.collect())
     }

@@ -20,6 +20,9 @@ pub enum Cause {
     Stored,
     /// Said of side effects.
     UnseenMemory,
+    /// It is in code that is not followed, or only such code gives it a value.
+    Unfollowed,
+    Reflection,
     /// Found by following the value back through the whole program.
     Traced(Culprit),
 }
@@ -51,6 +54,11 @@ impl Cause {
             Self::Parameter => "parameter that may receive an address from unseen code".into(),
             Self::UnseenMemory => "may run unseen code, or use an unknown pointer".into(),
             Self::Traced(culprit) => format!("unseen code, through {}", culprit.describe(program)),
+            Self::Unfollowed => {
+                "depends on code that only unresolved reflection or an unknown object leads to"
+                    .into()
+            }
+            Self::Reflection => "reflection on a name or a class that is not known".into(),
             Self::Stored => "memory that may be given an address from unseen code".into(),
         }
     }

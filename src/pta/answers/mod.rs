@@ -56,6 +56,9 @@ impl Answer {
     pub const UNREACHABLE: Self =
         Self { verdict: Verdict::Unreachable, set: SetPool::EMPTY, size: 0 };
 
+    pub const UNFOLLOWED: Self =
+        Self { verdict: Verdict::Unknown(Cause::Unfollowed), ..Self::UNREACHABLE };
+
     pub fn is_unknown(self) -> bool {
         matches!(self.verdict, Verdict::Unknown(_))
     }
@@ -188,7 +191,11 @@ impl<'a> Answers<'a> {
         let by_key = self.filter_all(keys.iter().flatten().copied().collect(), &raw.pool);
         let mut causes = FxHashMap::default();
         let answers = requests.iter().zip(keys).map(|(&Request { value, .. }, key)| {
-            let mut answer = key.map_or(Answer::UNREACHABLE, |key| by_key[&key]);
+            let Some(key) = key else { return self.of_idle(value.function) };
+            let mut answer = by_key[&key];
+            if self.program.functions[value.function].kind == FunctionKind::Defined {
+                answer = self.doubting_emptiness(answer);
+            }
             if answer.verdict == Verdict::Unknown(Cause::UnseenCode) {
                 let causes = causes
                     .entry(value.function)
@@ -199,6 +206,17 @@ impl<'a> Answers<'a> {
             answer
         });
         Ok(answers.collect())
+    }
+
+    /// For anything in a function that the analysis does not reach.
+    pub fn of_idle(&self, function: FunctionId) -> Answer {
+        let may_run = self.program.unfollowed.has(function) && !self.running.runs(function);
+        if may_run { Answer::UNFOLLOWED } else { Answer::UNREACHABLE }
+    }
+
+    fn doubting_emptiness(&self, answer: Answer) -> Answer {
+        let is_in_doubt = self.program.unfollowed.has_writes && answer.set == SetPool::EMPTY;
+        if is_in_doubt { Answer::UNFOLLOWED } else { answer }
     }
 
     /// As [`Self::of_all`], over all calls even if a context is given.
@@ -230,7 +248,7 @@ impl<'a> Answers<'a> {
     pub fn of_contents(&mut self, object: ObjectId, owner: Option<FunctionId>) -> Answer {
         let is_used = self.solution.is_open_world() || self.running.is_mentioned(object);
         if !owner.map_or(is_used, |owner| self.runs(owner)) {
-            return Answer::UNREACHABLE;
+            return self.doubting_emptiness(Answer::UNREACHABLE);
         }
         let mut raw = self.solution.contents(object);
         let types = &self.program.types;
@@ -245,7 +263,8 @@ impl<'a> Answers<'a> {
             }
             verdict => verdict,
         };
-        self.intern(verdict, shown)
+        let answer = self.intern(verdict, shown);
+        self.doubting_emptiness(answer)
     }
 
     fn traced(&self, cause: Cause, goal: Goal) -> Cause {
@@ -273,7 +292,10 @@ impl<'a> Answers<'a> {
         // A number can spell the address of any object.
         let is_number = |it: Answer| it.verdict == Verdict::Unknown(Cause::Integer);
         let both_run = a.verdict != Verdict::Unreachable && b.verdict != Verdict::Unreachable;
+        // An object of a class can reach unknown code by ways that no set shows.
+        let is_open = self.program.has_classes() && both_run && (a.is_unknown() || b.is_unknown());
         (a.is_unknown() && b.is_unknown())
+            || is_open && self.may_be_one(a, b)
             || (is_number(a) || is_number(b)) && both_run
             || self.sets[a.set].intersects(&self.sets[b.set])
             || self.meet_in_wrapper(a, b)

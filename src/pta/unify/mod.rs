@@ -11,7 +11,8 @@ mod semi;
 #[cfg(test)]
 mod tests;
 
-use super::{Analysis, Family, Options, TypeUse};
+use super::refined::Refined;
+use super::{Analysis, Family, Options, TypeUse, subset};
 use crate::ir::{ObjectId, Program, VarKind};
 use crate::pta::solution::Solution;
 use crate::support::Limit;
@@ -25,11 +26,45 @@ pub const POLY: Analysis = Analysis {
         let unified = Unified::solve(program, options);
         Some(Box::new(|program, _| Ok(unified.into_solution(program))))
     },
-    ..Analysis::new("poly", Family::Unification, |program, options, _| Ok(solve(program, options)))
+    explore: |linker, options| {
+        if !is_filtered(linker.program(), options) {
+            return super::explore_quickly(linker, options);
+        }
+        let explored = subset::explore(linker, options.fields);
+        Some(Box::new(move |program, _| Ok(solve_filtered(program, options, Some(explored)))))
+    },
+    ..Analysis::new("poly", Family::Unification, |program, options, _| {
+        Ok(match is_filtered(program, options) {
+            true => solve_filtered(program, options, None),
+            false => solve(program, options),
+        })
+    })
 };
 
 /// Steensgaard's analysis.
 pub const MONO: Analysis = Analysis { name: "mono", type_use: TypeUse::Callees, ..POLY };
+
+/// An equality cannot say that a cast or a virtual call lets only some classes through.
+fn is_filtered(program: &Program, options: Options) -> bool {
+    options.analysis == POLY
+        && !options.plain
+        && program.has_classes()
+        && !program.types.ignores_receivers
+}
+
+/// The solve that found the code has applied those filters, and narrows each set.
+fn solve_filtered(
+    program: &Program,
+    options: Options,
+    explored: Option<subset::FixedPoint>,
+) -> Box<dyn Solution + '_> {
+    let filtered = subset::solve(
+        program,
+        Options { fields: options.fields, ..Options::of(subset::ANDERSEN) },
+        explored,
+    );
+    Box::new(Refined::new(program, (solve(program, options), filtered), false))
+}
 
 pub fn solve(program: &Program, options: Options) -> Box<dyn Solution + '_> {
     Unified::solve(program, options).into_solution(program)

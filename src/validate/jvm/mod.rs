@@ -3,6 +3,7 @@
 mod check;
 pub mod claims;
 mod record;
+mod reflection;
 mod report;
 
 pub use check::Check;
@@ -10,6 +11,7 @@ pub use report::Report;
 
 use super::native::await_ending;
 use super::{Ending, Launch};
+use crate::frontend::jvm::Jvm;
 use crate::frontend::jvm::classpath::{ClassPath, Source};
 use anyhow::{Context, Result, ensure};
 use record::{Entry, Recording};
@@ -21,6 +23,13 @@ pub struct Run {
     /// In the order in which they were first seen.
     entries: Vec<Entry>,
     ending: Ending,
+    reflected: Vec<reflection::Reflected>,
+}
+
+impl Run {
+    pub fn reflection_log(&self, jvm: &mut Jvm) -> std::collections::BTreeSet<String> {
+        reflection::lines(&self.reflected, jvm)
+    }
 }
 
 /// What the JVM needs to run the program.
@@ -57,11 +66,14 @@ impl Runnable<'_> {
     }
 }
 
-pub fn run(runnable: &Runnable, launch: Launch) -> Result<Run> {
-    let (mut entries, ending) = runnable.record(launch, |it| it.command(), |it| it.read())?;
+pub fn run(runnable: &Runnable, launch: Launch, logs_reflection: bool) -> Result<Run> {
+    let start =
+        |it: &Recording| if logs_reflection { it.command_with_reflection() } else { it.command() };
+    let read = |it: &Recording| Ok((it.read()?, reflection::read(&it.log()?)?));
+    let ((mut entries, reflected), ending) = runnable.record(launch, start, read)?;
     ensure!(!entries.is_empty(), "the program never ran: the JVM {ending}");
     entries.sort_by_key(|entry| entry.order);
-    Ok(Run { entries, ending })
+    Ok(Run { entries, ending, reflected })
 }
 
 /// `a.B` of `a.B.c(I)V`, and `c`.

@@ -67,6 +67,14 @@ impl Recording<'_> {
         self.command_with(include_str!("agent/calls.c"))
     }
 
+    /// The same, and the agent logs reflection too.
+    pub fn command_with_reflection(&self) -> Result<Command> {
+        self.command_with(concat!(
+            include_str!("agent/reflection.c"),
+            include_str!("agent/calls.c")
+        ))
+    }
+
     /// `part` is the source of what the agent does at a breakpoint.
     pub fn command_with(&self, part: &str) -> Result<Command> {
         let java = self.jdk_home.join("bin/java");
@@ -166,6 +174,7 @@ fn parse(log: &[u8]) -> Result<Vec<Entry>> {
     let mut entries = Vec::new();
     for fields in records(log)? {
         match fields[..] {
+            [b"", ..] => {}
             [method, caller, caller_offset, origin, origin_offset, ref through @ ..] => {
                 if seen.insert((method, caller, caller_offset)) {
                     entries.push(Entry {

@@ -59,6 +59,14 @@ impl Report<'_> {
                 counted(found_calls, "call edge"),
                 share(found_calls, calls)
             )?;
+            let unknown = check.misses.iter().filter(|it| it.is_in_unknown).count();
+            if !check.misses.is_empty() {
+                writeln!(
+                    out,
+                    "  misses in answers that are unknown: {unknown} of {}",
+                    check.misses.len()
+                )?;
+            }
             let mut by_cause = BTreeMap::<_, Vec<_>>::new();
             check
                 .misses
@@ -127,6 +135,7 @@ fn as_json(miss: &Miss) -> Value {
         None => json!({ "event": "entry", "function": miss.entry.method }),
     };
     fields["cause"] = json!(miss.cause);
+    fields["in_unknown"] = json!(miss.is_in_unknown);
     if let Some((file, line)) = &miss.line {
         (fields["file"], fields["line"]) = (json!(file), json!(line));
     }

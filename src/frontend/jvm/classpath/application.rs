@@ -19,6 +19,8 @@ pub struct Application {
     pub main_class: Option<String>,
     pub missing_entries: Vec<String>,
     pub launch_path: Vec<PathBuf>,
+    /// Of the contents' classes, once the first input and what it bundles are among them.
+    pub first_input_end: usize,
 }
 
 pub fn index(inputs: &[PathBuf], jdk_version: u32, contents: &mut Contents) -> Result<Application> {
@@ -33,6 +35,9 @@ pub fn index(inputs: &[PathBuf], jdk_version: u32, contents: &mut Contents) -> R
     };
     for input in inputs {
         indexer.add_input(input)?;
+        if input == &inputs[0] {
+            indexer.application.first_input_end = indexer.contents.classes.len();
+        }
         indexer.follow_references()?;
     }
     let mut application = indexer.application;

@@ -48,6 +48,11 @@ pub fn is_bundled_jar(name: &str) -> bool {
     files.any(|file| file.ends_with(".jar") && !file.contains('/'))
 }
 
+/// By the path that errors give it.
+pub fn is_bundled(archive: &str) -> bool {
+    LIBRARY_FOLDERS.iter().any(|folder| archive.contains(folder))
+}
+
 fn index_under(
     root: &str,
     archive: Archive,

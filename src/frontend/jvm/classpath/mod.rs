@@ -43,6 +43,7 @@ pub struct ClassPath {
     /// The JDK's come first.
     contents: Contents,
     library_classes: usize,
+    first_input_end: usize,
     /// The first position of each name in `contents.classes`.
     positions: FxHashMap<String, usize>,
     main_class: Option<String>,
@@ -56,7 +57,7 @@ impl ClassPath {
         let Some(first_input) = inputs.first() else { bail!("no input was given") };
         let (jdk, mut contents) = jdk::open(jdk)?;
         let library_classes = contents.classes.len();
-        let Application { main_class, missing_entries, launch_path } =
+        let Application { main_class, missing_entries, launch_path, first_input_end } =
             application::index(inputs, jdk.version, &mut contents)?;
 
         let mut positions = FxHashMap::default();
@@ -74,6 +75,7 @@ impl ClassPath {
             jdk,
             contents,
             library_classes,
+            first_input_end,
             positions,
             main_class,
             missing_entries,
@@ -101,6 +103,16 @@ impl ClassPath {
     /// The JDK shadows the application, and earlier inputs shadow later ones.
     pub fn source(&self, class: &str) -> Option<Source> {
         self.positions.get(class).map(|&position| self.source_at(position))
+    }
+
+    /// Whether it is a file of its own, or in the first input and not in a jar that that bundles.
+    pub fn is_primary(&self, class: &str) -> bool {
+        self.positions.get(class).is_some_and(|&at| match &self.contents.classes[at].1 {
+            _ if at < self.library_classes => false,
+            Resource::File(_) => true,
+            _ if at >= self.first_input_end => false,
+            _ => !self.describe(class).rsplit_once("!/").is_some_and(|it| jar::is_bundled(it.0)),
+        })
     }
 
     pub fn read(&self, class: &str) -> Result<Vec<u8>> {

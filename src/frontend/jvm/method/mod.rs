@@ -4,8 +4,9 @@ pub mod ordered;
 mod proven;
 
 use super::bytecode::{Bytecode, Instruction, Invocation, Op};
-use super::call_site::{CallSite, Surroundings};
+use super::call_site::CallSite;
 use super::class_file::{Constant, Reference};
+use super::clues::Surroundings;
 use super::code::{Arguments, Emitter};
 use super::control::Control;
 use super::descriptor::{self, OBJECT, Signature, THROWABLE};
@@ -86,6 +87,11 @@ impl<'a> Lowering<'a, '_> {
     pub fn position_at(&self, offset: u32) -> Option<Position> {
         let line = NonZeroU32::new(self.bytecode.line_at(offset)?)?;
         Some(Position { file: self.file, line, column: 0 })
+    }
+
+    fn around(&self, position: usize) -> Surroundings<'a> {
+        let code = Control { bytecode: self.bytecode, ssa: self.ssa };
+        Surroundings { method: self.method, code, position }
     }
 
     fn move_to(&mut self, position: usize) {
@@ -184,7 +190,9 @@ impl<'a> Lowering<'a, '_> {
             Op::Constant(constant) => self.constant(constant)?,
             Op::New(class, 0) => {
                 let class = self.code.jvm.type_named(class);
-                Some(self.code.instantiate(class))
+                let object = self.code.instantiate(class);
+                self.code.adopt_module(class, object);
+                Some(object)
             }
             Op::New(array, dimensions) => Some(self.new_array(array, *dimensions)),
             Op::Element(access, element) => self.element(*access, element, operands),
@@ -193,7 +201,7 @@ impl<'a> Lowering<'a, '_> {
             Op::Invoke(invocation, method) => self.invoke(*invocation, method, position),
             Op::InvokeDynamic(site) => {
                 let args = self.arguments(operands, &site.descriptor);
-                self.code.invoke_dynamic(self.method.file(), site, &args)?
+                self.code.invoke_dynamic(self.around(position), site, &args)?
             }
             Op::Cast(class) => {
                 let (from, to) = (self.var(operands[0]), self.code.jvm.type_named(class));
@@ -364,10 +372,7 @@ impl<'a> Lowering<'a, '_> {
             args.insert(0, Some(self.var_of_class(receiver, &method.class)));
         }
         let result = self.code.var_for(Signature::of(&method.descriptor).result);
-        let around = Some(Surroundings {
-            code: Control { bytecode: self.bytecode, ssa: self.ssa },
-            position,
-        });
+        let around = Some(self.around(position));
         self.code.invoke(&CallSite { invocation, method, args: &args, result, around });
         result
     }

@@ -23,9 +23,14 @@ impl Emitter<'_> {
             .summarise_call(site)
             .or_else(|| self.model_call(site))
             .or_else(|| self.make_engine(site))
+            .or_else(|| self.build_name(site))
+            .or_else(|| self.read_annotations(site))
             .or_else(|| self.reflect(site));
         let rest = rest.or_else(|| self.access_raw(site)).or_else(|| self.use_handle(site));
+        // Where the framework is not among the inputs, its model is all that there is.
+        let is_replaced = self.call_framework(site);
         let (kind, result) = match rest.unwrap_or(Rest::Everything) {
+            _ if is_replaced => (CallKind::Replaced, site.result),
             Rest::Nothing => (CallKind::Replaced, site.result),
             Rest::SideEffects => (CallKind::Plain, None),
             Rest::Everything => (CallKind::Plain, site.result),
@@ -33,6 +38,7 @@ impl Emitter<'_> {
         self.call(kind, site.invocation, site.method, site.args, result);
         let named = self.jvm.type_named(&site.method.class);
         if site.result.is_some()
+            && !is_replaced
             && self.jvm.path.source(&site.method.class).is_none()
             && !self.jvm.class(named).is_complete
         {
@@ -149,7 +155,7 @@ impl Emitter<'_> {
     }
 
     /// A new array whose element type is known only when the program runs.
-    fn any_array(&mut self) -> Var {
+    pub(super) fn any_array(&mut self) -> Var {
         let parent = self.jvm.type_named("[Ljava/lang/Object;");
         let class = self.jvm.hidden_type("array", Role::Marker, &[parent]);
         self.jvm.program.types.list[class].lineage.fits_any_array = true;

@@ -6,7 +6,7 @@ use super::super::class_file::Reference;
 use crate::ir::TypeId;
 use rustc_hash::FxHashSet;
 
-pub const LOOKUPS: [&str; 13] = [
+pub const LOOKUPS: [&str; 14] = [
     "getMethod",
     "getDeclaredMethod",
     "getField",
@@ -19,6 +19,7 @@ pub const LOOKUPS: [&str; 13] = [
     "findStaticGetter",
     "findStaticSetter",
     "findStaticVarHandle",
+    "findVarHandle",
     "bind",
 ];
 /// A name is traced to a look-up through this many methods.
@@ -29,6 +30,13 @@ impl Jvm {
         let class = self.class(id);
         let scan = || class.file().is_some_and(|file| file.mentions(&LOOKUPS));
         *self.facts.looks_up_members.entry(id).or_insert_with(scan)
+    }
+
+    pub(super) fn loads_classes(&mut self, id: TypeId) -> bool {
+        let class = self.class(id);
+        let scan =
+            || class.file().is_some_and(|it| it.mentions(&["forName", "loadClass", "findClass"]));
+        *self.facts.loads_classes.entry(id).or_insert_with(scan)
     }
 
     /// Whether it is a method of the application that has a look-up, or calls one in its class that

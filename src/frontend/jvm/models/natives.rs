@@ -3,8 +3,10 @@
 use super::super::code::Emitter;
 use super::super::descriptor::{self, CLASS, OBJECT, STRING, Signature};
 use super::super::helpers::{Helper, Hook};
+use super::super::members::{ANY_NAME, Lookup, MemberKind};
 use super::super::resolve::Declared;
-use super::reflection::TOKENS;
+use super::serialization::{INPUT, OUTPUT};
+use super::tokens::TOKENS;
 use crate::ir::{Access, Shift, Statement, TypeId, Var};
 use anyhow::Result;
 use noak::AccessFlags;
@@ -109,7 +111,21 @@ impl Emitter<'_> {
         let (first, second) = (params.first().copied().flatten(), params.get(1).copied().flatten());
         let threads = |code: &mut Self| code.jvm.cell(THREADS);
         let returned = match (class, name) {
-            (OBJECT, "clone") | (STRING, "intern") => first,
+            (OBJECT, "clone") => first,
+            (STRING, "intern") => {
+                self.copy(result, first);
+                Some(self.constant_string())
+            }
+            (OUTPUT, "writeObject0") => {
+                self.write_object(first, second);
+                None
+            }
+            (INPUT, "readObject0") => Some(self.read_object(first)),
+            // The JVM delivers a signal on a thread of its own.
+            ("jdk/internal/misc/Signal" | "sun/misc/Signal", "handle0") => {
+                self.call_named(&format!("{class}.dispatch(I)V"), &[None]);
+                None
+            }
             ("java/lang/Throwable", "fillInStackTrace") if params.len() == 2 => first,
             (OBJECT, "getClass") => {
                 self.ask(OBJECT, Hook::ClassOf, &[first], result);
@@ -297,6 +313,8 @@ impl Emitter<'_> {
     pub(super) fn fresh(&mut self, class: TypeId) -> Var {
         let is_bare =
             self.is_plain_data(class) && self.jvm.name_of(class).matches(['[', ';']).count() < 2;
+        // Much of what the JVM gives is interned, and so the same as a constant.
+        let is_bare = is_bare && *self.jvm.name_of(class) != *STRING;
         if is_bare { self.shared(class) } else { self.var_of_helper(Helper::Fresh(class), class) }
     }
 
@@ -314,9 +332,14 @@ impl Emitter<'_> {
             let element = self.jvm.type_of(element).map(|element| self.fresh(element));
             return self.store_element(object, element);
         }
-        if name.starts_with("java/lang/invoke/") || name.starts_with("java/lang/reflect/") {
+        if *name == *STRING {
+            let constant = self.constant_string();
+            return self.copy(Some(result), Some(constant));
+        }
+        if name.starts_with("java/lang/reflect/") {
+            let kind = if name.ends_with("Field") { MemberKind::Field } else { MemberKind::Method };
             let (field, any) =
-                (self.field_named(&name, TOKENS), self.find_member(None, None, true));
+                (self.field_named(&name, TOKENS), self.any_member(Lookup::of(kind, ANY_NAME)));
             self.store(object, field, Some(any));
         }
         if name.starts_with("java/lang/invoke/") {

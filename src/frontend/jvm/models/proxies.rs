@@ -4,18 +4,21 @@ use super::super::bytecode::Op;
 use super::super::call_site::CallSite;
 use super::super::class_file::Constant;
 use super::super::code::Emitter;
-use super::super::descriptor::{STRING, Signature};
+use super::super::descriptor::Signature;
 use super::super::helpers::Helper;
-use super::reflection::{METHOD, PROXY, TOKENS};
+use super::super::hierarchy::Role;
+use super::super::members::{Lookup, MemberKind, Mirrored};
+use super::reflection::{METHOD, PROXY};
 use crate::ir::TypeId;
 use noak::AccessFlags;
 use std::rc::Rc;
 
 impl Emitter<'_> {
-    /// A proxy has the interfaces that the method names, or else any of the application's.
+    /// A proxy has the interfaces that the method names, or else any that the application does.
     pub(super) fn new_proxy(&mut self, call: &CallSite) {
         if !self.is_application {
-            return self.give_up(call, "Proxy.newProxyInstance");
+            let site = self.site("Proxy.newProxyInstance");
+            return self.jvm.ledger.sites[site].meets_unknown = true;
         }
         let instructions = call.around.iter().flat_map(|around| &around.code.bytecode.instructions);
         let named = instructions.filter_map(|instruction| match &instruction.op {
@@ -26,11 +29,11 @@ impl Emitter<'_> {
             named.chain(call.casts()).map(|it| self.jvm.type_named(it)).collect();
         interfaces.retain(|&it| self.jvm.class(it).is(AccessFlags::INTERFACE));
         if interfaces.is_empty() {
-            interfaces = self.jvm.hierarchy.application.clone();
-            interfaces.retain(|&it| self.jvm.class(it).is(AccessFlags::INTERFACE));
+            interfaces = self.jvm.known_interfaces();
         }
         let name = format!("proxy {}", self.site("Proxy.newProxyInstance").index());
-        let class = self.jvm.proxy_type(&name, interfaces);
+        let class = self.jvm.wide_type(&name, Role::Proxy, PROXY, interfaces);
+        self.jvm.program.types.list[class].name = "proxy".into();
         let (proxy, handler) = (self.allocate(class), self.field_named(PROXY, "h"));
         self.store(Some(proxy), handler, call.arg(2));
         self.copy(call.result, Some(proxy));
@@ -46,15 +49,11 @@ impl Emitter<'_> {
             self.store_element(Some(values), value);
         }
         let handler = self.part_of(Some(params[0]), PROXY, "h");
-        let (method, token, mirror) =
-            (self.allocate_named(METHOD), self.var(None), self.jvm.mirror(class));
-        self.call_helper(Helper::Token(Some((class, name))), &[], Some(token));
-        for (part, value) in
-            [(TOKENS, token), ("clazz", self.shared(mirror)), ("name", self.shared_named(STRING))]
-        {
-            let field = self.field_named(METHOD, part);
-            self.store(Some(method), field, Some(value));
-        }
+        let (tokens, mirror) = (self.var(None), self.jvm.mirror(Mirrored::Class(class)));
+        let lookup = Lookup::of(MemberKind::Method, &name);
+        self.call_helper(Helper::Token(Mirrored::Class(class), lookup), &[], Some(tokens));
+        let mirror = self.shared(mirror);
+        let method = self.new_member(METHOD, [Some(mirror), None, Some(tokens)]);
         let invoke = "java/lang/reflect/InvocationHandler.invoke\
             (Ljava/lang/Object;Ljava/lang/reflect/Method;[Ljava/lang/Object;)Ljava/lang/Object;";
         let returned =

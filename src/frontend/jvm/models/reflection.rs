@@ -2,81 +2,38 @@
 
 use super::super::bytecode::Invocation;
 use super::super::call_site::CallSite;
-use super::super::class_file::{Constant, Reference};
+use super::super::class_file::Reference;
+use super::super::clues::Surroundings;
 use super::super::code::Emitter;
 use super::super::descriptor::{self, CLASS, OBJECT, STRING, Signature};
-use super::super::helpers::{Action, Helper, Hook, Scope};
+use super::super::helpers::{Helper, Hook};
 use super::super::hierarchy::Role;
 use super::super::ledger::{Site, SiteId};
+use super::super::members::*;
+use super::super::ssa::Source;
 use super::calls::Rest;
-use super::lookups::LOOKUPS;
+use super::serialization::INPUT;
+use super::tokens::TOKENS;
 use crate::ir::{Access, Shift, TypeId, Var};
 use std::rc::Rc;
 
 pub const PROXY: &str = "java/lang/reflect/Proxy";
-
 pub const CONSTRUCTOR: &str = "java/lang/reflect/Constructor";
 pub const METHOD: &str = "java/lang/reflect/Method";
-/// The field of ours in which a method, field or handle has the tokens of what it stands for.
-pub const TOKENS: &str = "<members>";
 pub const FIELD: &str = "java/lang/reflect/Field";
 
 impl Emitter<'_> {
-    /// `None` for a number, or a constant that a bootstrap method makes.
-    pub fn constant(&mut self, constant: &Constant) -> Option<Var> {
-        let class = match constant {
-            Constant::String(text) if self.may_be_name(text) => {
-                let scope = self.scope();
-                self.jvm.name_type(text, scope)
-            }
-            Constant::String(_) => self.jvm.type_named(STRING),
-            Constant::Class(name) => {
-                let class = self.jvm.type_named(name);
-                self.jvm.mirror(class)
-            }
-            Constant::MethodType(_) => self.jvm.type_named("java/lang/invoke/MethodType"),
-            Constant::MethodHandle(_, member) => return Some(self.constant_handle(member)),
-            Constant::Integer(_) | Constant::Number(_) | Constant::Dynamic(_) => return None,
-        };
-        Some(self.shared(class))
-    }
-
-    /// Every name in the JDK meets every other in its maps, so each is followed only in its own
-    /// package. Those of security providers are loaded by the package that they plug into.
-    fn scope(&self) -> Scope {
-        let owner = self.jvm.name_of(self.owner);
-        let is_provider =
-            owner.starts_with("sun/security/") || owner.starts_with("com/sun/crypto/");
-        let package = if is_provider { "java/security" } else { descriptor::package_of(&owner) };
-        (!self.is_application && !self.jvm.options.follows_whole_jdk).then(|| package.into())
-    }
-
-    fn may_be_name(&mut self, text: &str) -> bool {
-        text.split('.').all(is_identifier)
-            && (self.jvm.path.source(&text.replace('.', "/")).is_some()
-                || self.is_application
-                    && !text.contains('.')
-                    && self.jvm.looks_up_members(self.owner))
-    }
-
-    /// A constant argument as a name, if the method may look a member up by it.
-    pub fn as_member_name(&mut self, text: &str, method: &Reference) -> Option<Var> {
-        let is_looked_up = LOOKUPS.contains(&&*method.name)
-            || self.is_application && self.jvm.passes_name_on(method);
-        let name = (is_looked_up && is_identifier(text)).then(|| self.jvm.name_type(text, None))?;
-        Some(self.shared(name))
-    }
-
     pub(super) fn site(&mut self, api: &'static str) -> SiteId {
-        let (function, origin, is_application) =
-            (self.function, self.out.origin, self.is_application);
         self.jvm.ledger.sites.push(Site {
-            function,
-            origin,
+            function: self.function,
+            origin: self.out.origin,
             api,
-            is_application,
-            stand_in: None,
+            is_application: self.is_application,
+            usage: Usage::default(),
+            stand_ins: Rc::new([]),
+            witness: None,
             meets_unknown: false,
+            skipped: Vec::new(),
         })
     }
 
@@ -86,7 +43,13 @@ impl Emitter<'_> {
         let takes_name = descriptor.starts_with("(Ljava/lang/String;");
         match (&**class, &**name) {
             (CLASS, "forName") => {
-                self.load_class(call, "Class.forName", call.arg(usize::from(!takes_name)))
+                self.load_class(call, "Class.forName", call.arg(usize::from(!takes_name)));
+                // The JVM asks the loader that it is given.
+                if let (true, Some(loader)) = (self.is_application, call.arg(2)) {
+                    let load =
+                        "java/lang/ClassLoader.loadClass(Ljava/lang/String;)Ljava/lang/Class;";
+                    self.call_named(load, &[Some(loader), first]);
+                }
             }
             (_, "loadClass")
                 if takes_name
@@ -95,6 +58,17 @@ impl Emitter<'_> {
             {
                 self.load_class(call, "ClassLoader.loadClass", call.arg(1));
                 return Some(Rest::SideEffects);
+            }
+            (_, "defineClass" | "defineHiddenClass" | "defineAnonymousClass")
+                if self.is_application && self.is_of_jdk(call.method) =>
+            {
+                let generated = self.define_class(call, "ClassLoader.defineClass");
+                self.copy(result, generated);
+                return generated.map(|_| Rest::Nothing);
+            }
+            ("java/net/URLClassLoader", "<init>" | "newInstance") if self.is_application => {
+                self.define_class(call, "new URLClassLoader");
+                return Some(Rest::Everything);
             }
             (_, "getClass")
                 if descriptor == "()Ljava/lang/Class;" && call.invocation != Invocation::Static =>
@@ -105,28 +79,47 @@ impl Emitter<'_> {
             (CLASS, "newInstance") => self.new_instance(call, "Class.newInstance", first, None),
             (CONSTRUCTOR, "newInstance") => {
                 let class = self.part_of(first, CONSTRUCTOR, "clazz");
-                self.new_instance(call, "Constructor.newInstance", class, Some(call.arg(1)));
+                let args = call.arg(1).or_else(|| Some(self.var(None)));
+                self.new_instance(call, "Constructor.newInstance", class, Some(args));
             }
             // An object on which no constructor has run holds no more than one on which all have.
             ("sun/misc/Unsafe", "allocateInstance") if self.is_application => {
                 self.new_instance(call, "Unsafe.allocateInstance", call.arg(1), Some(None));
             }
             (CLASS, _) => self.look_up(call)?,
-            (METHOD, "invoke") => {
-                let values = Some(self.elements(call.arg(2)));
-                self.use_named(
-                    call,
-                    "Method.invoke",
-                    METHOD,
-                    Action::Invoke,
-                    [call.arg(1), values],
-                );
+            (METHOD, "invoke") => self.invoke_member(call),
+            // `java.beans` and JMX call the application's methods through it, on its behalf.
+            ("sun/reflect/misc/MethodUtil", "invoke")
+                if self.jvm.name_of(self.owner).starts_with("java/beans/") =>
+            {
+                let is_application = std::mem::replace(&mut self.is_application, true);
+                self.invoke_member(call);
+                self.is_application = is_application;
             }
-            (FIELD, "get") => {
-                self.use_named(call, "Field.get", FIELD, Action::Get, [call.arg(1), None])
+            ("java/beans/PropertyDescriptor", "getReadMethod" | "getWriteMethod") => {
+                let names: &[_] =
+                    if name == "getReadMethod" { &["get*", "is*"] } else { &["set*"] };
+                let filters = names.iter().map(|&it| Filter::Name(it.into())).collect();
+                let lookup = Lookup {
+                    filters,
+                    reach: Reach::Public,
+                    ..Lookup::of(MemberKind::Method, ANY_NAME)
+                };
+                let (tokens, class) = (self.any_member(lookup), self.shared_named(CLASS));
+                let method = self.new_member(METHOD, [Some(class), None, Some(tokens)]);
+                self.copy(result, Some(method));
+                return Some(Rest::SideEffects);
             }
-            (FIELD, "set") => {
-                self.use_named(call, "Field.set", FIELD, Action::Set, [call.arg(1), call.arg(2)])
+            (FIELD, "get" | "set") => {
+                let (api, action) = if name == "get" {
+                    ("Field.get", Action::Get)
+                } else {
+                    ("Field.set", Action::Set)
+                };
+                let mut usage = self.usage(call, action);
+                let value = call.around.and_then(|it| it.class_of(it.operand(2)?));
+                usage.args = value.map(|it| vec![Some(self.jvm.type_named(it))]);
+                self.use_named(call, api, FIELD, usage, [call.arg(1), call.arg(2)])
             }
             (FIELD, _) if descriptor.starts_with("(Ljava/lang/Object;") && name != "equals" => {
                 // It moves a number, which only the queries of side effects care about.
@@ -134,15 +127,13 @@ impl Emitter<'_> {
                 self.touch(call.arg(1), Shift::ANY, access);
             }
             (PROXY, "newProxyInstance") => self.new_proxy(call),
-            (
-                "java/io/ObjectInputStream" | "java/io/ObjectInput",
-                "readObject" | "readUnshared",
-            ) => {
-                self.give_up(call, "ObjectInputStream.readObject");
+            (_, "readObject" | "readUnshared")
+                if descriptor == "()Ljava/lang/Object;" && self.is_object_input(class) =>
+            {
+                if self.is_application {
+                    self.deserialize(call);
+                }
                 return Some(Rest::Everything);
-            }
-            (_, "getAnnotation") if class.starts_with("java/lang/") => {
-                self.give_up(call, "getAnnotation")
             }
             _ => {
                 self.pass_casts_to_factories(call);
@@ -152,62 +143,88 @@ impl Emitter<'_> {
         Some(Rest::Nothing)
     }
 
-    pub(super) fn give_up(&mut self, call: &CallSite, api: &'static str) {
-        let site = self.site(api);
-        self.jvm.ledger.sites[site].meets_unknown = true;
-        let unknown = self.unknown_result(call).map(|class| self.unknown(class));
-        self.copy(call.result, unknown);
+    fn is_object_input(&mut self, class: &str) -> bool {
+        let class = self.jvm.type_named(class);
+        self.jvm.is_a(class, "java/io/ObjectInput") || self.jvm.is_a(class, INPUT)
     }
 
-    /// The type of what stands in for a result that cannot be worked out. The JDK's own gets none.
-    pub(super) fn unknown_result(&mut self, call: &CallSite) -> Option<TypeId> {
+    fn is_of_jdk(&mut self, method: &Reference) -> bool {
+        let class = self.jvm.type_named(&method.class);
+        let found = self.jvm.resolve_method(class, &method.name, &method.descriptor);
+        found.is_some_and(|it| !it.class.is_application())
+    }
+
+    fn invoke_member(&mut self, call: &CallSite) {
+        let mut usage = self.usage(call, Action::Invoke);
+        usage.args = call.around.and_then(|it| self.argument_types(it, 2));
+        let values = Some(self.elements(call.arg(2)));
+        self.use_named(call, "Method.invoke", METHOD, usage, [call.arg(1), values]);
+    }
+
+    /// Of a call whose second operand is the receiver.
+    fn usage(&mut self, call: &CallSite, action: Action) -> Usage {
+        let Some(around) = call.around else { return Usage::of(action) };
+        let receiver = around.operand(1);
+        Usage {
+            has_no_receiver: receiver == Some(Source::Nothing),
+            receiver: receiver.and_then(|it| around.class_of(it)).map(|it| self.jvm.type_named(it)),
+            result: around.immediate_cast().map(|it| self.jvm.type_named(it)),
+            ..Usage::of(action)
+        }
+    }
+
+    pub(super) fn argument_types(
+        &mut self,
+        around: Surroundings,
+        word: usize,
+    ) -> Option<Vec<Option<TypeId>>> {
+        let classes = around.elements(around.operand(word)?)?.into_iter();
+        Some(classes.map(|it| it.map(|it| self.jvm.type_named(it))).collect())
+    }
+
+    /// The types of what stands in for a result that cannot be worked out. The JDK's own gets none.
+    pub(super) fn unknown_results(&mut self, call: &CallSite) -> Rc<[TypeId]> {
         let declared = descriptor::class_of(Signature::of(&call.method.descriptor).result);
-        let class = call.casts().first().copied().or(declared).filter(|_| self.is_application)?;
-        Some(self.jvm.type_named(class))
+        let classes = match call.around.filter(|it| it.is_only_cast()) {
+            _ if !self.is_application => Vec::new(),
+            Some(_) => call.casts(),
+            None => declared.into_iter().collect(),
+        };
+        classes.into_iter().map(|it| self.jvm.type_named(it)).collect()
     }
 
-    fn load_class(&mut self, call: &CallSite, api: &'static str, name: Option<Var>) {
-        let known = self.constant_name(name).and_then(|(_, class)| class);
-        if let (Some(class), Some(result)) = (known, call.result) {
-            self.out.body.types[result] = Some(self.jvm.mirror(class));
-        }
-        let site = self.site(api);
-        self.ask(STRING, Hook::ClassNamed(self.scope()), &[name], call.result);
-        if self.is_application {
-            self.ask(STRING, Hook::NoClassNamed(site), &[name], call.result);
-        } else if known.is_none() {
-            self.jvm.ledger.sites[site].meets_unknown = true;
-            self.call_helper(Helper::Mirror(None), &[], call.result);
-        }
-        self.throw_fresh("java/lang/ClassNotFoundException");
+    pub(super) fn any_member(&mut self, lookup: Lookup) -> Var {
+        let tokens = self.var(None);
+        self.call_helper(Helper::Token(Mirrored::Any, lookup), &[], Some(tokens));
+        tokens
     }
 
-    /// The text of a variable that is plainly one constant, and the class that it names.
-    fn constant_name(&mut self, name: Option<Var>) -> Option<(Rc<str>, Option<TypeId>)> {
-        match &self.jvm.class(self.out.body.types[name?]?).role {
-            Role::Name(text, class) => Some((text.clone(), class.as_ref().map(|it| it.0))),
-            _ => None,
-        }
-    }
-
-    /// The tokens of the members of `class` that go by `name`. The JDK's own look-ups are followed
-    /// only for a constant, as every name that it has ever seen would reach the others.
+    /// The tokens of the members of `class` that go by `name`, or of all. The JDK's own look-ups
+    /// are followed only for a constant, as every name that it has ever seen would reach the others.
     pub(super) fn find_member(
         &mut self,
         class: Option<Var>,
         name: Option<Var>,
-        is_method: bool,
+        lookup: Lookup,
     ) -> Var {
-        let any = self.jvm.member_tokens();
-        let tokens = self.var(Some(any));
+        let tokens = self.var(None);
         match self.constant_name(name) {
             Some((name, _)) => {
-                self.ask(CLASS, Hook::Member { is_method, name }, &[class], Some(tokens))
+                let lookup = Lookup { name, is_written: true, is_blind: false, ..lookup };
+                self.ask(CLASS, Hook::Member(lookup), &[class], Some(tokens))
             }
-            None if self.is_application && name.is_some() => {
-                self.ask(STRING, Hook::MemberNamed { is_method }, &[name, class], Some(tokens));
+            None if !self.is_application => {
+                return self.any_member(Lookup::of(lookup.kind, ANY_NAME));
             }
-            None => self.call_helper(Helper::Token(None), &[], Some(tokens)),
+            None if name.is_some() => {
+                self.ask(STRING, Hook::MemberNamed(lookup), &[name, class], Some(tokens))
+            }
+            None => self.ask(
+                CLASS,
+                Hook::Member(Lookup { is_blind: false, ..lookup }),
+                &[class],
+                Some(tokens),
+            ),
         }
         tokens
     }
@@ -215,77 +232,71 @@ impl Emitter<'_> {
     /// `getMethod` and its like make a real object, which holds the class, the name and the tokens.
     fn look_up(&mut self, call: &CallSite) -> Option<()> {
         let name = call.method.name.strip_prefix("get")?;
-        let name = name.strip_prefix("Declared").unwrap_or(name);
+        let (name, reach) =
+            name.strip_prefix("Declared").map_or((name, Reach::Public), |it| (it, Reach::Declared));
         let (one, are_all) = name.strip_suffix('s').map_or((name, false), |one| (one, true));
-        let (class, missing) = match one {
-            "Constructor" => (CONSTRUCTOR, "java/lang/NoSuchMethodException"),
-            "Method" => (METHOD, "java/lang/NoSuchMethodException"),
-            "Field" => (FIELD, "java/lang/NoSuchFieldException"),
+        let (class, kind, missing) = match one {
+            "Constructor" => (CONSTRUCTOR, None, "java/lang/NoSuchMethodException"),
+            "Method" => (METHOD, Some(MemberKind::Method), "java/lang/NoSuchMethodException"),
+            "Field" => (FIELD, Some(MemberKind::Field), "java/lang/NoSuchFieldException"),
             _ => return None,
         };
-        let mut found = self.allocate_named(class);
-        let name = call.arg(1).filter(|_| !are_all && class != CONSTRUCTOR);
-        let tokens =
-            (class != CONSTRUCTOR).then(|| self.find_member(call.arg(0), name, class == METHOD));
-        let name = name.or_else(|| Some(self.shared_named(STRING)));
-        for (part, value) in [("clazz", call.arg(0)), ("name", name), (TOKENS, tokens)] {
-            let field = self.field_named(class, part);
-            self.store(Some(found), field, value);
-            self.parts
-                .extend(call.result.filter(|_| !are_all).map(|result| ((result, part), value)));
-        }
+        let name = call.arg(1).filter(|_| !are_all && kind.is_some());
+        let tokens = kind.map(|kind| {
+            let around = call.around.filter(|_| self.is_application);
+            let filters =
+                around.filter(|_| are_all).map(|it| it.filters()).unwrap_or_default().into();
+            let bound = self.bound_of(call);
+            self.find_member(
+                call.arg(0),
+                name,
+                Lookup { reach, filters, bound, ..Lookup::of(kind, ANY_NAME) },
+            )
+        });
+        let parts = [call.arg(0), name, tokens];
+        let mut found = self.new_member(class, parts);
         if are_all {
             let all = self.allocate_named(&descriptor::array_of(class));
             self.store_element(Some(all), Some(std::mem::replace(&mut found, all)));
+        } else if let Some(result) = call.result {
+            self.parts.extend([((result, "clazz"), parts[0]), ((result, TOKENS), tokens)]);
         }
         self.copy(call.result, Some(found));
         self.throw_fresh(missing);
         Some(())
     }
 
-    pub(super) fn part_of(
+    fn bound_of(&mut self, call: &CallSite) -> Option<Bound> {
+        let declared = self.out.body.types[call.arg(0)?].map(|it| self.jvm.class(it));
+        if let Some(&Role::Mirror(Mirrored::Class(class))) = declared.as_ref().map(|it| &it.role) {
+            return Some(Bound::Exactly(class));
+        }
+        let around = call.around.filter(|_| self.is_application)?;
+        let (called, operands) = around.call_behind(around.operand(0)?)?;
+        let class = around.class_of(*operands.first().filter(|_| called.name == "getClass")?)?;
+        (class != OBJECT).then(|| Bound::Under(self.jvm.type_named(class)))
+    }
+
+    /// From its class, its name and its tokens.
+    pub(super) fn new_member(
         &mut self,
-        member: Option<Var>,
         class: &str,
-        part: &'static str,
-    ) -> Option<Var> {
+        [owner, name, tokens]: [Option<Var>; 3],
+    ) -> Var {
+        let (member, name) =
+            (self.allocate_named(class), name.unwrap_or_else(|| self.shared_named(STRING)));
+        for (part, value) in [("clazz", owner), ("name", Some(name)), (TOKENS, tokens)] {
+            let field = self.field_named(class, part);
+            self.store(Some(member), field, value);
+        }
+        member
+    }
+
+    pub fn part_of(&mut self, member: Option<Var>, class: &str, part: &'static str) -> Option<Var> {
         self.parts.get(&(member?, part)).copied().unwrap_or_else(|| {
             let field = self.field_named(class, part);
             Some(self.load(member, field, None))
         })
-    }
-
-    fn new_instance(
-        &mut self,
-        call: &CallSite,
-        api: &'static str,
-        class: Option<Var>,
-        args: Option<Option<Var>>,
-    ) {
-        let casts = call.casts();
-        self.offer_casts(self.function, &casts);
-        // A class that reads the declarations of services itself may make any provider.
-        if self.is_application
-            && self
-                .jvm
-                .class(self.owner)
-                .file()
-                .is_some_and(|it| it.has_text_with("META-INF/services"))
-        {
-            let providers: Vec<_> = self.jvm.facts.providers.values().flatten().cloned().collect();
-            self.offer_casts(self.function, &Vec::from_iter(providers.iter().map(String::as_str)));
-        }
-        // The JDK's factories are handed every class that it knows by name.
-        let only = match casts[..] {
-            [only] if !self.is_application => Some(self.jvm.type_named(only)),
-            _ => None,
-        };
-        let (site, with_arguments) = (self.site(api), args.is_some());
-        let args = [class, args.map(|array| self.elements(array))];
-        self.reflectively(|code| {
-            code.ask(CLASS, Hook::Construct { with_arguments, only }, &args, call.result);
-            code.ask(CLASS, Hook::ConstructUnknown { site, with_arguments }, &args, call.result);
-        });
     }
 
     /// What the target throws arrives as it is, or wrapped.
@@ -301,26 +312,33 @@ impl Emitter<'_> {
         self.throw_fresh("java/lang/IllegalAccessException");
     }
 
-    /// `operands` are the receiver, and the arguments or the value.
+    /// `operands` are the receiver, and the arguments or the value. Returns the result, of any type.
     pub(super) fn use_named(
         &mut self,
         call: &CallSite,
         api: &'static str,
         holder: &str,
-        action: Action,
+        usage: Usage,
         operands: [Option<Var>; 2],
     ) {
         let (tokens, site) = (self.part_of(call.arg(0), holder, TOKENS), self.site(api));
-        self.jvm.ledger.sites[site].stand_in = self.unknown_result(call);
-        let (result, any) = (self.var(None), self.jvm.member_tokens());
-        let args = [tokens.map(|tokens| self.cast(tokens, any)), operands[0], operands[1]];
+        let by_name =
+            Hook::UseMember(usage.action, usage.arity().filter(|_| usage.action == Action::Invoke));
+        self.jvm.ledger.sites[site].stand_ins = self.unknown_results(call);
+        self.jvm.ledger.sites[site].usage = usage;
+        let result = self.var(None);
         self.reflectively(|code| {
-            code.ask(OBJECT, Hook::UseMember(site, action), &args, Some(result))
+            code.consult_witnesses(site, operands, Some(result));
+            for (are_exact, hook) in [
+                (true, by_name),
+                (false, Hook::UseSomeMember(site)),
+                (false, Hook::Unresolved(site)),
+            ] {
+                let kind = code.jvm.member_tokens(are_exact);
+                let args = [tokens.map(|it| code.cast(it, kind)), operands[0], operands[1]];
+                code.ask(OBJECT, hook, &args, Some(result));
+            }
         });
         self.assign(call.result, result);
     }
-}
-
-fn is_identifier(text: &str) -> bool {
-    !text.is_empty() && text.chars().all(|it| it.is_alphanumeric() || matches!(it, '_' | '$'))
 }

@@ -25,46 +25,73 @@ impl Jvm {
 
 impl Emitter<'_> {
     pub fn unknown(&mut self, class: TypeId) -> Var {
-        let is_plain = self.jvm.is_plentiful(class) && !self.jvm.is_a(class, "java/lang/Throwable");
-        if is_plain || *self.jvm.name_of(class) == *STRING {
-            return self.shared(class);
+        if self.is_plain(class) {
+            return self.fresh_plain(class);
         }
         self.var_of_helper(Helper::Unknown(class), class)
     }
 
+    fn fresh_plain(&mut self, class: TypeId) -> Var {
+        if *self.jvm.name_of(class) == *STRING { self.fresh(class) } else { self.shared(class) }
+    }
+
+    /// It passes a cast to any subtype that the application can name.
     pub(super) fn make_unknown(&mut self, class: TypeId) {
         let (_, result) = self.start_helper(0);
-        let name = format!("<unknown {}>", self.jvm.program.types.list[class].name);
-        let unknown = self.jvm.hidden_type(&name, Role::Unknown, &[class]);
+        let (plain, mut subtypes): (Vec<_>, Vec<_>) =
+            self.jvm.known_subtypes(class).into_iter().partition(|&it| self.is_plain(it));
+        let (name, bound) = (
+            format!("<unknown {}>", self.jvm.program.types.list[class].name),
+            self.jvm.name_of(class),
+        );
+        let unknown = self.jvm.wide_type(&name, Role::Unknown, &bound, subtypes.clone());
+        self.jvm.program.types.bounds.insert(unknown, class);
         let object = Some(self.shared(unknown));
-        self.copy(Some(result), object);
-        if let Some(element) = self.jvm.name_of(class).strip_prefix('[') {
+        for value in plain.into_iter().chain([unknown]) {
+            let value = self.shared(value);
+            self.copy(Some(result), Some(value));
+        }
+        if *bound == *OBJECT {
+            let types = &mut self.jvm.program.types;
+            (types.list[unknown].lineage.fits_any_array, types.list[unknown].element) =
+                (true, types.anything);
+            self.store_element(object, Some(result));
+        } else if let Some(element) = bound.strip_prefix('[') {
             let element = self.jvm.type_of(element).map(|element| self.unknown(element));
             return self.store_element(object, element);
         }
         // Its methods are unknown too, so only other code reads its fields.
-        for (owner, class) in self.jvm.chain(class) {
-            for field in self.jvm.own_fields(owner) {
-                let member = field.field();
-                let is_read = !member.is(AccessFlags::STATIC)
-                    && (class.is_application() || member.is(VISIBLE_OUTSIDE));
-                if let Some(holds) = self.jvm.type_of(&member.descriptor).filter(|_| is_read) {
-                    let (storage, value) = (self.jvm.storage_of(&field), self.unknown(holds));
-                    self.store(object, storage, Some(value));
-                }
+        subtypes.extend(self.jvm.chain(class).into_iter().skip(1).map(|it| it.0));
+        let mut values = rustc_hash::FxHashMap::default();
+        for field in subtypes.into_iter().flat_map(|it| self.jvm.own_fields(it)).collect::<Vec<_>>()
+        {
+            let member = field.field();
+            let is_read = !member.is(AccessFlags::STATIC)
+                && (field.class.is_application() || member.is(VISIBLE_OUTSIDE));
+            if let Some(holds) = self.jvm.type_of(&member.descriptor).filter(|_| is_read) {
+                let storage = self.jvm.storage_of(&field);
+                let value = *values.entry(holds).or_insert_with(|| self.unknown(holds));
+                self.store(object, storage, Some(value));
             }
         }
     }
 
-    pub(super) fn return_unknown(&mut self, class: Option<TypeId>) {
+    /// One object stands for all those of its class that the application does not make.
+    fn is_plain(&mut self, class: TypeId) -> bool {
+        self.jvm.is_plentiful(class) && !self.jvm.is_a(class, "java/lang/Throwable")
+    }
+
+    pub(super) fn return_unknown(&mut self, classes: &[TypeId]) {
         let (_, result) = self.start_helper(0);
-        let unknown = class.map(|class| self.unknown(class));
-        self.copy(Some(result), unknown);
+        for &class in classes {
+            let unknown = self.unknown(class);
+            self.copy(Some(result), Some(unknown));
+        }
     }
 
     pub(super) fn unknown_method(&mut self, descriptor: &str) {
         let class = self.jvm.type_of(Signature::of(descriptor).result);
-        self.return_unknown(class);
+        self.return_unknown(class.as_slice());
     }
 
     /// Hands `args` to unseen code, which gives `result`. Returns all that such code has.
@@ -90,7 +117,9 @@ impl Emitter<'_> {
 
     pub(super) fn unseen_code(&mut self) {
         let (_, unseen) = self.start_helper(0);
-        for from in [self.address(Program::EXTERNAL), self.shared_named(STRING)] {
+        for from in
+            [self.address(Program::EXTERNAL), self.shared_named(STRING), self.constant_string()]
+        {
             self.out.push(Statement::Escape { from });
         }
         self.out.push(Statement::Unknown { to: unseen, cause: Cause::UnseenCode });

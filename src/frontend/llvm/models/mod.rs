@@ -18,12 +18,13 @@ pub use library::{Allocator, LibraryObjects};
 pub use scan::prints_address;
 pub use syntax::Model;
 pub use system_calls::{Numbering, SystemCall};
-pub use table::{can_spell, spell_with};
+pub use table::can_spell;
+
+use crate::frontend::data_files::read_text;
 
 use crate::ir::{BodyBuilder, ObjectId, Program, Var};
-use anyhow::{anyhow, ensure};
-use std::io::Read;
-use std::path::{Path, PathBuf};
+use anyhow::anyhow;
+use std::path::PathBuf;
 use syntax::{Action, Expression};
 use table::{Source, Table, UsersLine};
 
@@ -65,8 +66,6 @@ const ASSUMPTIONS: [&str; 3] = [
     "modelled libraries behave as documented and call only the callbacks handed to them",
     "private members of the library's types are read only by its own inline functions",
 ];
-
-const MAX_FILE_MIB: u64 = 16;
 
 /// A way for bytes to pass through the library. Most programs put only text and numbers into it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -270,19 +269,6 @@ pub fn assume(program: &mut Program, text: &str) {
     if !program.assumptions.iter().any(|listed| listed == text) {
         program.assumptions.push(text.to_owned());
     }
-}
-
-/// `what` is the kind of file, as errors name it.
-pub fn read_text(path: &Path, what: &str) -> anyhow::Result<String> {
-    let limit = MAX_FILE_MIB << 20;
-    let mut bytes = Vec::new();
-    std::fs::File::open(path)?.take(limit + 1).read_to_end(&mut bytes)?;
-    ensure!(bytes.len() as u64 <= limit, "{what} may hold at most {MAX_FILE_MIB} MiB");
-    ensure!(!bytes.contains(&0), "binary or UTF-16 data; {what} must be UTF-8 text");
-    String::from_utf8(bytes).map_err(|error| {
-        let valid = &error.as_bytes()[..error.utf8_error().valid_up_to()];
-        anyhow!("line {} is not UTF-8 text", valid.split(|&byte| byte == b'\n').count())
-    })
 }
 
 #[cfg(test)]

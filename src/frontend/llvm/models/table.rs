@@ -3,14 +3,10 @@
 use super::Channel;
 use super::syntax::{LibraryObject, Model};
 use super::tokens::is_word_character;
-use anyhow::{Result, bail, ensure};
+use crate::frontend::data_files::{MAX_NAME_LENGTH, spell_with};
+use anyhow::{Result, ensure};
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
-
-/// That the braces of one word may spell.
-const MAX_NAMES: usize = 1_000;
-/// In bytes, of one word.
-const MAX_NAME_LENGTH: usize = 16_384;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Source {
@@ -98,30 +94,4 @@ pub fn can_spell(symbol: &str) -> bool {
 /// Appends the names that `word` stands for: `sin{,f}` is `sin` and `sinf`.
 pub fn spell(word: &str, names: &mut Vec<String>) -> Result<()> {
     spell_with(word, names, is_word_character)
-}
-
-pub fn spell_with(word: &str, names: &mut Vec<String>, is_allowed: fn(char) -> bool) -> Result<()> {
-    ensure!(word.len() <= MAX_NAME_LENGTH, "a name is longer than {MAX_NAME_LENGTH} bytes");
-    let first = names.len();
-    let check = |part: &str| match part.chars().find(|&c| !is_allowed(c)) {
-        Some(wrong) => bail!("a name cannot hold `{}`", wrong.escape_debug()),
-        None => Ok(()),
-    };
-    names.push(String::with_capacity(word.len()));
-    let mut rest = word;
-    while let Some((plain, after)) = rest.split_once('{') {
-        let Some((choices, after)) = after.split_once('}') else {
-            bail!("a brace is never closed")
-        };
-        check(plain)?;
-        choices.split(',').try_for_each(check)?;
-        for stem in names.split_off(first) {
-            names.extend(choices.split(',').map(|choice| [&stem, plain, choice].concat()));
-            ensure!(names.len() - first <= MAX_NAMES, "braces spell more than {MAX_NAMES} names");
-        }
-        rest = after;
-    }
-    check(rest.strip_suffix('*').unwrap_or(rest))?;
-    names[first..].iter_mut().for_each(|name| name.push_str(rest));
-    Ok(())
 }

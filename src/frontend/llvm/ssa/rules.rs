@@ -2,7 +2,7 @@
 //! `docs/guide/check.md` describes their format.
 
 use super::names::plain_name;
-use crate::frontend::llvm::models::{read_text, spell_with};
+use crate::frontend::data_files::{read_text, spell_with};
 use crate::ir::Program;
 use crate::ir::ssa::{Effect, Port, Proof};
 use anyhow::{Context, Result, anyhow, bail, ensure};

@@ -74,6 +74,9 @@ static void JNICALL on_breakpoint(jvmtiEnv *env, JNIEnv *jni, jthread thread, jm
                                   jlocation location) {
     jvmtiFrameInfo caller;
     if (!find_caller(jni, &caller)) return;
+#ifdef WATCHES_REFLECTION
+    if (log_reflection(jni, callee, name_of(jni, caller.method), (long)caller.location)) return;
+#endif
     uint64_t key =
         (uintptr_t)callee ^ (uintptr_t)caller.method << 20 ^ (uint64_t)caller.location << 44;
     _Atomic(Call *) *head = &calls[bucket_of(key)];
@@ -97,6 +100,10 @@ static jvmtiError watch_method(JNIEnv *jni, jmethodID id) {
     return (*jvmti)->SetBreakpoint(jvmti, id, 0);
 }
 
-static void ask_for_more(jvmtiCapabilities *capabilities, jvmtiEventCallbacks *callbacks) {}
+static void ask_for_more(jvmtiCapabilities *capabilities, jvmtiEventCallbacks *callbacks) {
+#ifdef WATCHES_REFLECTION
+    capabilities->can_access_local_variables = 1;
+#endif
+}
 
 static bool start_more(void) { return true; }

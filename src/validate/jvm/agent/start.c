@@ -31,6 +31,9 @@ static void JNICALL on_start(jvmtiEnv *env, JNIEnv *jni, jthread thread) {
     jint count;
     jclass *classes;
     if (!enable(JVMTI_EVENT_BREAKPOINT) || !enable(JVMTI_EVENT_CLASS_PREPARE)) return;
+#ifdef WATCHES_REFLECTION
+    if (!watch_reflection(jni)) return fail("cannot watch reflection");
+#endif
     // A system class loader of the application's own is loaded before breakpoints can be set.
     if (!succeeded((*jvmti)->GetLoadedClasses(jvmti, &count, &classes), "list the classes")) return;
     // Or -Xcheck:jni prints a warning into the program's output.

@@ -1,7 +1,7 @@
 //! Traces each miss to the reported assumption that the run broke.
 
 use super::{Miss, Predicted};
-use crate::frontend::jvm::{NO_DESERIALIZATION, NO_GENERATED_CLASSES};
+use crate::frontend::jvm::NO_GENERATED_CLASSES;
 use crate::ir::TypeId;
 use crate::validate::jvm::class_and_name;
 use crate::validate::jvm::record::Entry;
@@ -59,10 +59,6 @@ pub fn trace(graph: &Predicted, misses: &mut [Miss]) {
 }
 
 fn on_stack(graph: &Predicted, entry: &Entry) -> Option<String> {
-    let frames = || entry.through.iter().map(|method| class_and_name(method).0);
-    if frames().any(|class| class == "java.io.ObjectInputStream") {
-        return Some(NO_DESERIALIZATION.to_owned());
-    }
     let function = |method: &String| graph.functions.get(method.as_str()).copied();
     let origin = entry.origin.as_ref().and_then(|it| Some((function(&it.method)?, it.instruction)));
     let through: Vec<_> = entry.through.iter().filter_map(function).collect();

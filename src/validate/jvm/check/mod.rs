@@ -28,6 +28,8 @@ pub struct Miss<'r> {
     pub line: Option<(String, u32)>,
     /// The reported assumption that the run broke.
     pub cause: Option<String>,
+    /// The analysis did not rule it out: the answer that lacks it is *unknown*.
+    pub is_in_unknown: bool,
 }
 
 /// An analysis's call graph, by the names that a recording has.
@@ -61,7 +63,12 @@ impl<'r> Check<'r> {
             let is_first = seen.insert(&entry.method);
             let miss = |is_method, position: Option<Position>| {
                 let line = position.map(|at| (program.files[at.file].clone(), at.line.get()));
-                Miss { entry, is_method, line, cause: None }
+                let is_in_unknown = if is_method {
+                    graph.is_unfollowed(&entry.method)
+                } else {
+                    graph.is_call_unknown(entry)
+                };
+                Miss { entry, is_method, line, cause: None, is_in_unknown }
             };
             if is_first && !graph.runs(&entry.method) {
                 let function = graph.functions.get(entry.method.as_str());
@@ -103,6 +110,17 @@ impl Predicted<'_, '_> {
 
     pub fn is_unknown_at(&self, frame: &Frame) -> bool {
         self.calls_at(frame).any(|it| it.answer.is_unknown())
+    }
+
+    fn is_unfollowed(&self, method: &str) -> bool {
+        self.functions.get(method).is_some_and(|&it| self.answers.of_idle(it).is_unknown())
+    }
+
+    /// A call that the JDK or generated code made has no answer but that of the call which led there.
+    fn is_call_unknown(&self, entry: &Entry) -> bool {
+        let mut frames = entry.caller.iter().chain(&entry.origin);
+        frames.any(|it| self.is_unknown_at(it) || self.is_unfollowed(&it.method))
+            || entry.caller != entry.origin && self.is_unfollowed(&entry.method)
     }
 
     fn calls_in(&self, method: &str) -> impl Iterator<Item = &CallAnswer<'_>> {

@@ -1,0 +1,238 @@
+//! Serialization, in both directions. The JDK's own code for it is not followed: it would reach
+//! every class by reflection.
+
+use super::super::Jvm;
+use super::super::call_site::CallSite;
+use super::super::code::Emitter;
+use super::super::descriptor::{self, OBJECT, STRING};
+use super::super::helpers::{Helper, Hook};
+use super::super::ledger::SiteId;
+use super::super::members::Skipped;
+use super::super::resolve::Declared;
+use super::candidates::Breadth;
+use crate::ir::{TypeId, Var};
+use noak::AccessFlags;
+
+pub const INPUT: &str = "java/io/ObjectInputStream";
+pub const OUTPUT: &str = "java/io/ObjectOutputStream";
+const SERIALIZABLE: &str = "java/io/Serializable";
+const EXTERNALIZABLE: &str = "java/io/Externalizable";
+const DESCRIPTOR: &str = "java/io/ObjectStreamClass";
+/// All that is ever read, and the streams that it is read from.
+const REVIVED: &str = "<deserialized objects>";
+const STREAMS: &str = "<object input streams>";
+
+impl Jvm {
+    pub(super) fn serializer_of(&mut self, id: TypeId) -> Option<Helper> {
+        let is_written = self.is_a(id, SERIALIZABLE) && !self.class(id).is(AccessFlags::ENUM);
+        (is_written && !self.is_plentiful(id) || self.class(id).is_application() && is_written)
+            .then_some(Helper::Serialize(id))
+    }
+
+    pub(in super::super) fn serializable_subtypes(&mut self, of: TypeId) -> Vec<TypeId> {
+        let mut classes = self.concrete_application_subtypes(of);
+        classes.retain(|&it| self.is_a(it, SERIALIZABLE));
+        classes
+    }
+
+    /// The class and those of its superclasses that are serializable.
+    fn serial_chain(&mut self, class: TypeId) -> Vec<TypeId> {
+        let chain = self.chain(class).into_iter().map(|it| it.0);
+        chain.take_while(|&it| self.is_a(it, SERIALIZABLE)).collect()
+    }
+
+    fn serial_fields(&mut self, class: TypeId) -> Vec<Declared> {
+        let mut fields = self.own_fields(class);
+        fields.retain(|it| {
+            !it.field().is(AccessFlags::STATIC | AccessFlags::TRANSIENT)
+                && it.field().descriptor.len() > 1
+        });
+        fields
+    }
+}
+
+impl Emitter<'_> {
+    /// The body of `ObjectOutputStream.writeObject0`.
+    pub(super) fn write_object(&mut self, stream: Option<Var>, object: Option<Var>) {
+        let (all, class) = (self.var(None), self.shared_named(descriptor::CLASS));
+        let call = |code: &mut Self, method: &str, arg| {
+            code.call_named(&format!("{OUTPUT}.{method}"), &[stream, arg])
+        };
+        let replaced = call(self, "replaceObject(Ljava/lang/Object;)Ljava/lang/Object;", Some(all));
+        call(self, "annotateClass(Ljava/lang/Class;)V", Some(class));
+        [object, replaced].into_iter().for_each(|it| self.copy(Some(all), it));
+        self.ask(OBJECT, Hook::Serialize, &[Some(all), stream], Some(all));
+        self.throw_fresh("java/io/NotSerializableException");
+    }
+
+    /// Runs the hooks of an object, and returns what is written after it.
+    pub(super) fn serialize(&mut self, class: TypeId) {
+        let (params, next) = self.start_helper(2);
+        let (this, stream) = (Some(params[0]), Some(params[1]));
+        if self.jvm.program.types.list[class].is_array {
+            let elements = self.elements(this);
+            return self.copy(Some(next), Some(elements));
+        }
+        let runs_hooks = |code: &mut Self, class| {
+            code.jvm.class(class).is_application()
+                || descriptor::package_of(&code.jvm.name_of(class)).starts_with("java/util")
+        };
+        if runs_hooks(self, class)
+            && let Some(replace) =
+                self.jvm.resolve_method(class, "writeReplace", "()Ljava/lang/Object;")
+        {
+            self.call_method(&replace, [this], Some(next));
+        }
+        if self.jvm.is_a(class, EXTERNALIZABLE) {
+            self.call_named(
+                &format!("{EXTERNALIZABLE}.writeExternal(Ljava/io/ObjectOutput;)V"),
+                &[this, stream],
+            );
+            return;
+        }
+        for owner in self.jvm.serial_chain(class) {
+            let hook = self.jvm.own_method(owner, "writeObject", &format!("(L{OUTPUT};)V"));
+            if let Some(hook) = hook.filter(|_| runs_hooks(self, owner)) {
+                self.call_method(&hook, [this, stream], None);
+            }
+            for field in self.jvm.serial_fields(owner) {
+                let held = self.access_found(&field, params[0], None);
+                self.copy(Some(next), held);
+            }
+        }
+    }
+
+    /// The body of `ObjectInputStream.readObject0`. Returns its result.
+    pub(super) fn read_object(&mut self, stream: Option<Var>) -> Var {
+        let [revived, streams] = [REVIVED, STREAMS].map(|it| self.jvm.cell(it));
+        self.store(None, streams, stream);
+        let (all, text) = (self.load(None, revived, None), self.shared_named(STRING));
+        self.store(None, revived, Some(text));
+        let call = |code: &mut Self, method: &str, arg| {
+            code.call_named(&format!("{INPUT}.{method}"), &[stream, arg])
+        };
+        let resolved = call(self, "resolveObject(Ljava/lang/Object;)Ljava/lang/Object;", Some(all));
+        self.store(None, revived, resolved);
+        let described = self.jvm.type_named(DESCRIPTOR);
+        let described = Some(self.shared(described));
+        let name = self.field_named(DESCRIPTOR, "name");
+        self.store(described, name, Some(text));
+        call(self, &format!("resolveClass(L{DESCRIPTOR};)Ljava/lang/Class;"), described);
+        self.throw_fresh("java/lang/ClassNotFoundException");
+        self.throw_fresh("java/io/StreamCorruptedException");
+        all
+    }
+
+    /// The stream decides what is made, before any cast is tried.
+    pub(super) fn deserialize(&mut self, call: &CallSite) {
+        let site = self.site("ObjectInputStream.readObject");
+        let wanted = self.unknown_results(call);
+        let any = self.jvm.type_named(SERIALIZABLE);
+        self.call_helper(Helper::ReviveSubtypes(any, site), &[], None);
+        for &class in wanted.iter() {
+            let value = self.revived(class, site);
+            self.copy(call.result, Some(value));
+        }
+    }
+
+    /// What a stream may give where this type is wanted.
+    fn revived(&mut self, class: TypeId, site: SiteId) -> Var {
+        let value = self.var(Some(class));
+        let name = self.jvm.name_of(class);
+        if let Some(element) = name.strip_prefix('[').and_then(|it| self.jvm.type_of(it)) {
+            let (array, element) = (self.allocate(class), self.revived(element, site));
+            self.store_element(Some(array), Some(element));
+            return array;
+        }
+        if self.jvm.class(class).is(AccessFlags::ENUM) {
+            return self.constants_of(class);
+        }
+        if !self.jvm.is_plentiful(class) || self.jvm.class(class).is_application() {
+            self.call_helper(Helper::ReviveSubtypes(class, site), &[], Some(value));
+        }
+        if !self.jvm.class(class).is_application() {
+            let unknown = self.unknown(class);
+            self.copy(Some(value), Some(unknown));
+        }
+        value
+    }
+
+    pub(super) fn revive_subtypes(&mut self, of: TypeId, site: SiteId) {
+        let (_, result) = self.start_helper(0);
+        let classes = self.jvm.serializable_subtypes(of);
+        let breadth = self.jvm.breadth(|_, it| classes.contains(&it).into());
+        for &class in
+            classes.iter().filter(|&&it| self.jvm.follows(breadth, it)).collect::<Vec<_>>()
+        {
+            self.call_helper(Helper::Revive(class), &[], None);
+        }
+        if breadth != Breadth::All {
+            self.jvm.ledger.sites[site].skip(Skipped::Deserialization(of));
+            let unknown = self.unknown(of);
+            self.copy(Some(result), Some(unknown));
+        }
+        let cell = self.jvm.cell(REVIVED);
+        let all = self.load(None, cell, None);
+        self.cast_into(result, all, of);
+    }
+
+    pub(super) fn revive(&mut self, class: TypeId) {
+        let [revived, streams] = [REVIVED, STREAMS].map(|it| self.jvm.cell(it));
+        if self.jvm.class(class).is(AccessFlags::ENUM) {
+            let constants = self.constants_of(class);
+            return self.store(None, revived, Some(constants));
+        }
+        let site = self.site("ObjectInputStream.readObject");
+        let (object, stream) = (self.instantiate(class), Some(self.load(None, streams, None)));
+        let (this, chain) = (Some(object), self.jvm.serial_chain(class));
+        self.store(None, revived, this);
+        let is_external = self.jvm.is_a(class, EXTERNALIZABLE);
+        let constructed = if is_external {
+            Some(class)
+        } else {
+            chain.last().and_then(|&it| self.jvm.class(it).superclass)
+        };
+        if self.jvm.is_a(class, "java/lang/Record") {
+            for constructor in self.jvm.constructors(class, None) {
+                let types = self.jvm.parameter_types(&constructor).into_iter().skip(1);
+                let args = Vec::from_iter(types.map(|it| it.map(|it| self.revived(it, site))));
+                self.call_method(&constructor, [this].into_iter().chain(args), None);
+            }
+        } else if let Some(constructor) =
+            constructed.and_then(|it| self.jvm.own_method(it, "<init>", "()V"))
+        {
+            self.call_method(&constructor, [this], None);
+        }
+        if is_external {
+            self.call_named(
+                &format!("{EXTERNALIZABLE}.readExternal(Ljava/io/ObjectInput;)V"),
+                &[this, stream],
+            );
+        }
+        for owner in chain.into_iter().filter(|_| !is_external) {
+            if !self.jvm.class(owner).is_application()
+                && !self.jvm.name_of(owner).starts_with("java/util/")
+            {
+                continue;
+            }
+            for field in self.jvm.serial_fields(owner) {
+                let value =
+                    self.jvm.type_of(&field.field().descriptor).map(|it| self.revived(it, site));
+                self.access_found(&field, object, value);
+            }
+            for (name, descriptor) in
+                [("readObject", &*format!("(L{INPUT};)V")), ("readObjectNoData", "()V")]
+            {
+                if let Some(hook) = self.jvm.own_method(owner, name, descriptor) {
+                    self.call_method(&hook, [this, stream], None);
+                }
+            }
+        }
+        if let Some(resolve) = self.jvm.resolve_method(class, "readResolve", "()Ljava/lang/Object;")
+        {
+            let resolved = Some(self.var(None));
+            self.call_method(&resolve, [this], resolved);
+            self.store(None, revived, resolved);
+        }
+    }
+}

@@ -1,0 +1,193 @@
+//! Finds the application's methods that only unresolved reflection, or a call on an unknown object,
+//! leads to. They are not analysed, and must not be called unreachable.
+
+use super::Jvm;
+use super::dispatch::Question;
+use super::hierarchy::Role;
+use super::members::{Mirrored, Skipped, Usage, matches};
+use super::resolve::Declared;
+use crate::ir::*;
+use noak::AccessFlags;
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::rc::Rc;
+
+/// Past this many classes for one look-up, all of them are taken to reach it.
+const MOST_CLASSES: usize = 64;
+
+type Signature = (Rc<str>, Rc<str>);
+
+impl Jvm {
+    /// All the application has been lowered, and the first `explored` sites are in code that runs.
+    pub(super) fn find_unfollowed(&mut self, explored: usize) -> Unfollowed {
+        let (mut seeds, mut calls) = (FxHashSet::default(), Vec::new());
+        let mut found = FxHashMap::default();
+        for id in self.ledger.sites.indices().take(explored) {
+            let site = &mut self.ledger.sites[id];
+            if !site.meets_unknown || !site.is_application && site.skipped.is_empty() {
+                continue;
+            }
+            let (function, origin, api, usage) =
+                (site.function, site.origin, site.api, site.usage.clone());
+            let (mut own, mut skipped) = (FxHashSet::default(), site.skipped.clone());
+            if skipped.len() > MOST_CLASSES {
+                skipped.iter_mut().for_each(|it| {
+                    if let Skipped::Members(owner, _) = it {
+                        *owner = Mirrored::Any;
+                    }
+                });
+            }
+            for what in FxHashSet::from_iter(skipped) {
+                match what {
+                    Skipped::Members(..) => own.extend(self.functions_behind(&what, &usage)),
+                    _ => own.extend(
+                        found
+                            .entry(what)
+                            .or_insert_with_key(|it| self.functions_behind(it, &usage))
+                            .iter(),
+                    ),
+                }
+            }
+            let sites = own.iter().filter(|it| !self.explored.contains(it));
+            let sites = sites.map(|&it| self.program.body(it).sites.len() as u64).sum();
+            calls.push(UnresolvedCall { function, origin, api: api.into(), sites });
+            seeds.extend(own);
+        }
+        let has_writes = self.ledger.sites.iter().any(|it| !it.skipped.is_empty());
+        let mut functions = Vec::from_iter(self.reached_from(seeds, explored));
+        functions.sort_unstable();
+        Unfollowed { functions, has_writes, calls }
+    }
+
+    fn functions_behind(&mut self, what: &Skipped, usage: &Usage) -> Vec<FunctionId> {
+        let (classes, names): (_, &[&str]) = match what {
+            Skipped::Members(_, lookup) if lookup.kind == super::members::MemberKind::Field => {
+                return Vec::new();
+            }
+            Skipped::Members(owner, lookup) => {
+                let methods = self.candidates(*owner, lookup, usage);
+                return self.functions_among(methods);
+            }
+            Skipped::Everything => {
+                return self.program.defined_functions().map(|it| it.0).collect();
+            }
+            Skipped::Initializers(pattern) => {
+                let all = self.hierarchy.application.iter().copied();
+                (all.filter(|&it| matches(pattern, &self.name_of(it))).collect(), &["<clinit>"])
+            }
+            Skipped::Constructors(of) => {
+                (self.concrete_application_subtypes(*of), &["<clinit>", "<init>"])
+            }
+            Skipped::Deserialization(of) => {
+                let hooks = &[
+                    "<clinit>",
+                    "<init>",
+                    "readExternal",
+                    "readObject",
+                    "readObjectNoData",
+                    "readResolve",
+                ];
+                (self.serializable_subtypes(*of), hooks)
+            }
+        };
+        let pairs = classes.iter().flat_map(|&class| names.iter().map(move |name| (class, name)));
+        let methods =
+            pairs.flat_map(|(class, name)| self.members_named(class, name, true)).collect();
+        self.functions_among(methods)
+    }
+
+    fn functions_among(&mut self, mut methods: Vec<Declared>) -> Vec<FunctionId> {
+        methods.retain(|it| it.class.is_application() && !it.method().is(AccessFlags::ABSTRACT));
+        methods.iter().map(|it| self.function_of(it)).collect()
+    }
+
+    /// By the class hierarchy.
+    fn reached_from(
+        &mut self,
+        seeds: FxHashSet<FunctionId>,
+        explored: usize,
+    ) -> FxHashSet<FunctionId> {
+        let (mut selectors, mut pending) =
+            (self.ledger.asked_of_unknown.clone(), Vec::from_iter(seeds));
+        let everything = FxHashSet::from_iter(self.program.defined_functions().map(|it| it.0));
+        if pending.is_empty() && selectors.is_empty() {
+            return FxHashSet::default();
+        }
+        let reflecting =
+            FxHashSet::from_iter(self.ledger.sites.iter().skip(explored).map(|it| it.function));
+        let (mut reached, mut asked, mut made) =
+            (FxHashSet::default(), FxHashSet::default(), FxHashSet::default());
+        let mut by_signature = None;
+        loop {
+            while let Some(function) = pending.pop() {
+                if reflecting.contains(&function) {
+                    return everything;
+                }
+                if everything.contains(&function) && reached.insert(function) {
+                    let body = self.program.body(function);
+                    pending.extend(body.calls.iter().filter_map(|it| it.callee.direct()));
+                    selectors.extend(body.calls.iter().filter_map(|it| match it.callee {
+                        Callee::Virtual(selector) => Some(selector),
+                        _ => None,
+                    }));
+                    let classes = body.statements.iter().filter_map(|it| match *it {
+                        Statement::Allocate { object, .. } => self.program.objects[object].class,
+                        _ => None,
+                    });
+                    for class in Vec::from_iter(classes.filter(|&it| made.insert(it))) {
+                        pending.extend(self.callbacks_of(class));
+                    }
+                }
+            }
+            let Some(selector) = selectors.pop() else { return reached };
+            if let (true, Question::Method(name, descriptor)) =
+                (asked.insert(selector), self.question_of(selector))
+            {
+                let receiver = self.program.types.selectors[selector].receiver;
+                let index = by_signature.get_or_insert_with(|| self.methods_by_signature());
+                let mut methods = index.get(&(name, descriptor)).cloned().unwrap_or_default();
+                methods.retain(|it| self.may_be_both(it.owner, receiver));
+                pending.extend(self.functions_among(methods));
+            }
+        }
+    }
+
+    fn methods_by_signature(&mut self) -> FxHashMap<Signature, Vec<Declared>> {
+        let mut index = FxHashMap::<_, Vec<_>>::default();
+        for class in self.hierarchy.application.clone() {
+            for method in self
+                .own_methods(class)
+                .into_iter()
+                .filter(|it| !it.method().is(AccessFlags::STATIC))
+            {
+                let member = method.method();
+                index
+                    .entry((Rc::from(&*member.name), Rc::from(&*member.descriptor)))
+                    .or_default()
+                    .push(method);
+            }
+        }
+        index
+    }
+
+    /// What the JDK may call on an object of the class.
+    fn callbacks_of(&mut self, id: TypeId) -> Vec<FunctionId> {
+        let (class, mut methods) = (self.class(id), Vec::new());
+        if let Role::Lambda(lambda) = &class.role {
+            let [owner, name, _] = &lambda.target;
+            let owner = self.type_named(owner);
+            methods = self.members_named(owner, name, true);
+        }
+        for &supertype in self.supertypes(id).iter().filter(|_| class.is_application()) {
+            for inherited in
+                self.own_methods(supertype).iter().filter(|it| !it.class.is_application())
+            {
+                methods.extend(self.resolve_method(
+                    id,
+                    &inherited.method().name,
+                    &inherited.method().descriptor,
+                ));
+            }
+        }
+        self.functions_among(methods)
+    }
+}
