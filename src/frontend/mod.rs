@@ -3,6 +3,7 @@
 pub mod data_files;
 pub mod jvm;
 pub mod llvm;
+pub mod rules;
 
 use crate::ir::ssa::SsaProgram;
 use crate::ir::{Levers, Program};
@@ -89,7 +90,7 @@ pub fn load(
 pub fn load_with_ssa(
     inputs: &[PathBuf],
     options: &Options,
-    rules: &llvm::ssa::Rules,
+    rules: &rules::Rules,
     on_phase: PhaseListener,
 ) -> anyhow::Result<(Program, SsaProgram)> {
     let options = Options { side_effects: true, keeps_assignments: true, ..options.clone() };

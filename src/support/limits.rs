@@ -84,6 +84,12 @@ limits! {
     DefensiveTargets = 64, Some("set too large to be bounded");
     /// Of calls in the defensive analysis. It bounds our own stack.
     DefensiveNesting = 48, Some("call nested too deeply to be followed");
+    /// That one store of untrusted text may mark, and that one call may pass it to. The taint check
+    /// counts what is past them as given up.
+    HoldersOfTaintedText = 256, None;
+    CalleesOfTaintedText = 32, None;
+    /// That a container may be, for text that is put into it to be seen under its other names.
+    AliasesOfTaintedContainer = 8, None;
 
     // Clients.
     /// Within one record and at no member, that a pointer is followed at. Past these, it may be anywhere.

@@ -9,7 +9,6 @@ mod words;
 pub use sarif::Baseline;
 
 use crate::flow::check::{Check, Checked, Finding};
-use crate::frontend::llvm::ssa::Rules;
 use crate::graphs::Graphs;
 use crate::ir::{FileId, FunctionId, Position, Program};
 use crate::pta::answers::Summary;
@@ -23,6 +22,12 @@ pub const ASSUMPTIONS: [&str; 4] = [
     "the checks take two pointers to differ unless the path shows them to be the same",
     "the checks follow one thread, and no signal handler or longjmp",
     "a block that code outside the path may still reach is no leak",
+];
+
+pub const ASSUMPTIONS_ON_CLASSES: [&str; 3] = [
+    "a check finds bugs and does not prove their absence: it follows the calls that the analysis found",
+    "text moves through the JDK only as its rules say, and numbers and characters carry none",
+    "the taint check does not heed the order of statements, nor a test of the text",
 ];
 
 pub struct CheckReport<'a> {
@@ -146,10 +151,11 @@ fn entry(program: &Program, finding: &Finding) -> Entry {
     }
 }
 
-/// The reasons why a short list of findings may mean little.
-pub fn warnings(graphs: &mut Graphs, checked: &Checked, rules: &Rules) -> Result<Vec<String>> {
+/// The reasons why a short list of findings may mean little. `idle` has the places of the rules
+/// that name no function.
+pub fn warnings(graphs: &mut Graphs, checked: &Checked, idle: &[String]) -> Result<Vec<String>> {
     let program = graphs.answers.program;
-    let idle = rules.idle_lines(program).into_iter();
+    let idle = idle.iter();
     let mut warnings =
         Vec::from_iter(idle.map(|it| format!("{it}: the program has no function of that name")));
     for (end, is_called) in [("source", checked.has_source), ("sink", checked.has_sink)] {

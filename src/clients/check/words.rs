@@ -2,7 +2,7 @@
 
 use crate::flow::check::{Check, Event, Finding, Loss, StoryStep};
 use crate::frontend::llvm::ssa::plain_name;
-use crate::ir::{FunctionId, Program};
+use crate::ir::{Callee, FunctionId, Program};
 
 pub fn describe(check: Check) -> &'static str {
     match check {
@@ -14,7 +14,17 @@ pub fn describe(check: Check) -> &'static str {
 }
 
 pub fn name(program: &Program, function: FunctionId) -> String {
-    plain_name(&program.functions[function].name)
+    match program.has_classes() {
+        true => program.short_name(function).to_owned(),
+        false => plain_name(&program.functions[function].name),
+    }
+}
+
+fn name_of_callee(program: &Program, callee: Callee) -> String {
+    let named = program.callee_name(callee).unwrap_or_default();
+    callee
+        .direct()
+        .map_or_else(|| named.split('(').next().unwrap_or(named).to_owned(), |it| name(program, it))
 }
 
 fn used_as(kind: &str) -> String {
@@ -34,7 +44,9 @@ pub fn step(program: &Program, step: &StoryStep) -> String {
         Event::AlsoLost => "the memory allocated here leaks in the same way".to_owned(),
         Event::Read(callee, origin) => format!("read here from {origin}{}", by(*callee)),
         Event::Copied(callee) => format!("copied here{}", by(*callee)),
-        Event::Sink(callee, kind) => format!("used here as {}{}", used_as(kind), by(Some(*callee))),
+        Event::Sink(callee, kind) => {
+            format!("used here as {} by {}", used_as(kind), name_of_callee(program, *callee))
+        }
         Event::Calls(callee) => format!("calls {}", name(program, *callee)),
         Event::Branch { fails_to_allocate: true, .. } => "an allocation fails".to_owned(),
         Event::Branch { to: Some(to), .. }
@@ -65,14 +77,19 @@ pub fn message(program: &Program, finding: &Finding) -> String {
         Some(at) => format!("at {}:{}", program.files[at.file], at.line),
         None => format!("in {}", name(program, source.function)),
     };
-    match (&source.event, &place.event) {
+    // The place of a sink may be the call of a function that only hands the text on to it.
+    let sink = finding.steps.iter().rev().find(|it| matches!(it.event, Event::Sink(..)));
+    match (
+        &source.event,
+        &sink.filter(|_| matches!(place.event, Event::Calls(_))).unwrap_or(place).event,
+    ) {
         (_, Event::Lost(loss)) => format!("memory allocated {at} leaks: {}", cause_of(*loss)),
         (_, Event::FreedAgain(_)) => format!("memory freed {at} is freed again"),
         (Event::Read(_, origin), Event::Sink(callee, kind)) => {
             format!(
                 "text from {origin}, read {at}, is used as {} by {}",
                 used_as(kind),
-                name(program, *callee)
+                name_of_callee(program, *callee)
             )
         }
         _ => format!("memory freed {at} is used"),

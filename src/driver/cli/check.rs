@@ -1,15 +1,17 @@
 //! The `check` command.
 
-use super::flags::{AnalysisFlags, hide_unless_for_llvm};
+use super::flags::{AnalysisFlags, hide_flow_and_datalog};
 use super::output::Output;
 use super::worker::Worker;
 use super::{Failure, Status, idle, recorded, supervisor};
 use crate::clients::check::{self, Baseline, CheckReport};
 use crate::clients::page;
-use crate::driver::pipeline::{Progress, saved_among};
+use crate::driver::pipeline::{PartialSolution, Pipeline, Progress, saved_among};
 use crate::flow::{self, check::Check};
-use crate::frontend::{self, llvm::ssa::Rules};
+use crate::frontend::{self, jvm, llvm, rules::Rules};
 use crate::graphs::Graphs;
+use crate::ir::Program;
+use crate::ir::ssa::{SsaProgram, TextRules};
 use crate::report::{self, Head, OPTION_MARK, Report, Sources, printable};
 use anyhow::{Result, bail, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -17,12 +19,12 @@ use clap::{CommandFactory, FromArgMatches, Parser, ValueEnum};
 use std::convert::Infallible;
 use std::path::PathBuf;
 
-/// Find uses after free, double frees, leaks and tainted data in C and C++
+/// Find uses after free, double frees, leaks and tainted data in C and C++, and injection in Java
 #[derive(Debug, Parser)]
 #[command(name = "tig-pta check", args_override_self = true)]
 #[command(override_usage = "tig-pta check INPUT... [--checks LIST] [--format FORMAT] [OPTIONS]")]
 struct Arguments {
-    /// compile_commands.json, sources, bitcode, archives or binaries with bitcode
+    /// compile_commands.json, sources, bitcode, archives or binaries with bitcode; or jars and classes
     #[arg(value_name = "INPUT", required = true)]
     inputs: Vec<PathBuf>,
     /// Run only these, with commas between [default: all]
@@ -63,7 +65,7 @@ fn check_named() -> impl TypedValueParser<Value = Check> {
 pub fn command() -> clap::Command {
     let after = "The exit status is 1 if there is a finding.\n\nExample:\n  \
         tig-pta check build/compile_commands.json --format sarif -o findings.sarif";
-    Arguments::command().after_help(after).mut_args(hide_unless_for_llvm)
+    Arguments::command().after_help(after).mut_args(hide_flow_and_datalog)
 }
 
 pub fn run() -> Result<u8, Failure> {
@@ -91,8 +93,10 @@ impl Arguments {
                 path.display()
             );
         }
-        let first = self.inputs[0].display();
-        ensure!(!frontend::jvm::is_java(&self.inputs)?, "{first}: check is not available for Java");
+        let of_memory = self.checks.iter().find(|&&it| it != Check::Taint);
+        if let (Some(check), true) = (of_memory, jvm::is_java(&self.inputs)?) {
+            bail!("the check `{}` is not available for Java, which frees no memory", check.name());
+        }
         ensure!(
             !self.analysis.analysis.is_defensive(),
             "check is not available with the defensive analysis, which has no call graph; use poly or andersen"
@@ -104,21 +108,65 @@ impl Arguments {
     }
 }
 
+/// What the checks follow.
+enum Subject {
+    Paths(Box<SsaProgram>),
+    Values(TextRules),
+}
+
+struct Loaded {
+    program: Program,
+    partial: PartialSolution,
+    subject: Subject,
+    /// The places of the user's rules that name no function.
+    idle_rules: Vec<String>,
+}
+
+fn load_native(
+    pipeline: &mut Pipeline,
+    inputs: &[PathBuf],
+    rules: &Rules,
+    worker: &Worker,
+) -> Result<Loaded> {
+    pipeline.check_for_llvm()?;
+    let on_phase = |name, input: Option<&_>| worker.start_phase(name, input);
+    let (mut program, ssa) =
+        frontend::load_with_ssa(inputs, &pipeline.frontend_options(), rules, &on_phase)?;
+    let partial = pipeline.run_passes(&mut program, worker);
+    let names = program
+        .functions
+        .iter()
+        .flat_map(|it| [it.linker_name().to_owned(), llvm::ssa::plain_name(&it.name)]);
+    let idle_rules = rules.idle_lines(names).into_iter().map(Into::into).collect();
+    Ok(Loaded { program, partial, subject: Subject::Paths(ssa.into()), idle_rules })
+}
+
+fn load_java(
+    pipeline: &mut Pipeline,
+    inputs: &[PathBuf],
+    rules: &Rules,
+    worker: &Worker,
+) -> Result<Loaded> {
+    pipeline.frontend.follows_text = true;
+    let (java, partial) = pipeline.explore(pipeline.open_java(inputs, worker)?, worker)?;
+    let (rules, idle_rules) = java.text_rules(rules);
+    Ok(Loaded { program: java.program, partial, subject: Subject::Values(rules), idle_rules })
+}
+
 fn work(arguments: &Arguments, output: &Output, worker: &Worker) -> Result<Infallible> {
     let Arguments { inputs, format, analysis: flags, .. } = arguments;
     arguments.refuse_unfit()?;
     let mut pipeline = flags.pipeline(flags.analysis)?;
-    pipeline.check_for_llvm()?;
+    let is_java = jvm::is_java(inputs)?;
     pipeline.frontend.source_types = *format == Format::Html;
-    idle::warn_of_analysis_flags(flags, idle::Run::new(inputs, &[flags.analysis], false));
-    let rules = Rules::load(&arguments.taint)?;
+    idle::warn_of_analysis_flags(flags, idle::Run::new(inputs, &[flags.analysis], is_java));
+    let rules = Rules::load(if is_java { jvm::RULES } else { llvm::ssa::RULES }, &arguments.taint)?;
     let baseline = arguments.baseline.as_deref().map(Baseline::read).transpose()?;
     flags.resources.start_threads()?;
 
-    let on_phase = |name, input: Option<&_>| worker.start_phase(name, input);
-    let (mut program, ssa) =
-        frontend::load_with_ssa(inputs, &pipeline.frontend_options(), &rules, &on_phase)?;
-    let partial = pipeline.run_passes(&mut program, worker);
+    let load = if is_java { load_java } else { load_native };
+    let Loaded { mut program, partial, subject, idle_rules } =
+        load(&mut pipeline, inputs, &rules, worker)?;
     let given = recorded::of_program(flags).into_iter();
     let given = given.chain(arguments.taint.iter().map(|it| format!("--taint {}", it.display())));
     program.assumptions.extend(given.map(|it| [OPTION_MARK, &it].concat()));
@@ -127,11 +175,18 @@ fn work(arguments: &Arguments, output: &Output, worker: &Worker) -> Result<Infal
     worker.start_phase("check", None);
     let mut graphs = Graphs::new(pipeline.answers(&program, &*solution, None));
     let checks = Vec::from_iter(Check::ALL.into_iter().filter(|&it| arguments.is_asked(it)));
-    let checked = flow::check::run(&mut graphs, &ssa, &checks)?;
+    let (checked, assumed) = match &subject {
+        Subject::Paths(ssa) => {
+            (flow::check::run(&mut graphs, ssa, &checks)?, &check::ASSUMPTIONS[..])
+        }
+        Subject::Values(rules) => {
+            (flow::check::injection::run(&mut graphs, rules)?, &check::ASSUMPTIONS_ON_CLASSES[..])
+        }
+    };
 
     worker.start_phase("report", None);
-    let warnings = check::warnings(&mut graphs, &checked, &rules)?;
-    let assumed = check::ASSUMPTIONS.map(str::to_owned);
+    let warnings = check::warnings(&mut graphs, &checked, &idle_rules)?;
+    let assumed = Vec::from_iter(assumed.iter().map(|&it| it.to_owned()));
     let head = || {
         let (analysis, options) = (flags.analysis.name, recorded::of_solver(pipeline.solver));
         Head::new(analysis, options, &program, solution.widenings(), assumed.iter().collect())

@@ -292,6 +292,11 @@ pub enum FactsFormat {
 
 /// For the help of a command that reads no Java, and runs neither a flow analysis nor Datalog.
 pub fn hide_unless_for_llvm(flag: clap::Arg) -> clap::Arg {
-    let is_hidden = matches!(flag.get_help_heading(), Some("Java" | "Flow" | "Datalog"));
+    let is_for_java = flag.get_help_heading() == Some("Java");
+    if is_for_java { flag.hide(true) } else { hide_flow_and_datalog(flag) }
+}
+
+pub fn hide_flow_and_datalog(flag: clap::Arg) -> clap::Arg {
+    let is_hidden = matches!(flag.get_help_heading(), Some("Flow" | "Datalog"));
     flag.hide(is_hidden)
 }

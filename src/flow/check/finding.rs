@@ -1,7 +1,7 @@
 //! A bug, and the story of how a run comes to it.
 
 use super::state::Loss;
-use crate::ir::{BlockId, FunctionId, Position};
+use crate::ir::{BlockId, Callee, FunctionId, Position};
 use std::sync::Arc;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -71,7 +71,7 @@ pub enum Event {
     Read(Option<FunctionId>, Arc<str>),
     Copied(Option<FunctionId>),
     /// With what the text is used as.
-    Sink(FunctionId, Arc<str>),
+    Sink(Callee, Arc<str>),
     Calls(FunctionId),
     Branch {
         to: Option<Position>,

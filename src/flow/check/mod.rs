@@ -11,6 +11,7 @@ mod facts;
 mod fields;
 mod finding;
 mod formats;
+pub mod injection;
 mod interval;
 mod join;
 mod lending;

@@ -206,7 +206,7 @@ fn by(event: Event, callee: FunctionId) -> Event {
         Event::FreedAgain(_) => Event::FreedAgain(callee),
         Event::Used(_) => Event::Used(Some(callee)),
         Event::Read(_, origin) => Event::Read(Some(callee), origin),
-        Event::Sink(_, kind) => Event::Sink(callee, kind),
+        Event::Sink(_, kind) => Event::Sink(crate::ir::Callee::Direct(callee), kind),
         other => other,
     }
 }

@@ -311,7 +311,7 @@ impl<'j> Emitter<'j> {
             }
             None => {
                 self.note_unlinked(named, method);
-                args.clear();
+
                 self.jvm.helper(Helper::UnknownMethod((**descriptor).into()))
             }
         };

@@ -41,6 +41,9 @@ const TOO_COSTLY: [&str; 2] = ["java/util/stream/", "java/lang/invoke/"];
 /// Of a method that is no collection's. A longer one does more than pass values on.
 const MOST_INSTRUCTIONS: usize = 160;
 
+/// Of a container. A class with more is there to do something else.
+const MOST_METHODS: usize = 100;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Kind {
     Plain,
@@ -131,6 +134,7 @@ impl Jvm {
             || self.is_a(class, descriptor::THROWABLE)
             || *name == *descriptor::CLASS
             || self.is_a(class, "java/lang/Thread")
+            || !name.starts_with("java/util/") && self.method_count(class) > MOST_METHODS
         {
             Kind::Plain
         } else if COLLECTIONS.iter().any(|it| self.is_a(class, it)) {
@@ -144,6 +148,13 @@ impl Jvm {
         };
         self.containers.0.insert(class, kind);
         kind
+    }
+
+    /// Less those that it has from the JDK's collections.
+    fn method_count(&mut self, class: TypeId) -> usize {
+        let chain = self.chain(class);
+        let files = chain.iter().filter_map(|it| it.1.file());
+        files.filter(|it| !it.name.starts_with("java/util/")).map(|it| it.methods.len()).sum()
     }
 
     fn instance_fields(&mut self, class: TypeId) -> Vec<Declared> {

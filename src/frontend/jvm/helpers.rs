@@ -60,6 +60,7 @@ pub enum Helper {
     /// Makes the security providers' engines of this kind.
     Engines(TypeId),
     EnumConstants(TypeId),
+    CompareKeys,
     /// Returns each annotation that the application has.
     Annotations,
     /// Of an annotation's interface: returns the values of one element.
@@ -105,6 +106,8 @@ pub enum Hook {
     ClassOf,
     /// Of any object: unseen code has it.
     Use,
+    /// Of any object: code that is not followed has it.
+    Handed,
     /// Of a string, from a scope.
     ClassNamed(Scope),
     /// Of a string that names no one class.

@@ -66,6 +66,8 @@ pub struct Ledger {
     pub resolved_by_cast: FxHashSet<FunctionId>,
     /// Those that were asked of an unknown object.
     pub asked_of_unknown: Vec<SelectorId>,
+    /// The classes of what unknown methods were given.
+    pub handed: BTreeSet<TypeId>,
 }
 
 impl Ledger {

@@ -106,6 +106,10 @@ impl Usage {
         Self { action, ..Self::default() }
     }
 
+    pub fn of_any(kind: MemberKind) -> Self {
+        Self::of(if kind == MemberKind::Field { Action::Get } else { Action::Invoke })
+    }
+
     pub fn arity(&self) -> Option<usize> {
         self.args.as_ref().map(Vec::len)
     }

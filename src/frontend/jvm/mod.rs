@@ -25,10 +25,12 @@ mod resolve;
 mod ssa;
 mod start;
 mod symbols;
+mod taint;
 mod unfollowed;
 
 pub use descriptor::source_name;
 pub use ledger::{Gap, NO_GENERATED_CLASSES};
+pub use taint::RULES;
 
 use super::{Options, PhaseListener};
 use crate::ir::*;
@@ -76,6 +78,8 @@ pub struct JavaProgram {
     pub path: ClassPath,
     /// The uses of reflection that the assumptions list.
     pub gaps: Vec<Gap>,
+    /// The methods whose parameters come from a client.
+    request_handlers: Vec<FunctionId>,
 }
 
 /// Whether the inputs are Java. Fails if only some of them are.
@@ -193,10 +197,14 @@ impl Jvm {
                 self.load(function);
             }
         }
+        if self.options.follows_text {
+            self.load_called_classes();
+        }
         self.program.unfollowed = self.find_unfollowed(explored_sites);
         if !self.program.unfollowed.functions.is_empty() {
             self.program.assumptions.push(ledger::UNFOLLOWED.into());
         }
+        let request_handlers = self.request_handlers();
         self.check()?;
         let Self { mut program, path, positions, .. } = self;
         (program.unmodelled, program.widenings) = (unmodelled, widenings);
@@ -204,7 +212,7 @@ impl Jvm {
         for (function, position) in positions {
             program.objects[program.functions[function].object].position = Some(position);
         }
-        Ok(JavaProgram { program, path, gaps })
+        Ok(JavaProgram { program, path, gaps, request_handlers })
     }
 
     fn check(&mut self) -> Result<()> {

@@ -45,6 +45,9 @@ impl Jvm {
                 "there is no `main`, so this is not a whole program"
             );
         }
+        if self.main.is_some() {
+            self.keep_declared_entries();
+        }
         let start = self.helper(Helper::Start);
         self.program.roots.push(start);
         let entries = "the entry points that flags and models name";

@@ -53,6 +53,10 @@ impl Jvm {
             seeds.extend(own);
         }
         let has_writes = self.ledger.sites.iter().any(|it| !it.skipped.is_empty());
+        for class in self.ledger.handed.clone() {
+            seeds.extend(self.callbacks_of(class));
+        }
+        seeds.extend(self.idle_entries());
         let mut functions = Vec::from_iter(self.reached_from(seeds, explored));
         functions.sort_unstable();
         Unfollowed { functions, has_writes, calls }
@@ -176,6 +180,14 @@ impl Jvm {
             let [owner, name, _] = &lambda.target;
             let owner = self.type_named(owner);
             methods = self.members_named(owner, name, true);
+        }
+        if !class.is_complete {
+            // Any of them may override a method of the class that is missing.
+            self.chain(id).into_iter().for_each(|it| methods.extend(self.own_methods(it.0)));
+            methods.retain(|it| {
+                class.file().is_none()
+                    || !it.method().is(AccessFlags::PRIVATE | AccessFlags::STATIC)
+            });
         }
         for &supertype in self.supertypes(id).iter().filter(|_| class.is_application()) {
             for inherited in

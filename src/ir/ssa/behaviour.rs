@@ -1,6 +1,19 @@
 //! What a function does, as its model and its rules say.
 
+use crate::ir::{Callee, TypeId};
+use rustc_hash::FxHashMap;
 use std::sync::Arc;
+
+/// What rules say of untrusted text, in a language whose objects have classes.
+#[derive(Default)]
+pub struct TextRules {
+    /// By what a call names. They take the place of its callees' bodies.
+    pub effects: FxHashMap<Callee, Vec<Effect>>,
+    /// No object of these types holds such text.
+    pub harmless: Vec<TypeId>,
+    /// The interfaces through which the library calls the functions that it is given.
+    pub functional: rustc_hash::FxHashSet<TypeId>,
+}
 
 #[derive(Clone, Default)]
 pub struct Behaviour {

@@ -176,7 +176,11 @@ impl<'a> Explorer<'a> {
             if self.is_tainted_at(state, called, *at)
                 && program.is_none_or(|it| it.ends_with(b"sh"))
             {
-                self.report(state, Check::Taint, (self.here, Event::Sink(callee, kind.clone())));
+                self.report(
+                    state,
+                    Check::Taint,
+                    (self.here, Event::Sink(crate::ir::Callee::Direct(callee), kind.clone())),
+                );
             }
         }
     }

@@ -15,7 +15,7 @@ use super::descriptor::{self, OBJECT};
 use super::helpers::{Duty, Helper, Hook, Request};
 use super::hierarchy::Role as ClassRole;
 use super::ledger::Witness;
-use super::members::Mirrored;
+use super::members::{Action, Mirrored};
 use super::reflection_log::Kind;
 use crate::ir::{TypeId, Var};
 use rules::Role;
@@ -78,6 +78,20 @@ impl Jvm {
             Some(self.function_of(&found))
         });
         selected.collect()
+    }
+
+    /// A program with a `main` often has a servlet or a test that nothing declares, and nothing runs.
+    pub(super) fn keep_declared_entries(&mut self) {
+        let entries = std::mem::take(&mut self.frameworks.entries).into_iter();
+        (self.frameworks.entries, self.frameworks.idle_entries) =
+            entries.partition(|it| it.is_declared);
+    }
+
+    pub(super) fn idle_entries(&mut self) -> Vec<crate::ir::FunctionId> {
+        let entries = self.frameworks.idle_entries.clone().into_iter();
+        let methods =
+            entries.flat_map(|it| [self.constructors(it.class, None), vec![it.method]].concat());
+        Vec::from_iter(methods).iter().map(|it| self.function_of(it)).collect()
     }
 
     pub(super) fn has_entries(&self) -> bool {
@@ -179,7 +193,9 @@ impl Emitter<'_> {
         let (class, is_inside) = (self.jvm.type_named(&call.method.class), self.is_in_framework());
         let mut gives_result = false;
         for rule in named {
-            if is_inside != (rule.role == Role::Reflects) || !self.jvm.is_a(class, &rule.class) {
+            let applies =
+                matches!(rule.role, Role::Runs(_)) || is_inside == (rule.role == Role::Reflects);
+            if !applies || !self.jvm.is_a(class, &rule.class) {
                 continue;
             }
             let made = self.var(None);
@@ -198,6 +214,7 @@ impl Emitter<'_> {
                     gives_result =
                         call.method.descriptor.ends_with("Ljava/lang/Class;)Ljava/lang/Object;");
                 }
+                Role::Runs(index) => self.run_target(&rules.targets[index], call.args, made),
                 Role::Adopts(at) => self.add_bean(call.arg(at)),
                 Role::Exposes(at) => _ = self.run_unseen_code(&[call.arg(at)], None),
                 Role::Writes(at) => _ = self.write(call.arg(at)),
@@ -214,6 +231,20 @@ impl Emitter<'_> {
             self.assign(call.result, made);
         }
         gives_result && matches!(self.jvm.class(class).role, ClassRole::Missing)
+    }
+
+    /// Any of the arguments may be its receiver, or one of its own.
+    fn run_target(&mut self, (class, name): &(String, String), args: &[Option<Var>], result: Var) {
+        let (class, values) = (self.jvm.type_named(class), Some(self.var(None)));
+        args.iter().for_each(|&arg| self.copy(values, arg));
+        let mut methods = self.jvm.members_named(class, name, true);
+        methods.retain(|it| it.owner == class);
+        let action = if name == "<init>" { Action::InvokeSpecial } else { Action::Invoke };
+        if !methods.is_empty() {
+            let helper =
+                Helper::UseMembers(methods.iter().map(|it| (it.owner, it.index)).collect(), action);
+            self.call_helper(helper, &[None, values, values], Some(result));
+        }
     }
 
     /// Of an argument, and of what it holds if it is an array.

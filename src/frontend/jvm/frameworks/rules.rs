@@ -27,6 +27,8 @@ pub enum Role {
     Reads(usize),
     Writes(usize),
     Reflects,
+    /// By its index among [`Rules::targets`].
+    Runs(usize),
     // Of a package.
     Injects,
     Binds,
@@ -48,6 +50,8 @@ pub struct Rules {
     pub methods: Vec<Named>,
     /// By the method's name.
     pub calls: FxHashMap<String, Vec<Named>>,
+    /// The class and the name of what a call runs.
+    pub targets: Vec<(String, String)>,
     /// Each ends in a slash.
     pub packages: Vec<(String, Role)>,
 }
@@ -56,7 +60,7 @@ const FORMS: [(&str, &str); 5] = [
     ("class", "component, provider or extended"),
     ("member", "injected or property"),
     ("method", "entry, request, callback or provides"),
-    ("call", "gives N, makes N, adopts N, exposes N, reads N, writes N or reflects"),
+    ("call", "gives N, makes N, adopts N, exposes N, reads N, writes N, runs METHOD or reflects"),
     ("package", "injects, binds or partly"),
 ];
 
@@ -86,8 +90,15 @@ impl Rules {
         let clauses = Vec::from_iter(clauses.split(';').map(str::trim).filter(|it| !it.is_empty()));
         ensure!(!names.is_empty() && !clauses.is_empty(), "expected `{kind} NAMES: ROLE`");
         for clause in clauses {
-            let role =
-                role(kind, clause).with_context(|| format!("expected {form}, not `{clause}`"))?;
+            let target = clause
+                .strip_prefix("runs ")
+                .filter(|_| kind == "call")
+                .and_then(|it| it.trim().rsplit_once('.'));
+            let runs = target.map(|_| Role::Runs(self.targets.len()));
+            self.targets.extend(target.map(|(class, name)| (class.replace('.', "/"), name.into())));
+            let role = runs
+                .or_else(|| role(kind, clause))
+                .with_context(|| format!("expected {form}, not `{clause}`"))?;
             names.iter().try_for_each(|name| self.give(kind, name, role))?;
         }
         Ok(())

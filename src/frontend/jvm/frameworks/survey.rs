@@ -21,12 +21,16 @@ pub struct Entry {
     pub class: TypeId,
     pub method: Declared,
     pub serves_requests: bool,
+    /// An annotation or a flag names it, and not only its supertypes.
+    pub is_declared: bool,
 }
 
 #[derive(Default)]
 pub struct Frameworks {
     pub rules: Rc<Rules>,
     pub entries: Vec<Entry>,
+    /// Those that are not followed, since there is a `main`.
+    pub idle_entries: Vec<Entry>,
     pub components: Vec<TypeId>,
     /// The types of which the application plainly supplies a bean.
     pub supplied: FxHashSet<TypeId>,
@@ -64,11 +68,17 @@ impl Jvm {
             }
             for (method, role) in self.methods_with_roles(id).iter().cloned() {
                 match role {
-                    Role::Entry | Role::Request => self.frameworks.entries.push(Entry {
-                        class: id,
-                        method,
-                        serves_requests: role == Role::Request,
-                    }),
+                    Role::Entry | Role::Request => {
+                        let is_declared = [(file, None), (method.file(), Some(method.method()))]
+                            .iter()
+                            .any(|it| !it.0.annotations(it.1).is_empty());
+                        self.frameworks.entries.push(Entry {
+                            class: id,
+                            method,
+                            serves_requests: role == Role::Request,
+                            is_declared,
+                        })
+                    }
                     Role::Provides => beans
                         .extend(self.type_of(Signature::of(&method.method().descriptor).result)),
                     _ => {}
@@ -106,6 +116,7 @@ impl Jvm {
                 class,
                 method: it.clone(),
                 serves_requests: false,
+                is_declared: true,
             });
             self.frameworks.entries.extend(entries);
         }

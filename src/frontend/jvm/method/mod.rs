@@ -364,7 +364,7 @@ impl<'a> Lowering<'a, '_> {
                 && let Op::Constant(Constant::String(text)) =
                     &self.bytecode.instructions[at as usize].op
             {
-                *arg = self.code.as_member_name(text, method).or(*arg);
+                *arg = self.code.as_name(text, method).or(*arg);
             }
             words = &words[descriptor::slots(param)..];
         }

@@ -23,6 +23,7 @@ impl Emitter<'_> {
             .summarise_call(site)
             .or_else(|| self.model_call(site))
             .or_else(|| self.make_engine(site))
+            .or_else(|| self.skip_tree(site))
             .or_else(|| self.build_name(site))
             .or_else(|| self.read_annotations(site))
             .or_else(|| self.reflect(site));

@@ -3,12 +3,21 @@
 use super::super::Jvm;
 use super::super::class_file::{ClassFile, Member};
 use super::super::descriptor::{self, OBJECT, Signature};
+use super::super::hierarchy::Class;
 use super::super::ledger::SiteId;
 use super::super::members::*;
 use super::super::resolve::Declared;
 use crate::ir::TypeId;
 use crate::support::Limit;
 use noak::AccessFlags;
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+/// For each class, the indices of some of its members.
+pub type Named = BTreeMap<TypeId, Vec<usize>>;
+
+/// A call's arguments and its cast are taken to leave at least one member in this many.
+const MOST_NARROWING: usize = 16;
 
 /// The part of the application in which few enough members fit a call for them to be followed.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -31,18 +40,36 @@ fn passes(file: &ClassFile, member: &Member, lookup: &Lookup) -> bool {
             file.annotations(Some(member)).iter().any(|it| it.class == **class)
         }
     };
-    matches(&lookup.name, &member.name)
-        && (lookup.is_exact() || !member.name.starts_with('<'))
+    (*lookup.name == *ANY_NAME || matches(&lookup.name, &member.name))
+        && (!member.name.starts_with('<') || lookup.is_exact())
         && (lookup.reach != Reach::Public || member.is(AccessFlags::PUBLIC))
         && (lookup.filters.is_empty() || lookup.filters.iter().any(passes))
 }
 
+fn named_in(class: &Class, lookup: &Lookup) -> Vec<usize> {
+    let Some(file) = class.file() else { return Vec::new() };
+    let members = if lookup.kind == MemberKind::Field { &file.fields } else { &file.methods };
+    // They are sorted by name.
+    let prefix = lookup.name.split('*').next().unwrap_or_default();
+    let first = members.partition_point(|it| *it.name < *prefix);
+    let named = (first..members.len()).take_while(|&it| members[it].name.starts_with(prefix));
+    named.filter(|&it| passes(file, &members[it], lookup)).collect()
+}
+
 impl Jvm {
-    /// `count` has, of the classes that it is given, how many would be followed.
-    pub(super) fn breadth(&mut self, mut count: impl FnMut(&mut Self, TypeId) -> usize) -> Breadth {
-        let (most, mut total) = (self.program.limits.most(Limit::ReflectiveTargets), 0);
-        let (own, others): (Vec<_>, _) =
-            self.hierarchy.application.iter().partition(|&&it| self.is_own(it));
+    /// `count` says how much of a class would be followed.
+    pub(super) fn breadth(&mut self, count: impl FnMut(&mut Self, TypeId) -> usize) -> Breadth {
+        self.breadth_among(self.hierarchy.application.clone().into_iter(), 1, count)
+    }
+
+    fn breadth_among(
+        &mut self,
+        classes: impl Iterator<Item = TypeId>,
+        factor: usize,
+        mut count: impl FnMut(&mut Self, TypeId) -> usize,
+    ) -> Breadth {
+        let (most, mut total) = (factor * self.program.limits.most(Limit::ReflectiveTargets), 0);
+        let (own, others): (Vec<_>, _) = classes.partition(|&it| self.is_own(it));
         for (classes, past) in [(own, Breadth::Nothing), (others, Breadth::OwnCode)] {
             for class in classes {
                 total += count(self, class);
@@ -54,21 +81,62 @@ impl Jvm {
         Breadth::All
     }
 
+    /// A class that is guessed brings all its methods with it.
+    pub(super) fn weight_of(&mut self, class: TypeId, is_guessed: bool) -> usize {
+        let chain = if is_guessed { self.chain(class) } else { Default::default() };
+        let files = chain.iter().filter_map(|it| it.1.file());
+        files.filter(|it| !it.name.starts_with("java/lang/")).map(|it| it.methods.len()).sum()
+    }
+
     pub(super) fn follows(&self, breadth: Breadth, class: TypeId) -> bool {
         breadth == Breadth::All || breadth == Breadth::OwnCode && self.is_own(class)
     }
 
     /// It goes by the whole application, not by the classes that have reached the call so far, so
     /// that no answer depends on the order of solving.
-    pub(super) fn breadth_of(&mut self, site: SiteId, lookup: &Lookup) -> Breadth {
-        if let Some(&known) = self.facts.breadths.get(&(site, lookup.clone())) {
-            return known;
+    pub(super) fn breadth_of(&mut self, site: SiteId, owner: Mirrored, lookup: &Lookup) -> Breadth {
+        let has_no_clue =
+            *lookup.name == *ANY_NAME && lookup.filters.is_empty() && lookup.bound.is_none();
+        let is_guess = has_no_clue && !matches!(owner, Mirrored::Class(_));
+        let key = (Some(site), lookup.clone(), is_guess);
+        if !self.facts.breadths.contains_key(&key) {
+            let (usage, named) = (self.ledger.sites[site].usage.clone(), self.named_by(lookup));
+            let breadth = self.breadth_among(named.keys().copied(), 1, |jvm, class| {
+                let count = jvm.suiting(class, &named, lookup, &usage).len();
+                count.max(jvm.weight_of(class, is_guess && count > 0))
+            });
+            self.facts.breadths.insert(key.clone(), breadth);
         }
-        let usage = self.ledger.sites[site].usage.clone();
-        let breadth =
-            self.breadth(|jvm, class| jvm.declared_candidates(class, lookup, &usage).len());
-        self.facts.breadths.insert((site, lookup.clone()), breadth);
-        breadth
+        self.facts.breadths[&key]
+    }
+
+    /// Where so many members fit that no call could narrow them down, their classes are not worth
+    /// telling apart.
+    pub(super) fn is_worth_a_token(&mut self, class: TypeId, lookup: &Lookup) -> bool {
+        let key = (None, lookup.clone(), false);
+        if !self.facts.breadths.contains_key(&key) {
+            let (usage, named) = (Usage::of_any(lookup.kind), self.named_by(lookup));
+            let count = |jvm: &mut Self, class| jvm.suiting(class, &named, lookup, &usage).len();
+            let breadth = self.breadth_among(named.keys().copied(), MOST_NARROWING, count);
+            self.facts.breadths.insert(key.clone(), breadth);
+        }
+        self.follows(self.facts.breadths[&key], class)
+    }
+
+    /// The application's members that have the name, and pass the filters.
+    pub(super) fn named_by(&mut self, lookup: &Lookup) -> Rc<Named> {
+        let key = Lookup {
+            reach: lookup.reach,
+            filters: lookup.filters.clone(),
+            ..Lookup::of(lookup.kind, &lookup.name)
+        };
+        if !self.facts.named.contains_key(&key) {
+            let classes = self.hierarchy.application.clone().into_iter();
+            let named = classes.map(|it| (it, named_in(&self.class(it), lookup)));
+            let named = Named::from_iter(named.filter(|it| !it.1.is_empty()));
+            self.facts.named.insert(key.clone(), named.into());
+        }
+        self.facts.named[&key].clone()
     }
 
     /// Those of the JDK are among them only if the name is known.
@@ -78,37 +146,43 @@ impl Jvm {
         lookup: &Lookup,
         usage: &Usage,
     ) -> Vec<Declared> {
-        let mut classes = match owner {
+        let named = self.named_by(lookup);
+        let classes = match owner {
             Mirrored::Class(class) if lookup.reach == Reach::Declared => vec![class],
             Mirrored::Class(class) => self.supertypes(class).to_vec(),
-            Mirrored::Any => self.hierarchy.application.clone(),
+            Mirrored::Any => named.keys().copied().collect(),
             Mirrored::OfJdk | Mirrored::Outside => Vec::new(),
         };
-        classes.retain(|&it| self.class(it).is_application());
+        let mut found = Vec::from_iter(
+            classes.into_iter().flat_map(|it| self.suiting(it, &named, lookup, usage)),
+        );
         if let (Some(Bound::Under(class)), true) = (lookup.bound, lookup.is_exact()) {
-            let inherited = self.supertypes(class);
-            classes.extend(inherited.iter().filter(|&&it| !self.class(it).is_application()));
+            let inherited = self
+                .members_named(class, &lookup.name, lookup.kind != MemberKind::Field)
+                .into_iter();
+            found.extend(
+                inherited
+                    .filter(|it| !it.class.is_application() && self.suits(it, lookup.kind, usage)),
+            );
         }
-        classes.into_iter().flat_map(|it| self.declared_candidates(it, lookup, usage)).collect()
+        found
     }
 
-    fn declared_candidates(
+    fn suiting(
         &mut self,
         owner: TypeId,
+        named: &Named,
         lookup: &Lookup,
         usage: &Usage,
     ) -> Vec<Declared> {
-        let is_in_bounds = match lookup.bound {
+        let indices = named.get(&owner).filter(|_| match lookup.bound {
             Some(Bound::Exactly(class)) => self.is_subtype(class, owner),
             Some(Bound::Under(class)) => self.may_be_both(class, owner),
             None => true,
-        };
-        let class = self.class(owner);
-        let Some(file) = class.file().filter(|_| is_in_bounds) else { return Vec::new() };
-        let members = if lookup.kind == MemberKind::Field { &file.fields } else { &file.methods };
-        let named = members.iter().enumerate().filter(|it| passes(file, it.1, lookup));
-        let named = named.map(|(index, _)| Declared { owner, class: class.clone(), index });
-        named.filter(|it| self.suits(it, lookup.kind, usage)).collect()
+        });
+        let members =
+            Vec::from_iter(indices.into_iter().flatten().map(|&it| self.declared((owner, it))));
+        members.into_iter().filter(|it| self.suits(it, lookup.kind, usage)).collect()
     }
 
     fn suits(&mut self, found: &Declared, kind: MemberKind, usage: &Usage) -> bool {

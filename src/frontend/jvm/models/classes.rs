@@ -43,6 +43,7 @@ impl Jvm {
         let breadth = match self.ledger.sites[site].witness {
             _ if !name.contains('*') => return None,
             Some(_) => Breadth::Nothing,
+            None if is_blind => self.breadth(|jvm, class| jvm.weight_of(class, true)),
             None => self.breadth(|jvm, class| is_named(jvm, class).into()),
         };
         let mut initialized = self.hierarchy.application.clone();
@@ -78,7 +79,10 @@ impl Jvm {
         let makes_each = is_any
             && (*self.name_of(of) != *OBJECT
                 || is_guessed
-                    && self.breadth(|jvm, it| jvm.constructors(it, arity).len()) == Breadth::All);
+                    && self.breadth(|jvm, it| {
+                        let is_made = !jvm.constructors(it, arity).is_empty();
+                        jvm.weight_of(it, is_made)
+                    }) == Breadth::All);
         if is_any && !makes_each {
             self.ledger.sites[id].skip(Skipped::Constructors(of));
         }

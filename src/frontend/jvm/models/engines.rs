@@ -12,8 +12,8 @@ use crate::ir::TypeId;
 
 const ENGINES: &str = "<engines of the security providers>";
 const PROVIDERS: [&str; 4] = ["sun/security/", "com/sun/crypto/", "com/sun/security/", "org/jcp/"];
-/// It has no engines until it is configured.
-const UNCONFIGURED: &str = "sun/security/pkcs11/";
+/// They offer no engines until they are configured.
+const UNCONFIGURED: [&str; 2] = ["sun/security/krb5/", "sun/security/pkcs11/"];
 /// The kinds of engine whose names do not end in `Spi`.
 const OTHER_KINDS: [&str; 5] = [
     "javax/security/sasl/SaslClientFactory",
@@ -60,7 +60,8 @@ impl Emitter<'_> {
     pub(super) fn engines(&mut self, kind: TypeId) {
         let mut names = self.jvm.path.classes(Source::Library);
         names.retain(|it| {
-            PROVIDERS.iter().any(|package| it.starts_with(package)) && !it.starts_with(UNCONFIGURED)
+            PROVIDERS.iter().any(|package| it.starts_with(package))
+                && !UNCONFIGURED.iter().any(|package| it.starts_with(package))
         });
         let names = Vec::from_iter(names.into_iter().map(String::from));
         let cell = self.jvm.cell(ENGINES);

@@ -5,7 +5,7 @@ use super::super::bytecode::{Bytecode, Op};
 use super::super::call_site::CallSite;
 use super::super::class_file::Reference;
 use super::super::code::Emitter;
-use super::super::descriptor::{CLASS, OBJECT};
+use super::super::descriptor::{CLASS, OBJECT, package_of};
 use super::super::hierarchy::Role;
 use super::super::resolve::Declared;
 use super::super::symbols::Storage;
@@ -34,7 +34,7 @@ impl Jvm {
             let Op::Invoke(_, called) = &instruction.op else { continue };
             if called.name == "newInstance" && matches!(&*called.class, CLASS | CONSTRUCTOR) {
                 found.push(function);
-            } else if let Some(called) = self.application_method(called) {
+            } else if let Some(called) = self.possible_factory(called, &method.file().name) {
                 found.extend(self.factories(&called, layers - 1).iter());
             }
         }
@@ -47,14 +47,17 @@ impl Jvm {
         found
     }
 
-    fn application_method(&mut self, method: &Reference) -> Option<Declared> {
+    /// The JDK's are traced only within the package of the `caller`.
+    fn possible_factory(&mut self, method: &Reference, caller: &str) -> Option<Declared> {
         if !method.descriptor.ends_with(")Ljava/lang/Object;") {
             return None;
         }
-        self.path.source(&method.class).filter(|&it| it == super::super::Source::Application)?;
-        let class = self.type_named(&method.class);
-        self.resolve_method(class, &method.name, &method.descriptor)
-            .filter(|it| it.class.is_application())
+        let is_ours = self.path.source(&method.class)? == super::super::Source::Application;
+        let class = (is_ours || package_of(&method.class) == package_of(caller))
+            .then(|| self.type_named(&method.class))?;
+        let found = self.resolve_method(class, &method.name, &method.descriptor)?;
+        (found.class.is_application() || found.method().is(noak::AccessFlags::STATIC))
+            .then_some(found)
     }
 
     /// The supertype of the tokens of casts.
@@ -70,7 +73,10 @@ impl Jvm {
 
 impl Emitter<'_> {
     pub(super) fn pass_casts_to_factories(&mut self, call: &CallSite) {
-        let Some(method) = self.jvm.application_method(call.method) else { return };
+        let Some(method) = self.jvm.possible_factory(call.method, &self.jvm.name_of(self.owner))
+        else {
+            return;
+        };
         for &maker in self.jvm.factories(&method, MOST_LAYERS).iter() {
             self.offer_casts_of(maker, call);
         }

@@ -22,6 +22,12 @@ impl Jvm {
         Some(match (hook, &class.role, mirrored) {
             (Hook::ClassOf, ..) => Helper::Mirror(self.class_of_object(id)),
             (Hook::Use, Role::File(..) | Role::Lambda(_), _) => Helper::UseObject(id),
+            (Hook::Handed, role, _)
+                if class.is_application() || matches!(role, Role::Lambda(_)) =>
+            {
+                self.ledger.handed.insert(id);
+                return None;
+            }
             (Hook::ClassNamed(from), Role::Name(_, Some((class, scope))), _) => {
                 (scope.is_none() || *scope == from).then_some(Helper::Load(*class))?
             }

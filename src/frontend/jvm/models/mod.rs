@@ -7,6 +7,7 @@ mod classes;
 mod engines;
 mod factories;
 mod handles;
+mod hash_tables;
 mod hooks;
 mod lookups;
 mod natives;
@@ -47,7 +48,8 @@ pub struct Facts {
     lookup_methods: FxHashMap<TypeId, FxHashSet<Box<str>>>,
     looks_up_members: FxHashMap<TypeId, bool>,
     loads_classes: FxHashMap<TypeId, bool>,
-    breadths: FxHashMap<(SiteId, Lookup), candidates::Breadth>,
+    breadths: FxHashMap<(Option<SiteId>, Lookup, bool), candidates::Breadth>,
+    named: FxHashMap<Lookup, Rc<candidates::Named>>,
     annotations: Option<Rc<annotations::Uses>>,
     /// For a method, those that make by reflection what it may return.
     factories: FxHashMap<FunctionId, Rc<[FunctionId]>>,
@@ -100,6 +102,7 @@ impl Helper {
             Self::Providers(id) => format!("<providers of {}>", name(id)),
             Self::Engines(id) => format!("<engines of {}>", name(id)),
             Self::EnumConstants(id) => format!("<constants of {}>", name(id)),
+            Self::CompareKeys => "<a hash table compares keys>".into(),
             Self::Annotations => "<annotations>".into(),
             Self::Element((id, index)) => format!("<element {index} of @{}>", name(id)),
             Self::Serialize(id) => format!("<serialization of {}>", name(id)),
@@ -168,6 +171,7 @@ impl Helper {
             Self::Providers(service) => code.providers(service),
             Self::Engines(kind) => code.engines(kind),
             Self::EnumConstants(class) => code.enum_constants(class),
+            Self::CompareKeys => code.compare_all_keys(),
             Self::Annotations => code.annotations(),
             Self::Element(method) => code.element(method),
             Self::Serialize(class) => code.serialize(class),

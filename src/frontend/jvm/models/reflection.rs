@@ -213,7 +213,7 @@ impl Emitter<'_> {
                 let lookup = Lookup { name, is_written: true, is_blind: false, ..lookup };
                 self.ask(CLASS, Hook::Member(lookup), &[class], Some(tokens))
             }
-            None if !self.is_application => {
+            None if !self.is_application || self.is_in_framework() => {
                 return self.any_member(Lookup::of(lookup.kind, ANY_NAME));
             }
             None if name.is_some() => {

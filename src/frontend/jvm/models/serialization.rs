@@ -160,7 +160,8 @@ impl Emitter<'_> {
     pub(super) fn revive_subtypes(&mut self, of: TypeId, site: SiteId) {
         let (_, result) = self.start_helper(0);
         let classes = self.jvm.serializable_subtypes(of);
-        let breadth = self.jvm.breadth(|_, it| classes.contains(&it).into());
+        let fitting = rustc_hash::FxHashSet::from_iter(classes.iter().copied());
+        let breadth = self.jvm.breadth(|jvm, it| jvm.weight_of(it, fitting.contains(&it)));
         for &class in
             classes.iter().filter(|&&it| self.jvm.follows(breadth, it)).collect::<Vec<_>>()
         {

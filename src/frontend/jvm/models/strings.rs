@@ -1,6 +1,7 @@
 //! Strings. The constants are one object and the computed strings another, but for those that may
 //! name a class or a member, which travel on their own.
 
+use super::super::Source;
 use super::super::call_site::CallSite;
 use super::super::class_file::{Constant, Reference};
 use super::super::clues::Surroundings;
@@ -52,19 +53,35 @@ impl Emitter<'_> {
         (!self.is_application && !self.jvm.options.follows_whole_jdk).then(|| package.into())
     }
 
+    /// Libraries keep lists of the JDK's classes that they must *not* load, so such a name counts
+    /// only in a class that loads some.
     fn may_be_name(&mut self, text: &str) -> bool {
         text.split('.').all(is_identifier)
-            && (self.jvm.path.source(&text.replace('.', "/")).is_some()
-                || self.is_application
-                    && !text.contains('.')
-                    && self.jvm.looks_up_members(self.owner))
+            && match self.jvm.path.source(&text.replace('.', "/")) {
+                Some(Source::Library) => !self.is_application || self.jvm.loads_classes(self.owner),
+                Some(Source::Application) => true,
+                None => {
+                    self.is_application
+                        && !text.contains('.')
+                        && self.jvm.looks_up_members(self.owner)
+                }
+            }
     }
 
-    /// A constant argument as a name, if the method may look a member up by it.
-    pub fn as_member_name(&mut self, text: &str, method: &Reference) -> Option<Var> {
-        let is_looked_up = LOOKUPS.contains(&&*method.name)
-            || self.is_application && self.jvm.passes_name_on(method);
-        let name = (is_looked_up && is_identifier(text)).then(|| self.jvm.name_type(text, None))?;
+    /// A constant argument as a name, if the method may look a member up or load a class by it.
+    pub fn as_name(&mut self, text: &str, method: &Reference) -> Option<Var> {
+        let source = |name: &str| self.jvm.path.source(name);
+        let is_name = match is_identifier(text) {
+            true => {
+                LOOKUPS.contains(&&*method.name)
+                    || self.is_application && self.jvm.passes_name_on(method)
+            }
+            false => {
+                source(&method.class) == Some(Source::Application)
+                    && source(&text.replace('.', "/")).is_some()
+            }
+        };
+        let name = is_name.then(|| self.jvm.name_type(text, None))?;
         Some(self.shared(name))
     }
 

@@ -8,7 +8,7 @@ use super::super::descriptor::{self, STRING, Signature};
 use super::super::resolve::Declared;
 use super::calls::Rest;
 use crate::ir::Var;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 const FORMATTER: &str = "java/util/Formatter";
 /// A `Formatter` calls more than `toString` and `hashCode` on objects of these types.
@@ -38,6 +38,8 @@ const FORMAT_EXCEPTIONS: [&str; 11] = [
 pub struct Summaries {
     /// For each class, its methods, each with the callers for which it is summarised if not all.
     methods: FxHashMap<&'static str, Vec<(&'static str, Option<&'static str>)>>,
+    /// The methods whose results are unknown.
+    unknown: FxHashSet<(&'static str, &'static str)>,
     /// By class and member: whether the value is zero or null.
     settings: FxHashMap<(&'static str, &'static str), bool>,
 }
@@ -54,6 +56,7 @@ impl Jvm {
             let words = Vec::from_iter(line.split(' '));
             let (class, name) = words[0].split_once('.').expect("each line names a member");
             match words[1..] {
+                ["is", "unknown"] => _ = table.unknown.insert((class, name)),
                 ["is", value] => _ = table.settings.insert((class, name), value != "true"),
                 _ => table.methods.entry(class).or_default().push((name, words.get(2).copied())),
             }
@@ -99,6 +102,15 @@ impl Emitter<'_> {
         {
             self.copy(result, params[0]);
             self.note_summary(class, "format");
+            return true;
+        }
+        if self.jvm.facts.summaries.unknown.contains(&(class, &*member.name)) {
+            self.note_summary(class, &member.name);
+            let unknown = self
+                .jvm
+                .type_of(Signature::of(&member.descriptor).result)
+                .map(|it| self.unknown(it));
+            self.copy(result, unknown);
             return true;
         }
         let Some(name) =

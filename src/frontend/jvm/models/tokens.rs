@@ -36,7 +36,15 @@ impl Jvm {
             ));
         }
         if self.class(class).is_application() {
-            return Some(Helper::Token(owner, lookup));
+            if !self.is_worth_a_token(class, &lookup) {
+                return Some(Helper::Token(Mirrored::Any, lookup));
+            }
+            if let Some(class) = self.last_to_match(class, &lookup) {
+                return Some(Helper::Token(Mirrored::Class(class), lookup));
+            }
+            if !lookup.is_blind && !self.inherits_from_jdk(class, &lookup) {
+                return None;
+            }
         }
         // The JDK has none of the application's annotations.
         let is_ours = |jvm: &Self, it: &Filter| matches!(it, Filter::Annotation(class) if jvm.path.source(class) != Some(super::super::Source::Library));
@@ -79,6 +87,18 @@ impl Jvm {
         chain.take_while(has_all).last().unwrap_or(id)
     }
 
+    /// The same for a name that is not known. `None` if no member fits.
+    fn last_to_match(&mut self, id: TypeId, lookup: &Lookup) -> Option<TypeId> {
+        let mut owners =
+            if lookup.reach == Reach::Declared { vec![id] } else { self.supertypes(id).to_vec() };
+        let named = self.named_by(lookup);
+        owners.retain(|it| named.contains_key(it));
+        let chain = self.chain(id).into_iter().map(|it| it.0);
+        let has_all =
+            |&class: &TypeId| owners.iter().all(|&it| self.program.types.is_subtype(class, it));
+        chain.take_while(has_all).last().filter(|_| !owners.is_empty())
+    }
+
     pub(super) fn use_exact(
         &mut self,
         (class, lookup): (TypeId, &Lookup),
@@ -119,7 +139,7 @@ impl Jvm {
         let (usage, witness) = (site.usage.clone(), site.witness);
         let breadth = match witness {
             Some(_) => super::candidates::Breadth::Nothing,
-            None => self.breadth_of(id, lookup),
+            None => self.breadth_of(id, owner, lookup),
         };
         let is_whole = match owner {
             Mirrored::Class(class) => self.follows(breadth, class),
@@ -152,7 +172,7 @@ impl Jvm {
         if let (Mirrored::Class(class), true) =
             (owner, site.is_application && site.witness.is_none())
         {
-            let breadth = self.breadth_of(id, lookup);
+            let breadth = self.breadth_of(id, owner, lookup);
             if self.follows(breadth, class)
                 && !lookup.is_blind
                 && !self.inherits_from_jdk(class, lookup)

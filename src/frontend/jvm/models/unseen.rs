@@ -90,8 +90,13 @@ impl Emitter<'_> {
     }
 
     pub(super) fn unknown_method(&mut self, descriptor: &str) {
-        let class = self.jvm.type_of(Signature::of(descriptor).result);
-        self.return_unknown(class.as_slice());
+        let Signature { params, result: returns } = Signature::of(descriptor);
+        let (params, result) = self.start_helper(1 + params.len());
+        let (handed, unknown) =
+            (self.var(None), self.jvm.type_of(returns).map(|it| self.unknown(it)));
+        params.iter().for_each(|&it| self.copy(Some(handed), Some(it)));
+        self.ask(OBJECT, Hook::Handed, &[Some(handed)], None);
+        self.copy(Some(result), unknown);
     }
 
     /// Hands `args` to unseen code, which gives `result`. Returns all that such code has.

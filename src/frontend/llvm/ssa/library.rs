@@ -1,8 +1,8 @@
 //! What each function does, from its rules, its model and its footprint.
 
 use super::names::plain_name;
-use super::rules::Rules;
 use crate::frontend::llvm::models::{Kept, Models};
+use crate::frontend::rules::Rules;
 use crate::ir::ssa::{ArgumentUse, Behaviour, Effect};
 use crate::ir::{Function, FunctionId, FunctionKind, Program, Use};
 use index_vec::IndexVec;

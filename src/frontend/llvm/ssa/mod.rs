@@ -6,16 +6,18 @@ mod inputs;
 mod library;
 mod names;
 mod operations;
-mod rules;
 
 pub use names::plain_name;
-pub use rules::Rules;
+
+/// The rules for C and C++ that every check starts with.
+pub const RULES: &str = include_str!("library.rules");
 
 use super::api::{Layout, ModuleView, Type, Value};
 use super::lower::{Lowered, Positions};
 use super::models::Models;
 use super::promote::Assignments;
 use super::{LinkedModule, parse};
+use crate::frontend::rules::Rules;
 use crate::ir::ssa::{FieldKey, Input, SsaProgram};
 use crate::ir::{FunctionKind, Program};
 use anyhow::Result;

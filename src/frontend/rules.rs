@@ -1,9 +1,7 @@
 //! Reads the rules that say which functions allocate, free, and take in or use untrusted text.
 //! `docs/guide/check.md` describes their format.
 
-use super::names::plain_name;
-use crate::frontend::data_files::{read_text, spell_with};
-use crate::ir::Program;
+use super::data_files::{read_text, spell_with};
 use crate::ir::ssa::{Effect, Port, Proof};
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -55,9 +53,11 @@ impl Table {
         }
         let parts = line.rsplit_once(':').filter(|it| !it.0.ends_with(':'));
         let (words, clauses) = parts.context("expected `NAMES: CLAUSE; CLAUSE`")?;
-        let is_allowed = |it: char| it.is_alphanumeric() || "_$.:~<>+=[]()!".contains(it);
+        let is_allowed = |it: char| it.is_alphanumeric() || "_$.:~<>+=[]()!*".contains(it);
         words.split_whitespace().try_for_each(|word| spell_with(word, &mut names, is_allowed))?;
         ensure!(!names.is_empty(), "the line starts with no name");
+        let has_inner_star = |name: &String| name.strip_suffix('*').unwrap_or(name).contains('*');
+        ensure!(!names.iter().any(has_inner_star), "a name cannot hold `*` but at its end");
         let clauses = clauses.split(';').filter(|it| !it.trim().is_empty());
         let effects = clauses.map(clause).collect::<Result<Vec<_>>>()?;
         ensure!(!effects.is_empty(), "nothing follows the colon");
@@ -72,9 +72,10 @@ impl Table {
 }
 
 impl Rules {
-    pub fn load(user_files: &[PathBuf]) -> Result<Self> {
+    /// `built_in` is the text of a language's own rules.
+    pub fn load(built_in: &str, user_files: &[PathBuf]) -> Result<Self> {
         let mut rules = Self::default();
-        rules.built_in.read("library.rules", include_str!("library.rules"))?;
+        rules.built_in.read("library.rules", built_in)?;
         for path in user_files {
             let name = path.display().to_string();
             let text =
@@ -86,19 +87,17 @@ impl Rules {
     }
 
     /// For a function with this linker's name and this plain name.
-    pub(super) fn built_in(&self, names: [&str; 2]) -> &[Effect] {
+    pub fn built_in(&self, names: [&str; 2]) -> &[Effect] {
         self.built_in.get(names)
     }
 
-    pub(super) fn of_user(&self, names: [&str; 2]) -> Vec<Effect> {
+    pub fn of_user(&self, names: [&str; 2]) -> Vec<Effect> {
         self.of_user.get(names).to_vec()
     }
 
-    /// The places of the user's lines that name no function of the program.
-    pub fn idle_lines(&self, program: &Program) -> Vec<&str> {
-        let functions = program.functions.iter().filter(|_| !self.users_lines.is_empty());
-        let known: FxHashSet<_> =
-            functions.flat_map(|it| [it.linker_name().to_owned(), plain_name(&it.name)]).collect();
+    /// The places of the user's lines that have none of these names.
+    pub fn idle_lines(&self, names: impl Iterator<Item = String>) -> Vec<&str> {
+        let known = FxHashSet::from_iter(names.take_while(|_| !self.users_lines.is_empty()));
         let is_known = |name: &String| match name.strip_suffix('*') {
             Some(prefix) => known.iter().any(|it| it.starts_with(prefix)),
             None => known.contains(name),

@@ -1,0 +1,253 @@
+//! Untrusted text at calls: by a rule, into the callees, or through a method that is not followed.
+
+use super::facts::{Cause, Fact, FactId, Hit, Part, Step};
+use super::uses::{Cell, is_followed};
+use super::{MANY_CALLEES, Search, covers};
+use crate::ir::ssa::{Effect, Port};
+use crate::ir::*;
+use crate::support::Limit;
+
+impl Search<'_, '_> {
+    pub(super) fn pass_to_call(&mut self, id: FactId, call_id: CallId, position: usize) {
+        let Fact { function, var, part, .. } = self.facts[id].0;
+        let (program, rules) = (self.program, self.rules);
+        let call = &program.body(function).calls[call_id];
+        let effects = rules.effects.get(&call.callee).map(Vec::as_slice).unwrap_or_default();
+        let has_rule = effects.iter().any(|it| !matches!(it, Effect::Parameter(..)));
+        let callees =
+            if has_rule { Vec::new() } else { self.uses.callees(self.answers, function, call_id) };
+        let followed = Vec::from_iter(
+            callees.iter().copied().filter(|&it| is_followed(&program.functions[it])),
+        );
+        let is_library = call.kind == CallKind::Replaced || followed.len() < callees.len().max(1);
+        match part {
+            Part::Whole => {
+                effects.iter().for_each(|effect| self.apply(id, call_id, position, effect))
+            }
+            // A collection keeps the object, and gives it back under another name.
+            Part::Field(field)
+                if effects.iter().any(
+                    |it| matches!(it, Effect::Copies { from, .. } if covers(*from, position)),
+                ) =>
+            {
+                self.mark(id, var, (Cell::Field(field), Part::Whole), call.origin)
+            }
+            Part::Field(_) => {}
+        }
+        if is_library
+            && !has_rule
+            && position == 0
+            && part == Part::Whole
+            && self.has_receiver(call)
+        {
+            self.copy_to(id, call.result, false, call);
+            self.pass_to_functions(id, call_id);
+        }
+        if followed.len() > program.limits.most(Limit::CalleesOfTaintedText) {
+            return *self.given_up.entry(MANY_CALLEES).or_default() += 1;
+        }
+        for callee in followed.into_iter().filter(|_| call.kind != CallKind::Replaced) {
+            self.enter(id, call_id, callee, position);
+        }
+    }
+
+    fn has_receiver(&self, call: &Call) -> bool {
+        call.callee.direct().is_none_or(|it| self.program.body(it).has_receiver)
+    }
+
+    fn copy_to(&mut self, id: FactId, to: Option<Var>, is_written: bool, call: &Call) {
+        let step = Step::Copied(
+            self.program
+                .known_callee(call.callee)
+                .filter(|&it| self.program.functions[it].kind != FunctionKind::Synthetic),
+        );
+        to.into_iter().for_each(|to| {
+            self.derive(id, (to, Part::Whole, is_written), step.clone(), call.origin)
+        });
+    }
+
+    fn apply(&mut self, id: FactId, call_id: CallId, position: usize, effect: &Effect) {
+        let function = self.facts[id].0.function;
+        let call = &self.program.body(function).calls[call_id];
+        match *effect {
+            Effect::Sink { at, ref kind, .. } if covers(at, position) => {
+                self.hit(Hit { fact: id, calls: vec![(function, call_id)], kind: kind.clone() })
+            }
+            Effect::Returns(at) if at == position => self.copy_to(id, call.result, false, call),
+            Effect::Copies { from, to: Port::Result, .. } if covers(from, position) => {
+                self.copy_to(id, call.result, false, call)
+            }
+            Effect::Copies { from, to, .. } if covers(from, position) => {
+                let targets = call.args.iter().enumerate().filter(|it| covers(to, it.0));
+                targets.for_each(|(_, &arg)| self.copy_to(id, arg, true, call));
+            }
+            _ => {}
+        }
+    }
+
+    /// A method that only hands its parameter to a sink is a sink itself, for each of its callers.
+    fn hit(&mut self, first: Hit) {
+        let mut pending = vec![first];
+        while let Some(hit) = pending.pop() {
+            let Fact { function, entry, .. } = self.facts[hit.fact].0;
+            let is_seen = hit.calls[1..].iter().any(|it| it.0 == function);
+            if !self.is_parameter_itself(hit.fact) || is_seen {
+                self.hits.entry(hit.calls[0]).or_insert(hit);
+                continue;
+            }
+            let summary = self.summaries.entry((function, entry)).or_default();
+            if summary.hits.iter().all(|it| it.calls[0] != hit.calls[0]) {
+                pending.extend(
+                    summary.calls.iter().map(|&call| hit_by(&hit, call, self.facts[call.0].0)),
+                );
+                summary.hits.push(hit);
+            }
+        }
+    }
+
+    fn is_parameter_itself(&self, id: FactId) -> bool {
+        let Fact { function, entry, var, .. } = self.facts[id].0;
+        let body = self.program.body(function);
+        entry.is_some_and(|(position, _)| body.receiver(position) == Some(var))
+    }
+
+    fn enter(&mut self, id: FactId, call: CallId, callee: FunctionId, position: usize) {
+        let Fact { function, part, .. } = self.facts[id].0;
+        let Some(var) = self.program.body(callee).receiver(position) else { return };
+        let (entry, origin) =
+            (Some((position, part)), self.program.body(function).calls[call].origin);
+        let cause = Cause { previous: Some(id), step: Step::Entered, at: (function, origin) };
+        self.add(Fact { function: callee, entry, var, part, is_written: false }, cause);
+        let summary = self.summaries.entry((callee, entry)).or_default();
+        summary.calls.push((id, call));
+        let (exits, hits) = (summary.exits.clone(), summary.hits.clone());
+        exits.into_iter().for_each(|exit| self.return_to(exit, Some(id), (function, call)));
+        hits.iter().for_each(|hit| self.hit(hit_by(hit, (id, call), self.facts[id].0)));
+    }
+
+    /// The fact is of the function's result, or of what it has written to a parameter's object.
+    pub(super) fn leave(&mut self, id: FactId, Fact { function, entry, .. }: Fact) {
+        if entry.is_some() {
+            let summary = self.summaries.entry((function, entry)).or_default();
+            summary.exits.push(id);
+            for (argument, call) in summary.calls.clone() {
+                self.return_to(id, Some(argument), (self.facts[argument].0.function, call));
+            }
+            return;
+        }
+        let mut callers = self.uses.callers(function);
+        let givers = self.givers.get(&function).filter(|_| !self.facts[id].0.is_written);
+        callers.extend(givers.into_iter().flatten());
+        if callers.is_empty() && self.facts[id].0.is_written {
+            self.write_to_aliases(id, Origin::default());
+        }
+        callers.retain(|&(caller, call)| {
+            !self
+                .rules
+                .effects
+                .get(&self.program.body(caller).calls[call].callee)
+                .is_some_and(|it| it.iter().any(Effect::is_of_taint))
+        });
+        for caller in callers {
+            match self.uses.callees(self.answers, caller.0, caller.1).len()
+                > self.program.limits.most(Limit::CalleesOfTaintedText)
+            {
+                true => *self.given_up.entry(MANY_CALLEES).or_default() += 1,
+                false => self.return_to(id, None, caller),
+            }
+        }
+    }
+
+    fn return_to(
+        &mut self,
+        exit: FactId,
+        argument: Option<FactId>,
+        (caller, call): (FunctionId, CallId),
+    ) {
+        let Fact { function, var, part, is_written, .. } = self.facts[exit].0;
+        let call = &self.program.body(caller).calls[call];
+        let position = self.program.body(function).params.iter().position(|&it| it == Some(var));
+        let var =
+            if is_written { position.and_then(|it| *call.args.get(it)?) } else { call.result };
+        let Some(var) = var else { return };
+        let entry = argument.and_then(|it| self.facts[it].0.entry);
+        let step = if argument.is_some() { Step::Returned(exit) } else { Step::Moved };
+        let cause = Cause { previous: argument.or(Some(exit)), step, at: (caller, call.origin) };
+        self.add(Fact { function: caller, entry, var, part, is_written }, cause);
+    }
+
+    pub(super) fn write_through_result(&mut self, id: FactId, call: CallId) {
+        let Fact { function, part, .. } = self.facts[id].0;
+        let call = &self.program.body(function).calls[call];
+        let effects = self.rules.effects.get(&call.callee).into_iter().flatten();
+        let same = effects.filter_map(|it| {
+            if let Effect::Returns(at) = it { *call.args.get(*at)? } else { None }
+        });
+        match same.last() {
+            Some(same) => self.derive(id, (same, part, true), Step::Moved, call.origin),
+            None => self.write_to_aliases(id, call.origin),
+        }
+    }
+
+    /// A library hands what its receiver holds to the functions that it is given, as `forEach` does,
+    /// and its result has what they return.
+    fn pass_to_functions(&mut self, id: FactId, call_id: CallId) {
+        let (program, function) = (self.program, self.facts[id].0.function);
+        for callee in self.functions_given(function, call_id) {
+            (1..program.body(callee).params.len())
+                .for_each(|position| self.enter(id, call_id, callee, position));
+        }
+    }
+
+    pub(super) fn find_givers(&mut self, function: FunctionId) {
+        let (program, body) = (self.program, self.program.body(function));
+        let is_function = |var: &Var| {
+            body.declared_type(*var).is_some_and(|it| {
+                program.types.list[it]
+                    .lineage
+                    .supertypes
+                    .iter()
+                    .any(|it| self.rules.functional.contains(it))
+            })
+        };
+        let calls = body
+            .calls
+            .iter_enumerated()
+            .filter(|it| it.1.result.is_some() && it.1.args.iter().flatten().any(is_function));
+        for call in Vec::from_iter(calls.map(|it| it.0)) {
+            if !self
+                .uses
+                .callees(self.answers, function, call)
+                .iter()
+                .all(|&it| is_followed(&program.functions[it]))
+            {
+                for given in self.functions_given(function, call) {
+                    self.givers.entry(given).or_default().push((function, call));
+                }
+            }
+        }
+    }
+
+    /// The methods that the library may call on a call's arguments, as the interfaces that they are.
+    fn functions_given(&mut self, function: FunctionId, call: CallId) -> Vec<FunctionId> {
+        let (program, mut found) = (self.program, Vec::new());
+        let call = &program.body(function).calls[call];
+        for &var in call.args.iter().skip(self.has_receiver(call).into()).flatten() {
+            let objects = self.targets_of(Value { function, var });
+            if objects.len() <= program.limits.most(Limit::AliasesOfTaintedContainer) {
+                let classes = objects.iter().filter_map(|it| program.objects[it].class);
+                found.extend(classes.flat_map(|it| self.uses.callbacks.get(&it)).flatten());
+            }
+        }
+        found
+    }
+}
+
+/// The same hit, as the caller's.
+fn hit_by(hit: &Hit, (fact, call): (FactId, CallId), known: Fact) -> Hit {
+    Hit {
+        fact,
+        calls: [&[(known.function, call)], &hit.calls[..]].concat(),
+        kind: hit.kind.clone(),
+    }
+}

@@ -1,0 +1,115 @@
+//! Gives each call of the application the rules about untrusted text that apply to it.
+
+use super::descriptor::source_name;
+use super::{CONCATENATION, JavaProgram, Jvm};
+use crate::frontend::rules::Rules;
+use crate::ir::ssa::{Effect, Port, TextRules};
+use crate::ir::{Callee, FunctionKind, Program, TypeId};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// The rules for Java that every check starts with.
+pub const RULES: &str = include_str!("taint.rules");
+
+/// `a.B` of `a.B.c(I)V`, and `c`.
+fn class_and_name(method: &str) -> Option<(&str, &str)> {
+    method.split('(').next()?.rsplit_once('.')
+}
+
+fn own_callees(program: &Program) -> FxHashSet<Callee> {
+    let functions = program.functions.iter();
+    let own =
+        functions.filter(|it| matches!(it.kind, FunctionKind::Defined | FunctionKind::Bridge));
+    own.flat_map(|it| &it.body.calls).map(|it| it.callee).collect()
+}
+
+impl Jvm {
+    /// A rule for a method holds for those that override it, so each callee needs its supertypes.
+    pub(super) fn load_called_classes(&mut self) {
+        let mut classes =
+            Vec::from_iter(own_callees(&self.program).into_iter().filter_map(|it| match it {
+                Callee::Virtual(selector) => Some(self.program.types.selectors[selector].receiver),
+                _ => None,
+            }));
+        classes.sort_unstable();
+        classes.into_iter().for_each(|class| drop(self.class(class)));
+    }
+}
+
+impl JavaProgram {
+    /// With the places of the user's rules that name no method.
+    pub fn text_rules(&self, rules: &Rules) -> (TextRules, Vec<String>) {
+        let program = &self.program;
+        let types = &program.types.list;
+        let classes: FxHashMap<&str, TypeId> =
+            types.iter_enumerated().map(|(id, it)| (&*it.name, id)).collect();
+        let (mut found, mut names) = (TextRules::default(), FxHashSet::default());
+        let defined = program.defined_functions().map(|it| Callee::Direct(it.0));
+        for callee in own_callees(program).into_iter().chain(defined) {
+            let Some(method) = program.callee_name(callee) else { continue };
+            let mut effects = Vec::new();
+            if let Some((class, name)) = class_and_name(method) {
+                let supertypes =
+                    classes.get(class).into_iter().flat_map(|&it| &*types[it].lineage.supertypes);
+                // The nearest rule serves, and a constructor has only its own.
+                let mut owners =
+                    Vec::from_iter(supertypes.filter(|_| name != "<init>").map(|&it| &types[it]));
+                owners.sort_by_key(|it| (std::cmp::Reverse(it.lineage.supertypes.len()), &it.name));
+                let owners = [class].into_iter().chain(owners.into_iter().map(|it| &*it.name));
+                let spellings = Vec::from_iter(owners.map(|it| format!("{it}.{name}")));
+                let of_user = spellings.iter().map(|it| rules.of_user([it, it]));
+                let built_in = spellings.iter().map(|it| rules.built_in([it, it]).to_vec());
+                effects = of_user.chain(built_in).find(|it| !it.is_empty()).unwrap_or_default();
+                names.extend(spellings);
+            }
+            if method == CONCATENATION {
+                effects.push(Effect::Copies {
+                    from: Port::From(0),
+                    to: Port::Result,
+                    appends: true,
+                });
+            }
+            found.effects.extend((!effects.is_empty()).then_some((callee, effects)));
+        }
+        let mains = program
+            .roots
+            .iter()
+            .flat_map(|&it| &program.body(it).calls)
+            .filter_map(|it| it.callee.direct());
+        let mains = mains.filter(|&it| program.short_name(it).ends_with(".main"));
+        let mains = mains.map(|it| (it, "the command line"));
+        for (function, origin) in
+            mains.chain(self.request_handlers.iter().map(|&it| (it, "a request")))
+        {
+            let first = Port::From(program.body(function).has_receiver.into());
+            found
+                .effects
+                .entry(Callee::Direct(function))
+                .or_default()
+                .push(Effect::Parameter(first, origin.into()));
+        }
+        found.harmless =
+            HARMLESS.iter().filter_map(|it| classes.get(&*source_name(it))).copied().collect();
+        let is_functional = |name: &str| {
+            name.starts_with("java.util.function.") || name == "java.util.concurrent.Callable"
+        };
+        found.functional =
+            classes.iter().filter(|it| is_functional(it.0)).map(|it| *it.1).collect();
+        (found, rules.idle_lines(names.into_iter()).into_iter().map(Into::into).collect())
+    }
+}
+
+/// No object of these types holds text that an attacker chose.
+const HARMLESS: [&str; 12] = [
+    "java/lang/Boolean",
+    "java/lang/Character",
+    "java/lang/Class",
+    "java/lang/ClassLoader",
+    "java/lang/Enum",
+    "java/lang/Number",
+    "java/lang/Throwable",
+    "java/time/temporal/TemporalAccessor",
+    "java/util/Date",
+    "java/util/UUID",
+    "jakarta/servlet/ServletResponse",
+    "javax/servlet/ServletResponse",
+];
