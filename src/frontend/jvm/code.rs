@@ -35,6 +35,9 @@ impl<'j> Emitter<'j> {
         let mut out = BodyBuilder::default();
         out.body.has_receiver = jvm.program.body(function).has_receiver;
         let is_application = jvm.class(owner).is_application();
+        if jvm.options.follows_text && jvm.is_own(owner) {
+            jvm.own_functions.insert(function);
+        }
         let (initialized, addresses, parts) = Default::default();
         let mut code =
             Self { jvm, out, function, owner, is_application, initialized, addresses, parts };

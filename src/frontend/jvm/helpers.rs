@@ -40,6 +40,8 @@ pub enum Helper {
         mirrors: Rc<[Mirrored]>,
     },
     Construct(TypeId, Arity),
+    /// Returns the one object that all its constructors with parameters are run on.
+    Instantiate(TypeId),
     /// Makes the application's classes of this type, or something unknown of it, or both.
     ConstructSubtypes {
         of: TypeId,
@@ -126,6 +128,7 @@ pub enum Hook {
     Construct {
         arity: Arity,
         only: Option<TypeId>,
+        is_for_jdk: bool,
     },
     /// Of a class that is not known, likewise.
     ConstructUnknown(SiteId),

@@ -40,6 +40,7 @@ use classpath::{ClassPath, Source};
 use code::Emitter;
 use noak::AccessFlags;
 use resolve::Declared;
+use rustc_hash::FxHashSet;
 use std::path::PathBuf;
 use symbols::Recipe;
 
@@ -65,7 +66,9 @@ pub struct Jvm {
     log: reflection_log::ReflectionLog,
     ledger: ledger::Ledger,
     /// The application's methods that a solver asked for.
-    explored: rustc_hash::FxHashSet<FunctionId>,
+    explored: FxHashSet<FunctionId>,
+    /// Where text is followed: those that act for the user's own classes.
+    own_functions: FxHashSet<FunctionId>,
     /// Where each method starts.
     positions: Vec<(FunctionId, Position)>,
     /// The first thing that could not be read. A solver cannot fail, so it waits here.
@@ -80,6 +83,7 @@ pub struct JavaProgram {
     pub gaps: Vec<Gap>,
     /// The methods whose parameters come from a client.
     request_handlers: Vec<FunctionId>,
+    own_functions: FxHashSet<FunctionId>,
 }
 
 /// Whether the inputs are Java. Fails if only some of them are.
@@ -131,6 +135,7 @@ impl Jvm {
             log: reflection_log::ReflectionLog::read(&options.reflection_logs)?,
             ledger: Default::default(),
             explored: Default::default(),
+            own_functions: Default::default(),
             positions: Vec::new(),
             failure: None,
         };
@@ -206,13 +211,13 @@ impl Jvm {
         }
         let request_handlers = self.request_handlers();
         self.check()?;
-        let Self { mut program, path, positions, .. } = self;
+        let Self { mut program, path, positions, own_functions, .. } = self;
         (program.unmodelled, program.widenings) = (unmodelled, widenings);
         program.functions.indices().for_each(|function| program.give_address(function));
         for (function, position) in positions {
             program.objects[program.functions[function].object].position = Some(position);
         }
-        Ok(JavaProgram { program, path, gaps, request_handlers })
+        Ok(JavaProgram { program, path, gaps, request_handlers, own_functions })
     }
 
     fn check(&mut self) -> Result<()> {

@@ -151,7 +151,14 @@ impl Jvm {
             Mirrored::OfJdk => "<the Class of a class of the JDK>".into(),
             Mirrored::Outside => "<the Class of a generated or missing class>".into(),
         };
-        self.hidden_type(&name, Role::Mirror(of), &[class])
+        let parent = if matches!(of, Mirrored::Class(_)) { self.named_mirrors() } else { class };
+        self.hidden_type(&name, Role::Mirror(of), &[parent])
+    }
+
+    /// The supertype of the `Class` objects that each stand for one class.
+    pub(super) fn named_mirrors(&mut self) -> TypeId {
+        let class = self.type_named(CLASS);
+        self.hidden_type("<a known class>", Role::Marker, &[class])
     }
 
     /// The type of a constant string that is kept apart from the others.

@@ -89,8 +89,10 @@ impl JavaProgram {
         }
         found.harmless =
             HARMLESS.iter().filter_map(|it| classes.get(&*source_name(it))).copied().collect();
+        found.own_functions.clone_from(&self.own_functions);
         let is_functional = |name: &str| {
-            name.starts_with("java.util.function.") || name == "java.util.concurrent.Callable"
+            name.starts_with("java.util.function.")
+                || matches!(name, "java.lang.Runnable" | "java.util.concurrent.Callable")
         };
         found.functional =
             classes.iter().filter(|it| is_functional(it.0)).map(|it| *it.1).collect();

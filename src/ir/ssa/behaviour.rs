@@ -1,7 +1,7 @@
 //! What a function does, as its model and its rules say.
 
-use crate::ir::{Callee, TypeId};
-use rustc_hash::FxHashMap;
+use crate::ir::{Callee, FunctionId, TypeId};
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::sync::Arc;
 
 /// What rules say of untrusted text, in a language whose objects have classes.
@@ -9,10 +9,12 @@ use std::sync::Arc;
 pub struct TextRules {
     /// By what a call names. They take the place of its callees' bodies.
     pub effects: FxHashMap<Callee, Vec<Effect>>,
+    /// The user's own, and not those of the libraries among the inputs.
+    pub own_functions: FxHashSet<FunctionId>,
     /// No object of these types holds such text.
     pub harmless: Vec<TypeId>,
     /// The interfaces through which the library calls the functions that it is given.
-    pub functional: rustc_hash::FxHashSet<TypeId>,
+    pub functional: FxHashSet<TypeId>,
 }
 
 #[derive(Clone, Default)]

@@ -1,7 +1,7 @@
 //! Answers that depend on the classes of objects.
 
 use super::{Answer, Answers, Filter, Request, Verdict};
-use crate::ir::TypeId;
+use crate::ir::{ObjectId, TypeId};
 use crate::pta::sets::{ObjectSet, SetId, SetPool};
 use rustc_hash::FxHashMap;
 
@@ -42,15 +42,15 @@ impl Answers<'_> {
     /// The part of an answer that may not be of this type.
     pub fn misfitting(&mut self, answer: Answer, class: TypeId) -> Answer {
         let (program, set) = (self.program, &self.sets[answer.set]);
-        let fits = |class_of_object: TypeId| {
-            program.types.list[program.types.certain(class_of_object)]
-                .lineage
-                .supertypes
-                .binary_search(&class)
-                .is_ok()
+        let fitting = set.intersection(self.extents.of(program, class));
+        let is_in_doubt = |object: &ObjectId| {
+            let own = program.objects[*object]
+                .class
+                .map(|it| &program.types.list[program.types.certain(it)]);
+            own.is_none_or(|it| it.lineage.supertypes.binary_search(&class).is_err())
         };
-        let kept = set.iter().filter(|&object| !program.objects[object].class.is_some_and(fits));
-        self.part_of(answer, ObjectSet::from_many(kept))
+        let in_doubt = ObjectSet::from_many(fitting.shared(&self.extents.open).filter(is_in_doubt));
+        self.part_of(answer, set.symmetric_difference(&fitting).union(&in_doubt))
     }
 
     /// The part of an answer that is among the objects.

@@ -13,12 +13,14 @@ pub struct Extents {
     /// Their class is not known, so they may be of any type.
     unknown: Vec<ObjectId>,
     any_arrays: Vec<ObjectId>,
+    /// Those that may be of more types than they are sure to be.
+    pub open: ObjectSet,
     sets: FxHashMap<TypeId, ObjectSet>,
 }
 
 impl Extents {
     pub fn new(program: &Program) -> Self {
-        let mut extents = Self::default();
+        let (mut extents, mut open) = (Self::default(), Vec::new());
         for (id, object) in program.objects.iter_enumerated() {
             let Some(class) = object.class else { continue };
             let lineage = &program.types.list[class].lineage;
@@ -27,7 +29,11 @@ impl Extents {
             for &supertype in lineage.supertypes.iter() {
                 extents.members.entry(supertype).or_default().push(id);
             }
+            open.extend(
+                (lineage.is_open() || program.types.bounds.contains_key(&class)).then_some(id),
+            );
         }
+        extents.open = open.into_iter().collect();
         extents
     }
 

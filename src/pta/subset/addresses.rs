@@ -7,7 +7,7 @@ use super::instances::{Instance, Instances};
 use super::keys::Tag;
 use super::locations::{Kind, Location};
 use super::type_filter::TypeFilter;
-use crate::ir::{ObjectId, Program, Shift, TestId, gcd};
+use crate::ir::{Lineage, ObjectId, Program, Shift, TestId, gcd};
 use crate::pta::sets::ObjectSet;
 use crate::support::{Limit, Limits};
 use index_vec::IndexVec;
@@ -152,10 +152,8 @@ impl AddressSpace {
         let (object, instance) = (&program.objects[id], self.instance(id, context));
         let code = object.function.map(|_| (Kind::Code, self.object_number(Kind::Code, instance)));
         let data = if let Some(class) = object.class {
-            let number = self.object_number(Kind::Whole, instance);
-            let lineage = &mut self.type_filter.lineages[number as usize];
-            lineage.get_or_insert_with(|| program.types.list[class].lineage.clone());
-            Some((Kind::Whole, number))
+            let lineage = &program.types.list[class].lineage;
+            Some((Kind::Whole, self.typed_number(Kind::Whole, instance, Some(lineage))))
         } else if object.is_inert() {
             Some((Kind::Inert, self.object_number(Kind::Inert, instance)))
         } else if !object.has_memory() {
@@ -243,9 +241,15 @@ impl AddressSpace {
     }
 
     fn object_number(&mut self, kind: Kind, instance: Instance) -> u32 {
+        self.typed_number(kind, instance, None)
+    }
+
+    fn typed_number(&mut self, kind: Kind, instance: Instance, lineage: Option<&Lineage>) -> u32 {
         *self.numbers[instance].by_kind[kind as usize].get_or_insert_with(|| {
-            self.type_filter.lineages.extend((kind == Kind::Whole).then_some(None));
             let locations = &mut self.locations[kind as usize];
+            if kind == Kind::Whole {
+                self.type_filter.add(locations.len() as u32, lineage);
+            }
             locations.push(Location { instance, at: Shift::ANY, tag: None });
             locations.len() as u32 - 1
         })

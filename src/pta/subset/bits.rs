@@ -83,6 +83,12 @@ impl BitsPool {
         self.intern_scratch()
     }
 
+    /// They are in order, and none is zero.
+    pub fn set_of_words(&mut self, words: Vec<Word>) -> Bits {
+        self.scratch = words;
+        self.intern_scratch()
+    }
+
     #[inline]
     pub fn union(&mut self, a: Bits, b: Bits) -> Bits {
         if a == b || b == Bits::EMPTY {

@@ -3,7 +3,7 @@
 use super::bits::{Bits, BitsPool};
 use super::instances::Instance;
 use super::locations::{Kind, Location};
-use super::type_filter::Verdicts;
+use super::verdicts::Verdicts;
 use crate::ir::{Guard, Layouts, ObjectType, Shift};
 use crate::support::dense_id;
 use index_vec::IndexVec;

@@ -23,6 +23,7 @@ mod template;
 #[cfg(test)]
 mod tests;
 mod type_filter;
+mod verdicts;
 mod views;
 
 pub use contexts::Flavour;

@@ -1,28 +1,55 @@
-//! Applies type tests to sets, 64 members at a time.
+//! Applies type tests to sets, by intersecting them with the members of each type.
 
 use super::bits::{Bits, BitsPool};
-use crate::ir::{Lineage, TestId, TypeTest};
+use crate::ir::{Lineage, TestId, TypeId, TypeTest};
+use crate::support::bits::{self, Word};
 use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
 
-/// The members of one word that have been tested, and those that passed.
-#[derive(Clone, Copy, Default)]
-pub struct Verdicts {
-    tested: u64,
-    passed: u64,
-}
-
+/// Members are numbered as they turn up, so each set here only grows at its end.
 #[derive(Default)]
 pub struct TypeFilter {
-    /// Of each member; `None` passes every test.
-    pub lineages: Vec<Option<Lineage>>,
-    tests: IndexVec<TestId, Option<(TypeTest, Vec<Verdicts>)>>,
+    members: IndexVec<TypeId, Vec<Word>>,
+    any_arrays: Vec<Word>,
+    /// They pass every test.
+    untyped: Vec<Word>,
+    tests: IndexVec<TestId, Option<TypeTest>>,
     pub known: FxHashMap<(Bits, TestId), Bits>,
 }
 
+fn append(set: &mut Vec<Word>, member: u32) {
+    let (position, bits) = (member / 64, 1 << (member % 64));
+    match set.last_mut().filter(|it| it.position == position) {
+        Some(last) => last.bits |= bits,
+        None => set.push(Word { position, bits }),
+    }
+}
+
+fn united(a: Vec<Word>, b: impl Iterator<Item = Word>) -> Vec<Word> {
+    let (b, mut both) = (Vec::from_iter(b), Vec::new());
+    if b.is_empty() {
+        return a;
+    }
+    bits::merge(&a, &b, |a, b| a | b, &mut both);
+    both
+}
+
 impl TypeFilter {
+    /// Its number is higher than any other's.
+    pub fn add(&mut self, member: u32, lineage: Option<&Lineage>) {
+        let Some(lineage) = lineage.filter(|it| !it.fits_anything) else {
+            return append(&mut self.untyped, member);
+        };
+        for &supertype in lineage.supertypes.iter() {
+            append(super::entry(&mut self.members, supertype), member);
+        }
+        if lineage.fits_any_array {
+            append(&mut self.any_arrays, member);
+        }
+    }
+
     pub fn learn(&mut self, id: TestId, test: &TypeTest) {
-        super::entry(&mut self.tests, id).get_or_insert_with(|| (test.clone(), Vec::new()));
+        super::entry(&mut self.tests, id).get_or_insert_with(|| test.clone());
     }
 
     pub fn apply(&mut self, pool: &mut BitsPool, set: Bits, id: TestId) -> Bits {
@@ -30,35 +57,18 @@ impl TypeFilter {
             return set;
         }
         *self.known.entry((set, id)).or_insert_with(|| {
-            let (test, words) = self.tests[id].as_mut().expect("an edge's test was learnt");
-            let passes =
-                |member: usize| self.lineages[member].as_ref().is_none_or(|it| test.admits(it));
-            Verdicts::sift(words, pool, set, passes)
-        })
-    }
-}
-
-impl Verdicts {
-    /// The members that pass. Each is tested only if `words` has no verdict on it yet.
-    pub fn sift(
-        words: &mut Vec<Self>,
-        pool: &mut BitsPool,
-        set: Bits,
-        mut passes: impl FnMut(usize) -> bool,
-    ) -> Bits {
-        pool.masked(set, |position, bits| {
-            if words.len() <= position {
-                words.resize(position + 1, Self::default());
+            let (test, words) =
+                (self.tests[id].as_ref().expect("an edge's test was learnt"), pool.words(set));
+            let members = |class: TypeId| self.members.get(class).map_or(&[][..], Vec::as_slice);
+            let mut passed = Vec::from_iter(bits::intersection(words, members(test.is)));
+            if test.is_array {
+                passed = united(passed, bits::intersection(words, &self.any_arrays));
             }
-            let verdicts = &mut words[position];
-            let mut untested = bits & !verdicts.tested;
-            verdicts.tested |= bits;
-            while untested != 0 {
-                let bit = untested.trailing_zeros() as usize;
-                untested &= untested - 1;
-                verdicts.passed |= u64::from(passes(position * 64 + bit)) << bit;
+            for &class in &test.is_not {
+                passed = bits::difference(&passed, members(class)).collect();
             }
-            verdicts.passed
+            passed = united(passed, bits::intersection(words, &self.untyped));
+            if passed == words { set } else { pool.set_of_words(passed) }
         })
     }
 }

@@ -16,21 +16,26 @@ impl Search<'_, '_> {
         let has_rule = effects.iter().any(|it| !matches!(it, Effect::Parameter(..)));
         let callees =
             if has_rule { Vec::new() } else { self.uses.callees(self.answers, function, call_id) };
-        let followed = Vec::from_iter(
-            callees.iter().copied().filter(|&it| is_followed(&program.functions[it])),
-        );
+        let mut followed = callees.clone();
+        followed.retain(|&it| is_followed(&program.functions[it]));
         let is_library = call.kind == CallKind::Replaced || followed.len() < callees.len().max(1);
+        // Sets are merged where libraries meet, so most of the callees that cross over are false.
+        let is_own = |it: &FunctionId| rules.own_functions.contains(it);
+        if is_library || !is_own(&function) && callees.len() > 1 {
+            followed.retain(|it| is_own(it) == is_own(&function));
+        }
+        let is_copied =
+            |it: &Effect| matches!(it, Effect::Copies { from, .. } if covers(*from, position));
         match part {
             Part::Whole => {
                 effects.iter().for_each(|effect| self.apply(id, call_id, position, effect))
             }
-            // A collection keeps the object, and gives it back under another name.
+            // The library keeps the object, and gives it back or calls it under another name.
             Part::Field(field)
-                if effects.iter().any(
-                    |it| matches!(it, Effect::Copies { from, .. } if covers(*from, position)),
-                ) =>
+                if effects.iter().any(is_copied)
+                    || is_library && self.is_function(function, var) =>
             {
-                self.mark(id, var, (Cell::Field(field), Part::Whole), call.origin)
+                self.mark(id, var, Cell::Field(field), call.origin)
             }
             Part::Field(_) => {}
         }
@@ -86,17 +91,18 @@ impl Search<'_, '_> {
     }
 
     /// A method that only hands its parameter to a sink is a sink itself, for each of its callers.
+    /// So is any of a library's.
     fn hit(&mut self, first: Hit) {
         let mut pending = vec![first];
         while let Some(hit) = pending.pop() {
             let Fact { function, entry, .. } = self.facts[hit.fact].0;
             let is_seen = hit.calls[1..].iter().any(|it| it.0 == function);
-            if !self.is_parameter_itself(hit.fact) || is_seen {
+            if self.is_own(function) && (is_seen || !self.is_parameter_itself(hit.fact)) {
                 self.hits.entry(hit.calls[0]).or_insert(hit);
                 continue;
             }
             let summary = self.summaries.entry((function, entry)).or_default();
-            if summary.hits.iter().all(|it| it.calls[0] != hit.calls[0]) {
+            if summary.hits.iter().all(|it| it.kind != hit.kind) {
                 pending.extend(
                     summary.calls.iter().map(|&call| hit_by(&hit, call, self.facts[call.0].0)),
                 );
@@ -136,6 +142,10 @@ impl Search<'_, '_> {
             return;
         }
         let mut callers = self.uses.callers(function);
+        callers.retain(|it| {
+            self.rules.own_functions.contains(&it.0)
+                || self.program.functions[it.0].kind == FunctionKind::Bridge
+        });
         let givers = self.givers.get(&function).filter(|_| !self.facts[id].0.is_written);
         callers.extend(givers.into_iter().flatten());
         if callers.is_empty() && self.facts[id].0.is_written {
@@ -199,21 +209,19 @@ impl Search<'_, '_> {
         }
     }
 
+    fn is_function(&self, function: FunctionId, var: Var) -> bool {
+        let class = self.program.body(function).declared_type(var);
+        let mut supertypes =
+            class.into_iter().flat_map(|it| &*self.program.types.list[it].lineage.supertypes);
+        supertypes.any(|it| self.rules.functional.contains(it))
+    }
+
     pub(super) fn find_givers(&mut self, function: FunctionId) {
         let (program, body) = (self.program, self.program.body(function));
-        let is_function = |var: &Var| {
-            body.declared_type(*var).is_some_and(|it| {
-                program.types.list[it]
-                    .lineage
-                    .supertypes
-                    .iter()
-                    .any(|it| self.rules.functional.contains(it))
-            })
-        };
-        let calls = body
-            .calls
-            .iter_enumerated()
-            .filter(|it| it.1.result.is_some() && it.1.args.iter().flatten().any(is_function));
+        let calls = body.calls.iter_enumerated().filter(|(_, call)| {
+            call.result.is_some()
+                && call.args.iter().flatten().any(|&it| self.is_function(function, it))
+        });
         for call in Vec::from_iter(calls.map(|it| it.0)) {
             if !self
                 .uses
@@ -233,7 +241,7 @@ impl Search<'_, '_> {
         let (program, mut found) = (self.program, Vec::new());
         let call = &program.body(function).calls[call];
         for &var in call.args.iter().skip(self.has_receiver(call).into()).flatten() {
-            let objects = self.targets_of(Value { function, var });
+            let objects = self.targets.at(Value { function, var });
             if objects.len() <= program.limits.most(Limit::AliasesOfTaintedContainer) {
                 let classes = objects.iter().filter_map(|it| program.objects[it].class);
                 found.extend(classes.flat_map(|it| self.uses.callbacks.get(&it)).flatten());

@@ -17,10 +17,10 @@ use facts::{Cause, Entry, Fact, FactId, Hit, Part, Step};
 use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
-use std::rc::Rc;
-use uses::{Cell, Use, Uses};
+use uses::{Cell, Targets, Use, Uses};
 
 const MERGED: &str = "untrusted text stored in one of too many objects";
+const IN_LIBRARY: &str = "untrusted text that a library keeps";
 const MANY_CALLEES: &str = "untrusted text at a call with too many callees";
 
 /// What a function does with one untrusted parameter, and the calls that wait for it.
@@ -40,9 +40,9 @@ struct Search<'s, 'a> {
     facts: IndexVec<FactId, (Fact, Cause)>,
     ids: FxHashMap<Fact, FactId>,
     summaries: FxHashMap<(FunctionId, Entry), Summary>,
-    /// For each cell and part, the objects in which it is untrusted.
-    marked: FxHashMap<(Cell, Part), ObjectSet>,
-    targets: FxHashMap<Value, Rc<ObjectSet>>,
+    /// For each cell, the objects in which it is untrusted.
+    marked: FxHashMap<Cell, ObjectSet>,
+    targets: &'s Targets,
     /// The library's calls that are given each function, and so may return what it does.
     givers: FxHashMap<FunctionId, Vec<(FunctionId, CallId)>>,
     /// By the call that they are reported at.
@@ -52,7 +52,8 @@ struct Search<'s, 'a> {
 
 pub fn run(graphs: &mut Graphs, rules: &TextRules) -> Result<Checked> {
     let (program, uses) = (graphs.answers.program, Uses::new(graphs, rules)?);
-    let (facts, ids, summaries, marked, targets, givers, hits, given_up) = Default::default();
+    let (facts, ids, summaries, marked, givers, hits, given_up) = Default::default();
+    let targets = &Targets::of(&graphs.answers, &uses.functions);
     let answers = &graphs.answers;
     let mut search = Search {
         program,
@@ -68,8 +69,10 @@ pub fn run(graphs: &mut Graphs, rules: &TextRules) -> Result<Checked> {
         hits,
         given_up,
     };
-    search.uses.functions.clone().into_iter().for_each(|function| search.add_sources(function));
-    search.uses.functions.clone().into_iter().for_each(|function| search.find_givers(function));
+    let mut own = search.uses.functions.clone();
+    own.retain(|it| rules.own_functions.contains(it));
+    own.iter().for_each(|&function| search.add_sources(function));
+    own.iter().for_each(|&function| search.find_givers(function));
     let (has_source, mut next) = (!search.facts.is_empty(), FactId::new(0));
     while next < search.facts.next_idx() {
         search.follow(next);
@@ -77,15 +80,15 @@ pub fn run(graphs: &mut Graphs, rules: &TextRules) -> Result<Checked> {
     }
     let calls = program.calls_in(search.uses.functions.iter().copied());
     let mut effects = calls.filter_map(|it| rules.effects.get(&it.1.callee)).flatten();
-    let is_own = |&&it: &&FunctionId| program.functions[it].kind == FunctionKind::Defined;
-    let functions = search.uses.functions.iter().filter(is_own).count();
+    let functions = own.iter().filter(|&&it| search.is_own(it)).count();
     let mut findings = Vec::from_iter(search.hits.values().map(|it| search.finding(it)));
     findings.sort_by_key(|it| it.doubts);
     Ok(Checked {
         checks: vec![Check::Taint],
         findings,
         functions,
-        dead_functions: program.defined_functions().count() - functions,
+        dead_functions: program.defined_functions().filter(|it| search.is_own(it.0)).count()
+            - functions,
         has_source,
         has_sink: effects.any(|it| matches!(it, Effect::Sink { .. })),
         steps: search.facts.len() as u64,
@@ -103,6 +106,20 @@ fn covers(port: Port, position: usize) -> bool {
 }
 
 impl Search<'_, '_> {
+    fn is_own(&self, function: FunctionId) -> bool {
+        self.program.functions[function].kind == FunctionKind::Defined
+            && self.rules.own_functions.contains(&function)
+    }
+
+    /// A library's heap is merged, so text that it keeps would come back to every user of it.
+    fn is_kept_by_library(&mut self, function: FunctionId) -> bool {
+        let is_library = !self.rules.own_functions.contains(&function);
+        if is_library {
+            *self.given_up.entry(IN_LIBRARY).or_default() += 1;
+        }
+        is_library
+    }
+
     fn add_sources(&mut self, function: FunctionId) {
         let (body, rules) = (self.program.body(function), self.rules);
         let mut add = |var: Option<Var>, is_written, step, origin| {
@@ -203,16 +220,14 @@ impl Search<'_, '_> {
             }
             Statement::Store { to, from } if from == var => {
                 match (self.uses.cell_at(function, to), part) {
-                    (_, Part::Field(field)) => {
-                        self.mark(id, var, (Cell::Field(field), Part::Whole), origin)
-                    }
+                    (_, Part::Field(field)) => self.mark(id, var, Cell::Field(field), origin),
                     (Some(Cell::Field(field)), _) => self.derive(
                         id,
                         (to.base, Part::Field(field), true),
                         Step::Copied(None),
                         origin,
                     ),
-                    (Some(cell), _) => self.mark(id, to.base, (cell, Part::Whole), origin),
+                    (Some(cell), _) => self.mark(id, to.base, cell, origin),
                     (None, _) => {
                         self.derive(id, (to.base, Part::Whole, true), Step::Copied(None), origin)
                     }
@@ -235,7 +250,7 @@ impl Search<'_, '_> {
                     (Some(Cell::Field(field)), _) => {
                         self.derive(id, (from.base, Part::Field(field), true), Step::Moved, origin)
                     }
-                    (Some(cell), _) => self.mark(id, from.base, (cell, Part::Whole), origin),
+                    (Some(cell), _) => self.mark(id, from.base, cell, origin),
                     (None, _) => {
                         self.derive(id, (from.base, Part::Whole, true), Step::Moved, origin)
                     }
@@ -250,10 +265,12 @@ impl Search<'_, '_> {
     fn write_to_aliases(&mut self, id: FactId, origin: Origin) {
         let Fact { function, var, part, .. } = self.facts[id].0;
         if let Part::Field(field) = part {
-            return self.mark(id, var, (Cell::Field(field), Part::Whole), origin);
+            return self.mark(id, var, Cell::Field(field), origin);
         }
-        let objects = self.targets_of(Value { function, var });
-        if objects.len() > self.program.limits.most(Limit::AliasesOfTaintedContainer) {
+        let objects = self.targets.at(Value { function, var });
+        if objects.len() > self.program.limits.most(Limit::AliasesOfTaintedContainer)
+            || self.is_kept_by_library(function)
+        {
             return;
         }
         for object in objects.iter() {
@@ -267,38 +284,40 @@ impl Search<'_, '_> {
         }
     }
 
-    fn targets_of(&mut self, value: Value) -> Rc<ObjectSet> {
-        self.targets
-            .entry(value)
-            .or_insert_with(|| self.answers.solution.targets(value).into())
-            .clone()
-    }
-
     /// The cell is untrusted in each object of `holder`, for whoever loads it.
-    fn mark(&mut self, id: FactId, holder: Var, (cell, part): (Cell, Part), origin: Origin) {
+    fn mark(&mut self, id: FactId, holder: Var, cell: Cell, origin: Origin) {
         let function = self.facts[id].0.function;
         let objects = match cell {
-            Cell::Static(object) => Rc::new(ObjectSet::from_iter([object])),
-            Cell::Field(_) => self.targets_of(Value { function, var: holder }),
+            Cell::Static(object) => &ObjectSet::from_iter([object]),
+            Cell::Field(_) => self.targets.at(Value { function, var: holder }),
         };
-        let known = self.marked.entry((cell, part)).or_default();
+        if self.is_kept_by_library(function) {
+            return;
+        }
+        let known = self.marked.entry(cell).or_default();
         if objects.intersection_len(known) == objects.len() {
             return;
         }
         if objects.len() > self.program.limits.most(Limit::HoldersOfTaintedText) {
             return *self.given_up.entry(MERGED).or_default() += 1;
         }
-        *known = known.union(&objects);
+        *known = known.union(objects);
         for (loader, load) in self.uses.loads.get(&cell).cloned().unwrap_or_default() {
             let Statement::Load { to, from } = self.program.body(loader).statements[load] else {
                 continue;
             };
             if matches!(cell, Cell::Static(_))
-                || self.targets_of(Value { function: loader, var: from.base }).intersects(&objects)
+                || self.targets.at(Value { function: loader, var: from.base }).intersects(objects)
             {
                 let cause = Cause { previous: Some(id), step: Step::Moved, at: (function, origin) };
                 self.add(
-                    Fact { function: loader, entry: None, var: to, part, is_written: false },
+                    Fact {
+                        function: loader,
+                        entry: None,
+                        var: to,
+                        part: Part::Whole,
+                        is_written: false,
+                    },
                     cause,
                 );
             }

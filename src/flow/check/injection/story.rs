@@ -3,7 +3,7 @@
 use super::Search;
 use super::facts::{Cause, FactId, Hit, Step};
 use crate::flow::check::{Check, Event, Finding, StoryStep};
-use crate::ir::{BlockId, FunctionId, FunctionKind};
+use crate::ir::BlockId;
 
 impl Search<'_, '_> {
     pub(super) fn finding(&self, hit: &Hit) -> Finding {
@@ -11,6 +11,11 @@ impl Search<'_, '_> {
         let place = steps.len();
         for (index, &(function, call)) in hit.calls.iter().enumerate() {
             let call = &self.program.body(function).calls[call];
+            if self.program.functions[function].kind != crate::ir::FunctionKind::Defined
+                && index + 1 < hit.calls.len()
+            {
+                continue;
+            }
             let event = match hit.calls.get(index + 1) {
                 Some(next) => Event::Calls(next.0),
                 None => Event::Sink(call.callee, hit.kind.clone()),
@@ -34,8 +39,7 @@ impl Search<'_, '_> {
 
     /// From the source on. A callee that the text only passed through is one step.
     fn history(&self, last: FactId) -> Vec<StoryStep> {
-        let is_own =
-            |function: FunctionId| self.program.functions[function].kind == FunctionKind::Defined;
+        let is_own = |function| self.is_own(function);
         let facts = std::iter::successors(Some(last), |&it| self.facts[it].1.previous);
         let steps = facts.filter_map(|id| {
             let (fact, Cause { step, at, .. }) = &self.facts[id];

@@ -5,7 +5,8 @@ use crate::graphs::calls::CallGraph;
 use crate::ir::ssa::TextRules;
 use crate::ir::*;
 use crate::pta::answers::Answers;
-use crate::pta::sets::SetId;
+use crate::pta::sets::{ObjectSet, SetId};
+use crate::pta::solution::SharedSets;
 use anyhow::Result;
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
@@ -39,6 +40,29 @@ pub struct Uses<'a> {
     /// Calls share their sets of callees, so each function lists the sets that have it.
     sets_with: FxHashMap<FunctionId, Vec<SetId>>,
     calls_with: FxHashMap<SetId, Vec<(FunctionId, CallId)>>,
+}
+
+/// The sets of all the variables of some functions, since a batch costs little more than one.
+pub struct Targets {
+    starts: FxHashMap<FunctionId, usize>,
+    sets: SharedSets,
+}
+
+impl Targets {
+    pub fn of(answers: &Answers, functions: &[FunctionId]) -> Self {
+        let (mut starts, mut values) = (FxHashMap::default(), Vec::new());
+        for &function in functions {
+            starts.insert(function, values.len());
+            values.extend(
+                answers.program.body(function).vars.indices().map(|var| Value { function, var }),
+            );
+        }
+        Self { starts, sets: answers.solution.targets_of_all(&values) }
+    }
+
+    pub fn at(&self, value: Value) -> &ObjectSet {
+        &self.sets.pool[self.sets.sets[self.starts[&value.function] + value.var.index()]]
+    }
 }
 
 pub fn is_followed(function: &Function) -> bool {

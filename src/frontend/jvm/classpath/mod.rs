@@ -100,6 +100,10 @@ impl ClassPath {
         names
     }
 
+    pub fn any_class(&self, source: Source, fits: impl Fn(&str) -> bool) -> bool {
+        self.positions.iter().any(|(name, &at)| self.source_at(at) == source && fits(name))
+    }
+
     /// The JDK shadows the application, and earlier inputs shadow later ones.
     pub fn source(&self, class: &str) -> Option<Source> {
         self.positions.get(class).map(|&position| self.source_at(position))

@@ -20,7 +20,7 @@ pub type Named = BTreeMap<TypeId, Vec<usize>>;
 const MOST_NARROWING: usize = 16;
 
 /// The part of the application in which few enough members fit a call for them to be followed.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Breadth {
     All,
     OwnCode,

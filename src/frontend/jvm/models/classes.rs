@@ -2,16 +2,23 @@
 
 use super::super::call_site::CallSite;
 use super::super::code::Emitter;
-use super::super::descriptor::{CLASS, OBJECT, STRING, Signature};
+use super::super::descriptor::{CLASS, OBJECT, STRING, Signature, package_of};
 use super::super::helpers::{Arity, Helper, Hook};
 use super::super::ledger::SiteId;
 use super::super::members::{ANY_NAME, Mirrored, Pattern, Skipped, matches};
 use super::super::resolve::Declared;
 use super::super::{Jvm, Source};
 use super::candidates::Breadth;
-use crate::ir::{TypeId, Var};
+use crate::ir::{Statement, TypeId, Var};
 use noak::AccessFlags;
 
+/// The types in its most general packages that the JDK makes by name.
+const PLUGINS: [&str; 4] = [
+    "java/lang/ClassLoader",
+    "java/lang/SecurityManager",
+    "java/lang/Throwable",
+    "java/util/ResourceBundle",
+];
 /// Holds a `Class` once the application has defined one.
 const GENERATED: &str = "<generated classes>";
 
@@ -30,40 +37,58 @@ impl Jvm {
         found
     }
 
+    /// The JDK makes an object in order to call it, by a type of its own. Only `java.beans` makes any.
+    pub(super) fn is_of_use_to_jdk(&mut self, class: TypeId) -> bool {
+        self.supertypes(class).iter().any(|&it| {
+            let name = self.name_of(it);
+            let is_general = matches!(package_of(&name), "java/lang" | "java/util" | "java/io");
+            it == class && !self.class(it).is_application()
+                || !self.class(it).is_application() && (!is_general || PLUGINS.contains(&&*name))
+        })
+    }
+
     /// For a name that is known in part, or not at all, or that no class has.
     pub(super) fn load_unnamed(&mut self, site: SiteId, name: &Pattern) -> Option<Helper> {
         if self.ledger.sites[site].is_closed() {
             return None;
         }
         let (pattern, is_blind) = (name.replace('.', "/"), **name == *ANY_NAME);
-        let is_named = |jvm: &mut Self, class| {
-            matches(&pattern, &jvm.name_of(class))
-                && !(is_blind && jvm.initializers(class).is_empty())
-        };
         let breadth = match self.ledger.sites[site].witness {
             _ if !name.contains('*') => return None,
             Some(_) => Breadth::Nothing,
             None if is_blind => self.breadth(|jvm, class| jvm.weight_of(class, true)),
-            None => self.breadth(|jvm, class| is_named(jvm, class).into()),
+            None => self.breadth(|jvm, class| matches(&pattern, &jvm.name_of(class)).into()),
         };
+        let key = (name.clone(), breadth);
+        let loaded = match self.facts.loaded.get(&key) {
+            Some(known) => known.clone(),
+            None => self.loaded_by(&pattern, breadth),
+        };
+        self.facts.loaded.insert(key, loaded.clone());
+        let is_resolved = matches!(&loaded, Helper::LoadSome { mirrors, .. } if matches!(mirrors.last(), Some(Mirrored::Class(_))));
+        let site = &mut self.ledger.sites[site];
+        site.meets_unknown |= !is_resolved;
+        if breadth != Breadth::All {
+            site.skip(Skipped::Initializers(pattern.into()));
+        }
+        Some(loaded)
+    }
+
+    fn loaded_by(&mut self, pattern: &str, breadth: Breadth) -> Helper {
+        let is_blind = pattern == ANY_NAME;
         let mut initialized = self.hierarchy.application.clone();
-        initialized.retain(|&it| self.follows(breadth, it) && is_named(self, it));
+        initialized.retain(|&it| self.follows(breadth, it) && matches(pattern, &self.name_of(it)));
         // Without their names, the cast on what is made of them chooses among the classes.
         let mut mirrors =
             Vec::from_iter(initialized.iter().filter(|_| !is_blind).map(|&it| Mirrored::Class(it)));
         if is_blind || breadth != Breadth::All {
             mirrors.push(Mirrored::Any);
-        } else if self.path.classes(Source::Library).iter().any(|it| matches(&pattern, it)) {
+        } else if self.path.any_class(Source::Library, |it| matches(pattern, it)) {
             mirrors.push(Mirrored::OfJdk);
         } else if mirrors.is_empty() {
             mirrors.push(Mirrored::Outside);
         }
-        let site = &mut self.ledger.sites[site];
-        site.meets_unknown |= !matches!(mirrors.last(), Some(Mirrored::Class(_)));
-        if breadth != Breadth::All {
-            site.skip(Skipped::Initializers(pattern.into()));
-        }
-        Some(Helper::LoadSome { initialized: initialized.into(), mirrors: mirrors.into() })
+        Helper::LoadSome { initialized: initialized.into(), mirrors: mirrors.into() }
     }
 
     /// For an object of a class that is not known, which is cast to `of`.
@@ -175,23 +200,42 @@ impl Emitter<'_> {
             _ => call.around.and_then(|it| it.immediate_cast()),
         };
         let only = only.map(|it| self.jvm.type_named(it));
+        let is_for_jdk = !self.is_application && !self.jvm.name_of(self.owner).contains("/beans/");
         let args = [class, args.map(|array| self.elements(array))];
         self.reflectively(|code| {
             code.consult_witnesses(site, [None, args[1]], call.result);
-            code.ask(CLASS, Hook::Construct { arity, only }, &args, call.result);
-            code.ask(CLASS, Hook::ConstructUnknown(site), &args, call.result);
+            code.ask(CLASS, Hook::Construct { arity, only, is_for_jdk }, &args, call.result);
+            let unnamed = class.map(|it| code.unnamed_classes(it));
+            code.ask(CLASS, Hook::ConstructUnknown(site), &[unnamed, args[1]], call.result);
         });
+    }
+
+    /// So that a hook with a site of its own is not asked of every class.
+    fn unnamed_classes(&mut self, from: Var) -> Var {
+        let (to, class, named) =
+            (self.var(None), self.jvm.type_named(CLASS), self.jvm.named_mirrors());
+        let test = self.jvm.program.types.test(class, &[named]);
+        self.out.push(Statement::Cast { to, from, test });
+        to
     }
 
     pub(super) fn construct_any(&mut self, class: TypeId, arity: Arity) {
         // A handle to a constructor passes the values third, as to any member.
         let (params, result) = self.start_helper(3);
         self.copy(Some(params[1]), Some(params[2]));
-        let object = self.instantiate(class);
+        let object = match arity {
+            Some(0) => self.instantiate(class),
+            _ => self.var_of_helper(Helper::Instantiate(class), class),
+        };
         for constructor in self.jvm.constructors(class, arity) {
             let args = self.spread(params[1], &constructor.method().descriptor);
             self.call_method(&constructor, [Some(object)].into_iter().chain(args), None);
         }
+        self.copy(Some(result), Some(object));
+    }
+
+    pub(super) fn return_instance(&mut self, class: TypeId) {
+        let ((_, result), object) = (self.start_helper(0), self.instantiate(class));
         self.copy(Some(result), Some(object));
     }
 

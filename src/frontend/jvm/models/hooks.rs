@@ -52,8 +52,11 @@ impl Jvm {
             (Hook::Unresolved(site), Role::Members(owner, lookup), _) => {
                 self.unresolved(site, *owner, lookup)?
             }
-            (Hook::Construct { arity, only }, _, Mirrored::Class(class)) => {
-                let fits = only.is_none_or(|only| self.is_subtype(class, only));
+            (Hook::Construct { arity, only, is_for_jdk }, _, Mirrored::Class(class)) => {
+                let fits = match only {
+                    Some(only) => self.is_subtype(class, only),
+                    None => !is_for_jdk || self.is_of_use_to_jdk(class),
+                };
                 let is_made = fits && !self.constructors(class, arity).is_empty();
                 is_made.then_some(Helper::Construct(class, arity))?
             }

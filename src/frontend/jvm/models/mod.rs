@@ -28,7 +28,7 @@ use super::descriptor::OBJECT;
 use super::helpers::{Duty, Helper};
 use super::hierarchy::Role;
 use super::ledger::SiteId;
-use super::members::{Lookup, Mirrored};
+use super::members::{Lookup, Mirrored, Pattern};
 use crate::ir::{FunctionId, FunctionKind, TypeId};
 use anyhow::Result;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -50,6 +50,7 @@ pub struct Facts {
     loads_classes: FxHashMap<TypeId, bool>,
     breadths: FxHashMap<(Option<SiteId>, Lookup, bool), candidates::Breadth>,
     named: FxHashMap<Lookup, Rc<candidates::Named>>,
+    loaded: FxHashMap<(Pattern, candidates::Breadth), Helper>,
     annotations: Option<Rc<annotations::Uses>>,
     /// For a method, those that make by reflection what it may return.
     factories: FxHashMap<FunctionId, Rc<[FunctionId]>>,
@@ -91,7 +92,9 @@ impl Helper {
             }
             Self::Mirror(_) | Self::LoadSome { .. } => "<some class>".into(),
             Self::Construct(id, Some(0)) => format!("<Class.newInstance of {}>", name(id)),
-            Self::Construct(id, _) => format!("<Constructor.newInstance of {}>", name(id)),
+            Self::Construct(id, _) | Self::Instantiate(id) => {
+                format!("<Constructor.newInstance of {}>", name(id))
+            }
             Self::ConstructSubtypes { of, .. } => format!("<reflection makes some {}>", name(of)),
             Self::ConstructByCast(..) => "<reflection makes what is cast>".into(),
             Self::PassName(lookup) => format!("<reflection on {}>", lookup.name),
@@ -124,7 +127,7 @@ impl Helper {
     fn owner(&self, jvm: &mut Jvm) -> TypeId {
         match *self {
             Self::Construct(class, _) | Self::UseClass(class) | Self::Revive(class) => class,
-            Self::Element((class, _)) => class,
+            Self::Element((class, _)) | Self::Instantiate(class) => class,
             Self::Framework(Duty::Make(class) | Duty::Manage(class) | Duty::Fill(class)) => class,
             Self::Lambda(id, _) => match &jvm.class(id).role {
                 Role::Lambda(lambda) => lambda.host,
@@ -160,6 +163,7 @@ impl Helper {
             Self::Mirror(mirrored) => code.return_mirrors(&[], &[mirrored]),
             Self::Load(class) => code.return_mirrors(&[class], &[Mirrored::Class(class)]),
             Self::LoadSome { initialized, mirrors } => code.return_mirrors(&initialized, &mirrors),
+            Self::Instantiate(class) => code.return_instance(class),
             Self::Construct(class, arity) => code.construct_any(class, arity),
             Self::ConstructSubtypes { of, arity, makes_each, makes_unknown } => {
                 code.construct_subtypes(of, arity, [makes_each, makes_unknown])

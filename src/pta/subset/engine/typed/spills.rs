@@ -13,7 +13,7 @@ use crate::pta::subset::locations::Kind;
 use crate::pta::subset::memory::{Area, Bridge};
 use crate::pta::subset::region::Region;
 use crate::pta::subset::template::Action;
-use crate::pta::subset::type_filter::Verdicts;
+use crate::pta::subset::verdicts::Verdicts;
 use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
 
