@@ -9,8 +9,8 @@
  *   <li>{@code unreachable}: the line never runs.
  * </ul>
  *
- * <p>The subset-based analyses must find exactly what is listed, or at least that if the list ends
- * in {@code ...}. Unification must find at least that.
+ * <p>An analysis must find exactly what is listed, or at least that if the list ends in {@code
+ * ...}. {@code mono} must find at least that.
  */
 abstract class Tag {
     int mark;

@@ -33,6 +33,8 @@ limits! {
     /// That may fit a reflective call whose name is not known, for each of them to be followed.
     /// Past these they are unknown, and the report lists the call.
     ReflectiveTargets = 400, None;
+    ReflectiveTargetsInLargeProgram = 8, None;
+    MethodsOfSmallProgram = 32_000, None;
 
     // Passes.
     /// Of a program whose integers are followed by a solve of their own, if it runs unseen code.

@@ -68,9 +68,13 @@ impl Reports {
 fn each_analysis_meets_the_expectations() {
     let folder = built();
     let mut failures = Vec::new();
-    for (analysis, is_exact) in
-        [("poly", false), ("mono", false), ("andersen", true), ("S-2type+H", true)]
-    {
+    for (analysis, is_exact) in [
+        ("poly", true),
+        ("mono", false),
+        ("andersen", true),
+        ("S-2type+H", true),
+        ("selective", true),
+    ] {
         let ask = |query| folder.json(&format!("classes --analysis {analysis} --query {query}"));
         let reports = Reports { calls: ask("callgraph"), sites: ask("deref"), is_exact };
         let mut checked = 0;
@@ -91,7 +95,7 @@ fn each_analysis_meets_the_expectations() {
 #[test]
 fn a_real_run_makes_no_call_that_an_analysis_lacks() {
     let folder = built();
-    for flags in ["poly,mono,andersen,1call,2type+H", "2obj+H --introspective A"] {
+    for flags in ["poly,mono,andersen,1call,2type+H,selective", "2obj+H --introspective A"] {
         let output = folder.run(&format!("validate classes --format json --analysis {flags}"));
         let report: Value = serde_json::from_slice(&output.stdout).unwrap();
         for analysis in items(&report["analyses"]) {

@@ -30,6 +30,15 @@ pub fn compiled(source: &str) -> Folder {
     folder
 }
 
+/// A folder with the classes of one of `programs` in `classes`. `flags` are javac's.
+#[allow(dead_code, reason = "the tests of the whole product share this file")]
+pub fn with_program(name: &str, flags: &str) -> Folder {
+    let (folder, root) = (Folder::new(), PathBuf::from(env!("CARGO_MANIFEST_DIR")));
+    let source = root.join(format!("tests/java/programs/{name}.java"));
+    tool(&folder, &format!("javac -g -d classes {flags}"), &[source]);
+    folder
+}
+
 pub fn with_small_jdk() -> Folder {
     static LIBRARY: OnceLock<Vec<u8>> = OnceLock::new();
     let library = LIBRARY.get_or_init(|| {

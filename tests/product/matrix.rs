@@ -96,6 +96,7 @@ fn c() {
         is_refused_anywhere(analysis, question)
             || analysis.contains("obj")
             || analysis.contains("type")
+            || analysis == "selective"
             || is_about(question, &["casts", "types", "escape"])
     });
 }
@@ -105,7 +106,6 @@ fn java() {
     let names =
         ["P.main:x", "P.main:circle", "P.java:11", "P.put", "P.java:14", "P.main", "Box.item"];
     check(&in_java(), SMALL, names, |analysis, question| {
-        is_refused_anywhere(analysis, question)
-            || is_about(question, &["--offsets", "causes", "frees"])
+        is_refused_anywhere(analysis, question) || is_about(question, &["--offsets", "frees"])
     });
 }

@@ -60,9 +60,9 @@ fn it_is_the_same_for_any_threads_and_when_saved_again() {
 fn a_damaged_or_newer_file_is_refused_by_name() {
     let (folder, bytes) = saved();
     let changed = |at: usize| [&bytes[..at], &[bytes[at] ^ 2], &bytes[at + 1..]].concat();
-    let newer = [&bytes[..VERSION_AT], &[4], &bytes[VERSION_AT + 1..]].concat();
+    let newer = [&bytes[..VERSION_AT], &[5], &bytes[VERSION_AT + 1..]].concat();
     let cases = [
-        (newer, "version 4 of the format, which is newer"),
+        (newer, "version 5 of the format, which is newer"),
         (changed(bytes.len() / 2), "checksum"),
         (changed(bytes.len() - 1), "checksum"),
         (bytes[..12].to_vec(), "cut short"),

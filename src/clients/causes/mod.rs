@@ -1,5 +1,6 @@
 //! The lines to blame for answers that are unknown or large, ranked by the sites that they affect.
 
+mod classes;
 mod count;
 mod spread;
 mod suspects;
@@ -15,7 +16,7 @@ use crate::report::phrases::counted;
 use crate::report::table::{Cell, Table};
 use crate::report::text::Page;
 use crate::report::{Findings, Format};
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use rustc_hash::FxHashMap;
 use spread::{Fact, Marks, Node, Paths, Spread};
 use std::cmp::Reverse;
@@ -28,14 +29,10 @@ const MAIN_CAUSES: usize = 3;
 pub const QUERY: Query = Query {
     needs: &[Need::WholeCallGraph],
     takes: &[Takes::Only, Takes::CsvSummary, Takes::Top(Format::Text)],
-    ..Query::new("causes", "", "C and C++: the lines that make answers unknown or large", ask)
+    ..Query::new("causes", "", "the lines that make answers unknown or large", ask)
 };
 
-fn ask<'a>(program: &'a Program, _: &'a Asked) -> Result<Question<'a>> {
-    ensure!(
-        !program.has_classes(),
-        "the query `causes` is not available for Java; a report's `unmodelled` and `widenings` say what is unseen"
-    );
+fn ask<'a>(_: &'a Program, _: &'a Asked) -> Result<Question<'a>> {
     question(|graphs| answer(&mut graphs.answers))
 }
 
@@ -55,6 +52,11 @@ pub struct Blame {
 }
 
 fn answer(answers: &mut Answers) -> Result<Causes> {
+    if answers.program.has_classes() {
+        let sites = answers.dereferences()?;
+        let summary = Summary::of(sites.iter().map(|it| it.answer));
+        return Ok(Causes { summary, ranked: classes::rank(answers, &sites)? });
+    }
     let inquiry = Inquiry::new(answers)?;
     let mut ranked = inquiry.unknowns().0;
     ranked.extend(inquiry.merges().0.into_iter().take(MOST_MERGES_LISTED));
@@ -64,10 +66,15 @@ fn answer(answers: &mut Answers) -> Result<Causes> {
 /// Has later answers that are unknown name the line to blame. Returns a line of text for each of
 /// the main causes.
 pub fn trace(graphs: &mut Graphs) -> Result<Vec<String>> {
-    let (ranked, culprits) = Inquiry::new(&mut graphs.answers)?.unknowns();
-    graphs.answers.culprits = culprits;
-    graphs.forget_causes();
     let program = graphs.answers.program;
+    let ranked = if program.has_classes() {
+        answer(&mut graphs.answers)?.ranked
+    } else {
+        let (ranked, culprits) = Inquiry::new(&mut graphs.answers)?.unknowns();
+        graphs.answers.culprits = culprits;
+        graphs.forget_causes();
+        ranked
+    };
     let lines = ranked.into_iter().take(MAIN_CAUSES).map(|Blame { culprit, sites }| {
         let (sites, advice) = (counted(sites, "site"), culprit.advice(program));
         format!("{sites} unknown through {}: {advice}", culprit.describe(program))

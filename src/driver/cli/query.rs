@@ -193,7 +193,7 @@ fn find<'a>(
 ) -> Result<(Box<dyn Findings + 'a>, Vec<String>)> {
     let (program, mut findings) = (graphs.answers.program, question(graphs)?);
     graphs.answers.check_context_was_used()?;
-    if program.has_classes() || graphs.answers.solution.is_open_world() {
+    if graphs.answers.solution.is_open_world() {
         return Ok((findings, Vec::new()));
     }
     let lists_causes = arguments.format == Format::Text
@@ -201,6 +201,7 @@ fn find<'a>(
         && findings.summary(program).is_much_unknown();
     let is_vague = |it: &Answer| matches!(it.verdict, Verdict::Unknown(cause) if cause.is_vague());
     let shows_causes = !arguments.summary
+        && !program.has_classes()
         && query.needs(Need::Causes)
         && findings.answers(program).iter().any(is_vague);
     let mut notes = if lists_causes || shows_causes { causes::trace(graphs)? } else { Vec::new() };

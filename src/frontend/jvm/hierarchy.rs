@@ -105,6 +105,8 @@ pub struct Hierarchy {
     known_under: FxHashMap<TypeId, Vec<TypeId>>,
     pub application: Vec<TypeId>,
     own: FxHashSet<TypeId>,
+    /// Of the user's own code, and of the whole application.
+    pub method_counts: [usize; 2],
 }
 
 impl Jvm {
@@ -182,6 +184,11 @@ impl Jvm {
             }
         }
         self.find_own_code();
+        for id in self.hierarchy.application.clone() {
+            let count = self.class(id).file().map_or(0, |it| it.methods.len());
+            self.hierarchy.method_counts[0] += if self.is_own(id) { count } else { 0 };
+            self.hierarchy.method_counts[1] += count;
+        }
     }
 
     /// Defines a type of our own, unless that has been done.

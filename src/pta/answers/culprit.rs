@@ -17,6 +17,8 @@ pub enum Source {
     Definition,
     /// What unseen code can reach by name.
     Exports,
+    /// By its index among the program's unresolved calls.
+    Reflection(u32),
     /// Many small sets meet in this parameter, counted from 0.
     Merge(u32),
 }
@@ -40,6 +42,7 @@ impl Culprit {
             Source::Instruction => "instruction",
             Source::Definition => "definition",
             Source::Exports => "exports",
+            Source::Reflection(_) => "reflection",
             Source::Merge(_) => "merge",
         }
     }
@@ -82,6 +85,9 @@ impl Culprit {
             Source::Instruction => "an unmodelled instruction".into(),
             Source::Definition => "a body that other code may replace".into(),
             Source::Exports => "the symbols that unseen code can name".into(),
+            Source::Reflection(index) => {
+                format!("the call of `{}`", program.unfollowed.calls[index as usize].api)
+            }
             Source::Merge(position) => format!("parameter {}", position + 1),
         }
     }
@@ -98,6 +104,15 @@ impl Culprit {
         let function = self.at.map_or("", |(it, _)| program.functions[it].linker_name());
         let symbol = self.symbol(program).unwrap_or_default();
         match self.source {
+            Source::Reflection(index) => match &*program.unfollowed.calls[index as usize].api {
+                api if api.ends_with("defineClass") || api.ends_with("URLClassLoader") => "add the classes that it loads to the inputs, and name their entry points with --entry".into(),
+                api if api.ends_with("readObject") => "cast what it reads at once, to a class with few subclasses".into(),
+                _ => "run the tests under `validate --write-reflection-log FILE`, and pass that as --reflection-log".into(),
+            },
+            Source::Calls(callee) if program.has_classes() => match program.functions[callee].name.starts_with('<') {
+                true => "add the jar that has its class to the inputs".into(),
+                false => "native code is not followed; hand it fewer of the program's objects".into(),
+            },
             Source::Calls(_) if self.is_loader(program) => {
                 "if no plugin is loaded, pass --assume no-plugins".into()
             }

@@ -59,18 +59,25 @@ fn named_in(class: &Class, lookup: &Lookup) -> Vec<usize> {
 impl Jvm {
     /// `count` says how much of a class would be followed.
     pub(super) fn breadth(&mut self, count: impl FnMut(&mut Self, TypeId) -> usize) -> Breadth {
-        self.breadth_among(self.hierarchy.application.clone().into_iter(), 1, count)
+        self.breadth_among(
+            self.hierarchy.application.clone().into_iter(),
+            self.most_guessed(),
+            count,
+        )
     }
 
+    /// `most` is for the user's own code, and for all.
     fn breadth_among(
         &mut self,
         classes: impl Iterator<Item = TypeId>,
-        factor: usize,
+        most: [usize; 2],
         mut count: impl FnMut(&mut Self, TypeId) -> usize,
     ) -> Breadth {
-        let (most, mut total) = (factor * self.program.limits.most(Limit::ReflectiveTargets), 0);
         let (own, others): (Vec<_>, _) = classes.partition(|&it| self.is_own(it));
-        for (classes, past) in [(own, Breadth::Nothing), (others, Breadth::OwnCode)] {
+        let mut total = 0;
+        for (classes, most, past) in
+            [(own, most[0], Breadth::Nothing), (others, most[1], Breadth::OwnCode)]
+        {
             for class in classes {
                 total += count(self, class);
                 if total > most {
@@ -79,6 +86,15 @@ impl Jvm {
             }
         }
         Breadth::All
+    }
+
+    /// In a large program most classes reach every reflective call, so each guess costs more.
+    fn most_guessed(&self) -> [usize; 2] {
+        let most = |limit| self.program.limits.most(limit);
+        self.hierarchy.method_counts.map(|count| match count > most(Limit::MethodsOfSmallProgram) {
+            true => most(Limit::ReflectiveTargetsInLargeProgram),
+            false => most(Limit::ReflectiveTargets),
+        })
     }
 
     /// A class that is guessed brings all its methods with it.
@@ -101,7 +117,15 @@ impl Jvm {
         let key = (Some(site), lookup.clone(), is_guess);
         if !self.facts.breadths.contains_key(&key) {
             let (usage, named) = (self.ledger.sites[site].usage.clone(), self.named_by(lookup));
-            let breadth = self.breadth_among(named.keys().copied(), 1, |jvm, class| {
+            let is_annotated = |it: &Filter| matches!(it, Filter::Annotation(_));
+            let is_sure = matches!(lookup.bound, Some(Bound::Exactly(_)))
+                || lookup.filters.first().is_some_and(is_annotated);
+            let most = if is_sure {
+                [self.program.limits.most(Limit::ReflectiveTargets); 2]
+            } else {
+                self.most_guessed()
+            };
+            let breadth = self.breadth_among(named.keys().copied(), most, |jvm, class| {
                 let count = jvm.suiting(class, &named, lookup, &usage).len();
                 count.max(jvm.weight_of(class, is_guess && count > 0))
             });
@@ -117,7 +141,8 @@ impl Jvm {
         if !self.facts.breadths.contains_key(&key) {
             let (usage, named) = (Usage::of_any(lookup.kind), self.named_by(lookup));
             let count = |jvm: &mut Self, class| jvm.suiting(class, &named, lookup, &usage).len();
-            let breadth = self.breadth_among(named.keys().copied(), MOST_NARROWING, count);
+            let most = [MOST_NARROWING * self.program.limits.most(Limit::ReflectiveTargets); 2];
+            let breadth = self.breadth_among(named.keys().copied(), most, count);
             self.facts.breadths.insert(key.clone(), breadth);
         }
         self.follows(self.facts.breadths[&key], class)
