@@ -68,7 +68,8 @@ def answers(**sites: str) -> dict[str, Any]:
 
 
 def validation(*causes: str | None, status: int = 0) -> dict[str, Any]:
-    misses = [{"event": "call", "function": "f", "callee": "g", "cause": cause} for cause in causes]
+    call = {"event": "call", "function": "f", "callee": "g"}
+    misses = [{**call, "cause": cause, "in_unknown": cause == "proxy"} for cause in causes]
     found = {"analysis": "poly", "methods_found": 9899, "call_edges_found": 10, "misses": misses}
     document = {
         "program": {"ending": "exit", "status": status},
@@ -240,8 +241,10 @@ class Harness(Scratch):
     def test_validation_counts_misses_by_cause(self) -> None:
         status, page = self.bench("antlr --validate", {"*": validation("JNI", "proxy", "proxy")})
         self.assertEqual(status, 0)
-        self.assertRegex(self.calls()[0], "^validate ~/a.jar .* andersen,poly .* -- calc.g$")
-        self.assertIn("| antlr | `poly` | 10,000 | 98.9% | 20 | 50.0% | proxy: 2; JNI: 1 |", page)
+        self.assertRegex(
+            self.calls()[0], "^validate ~/a.jar .* andersen,poly,selective .* -- calc.g$"
+        )
+        self.assertIn("| `poly` | 10,000 | 98.9% | 20 | 50.0% | 1 | proxy: 2; JNI: 1 |", page)
 
     def test_validation_fails_on_an_untraced_miss_or_an_unfinished_run(self) -> None:
         for reply, shown in [

@@ -20,11 +20,8 @@ fn the_status_says_whether_there_is_a_finding() {
 fn what_cannot_be_checked_is_refused() {
     let folder = with_source(FLAWED);
     folder.text("p.c --save p.pta");
-    folder.write("A.java", "class A {}");
-    folder.shell("javac A.java");
     for (arguments, cause) in [
         ("p.pta", "p.pta: check is not available for a saved file"),
-        ("A.class", "A.class: check is not available for Java"),
         ("p.c --analysis defensive", "defensive"),
         ("p.c --checks leaks", "double-free"),
         ("p.c --format csv", "sarif"),

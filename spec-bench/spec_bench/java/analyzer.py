@@ -19,7 +19,7 @@ from .plan import OURS
 from .programs import PROGRAMS, WORKLOADS, Program
 from .results import UNTRACED, Coverage, Validation
 
-VALIDATED = ["andersen", "poly"]
+VALIDATED = ["andersen", "poly", "selective"]
 OVER_A_LIMIT = 3
 HEADROOM = 1.25
 """The harness's caps lie this far beyond tig-pta's own, which are to act first."""
@@ -133,6 +133,7 @@ def _coverage(check: dict[str, Any]) -> Coverage:
         check["call_edges_found"],
         dict(Counter(miss["cause"] or UNTRACED for miss in check["misses"]).most_common()),
         _describe(untraced[0]) if untraced else "",
+        sum(not miss["in_unknown"] for miss in check["misses"]),
     )
 
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 PEERS = ["wala", "wala-none"]
+MAIN = ["poly", "mono", "andersen", "selective"]
 INTROSPECTIVE = "2obj+H-introA"
 CALL_GRAPHS = {f"andersen-{kind}": f"andersen --callgraph {kind}" for kind in ("cha", "rta")}
 FLAVOURS = {
@@ -15,7 +16,7 @@ FLAVOURS = {
     },
     **{f"2obj+H-intro{kind}": f"2obj+H --introspective {kind}" for kind in "AB"},
 }
-OURS = {"poly": "poly", "mono": "mono", "andersen": "andersen", **CALL_GRAPHS, **FLAVOURS}
+OURS = {**{name: name for name in MAIN}, **CALL_GRAPHS, **FLAVOURS}
 """What follows `--analysis` in each."""
 CONFIGURATIONS = [*PEERS, *OURS]
 GROUPS = {"ours": [*OURS], "peers": PEERS, "flavours": [*FLAVOURS], "all": CONFIGURATIONS}
@@ -28,7 +29,7 @@ TABLES = ["peer", "analyses", "flavours", "jdks", "containment"]
 CONTAINED = [
     *((name, name.removeprefix("U-")) for name in FLAVOURS if name.startswith("U-")),
     ("SB-1obj", "1obj"),
-    *((name, "andersen") for name in FLAVOURS),
+    *((name, "andersen") for name in ("selective", *FLAVOURS)),
 ]
 """Pairs of an analysis and one whose answers must hold its own."""
 CONTAINMENT_PROGRAMS = [SMALLEST, "hsqldb"]
@@ -46,8 +47,7 @@ def keys(table: str, program: str) -> list[Key]:
     if table == "peer":
         return [Key(program, PEER_JDK, name) for name in (*PEERS, "andersen", "poly")]
     if table == "analyses":
-        names = ["poly", "mono", "andersen", INTROSPECTIVE]
-        return [Key(program, MAIN_JDK, name) for name in names]
+        return [Key(program, MAIN_JDK, name) for name in MAIN]
     if table == "flavours" and program == SMALLEST:
         return [Key(program, MAIN_JDK, name) for name in (*CALL_GRAPHS, "andersen", *FLAVOURS)]
     if table == "jdks" and program == SMALLEST:

@@ -192,7 +192,7 @@ def _validations(results: Results) -> str:
     rows, faults = [], []
     for name, validation in done.items():
         if validation.error:
-            rows.append([name, *[NOT_RUN] * 5, STOPPED["failed"]])
+            rows.append([name, *[NOT_RUN] * 6, STOPPED["failed"]])
             faults.append(f"{name}: `{without_paths(validation.error)}`")
         for found in validation.analyses:
             rows.append(
@@ -203,13 +203,15 @@ def _validations(results: Results) -> str:
                     _share(found.methods, validation.methods),
                     f"{validation.edges:,}",
                     _share(found.edges, validation.edges),
+                    NOT_RUN if found.silent is None else f"{found.silent:,}",
                     "; ".join(f"{cause}: {n:,}" for cause, n in found.misses.items()) or "none",
                 ]
             )
             if example := found.untraced_example:
                 faults.append(f"{name}, `{found.analysis}`: an untraced miss is `{example}`")
     header = ["program", "analysis", "methods executed", "found", "call edges executed", "found"]
+    header += ["misses in known answers", "misses by cause"]
     return _paragraphs(
-        table("Against runs", "", [*header, "misses by cause"], rows),
+        table("Against runs", "", header, rows),
         _bullets(faults),
     )

@@ -39,6 +39,8 @@ class Coverage:
     misses: dict[str, int]
     """By cause."""
     untraced_example: str
+    silent: int | None = None
+    """The misses where the answer is not unknown. Older results lack it."""
 
 
 @dataclass(frozen=True)
