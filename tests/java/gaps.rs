@@ -1,5 +1,6 @@
 //! Code that the analysis cannot see is never fatal, and never passes for code that does nothing.
 
+use crate::common::Folder;
 use crate::support::{SMALL, compiled, items, line_of, members, on_line};
 use serde_json::Value;
 
@@ -115,9 +116,17 @@ const COMPUTED_NAME: &str = "\
         }
     }";
 
+/// With so many members in `P` that a computed name is not tried on each.
+fn crowded(source: &str) -> Folder {
+    let member =
+        |it| format!("public static Box m{it}() {{ return null; }} public static Box f{it};");
+    let members = String::from_iter((0..450).map(member));
+    compiled(&source.replace("class P {", &format!("class P {{ {members}")))
+}
+
 #[test]
 fn reflection_on_a_computed_name_is_listed_and_gives_an_unknown_value() {
-    let folder = compiled(COMPUTED_NAME);
+    let folder = crowded(COMPUTED_NAME);
     for analysis in ANALYSES {
         let report = folder.json(&format!("classes --analysis {analysis}"));
         assert_assumes(&report, ["unresolved reflection in the app", "Method.invoke in P.main:5"]);
@@ -128,7 +137,7 @@ fn reflection_on_a_computed_name_is_listed_and_gives_an_unknown_value() {
 
 #[test]
 fn validate_traces_each_miss_to_its_cause() {
-    let folder = compiled(COMPUTED_NAME);
+    let folder = crowded(COMPUTED_NAME);
     let output = folder.run("validate classes --analysis andersen --format json -- hidden");
     assert_eq!(output.status.code(), Some(1));
     let report: Value = serde_json::from_slice(&output.stdout).unwrap();
@@ -142,7 +151,7 @@ fn validate_traces_each_miss_to_its_cause() {
 
 #[test]
 fn a_miss_on_an_unknown_receiver_has_that_cause() {
-    let folder = compiled(
+    let folder = crowded(
         "public class P {
             static class Box { void open() {} }
             public static Box box = new Box();
