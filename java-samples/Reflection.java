@@ -57,7 +57,7 @@ class Reflection {
         Class.forName("Reflection$Loaded");
         members(Reflection.class.getClassLoader().loadClass("Reflection$Named"));
 
-        String computed = new StringBuilder("nesohC$noitcelfeR").reverse().toString();
+        String computed = "Reflection$" + new StringBuilder("nesohC").reverse();
         Plugin plugin = (Plugin) Class.forName(computed).getDeclaredConstructor().newInstance();
         plugin.start(); // calls Reflection$Chosen.start
 

@@ -44,7 +44,7 @@ fn a_war_needs_no_flag() {
                 later.get().save();
                 request.getSession();
             }
-            public void unused() { count++; }
+            public static void unused(P it) { it.count++; }
         }";
     let stubs = [
         ("jakarta.servlet.http.HttpServlet", "class $ {}"),

@@ -120,7 +120,7 @@ impl Jvm {
             FxHashSet::from_iter(self.ledger.sites.iter().skip(explored).map(|it| it.function));
         let (mut reached, mut asked, mut made) =
             (FxHashSet::default(), FxHashSet::default(), FxHashSet::default());
-        let mut by_signature = None;
+        let (mut by_signature, called) = (None, self.called_signatures());
         loop {
             while let Some(function) = pending.pop() {
                 if reflecting.contains(&function) {
@@ -139,6 +139,7 @@ impl Jvm {
                     });
                     for class in Vec::from_iter(classes.filter(|&it| made.insert(it))) {
                         pending.extend(self.callbacks_of(class));
+                        pending.extend(self.idle_methods_of(class, &called));
                     }
                 }
             }
@@ -153,6 +154,34 @@ impl Jvm {
                 pending.extend(self.functions_among(methods));
             }
         }
+    }
+
+    /// Those of the virtual calls in the code that is followed.
+    fn called_signatures(&self) -> FxHashSet<Signature> {
+        let calls = self.explored.iter().flat_map(|&it| &self.program.body(it).calls);
+        let selectors = FxHashSet::from_iter(calls.filter_map(|it| match it.callee {
+            Callee::Virtual(selector) => Some(selector),
+            _ => None,
+        }));
+        FxHashSet::from_iter(selectors.into_iter().filter_map(|it| match self.question_of(it) {
+            Question::Method(name, descriptor) => Some((name, descriptor)),
+            _ => None,
+        }))
+    }
+
+    /// An object that is made out of sight may be handed to followed code, which may call these.
+    fn idle_methods_of(&mut self, id: TypeId, called: &FxHashSet<Signature>) -> Vec<FunctionId> {
+        let mut methods = Vec::new();
+        for &supertype in self.supertypes(id).iter().chain([&id]) {
+            methods.extend(self.own_methods(supertype));
+        }
+        methods.retain(|it| {
+            let member = it.method();
+            called.contains(&(Rc::from(&*member.name), Rc::from(&*member.descriptor)))
+        });
+        let mut functions = self.functions_among(methods);
+        functions.retain(|it| !self.explored.contains(it));
+        functions
     }
 
     fn methods_by_signature(&mut self) -> FxHashMap<Signature, Vec<Declared>> {

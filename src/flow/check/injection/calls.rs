@@ -190,10 +190,10 @@ impl Search<'_, '_> {
         let Fact { function, part, .. } = self.facts[id].0;
         let call = &self.program.body(function).calls[call];
         let effects = self.rules.effects.get(&call.callee).into_iter().flatten();
-        let same = effects.filter_map(|it| {
+        let mut same = effects.filter_map(|it| {
             if let Effect::Returns(at) = it { *call.args.get(*at)? } else { None }
         });
-        match same.last() {
+        match same.next_back() {
             Some(same) => self.derive(id, (same, part, true), Step::Moved, call.origin),
             None => self.write_to_aliases(id, call.origin),
         }

@@ -213,10 +213,12 @@ impl Search<'_, '_> {
             Statement::Copy { to, from } | Statement::Cast { to, from, .. } if from == var => {
                 self.derive(id, (to, part, false), Step::Moved, origin)
             }
-            Statement::Load { to, from } if from.base == var => {
-                if part == Part::Whole || from.shift.field().map(Part::Field) == Some(part) {
-                    self.derive(id, (to, Part::Whole, false), Step::Moved, origin);
-                }
+            Statement::Load { to, from }
+                if from.base == var
+                    && (part == Part::Whole
+                        || from.shift.field().map(Part::Field) == Some(part)) =>
+            {
+                self.derive(id, (to, Part::Whole, false), Step::Moved, origin);
             }
             Statement::Store { to, from } if from == var => {
                 match (self.uses.cell_at(function, to), part) {

@@ -326,6 +326,11 @@ impl<'a> Lowering<'a, '_> {
             self.code.store(base, storage, value);
             return None;
         }
+        // Lists start with a shared empty array, and a grown copy counts as its original, so all lists
+        // would be one. The array has no elements and never leaves the class: each gets its own.
+        if &*field.class == "java/util/ArrayList" && field.name.ends_with("EMPTY_ELEMENTDATA") {
+            return Some(self.code.allocate(class));
+        }
         let loaded = self.code.load(base, storage, Some(class));
         let hidden = match found {
             Some(found) => self.code.written_by_jvm(&found, class),

@@ -135,6 +135,13 @@ impl Emitter<'_> {
                 }
                 return Some(Rest::Everything);
             }
+            // It reads the objects that the fields hold.
+            ("java/io/ObjectInputStream", "defaultReadObject" | "readFields")
+                if self.is_application =>
+            {
+                self.revive_any();
+                return Some(Rest::Everything);
+            }
             _ => {
                 self.pass_casts_to_factories(call);
                 return None;

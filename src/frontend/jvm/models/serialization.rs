@@ -25,7 +25,7 @@ const STREAMS: &str = "<object input streams>";
 impl Jvm {
     pub(super) fn serializer_of(&mut self, id: TypeId) -> Option<Helper> {
         let is_written = self.is_a(id, SERIALIZABLE) && !self.class(id).is(AccessFlags::ENUM);
-        (is_written && !self.is_plentiful(id) || self.class(id).is_application() && is_written)
+        (is_written && (!self.is_plentiful(id) || self.class(id).is_application()))
             .then_some(Helper::Serialize(id))
     }
 
@@ -124,11 +124,16 @@ impl Emitter<'_> {
     }
 
     /// The stream decides what is made, before any cast is tried.
-    pub(super) fn deserialize(&mut self, call: &CallSite) {
+    pub(super) fn revive_any(&mut self) -> SiteId {
         let site = self.site("ObjectInputStream.readObject");
-        let wanted = self.unknown_results(call);
         let any = self.jvm.type_named(SERIALIZABLE);
         self.call_helper(Helper::ReviveSubtypes(any, site), &[], None);
+        site
+    }
+
+    pub(super) fn deserialize(&mut self, call: &CallSite) {
+        let site = self.revive_any();
+        let wanted = self.unknown_results(call);
         for &class in wanted.iter() {
             let value = self.revived(class, site);
             self.copy(call.result, Some(value));
