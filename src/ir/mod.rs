@@ -38,6 +38,7 @@ pub use layout::*;
 pub use layouts::*;
 pub use linker::Linker;
 pub use numbering::Numbering;
+pub use order::callees_first;
 pub use place::{Place, Shift, gcd};
 pub use print::print;
 pub use reachable::Reachable;

@@ -43,6 +43,14 @@ impl Numbering {
             .filter(|&number| number < self.first[value.function + 1])
     }
 
+    /// In the order of their numbers.
+    pub fn values(&self) -> impl Iterator<Item = Value> {
+        self.first.raw.windows(2).enumerate().flat_map(|(function, range)| {
+            let function = FunctionId::new(function);
+            (0..range[1] - range[0]).map(move |var| Value { function, var: Var::from_raw(var) })
+        })
+    }
+
     pub fn value(&self, number: u32) -> Value {
         let function =
             FunctionId::new(self.first.raw.partition_point(|&first| first <= number) - 1);

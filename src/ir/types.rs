@@ -46,6 +46,11 @@ impl Types {
         TypeTest { is, is_array: self.list[is].is_array, is_not: SmallVec::new() }
     }
 
+    /// Whether every object has the type, so that it filters nothing.
+    pub fn is_erased(&self, class: TypeId) -> bool {
+        self.anything.is_some_and(|it| self.tests[it].is == class)
+    }
+
     /// A type of the frontend's own goes by the nearest one that users know.
     pub fn shown_name(&self, class: TypeId) -> &str {
         let class = self.certain(class);

@@ -84,6 +84,19 @@ fn narrow(base: &ObjectSet, typed: &ObjectSet) -> ObjectSet {
     if is_lost { base.clone() } else { base.intersection(typed) }
 }
 
+/// The main statistics of the solve that narrows another.
+pub fn typed_sizes(typed: &dyn Solution) -> Vec<(&'static str, u64)> {
+    let renamed = typed.statistics().into_iter().filter_map(|(name, size)| match name {
+        "nodes" => Some(("typed nodes", size)),
+        "edges" => Some(("typed edges", size)),
+        "cells" => Some(("typed cells", size)),
+        "locations" => Some(("typed locations", size)),
+        "waves" => Some(("typed waves", size)),
+        _ => None,
+    });
+    renamed.collect()
+}
+
 fn finer_names(program: &Program) -> FxHashMap<ObjectId, ObjectSet> {
     let Some(typing) = &program.typing else { return FxHashMap::default() };
     let mut by_object: FxHashMap<_, Vec<_>> = FxHashMap::default();
@@ -205,15 +218,7 @@ impl Solution for Refined<'_> {
 
     fn statistics(&self) -> Vec<(&'static str, u64)> {
         let mut sizes = self.base.statistics();
-        let typed = self.typed.statistics().into_iter();
-        sizes.extend(typed.filter_map(|(name, size)| match name {
-            "nodes" => Some(("typed nodes", size)),
-            "edges" => Some(("typed edges", size)),
-            "cells" => Some(("typed cells", size)),
-            "locations" => Some(("typed locations", size)),
-            "waves" => Some(("typed waves", size)),
-            _ => None,
-        }));
+        sizes.extend(typed_sizes(&*self.typed));
         let made = self.program.typing.as_ref().map_or(0, |typing| typing.copies.len());
         sizes.push(("objects of allocators and pools", made as u64));
         sizes

@@ -5,7 +5,7 @@ use crate::support::bits::{self, Word};
 use crate::support::dense_id;
 use hashbrown::HashTable;
 use index_vec::IndexVec;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::borrow::Cow;
 use std::hash::BuildHasher;
 
@@ -185,6 +185,13 @@ impl SetPool {
         let same = |&(other, id): &(u64, SetId)| other == hash && self.sets[id] == set;
         let entry = self.ids.entry(hash, same, |&(hash, _)| hash);
         entry.or_insert_with(|| (hash, self.sets.push(set))).get().1
+    }
+
+    /// The ids here of some sets of `other`.
+    pub fn adopt(&mut self, other: &Self, sets: impl IntoIterator<Item = SetId>) -> Vec<SetId> {
+        let mut known = FxHashMap::default();
+        let own = |set| *known.entry(set).or_insert_with(|| self.intern(other[set].clone()));
+        sets.into_iter().map(own).collect()
     }
 
     pub fn len(&self) -> usize {

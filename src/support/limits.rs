@@ -63,6 +63,10 @@ limits! {
     WordsCopiedApart = 64, Some("long copy that merges its fields");
     /// That one occurrence may copy. Larger budgets gain nothing on the benchmark programs.
     FieldsPerOccurrence = 256, Some("types made monomorphic at the expansion bound");
+    /// The same, where objects have classes. A container needs few, and the rest cost time.
+    FieldsPerCall = 32, Some("types made monomorphic at the expansion bound");
+    /// Of one virtual call. With more, it is no occurrence of each, and shares their types.
+    TargetsInstantiated = 8, None;
     /// Each finds the integers that carry an address one dereference deeper than the last.
     IntegerRounds = 8, Some("all integers taken to carry addresses");
 

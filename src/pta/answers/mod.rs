@@ -14,6 +14,7 @@ mod sites;
 mod summary;
 
 pub use cause::Cause;
+pub use classes::Dispatcher;
 pub use context::{Context, NamedCall};
 pub use culprit::{Culprit, Source};
 pub use filter::Filter;
@@ -24,7 +25,7 @@ use crate::ir::*;
 use crate::pta::sets::{ObjectSet, SetId, SetPool};
 use crate::pta::solution::{Goal, SharedSets, Solution};
 use anyhow::Result;
-use classes::{Dispatcher, Extents};
+use classes::Extents;
 use filter::{Mask, MaskSweep, holders_of};
 use index_vec::{IndexVec, index_vec};
 use rayon::prelude::*;

@@ -2,7 +2,7 @@
 
 use super::Unification;
 use super::constraints::Constraint;
-use super::flow::Node;
+use super::flow::{Node, State};
 use super::semi::{Constructor, NodeId};
 use crate::ir::{CallId, FunctionId, ObjectId, Value};
 use crate::pta::sets::ObjectSet;
@@ -60,6 +60,76 @@ impl Unification<'_> {
         fields
     }
 
+    /// The states whose objects reach `value` in one call; `None` if that call is not told apart.
+    pub(super) fn states_in_call(
+        &self,
+        value: Value,
+        caller: FunctionId,
+        call: CallId,
+    ) -> Option<Vec<State>> {
+        // Through a stand-in, all the calls of a selector are one occurrence.
+        if !self.unified.constraints.callees(self.program, caller, call).contains(&value.function) {
+            return None;
+        }
+        let is_the_call = |position: u32| {
+            matches!(self.unified.constraints.step(position as usize), Some(Step::Statement(function, statement))
+                if function == caller && self.program.body(caller).statements[statement] == crate::ir::Statement::Call(call))
+        };
+        let (layout, types) = (self.layout(), &self.unified.inference.solver.types);
+        let (mut entries, mut allowed) = (FxHashSet::default(), FxHashSet::default());
+        for root in types.structured() {
+            for edge in types.edges(root) {
+                let (function, position) = self.unified.inference.occurrences[edge.index];
+                if function != value.function {
+                    continue;
+                }
+                let edges = if is_the_call(position) { &mut allowed } else { &mut entries };
+                layout.crossings(root, edge, |generic, instance, polarity| {
+                    edges.extend(polarity.negative.then_some((instance, generic)));
+                });
+            }
+        }
+        let Some(node) = self.node(value) else { return Some(Vec::new()) };
+        Some(self.unified.graph.states_entering(node, &entries, &allowed))
+    }
+
+    /// `evaluate` gives the sets of flow nodes.
+    pub(super) fn contents_by(
+        &self,
+        objects: &[ObjectId],
+        evaluate: impl FnOnce(&[Option<Node>]) -> SharedSets,
+    ) -> SharedSets {
+        let layout = self.layout();
+        let homes = self.homes_of_holders().map(|(object, root)| (object.raw(), root.raw()));
+        let homes =
+            Adjacency::new(self.program.objects.len(), homes.collect::<Vec<_>>().into_iter());
+        // Objects with the same homes have the same fields: one range of `nodes`.
+        let (mut nodes, mut ranges) = (Vec::new(), FxHashMap::default());
+        let range_of = |object: &ObjectId| {
+            let mut roots: Vec<_> =
+                homes.of(object.raw()).iter().copied().map(NodeId::from_raw).collect();
+            roots.sort_unstable();
+            roots.dedup();
+            *ranges.entry(roots).or_insert_with_key(|roots| {
+                let (start, fields) = (nodes.len(), self.fields_from(roots.clone()).into_iter());
+                nodes.extend(
+                    fields.map(|(root, at)| Some(layout.field(root, Constructor::Memory, at))),
+                );
+                (start, nodes.len())
+            })
+        };
+        let of_objects: Vec<_> = objects.iter().map(range_of).collect();
+        let SharedSets { mut pool, sets } = evaluate(&nodes);
+        let mut unions = FxHashMap::default();
+        let sets = of_objects.into_iter().map(|(start, end)| {
+            *unions.entry((start, end)).or_insert_with(|| {
+                let parts: Vec<_> = sets[start..end].iter().map(|&set| &pool[set]).collect();
+                pool.intern(ObjectSet::union_of(&parts))
+            })
+        });
+        SharedSets { sets: sets.collect(), pool }
+    }
+
     fn positive_instances(&self, root: NodeId) -> impl Iterator<Item = NodeId> + Clone {
         let edges = self.unified.inference.solver.types.edges(root).iter();
         edges.filter(|edge| edge.polarity.positive).map(|edge| edge.target.node)
@@ -81,31 +151,8 @@ impl Solution for Unification<'_> {
         if !self.unified.polymorphic {
             return None;
         }
-        // Through a stand-in, all the calls of a selector are one occurrence.
-        let callee = self.program.body(caller).calls[call].callee;
-        if self.program.known_callee(callee) != Some(value.function) {
-            return Some(self.targets(value));
-        }
-        let is_the_call = |position: u32| {
-            matches!(self.unified.constraints.step(position as usize), Some(Step::Statement(function, statement))
-                if function == caller && self.program.body(caller).statements[statement] == crate::ir::Statement::Call(call))
-        };
-        let (layout, types) = (self.layout(), &self.unified.inference.solver.types);
-        let (mut entries, mut allowed) = (FxHashSet::default(), FxHashSet::default());
-        for root in types.structured() {
-            for edge in types.edges(root) {
-                let (function, position) = self.unified.inference.occurrences[edge.index];
-                if function != value.function {
-                    continue;
-                }
-                let edges = if is_the_call(position) { &mut allowed } else { &mut entries };
-                layout.crossings(root, edge, |generic, instance, polarity| {
-                    edges.extend(polarity.negative.then_some((instance, generic)));
-                });
-            }
-        }
-        let Some(node) = self.node(value) else { return Some(ObjectSet::default()) };
-        Some(self.unified.graph.objects_entering(node, &entries, &allowed))
+        let states = self.states_in_call(value, caller, call);
+        Some(states.map_or_else(|| self.targets(value), |it| self.unified.graph.objects_before(it)))
     }
 
     fn contents(&self, object: ObjectId) -> ObjectSet {
@@ -117,35 +164,7 @@ impl Solution for Unification<'_> {
     }
 
     fn contents_of_all(&self, objects: &[ObjectId]) -> SharedSets {
-        let layout = self.layout();
-        let homes = self.homes_of_holders().map(|(object, root)| (object.raw(), root.raw()));
-        let homes =
-            Adjacency::new(self.program.objects.len(), homes.collect::<Vec<_>>().into_iter());
-        // Objects with the same homes have the same fields: one range of `nodes`.
-        let (mut nodes, mut ranges) = (Vec::new(), FxHashMap::default());
-        let range_of = |object: &ObjectId| {
-            let mut roots: Vec<_> =
-                homes.of(object.raw()).iter().copied().map(NodeId::from_raw).collect();
-            roots.sort_unstable();
-            roots.dedup();
-            *ranges.entry(roots).or_insert_with_key(|roots| {
-                let (start, fields) = (nodes.len(), self.fields_from(roots.clone()).into_iter());
-                nodes.extend(
-                    fields.map(|(root, at)| Some(layout.field(root, Constructor::Memory, at))),
-                );
-                (start, nodes.len())
-            })
-        };
-        let of_objects: Vec<_> = objects.iter().map(range_of).collect();
-        let SharedSets { mut pool, sets } = self.unified.graph.objects_at_each(&nodes);
-        let mut unions = FxHashMap::default();
-        let sets = of_objects.into_iter().map(|(start, end)| {
-            *unions.entry((start, end)).or_insert_with(|| {
-                let parts: Vec<_> = sets[start..end].iter().map(|&set| &pool[set]).collect();
-                pool.intern(ObjectSet::union_of(&parts))
-            })
-        });
-        SharedSets { sets: sets.collect(), pool }
+        self.contents_by(objects, |nodes| self.unified.graph.objects_at_each(nodes))
     }
 
     fn arrivals(&self, object: ObjectId) -> Arrivals {

@@ -7,7 +7,6 @@ use super::constraints::{Cell, Constraint, Constraints};
 use super::flow::Node;
 use super::semi::{Field, Index, Pointer, Solver};
 use crate::ir::{FunctionId, Shift};
-use crate::support::Limit;
 use index_vec::{IndexVec, index_vec};
 
 pub struct Inference {
@@ -31,25 +30,31 @@ impl Inference {
     ) -> Self {
         let mut inference = Self {
             solver: Solver::new(fields),
-            budget: constraints.limits.most(Limit::FieldsPerOccurrence) as u32,
+            budget: constraints.limits.most(constraints.budget()) as u32,
             polymorphic,
             types: vec![None; typed.len()],
             typed,
             occurrences: IndexVec::new(),
         };
-        for &global in constraints.globals.iter().flatten() {
+        for &global in constraints.globals.iter().chain([&constraints.thrown]).flatten() {
             let pointer = inference.require_type(global);
             inference.solver.make_monomorphic(pointer);
         }
+        for &(variable, global) in &constraints.presets {
+            if inference.typed[variable as usize] {
+                inference.types[variable as usize] = inference.types[global as usize];
+            }
+        }
+        let monomorphic = constraints.groups.iter().filter(|it| it.is_monomorphic);
+        for &function in monomorphic.flat_map(|it| &it.functions) {
+            let signature = inference.require_type(constraints.signatures[function]);
+            inference.solver.make_monomorphic(signature);
+        }
+        inference.solver.solve();
         // Callees first: a type that is complete is copied once.
         let mut in_group = index_vec![false; constraints.signatures.len()];
         for group in &constraints.groups {
             group.functions.iter().for_each(|&function| in_group[function] = true);
-            for &function in group.functions.iter().filter(|_| group.is_monomorphic) {
-                let signature = inference.require_type(constraints.signatures[function]);
-                inference.solver.make_monomorphic(signature);
-            }
-            inference.solver.solve();
             for position in group.constraints.clone() {
                 match constraints.list[position] {
                     Constraint::Occurrence { to, function } => {

@@ -2,28 +2,32 @@
 
 mod answers;
 mod constraints;
+mod dispatch;
 mod drawing;
 mod explain;
+mod filtered;
 mod flow;
+mod generator;
 mod inference;
 mod layout;
 mod semi;
 #[cfg(test)]
 mod tests;
 
-use super::refined::Refined;
 use super::{Analysis, Family, Options, TypeUse, subset};
 use crate::ir::{ObjectId, Program, VarKind};
 use crate::pta::solution::Solution;
 use crate::support::Limit;
 use constraints::{Constraint, Constraints};
+use dispatch::Dispatch;
+use filtered::Filtered;
 use flow::{FlowGraph, Node, Reached};
 use inference::Inference;
 use layout::{Layout, Numbers};
 
 pub const POLY: Analysis = Analysis {
     start: |program, options| {
-        let unified = Unified::solve(program, options);
+        let unified = Unified::solve(program, options, None);
         Some(Box::new(|program, _| Ok(unified.into_solution(program))))
     },
     explore: |linker, options| {
@@ -52,22 +56,23 @@ fn is_filtered(program: &Program, options: Options) -> bool {
         && !program.types.ignores_receivers
 }
 
-/// The solve that found the code has applied those filters, and narrows each set.
+/// The solve that found the code gives each call its targets, and each filter its bound.
 fn solve_filtered(
     program: &Program,
     options: Options,
     explored: Option<subset::FixedPoint>,
 ) -> Box<dyn Solution + '_> {
-    let filtered = subset::solve(
+    let filter = subset::solve(
         program,
         Options { fields: options.fields, ..Options::of(subset::ANDERSEN) },
         explored,
     );
-    Box::new(Refined::new(program, (solve(program, options), filtered), false))
+    let unified = Unified::solve(program, options, Some(Dispatch::new(program, &*filter)));
+    Box::new(Filtered::new(Unification { program, unified }, filter))
 }
 
 pub fn solve(program: &Program, options: Options) -> Box<dyn Solution + '_> {
-    Unified::solve(program, options).into_solution(program)
+    Unified::solve(program, options, None).into_solution(program)
 }
 
 /// It does not hold on to its program, which may gain objects before it is asked anything.
@@ -87,10 +92,10 @@ struct Unification<'a> {
 }
 
 impl Unified {
-    pub fn solve(program: &Program, options: Options) -> Self {
+    pub fn solve(program: &Program, options: Options, dispatch: Option<Dispatch>) -> Self {
         let polymorphic = options.analysis == POLY;
         let directional = polymorphic && !options.plain;
-        let constraints = Constraints::generate(program, options.plain);
+        let constraints = Constraints::generate(program, options.plain, dispatch);
         let roles = &constraints.roles;
         let typed =
             roles.iter().map(|role| role.kind == VarKind::Pointer && (role.used || !directional));
@@ -119,7 +124,7 @@ impl Unified {
                 false => graph.between(&nodes, can_hold_addresses, dereferenced, &mut reached),
             };
             if !carries.contains(&true) {
-                constraints.limits.record(Limit::FieldsPerOccurrence, inference.solver.bound_hits);
+                constraints.limits.record(constraints.budget(), inference.solver.bound_hits);
                 return Self {
                     constraints,
                     inference,

@@ -1,6 +1,7 @@
 //! All answers at once: condense the states, then build one shared set per component.
 
-use super::{FlowGraph, Node, State, falling};
+use super::components::Components;
+use super::{Bound, FlowGraph, Node, State, falling};
 use crate::ir::ObjectId;
 use crate::pta::sets::{ObjectSet, SetId, SetPool};
 use crate::pta::solution::SharedSets;
@@ -8,162 +9,181 @@ use crate::support::Adjacency;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-/// A set to compute: its own objects, and those of earlier components.
-#[derive(Default)]
-struct Component {
-    seeds: Vec<ObjectId>,
-    inputs: Vec<u32>,
-    /// One more than its deepest input's, so that equal depths are independent.
-    depth: u32,
+/// A set to compute from those of earlier components.
+enum Component {
+    Union {
+        seeds: Vec<ObjectId>,
+        inputs: Vec<u32>,
+    },
+    /// The part of the input, if there is one, within the bound at this position of `bounded`.
+    Within {
+        bound: u32,
+        input: Option<u32>,
+    },
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Operation {
+    Union(Vec<SetId>),
+    Intersection([SetId; 2]),
 }
 
 /// The component of every state that nothing reaches.
 const EMPTY: u32 = 0;
-const OPEN: u32 = u32::MAX;
-/// Unions handed to the threads at a time. Their results wait in memory until they are shared.
+/// Operations handed to the threads at a time. Their results wait in memory until they are shared.
 const BATCH: usize = 1024;
 
-impl FlowGraph {
-    /// `None` stands for a node that nothing reaches.
-    pub fn objects_at_each(&self, nodes: &[Option<Node>]) -> SharedSets {
-        let mut condensation = Condensation::new(self);
-        let wanted: Vec<_> = nodes
-            .iter()
-            .map(|node| node.map_or(EMPTY, |node| condensation.component(falling(node))))
-            .collect();
-        let (pool, sets) = evaluate(&{ condensation }.components);
-        SharedSets {
-            pool,
-            sets: wanted.iter().map(|&component| sets[component as usize]).collect(),
-        }
-    }
-}
-
-/// Tarjan's algorithm, backwards from the states asked for and without recursion.
-struct Condensation<'a> {
-    graph: &'a FlowGraph,
+/// What it takes to find the sets of some states.
+pub struct Condensation {
     components: Vec<Component>,
-    component_of: Vec<u32>,
-    /// While a state is open: the lowest position in `open` that it reaches, counted from 1.
-    low: Vec<u32>,
-    open: Vec<State>,
+    /// One more than each component's deepest input's, so that equal depths are independent.
+    depths: Vec<u32>,
+    wanted: Vec<u32>,
+    /// The nodes whose bounds it needs.
+    pub bounded: Vec<Node>,
 }
 
-impl<'a> Condensation<'a> {
-    fn new(graph: &'a FlowGraph) -> Self {
-        let states = graph.sources.nodes();
-        Self {
-            graph,
-            components: vec![Component::default()],
-            component_of: vec![OPEN; states],
-            low: vec![0; states],
-            open: Vec::new(),
-        }
+impl FlowGraph {
+    /// For a graph without bounds. `None` stands for a node that nothing reaches.
+    pub fn objects_at_each(&self, nodes: &[Option<Node>]) -> SharedSets {
+        self.condense_nodes(nodes).evaluate(SetPool::default(), &[])
     }
 
-    fn component(&mut self, start: State) -> u32 {
-        let mut path = Vec::new();
-        if self.low[start as usize] == 0 {
-            path.push(self.enter(start));
-        }
-        while let Some((state, position, sources)) = path.last_mut() {
-            let Some(&source) = sources.first() else {
-                if self.low[*state as usize] == *position {
-                    self.close(*position as usize - 1);
-                }
-                path.pop();
-                continue;
-            };
-            if self.low[source as usize] == 0 {
-                path.push(self.enter(source));
-                continue;
-            }
-            if self.component_of[source as usize] == OPEN {
-                self.low[*state as usize] =
-                    self.low[*state as usize].min(self.low[source as usize]);
-            }
-            *sources = &sources[1..];
-        }
-        self.component_of[start as usize]
+    pub fn condense_nodes(&self, nodes: &[Option<Node>]) -> Condensation {
+        self.condense(nodes.iter().map(|node| node.map(falling)))
     }
 
-    fn enter(&mut self, state: State) -> (State, u32, &'a [State]) {
-        self.open.push(state);
-        self.low[state as usize] = self.open.len() as u32;
-        (state, self.open.len() as u32, self.graph.sources.of(state))
+    pub fn condense_states(&self, states: &[State]) -> Condensation {
+        self.condense(states.iter().copied().map(Some))
     }
 
-    /// Makes one component of the states from `first` on. Most only pass one input along, and
-    /// become that input.
-    fn close(&mut self, first: usize) {
-        let mut new = Component::default();
-        let mut only_input = EMPTY;
-        for &state in &self.open[first..] {
-            new.seeds.extend(self.graph.seeds_of(state));
-            for &source in self.graph.sources.of(state) {
-                match self.component_of[source as usize] {
-                    OPEN | EMPTY => {}
-                    input if only_input == EMPTY || only_input == input => only_input = input,
-                    input => new.inputs.push(input),
-                }
-            }
+    fn condense(&self, states: impl Iterator<Item = Option<State>>) -> Condensation {
+        let mut found = Condensation {
+            components: vec![Component::Union { seeds: Vec::new(), inputs: Vec::new() }],
+            depths: vec![0],
+            wanted: Vec::new(),
+            bounded: Vec::new(),
+        };
+        let (mut search, mut component_of) =
+            (Components::new(self), vec![EMPTY; self.sources.nodes()]);
+        for start in states {
+            let component = start.map_or(EMPTY, |start| {
+                search.visit(start, |states| found.close(self, states, &mut component_of));
+                component_of[start as usize]
+            });
+            found.wanted.push(component);
         }
-        let mut component = only_input;
-        if !new.seeds.is_empty() || !new.inputs.is_empty() {
-            new.inputs.push(only_input);
-            new.inputs.sort_unstable();
-            new.inputs.dedup();
-            new.depth = 1 + new
-                .inputs
-                .iter()
-                .map(|&input| self.components[input as usize].depth)
-                .max()
-                .unwrap_or(0);
-            component = self.components.len() as u32;
-            self.components.push(new);
-        }
-        self.open.drain(first..).for_each(|state| self.component_of[state as usize] = component);
+        found
     }
 }
 
-fn evaluate(components: &[Component]) -> (SetPool, Vec<SetId>) {
-    let depths = components.iter().zip(0..).map(|(component, id)| (component.depth, id));
-    let deepest = components.iter().map(|component| component.depth).max().unwrap_or(0);
-    let by_depth = Adjacency::<u32>::new(deepest as usize + 1, depths);
-
-    let mut pool = SetPool::default();
-    let mut sets = vec![SetPool::EMPTY; components.len()];
-    let mut known_unions = FxHashMap::<Vec<SetId>, u32>::default();
-    for batch in (1..=deepest).flat_map(|depth| by_depth.of(depth).chunks(BATCH)) {
-        let (mut unions, mut repeats) = (Vec::new(), Vec::new());
-        for &id in batch {
-            let component = &components[id as usize];
-            let mut inputs: Vec<_> =
-                component.inputs.iter().map(|&input| sets[input as usize]).collect();
-            inputs.push(pool.intern(component.seeds.iter().copied().collect()));
-            inputs.retain(|&set| set != SetPool::EMPTY);
+impl Condensation {
+    /// Makes one component of the states. Most only pass one input along, and become that input.
+    fn close(&mut self, graph: &FlowGraph, states: &[State], component_of: &mut [u32]) {
+        let (mut seeds, mut inputs, mut component) = (Vec::new(), Vec::new(), EMPTY);
+        for &state in states {
+            seeds.extend(graph.seeds_of(state));
+            for &source in graph.followed_sources(state) {
+                match component_of[source as usize] {
+                    EMPTY => {}
+                    input if component == EMPTY || component == input => component = input,
+                    input => inputs.push(input),
+                }
+            }
+        }
+        if !seeds.is_empty() || !inputs.is_empty() {
+            inputs.push(component);
             inputs.sort_unstable();
             inputs.dedup();
-            if let [only] = inputs[..] {
-                sets[id as usize] = only;
-            } else if let Some(&same) = known_unions.get(&inputs) {
-                repeats.push((id, same));
-            } else {
-                known_unions.insert(inputs.clone(), id);
-                unions.push((id, inputs));
+            let deepest = inputs.iter().map(|&input| self.depths[input as usize]).max();
+            component = self.add(Component::Union { seeds, inputs }, deepest.unwrap_or(0));
+        }
+        for &state in states {
+            component_of[state as usize] = match graph.bound(state) {
+                Bound::Given => self.within(state, None),
+                Bound::Filters if component != EMPTY => self.within(state, Some(component)),
+                _ => component,
+            };
+        }
+    }
+
+    fn within(&mut self, state: State, input: Option<u32>) -> u32 {
+        let bound = self.bounded.len() as u32;
+        self.bounded.push(state >> 1);
+        self.add(Component::Within { bound, input }, self.depths[input.unwrap_or(EMPTY) as usize])
+    }
+
+    fn add(&mut self, component: Component, deepest_input: u32) -> u32 {
+        self.components.push(component);
+        self.depths.push(deepest_input + 1);
+        self.components.len() as u32 - 1
+    }
+
+    /// `bounds` are in `pool`, and parallel to [`Self::bounded`].
+    pub fn evaluate(self, mut pool: SetPool, bounds: &[SetId]) -> SharedSets {
+        let deepest = self.depths.iter().copied().max().unwrap_or(0);
+        let by_depth =
+            Adjacency::<u32>::new(deepest as usize + 1, self.depths.iter().copied().zip(0..));
+
+        let mut sets = vec![SetPool::EMPTY; self.components.len()];
+        let mut known = FxHashMap::<Operation, u32>::default();
+        for batch in (1..=deepest).flat_map(|depth| by_depth.of(depth).chunks(BATCH)) {
+            let (mut operations, mut repeats) = (Vec::new(), Vec::new());
+            for &id in batch {
+                match self.components[id as usize].operation(&sets, bounds, &mut pool) {
+                    Ok(set) => sets[id as usize] = set,
+                    Err(operation) => match known.get(&operation) {
+                        Some(&same) => repeats.push((id, same)),
+                        None => {
+                            known.insert(operation.clone(), id);
+                            operations.push((id, operation));
+                        }
+                    },
+                }
+            }
+            let results = operations.par_iter().with_min_len(32).map(|it| it.1.apply(&pool));
+            for ((id, _), set) in operations.iter().zip(results.collect::<Vec<_>>()) {
+                sets[*id as usize] = pool.intern(set);
+            }
+            repeats.into_iter().for_each(|(id, same)| sets[id as usize] = sets[same as usize]);
+        }
+        SharedSets { pool, sets: self.wanted.iter().map(|&it| sets[it as usize]).collect() }
+    }
+}
+
+impl Component {
+    /// Its set, if that is one of its operands, or else what computes it.
+    fn operation(
+        &self,
+        sets: &[SetId],
+        bounds: &[SetId],
+        pool: &mut SetPool,
+    ) -> Result<SetId, Operation> {
+        match self {
+            &Self::Within { bound, input } => {
+                let bound = bounds[bound as usize];
+                let input = input.map(|it| sets[it as usize]).filter(|&it| it != bound);
+                input.map_or(Ok(bound), |input| Err(Operation::Intersection([input, bound])))
+            }
+            Self::Union { seeds, inputs } => {
+                let mut inputs = Vec::from_iter(inputs.iter().map(|&it| sets[it as usize]));
+                inputs.push(pool.intern(seeds.iter().copied().collect()));
+                inputs.retain(|&set| set != SetPool::EMPTY);
+                inputs.sort_unstable();
+                inputs.dedup();
+                if let [only] = inputs[..] { Ok(only) } else { Err(Operation::Union(inputs)) }
             }
         }
-        let results: Vec<_> = unions
-            .par_iter()
-            .with_min_len(32)
-            .map(|(_, inputs)| {
-                ObjectSet::union_of(&inputs.iter().map(|&set| &pool[set]).collect::<Vec<_>>())
-            })
-            .collect();
-        for ((id, _), set) in unions.iter().zip(results) {
-            sets[*id as usize] = pool.intern(set);
-        }
-        repeats.into_iter().for_each(|(id, same)| sets[id as usize] = sets[same as usize]);
     }
-    (pool, sets)
+}
+
+impl Operation {
+    fn apply(&self, pool: &SetPool) -> ObjectSet {
+        match self {
+            Self::Union(sets) => {
+                ObjectSet::union_of(&Vec::from_iter(sets.iter().map(|&it| &pool[it])))
+            }
+            &Self::Intersection([a, b]) => pool[a].intersection(&pool[b]),
+        }
+    }
 }

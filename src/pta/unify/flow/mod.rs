@@ -4,6 +4,7 @@
 //! states is PosNeg reachability between nodes.
 
 mod between;
+mod components;
 mod condense;
 mod summaries;
 #[cfg(test)]
@@ -13,13 +14,14 @@ use crate::ir::ObjectId;
 use crate::pta::sets::ObjectSet;
 use crate::support::Adjacency;
 pub use between::Reached;
+pub use condense::Condensation;
 use rustc_hash::FxHashSet;
 pub use summaries::Crossing;
 
 pub type Node = u32;
 
 /// A node, and whether the path to it may already have taken a negative edge.
-type State = u32;
+pub type State = u32;
 
 fn rising(node: Node) -> State {
     node << 1
@@ -53,6 +55,18 @@ impl Parts {
     }
 }
 
+/// A type filter. An equality cannot say that only some classes pass a cast, so the flow graph
+/// does: no more leaves such a node than its *bound*, a set that is known to cover it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Bound {
+    #[default]
+    None,
+    /// It has the part of its bound that reaches it.
+    Filters,
+    /// It has all of its bound, so nothing before it is searched.
+    Given,
+}
+
 pub struct FlowGraph {
     global: Vec<bool>,
     /// Sorted.
@@ -60,6 +74,8 @@ pub struct FlowGraph {
     seeded: Vec<bool>,
     /// For each state, the states that flow into it.
     sources: Adjacency<State>,
+    /// Per node. Those past its end have none.
+    pub bounds: Vec<Bound>,
     pub summary_edges: usize,
 }
 
@@ -85,7 +101,7 @@ impl FlowGraph {
         seeds.dedup();
         let mut seeded = vec![false; global.len()];
         seeds.iter().for_each(|&(node, _)| seeded[node as usize] = true);
-        Self { global, seeds, seeded, sources, summary_edges: summaries.len() }
+        Self { global, seeds, seeded, sources, bounds: Vec::new(), summary_edges: summaries.len() }
     }
 
     pub fn nodes(&self) -> usize {
@@ -97,14 +113,14 @@ impl FlowGraph {
         self.objects_before(nodes.into_iter().map(falling).collect())
     }
 
-    /// The objects that reach `node` when its function is entered only by the `allowed` negative
+    /// The states whose objects reach `node` when its function is entered only by the `allowed` negative
     /// edges, and not by its `other` ones. Both hold `(from, to)`.
-    pub fn objects_entering(
+    pub fn states_entering(
         &self,
         node: Node,
         other: &FxHashSet<(Node, Node)>,
         allowed: &FxHashSet<(Node, Node)>,
-    ) -> ObjectSet {
+    ) -> Vec<State> {
         let mut unrestricted = Vec::new();
         let mut seen = FxHashSet::from_iter([node]);
         let mut inside = vec![node];
@@ -122,7 +138,7 @@ impl FlowGraph {
                 }
             }
         }
-        self.objects_before(unrestricted)
+        unrestricted
     }
 
     /// Per node, whether an object that `wanted` accepts reaches it.
@@ -138,7 +154,7 @@ impl FlowGraph {
         targets.reach(seeds.map(|&(node, _)| self.first_state(node)).collect())
     }
 
-    fn objects_before(&self, mut pending: Vec<State>) -> ObjectSet {
+    pub fn objects_before(&self, mut pending: Vec<State>) -> ObjectSet {
         let mut seen = FxHashSet::default();
         let mut objects = Vec::new();
         while let Some(state) = pending.pop() {
@@ -148,6 +164,14 @@ impl FlowGraph {
             }
         }
         objects.into_iter().collect()
+    }
+
+    fn bound(&self, state: State) -> Bound {
+        self.bounds.get((state >> 1) as usize).copied().unwrap_or_default()
+    }
+
+    fn followed_sources(&self, state: State) -> &[State] {
+        if self.bound(state) == Bound::Given { &[] } else { self.sources.of(state) }
     }
 
     /// Where an object that starts at `node` starts.
