@@ -28,8 +28,8 @@ pub struct Types {
     pub anything: Option<TestId>,
     /// A virtual call reaches every target of its selector, whatever its receiver points to.
     pub ignores_receivers: bool,
-    /// For the type of an unknown object: all that it is sure to be. Its supertypes are all that it
-    /// may be.
+    /// For a type whose object stands for others, as an unknown one does: all that it is sure to be.
+    /// It may be the same as any object of that type. Its supertypes are all that it may be.
     pub bounds: BTreeMap<TypeId, TypeId>,
     /// Kept only while the program is being built.
     pub test_ids: FxHashMap<TypeTest, TestId>,

@@ -18,25 +18,26 @@ pub fn rank(answers: &mut Answers, sites: &[SiteAnswer]) -> Result<Vec<Blame>> {
     let is_unseen = |&it: &ObjectId| program.objects[it].kind == ObjectKind::External;
     let unseen = ObjectSet::from_iter(program.objects.indices().filter(is_unseen));
 
-    let reflective =
-        program.unfollowed.calls.iter().zip(0..).map(|(it, index)| {
-            (Source::Reflection(index), it.function, it.origin, it.sites as usize)
-        });
+    let suspect = |source, at, sites| Blame { culprit: Culprit { source, at: Some(at) }, sites };
+    let reflective = program.unfollowed.calls.iter().zip(0..).map(|(it, index)| {
+        suspect(Source::Reflection(index), (it.function, it.origin), it.sites as usize)
+    });
     let is_unmodelled = |&it: &FunctionId| program.functions[it].kind == FunctionKind::Unmodelled;
-    let missing = program.own_calls().filter(|it| it.1.kind == CallKind::Plain).filter_map(
-        |(function, call)| {
-            Some((
-                Source::Calls(call.callee.direct().filter(is_unmodelled)?),
-                function,
-                call.origin,
-                0,
-            ))
-        },
-    );
+    let written = program.own_calls().filter(|it| it.1.kind == CallKind::Plain);
+    let missing = written.filter_map(|(function, call)| {
+        let callee = call.callee.direct().filter(is_unmodelled)?;
+        Some(suspect(Source::Calls(callee), (function, call.origin), 0))
+    });
     let (mut suspects, mut seen) =
         (Vec::from_iter(reflective.chain(missing)), FxHashSet::default());
-    suspects.retain(|it| answers.runs(it.1) && seen.insert((it.1, it.2.instruction)));
-    let results = suspects.iter().enumerate().flat_map(|(index, &(_, function, origin, _))| {
+    suspects.retain(|it| {
+        it.culprit.at.is_some_and(|(function, origin)| {
+            answers.runs(function) && seen.insert((function, origin.instruction))
+        })
+    });
+    let places =
+        suspects.iter().enumerate().filter_map(|(index, it)| Some((index, it.culprit.at?)));
+    let results = places.flat_map(|(index, (function, origin))| {
         let calls = program
             .body(function)
             .calls
@@ -48,14 +49,9 @@ pub fn rank(answers: &mut Answers, sites: &[SiteAnswer]) -> Result<Vec<Blame>> {
     for (index, result) in indices.into_iter().zip(answers.in_any_context(&requests)?) {
         let given = answers.sets()[result.set].intersection(&unseen);
         let touched = sharers.iter().filter(|it| answers.sets()[*it.0].intersects(&given));
-        suspects[index].3 += touched.map(|it| it.1).sum::<usize>();
+        suspects[index].sites += touched.map(|it| it.1).sum::<usize>();
     }
-    suspects.sort_by_key(|it| std::cmp::Reverse(it.3));
-    let blamed =
-        suspects.into_iter().filter(|it| it.3 > 0 || matches!(it.0, Source::Reflection(_)));
-    let blame = |(source, function, origin, sites)| Blame {
-        culprit: Culprit { source, at: Some((function, origin)) },
-        sites,
-    };
-    Ok(blamed.map(blame).collect())
+    suspects.sort_by_key(|it| std::cmp::Reverse(it.sites));
+    suspects.retain(|it| it.sites > 0 || matches!(it.culprit.source, Source::Reflection(_)));
+    Ok(suspects)
 }

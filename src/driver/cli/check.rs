@@ -86,7 +86,7 @@ impl Arguments {
         self.checks.is_empty() || self.checks.contains(&check)
     }
 
-    fn refuse_unfit(&self) -> Result<()> {
+    fn refuse_unfit(&self, is_java: bool) -> Result<()> {
         if let Some(path) = saved_among(&self.inputs) {
             bail!(
                 "{}: check is not available for a saved file, which has no conditions; give it the program",
@@ -94,7 +94,7 @@ impl Arguments {
             );
         }
         let of_memory = self.checks.iter().find(|&&it| it != Check::Taint);
-        if let (Some(check), true) = (of_memory, jvm::is_java(&self.inputs)?) {
+        if let (Some(check), true) = (of_memory, is_java) {
             bail!("the check `{}` is not available for Java, which frees no memory", check.name());
         }
         ensure!(
@@ -155,9 +155,9 @@ fn load_java(
 
 fn work(arguments: &Arguments, output: &Output, worker: &Worker) -> Result<Infallible> {
     let Arguments { inputs, format, analysis: flags, .. } = arguments;
-    arguments.refuse_unfit()?;
+    let is_java = saved_among(inputs).is_none() && jvm::is_java(inputs)?;
+    arguments.refuse_unfit(is_java)?;
     let mut pipeline = flags.pipeline(flags.analysis)?;
-    let is_java = jvm::is_java(inputs)?;
     pipeline.frontend.source_types = *format == Format::Html;
     idle::warn_of_analysis_flags(flags, idle::Run::new(inputs, &[flags.analysis], is_java));
     let rules = Rules::load(if is_java { jvm::RULES } else { llvm::ssa::RULES }, &arguments.taint)?;

@@ -48,6 +48,11 @@ impl<'a> Surroundings<'a> {
             && uses.all(|it| it.is_of_numbers() || matches!(it, Op::Cast(_)))
     }
 
+    /// Whether an `instanceof` looks at the result.
+    pub fn is_tested(self) -> bool {
+        self.code.uses(self.result()).any(|at| matches!(self.code.op(at), Op::InstanceOf(_)))
+    }
+
     /// The class that the verifier would give a value.
     pub fn class_of(self, source: Source) -> Option<&'a str> {
         if let Source::Parameter(slot) = source {
@@ -86,24 +91,37 @@ impl<'a> Surroundings<'a> {
 
     /// The class of each element of an array whose length is a constant. Null has none.
     pub fn elements(self, array: Source) -> Option<Vec<Option<&'a str>>> {
+        Some(self.stored(array)?.into_iter().map(|it| self.class_of(it?)).collect())
+    }
+
+    /// The same for an array of `Class` objects: the class that each is the literal of.
+    pub fn class_literals(self, array: Source) -> Option<Vec<Option<&'a str>>> {
+        let literal = |value: Option<Source>| match self.code.maker(value?)?.0 {
+            Op::Constant(Constant::Class(name)) => Some(&**name),
+            _ => None,
+        };
+        Some(self.stored(array)?.into_iter().map(literal).collect())
+    }
+
+    fn stored(self, array: Source) -> Option<Vec<Option<Source>>> {
         if array == Source::Nothing {
             return Some(Vec::new());
         }
         let (Op::New(_, 1), at) = self.code.maker(array)? else { return None };
         let length = self.integer(self.code.operands(at)[0])?;
-        let (mut classes, mut stores) = (vec![None; length], vec![0; length]);
+        let mut values = vec![None; length];
         for at in self.code.uses(array).filter(|&at| at != self.position) {
             let operands = self.code.operands(at);
             let is_store = matches!(self.code.op(at), Op::Element(Access::Store, _))
                 && operands[0] == array
                 && !self.code.is_merged(array);
             let index = is_store.then(|| self.integer(operands[1])).flatten();
-            let Some(index) = index.filter(|&it| it < length && stores[it] == 0) else {
+            let Some(index) = index.filter(|&it| it < length && values[it].is_none()) else {
                 return Some(vec![None; length]);
             };
-            (classes[index], stores[index]) = (self.class_of(operands[2]), 1);
+            values[index] = Some(operands[2]);
         }
-        Some(classes)
+        Some(values)
     }
 
     fn integer(self, source: Source) -> Option<usize> {

@@ -118,6 +118,12 @@ pub fn source_name(class: &str) -> String {
     name.unwrap_or(element).replace('/', ".") + &"[]".repeat(dimensions)
 }
 
+/// `a.B` of `a.B.c(I)V`, and `c`.
+pub fn class_and_name(method: &str) -> (&str, &str) {
+    let path = method.split_once('(').map_or(method, |(path, _)| path);
+    path.rsplit_once('.').unwrap_or(("", path))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -71,6 +71,7 @@ pub enum Helper {
     /// Makes an object as deserialization does; and the same for each class of a type.
     Revive(TypeId),
     ReviveSubtypes(TypeId, SiteId),
+    ReviveLambdas,
     Framework(Duty),
 }
 
@@ -135,6 +136,8 @@ pub enum Hook {
     /// Of a cast's token, likewise.
     ConstructCast(SiteId, Mirrored),
     Superclass,
+    /// Of a class: has it initialized.
+    Initialize,
     Providers,
     EnumConstants,
     /// Of any object.

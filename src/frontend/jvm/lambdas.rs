@@ -43,7 +43,13 @@ impl Emitter<'_> {
             }
             "java/lang/runtime/ObjectMethods" => self.record_method(&site.name, &constants, args),
             // It compares the subject with constant labels, and gives a number.
-            "java/lang/runtime/SwitchBootstraps" => None,
+            "java/lang/runtime/SwitchBootstraps" => {
+                let subject = signature.params.first().filter(|_| bootstrap.name == "enumSwitch");
+                if let Some(class) = subject.and_then(|it| self.jvm.type_of(it)) {
+                    self.constants_of(class);
+                }
+                None
+            }
             _ => self.unknown_bootstrap(&bootstrap, signature.result, args),
         })
     }
@@ -70,6 +76,11 @@ impl Emitter<'_> {
             }
         }
         let text = self.built_name(around).unwrap_or_else(|| self.shared_named(STRING));
+        self.joined(text, parts)
+    }
+
+    /// `text`, which the taint check sees to be made of `parts`.
+    fn joined(&mut self, text: Var, parts: Arguments) -> Var {
         if !self.jvm.options.follows_text || !self.is_application {
             return text;
         }
@@ -106,6 +117,7 @@ impl Emitter<'_> {
         constants: &[Constant],
         args: &[Option<Var>],
     ) -> Option<Var> {
+        let mut parts = Arguments::new();
         for constant in constants {
             let Constant::MethodHandle(MethodKind::GetField, getter) = constant else { continue };
             let Some(class) = descriptor::class_of(&getter.descriptor) else { continue };
@@ -120,15 +132,16 @@ impl Emitter<'_> {
                 Some(self.load(record, storage, None))
             };
             let components = [component(0), component(1)];
-            match name {
+            parts.push(match name {
                 "toString" => self.call_on(class, TO_STRING, &components[..1]),
                 "hashCode" => self.call_on(class, "java/lang/Object.hashCode()I", &components[..1]),
                 _ => {
                     self.call_on(class, "java/lang/Object.equals(Ljava/lang/Object;)Z", &components)
                 }
-            };
+            });
         }
-        (name == "toString").then(|| self.shared_named(STRING))
+        let text = (name == "toString").then(|| self.shared_named(STRING))?;
+        Some(self.joined(text, parts))
     }
 
     fn lambda(

@@ -40,6 +40,8 @@ pub struct Site {
     pub witness: Option<Witness>,
     /// A name or class that is not known reaches it.
     pub meets_unknown: bool,
+    /// Its result may be of none of the types that it is cast to.
+    pub is_tested: bool,
     pub skipped: Vec<Skipped>,
 }
 

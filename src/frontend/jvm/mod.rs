@@ -28,6 +28,7 @@ mod symbols;
 mod taint;
 mod unfollowed;
 
+pub use descriptor::class_and_name;
 pub use descriptor::source_name;
 pub use ledger::{Gap, NO_GENERATED_CLASSES};
 pub use taint::RULES;
@@ -172,8 +173,7 @@ impl Jvm {
     /// Of the instruction at `offset` in `pkg.Class.method(descriptor)`, if that calls a method of
     /// this name. The inner `None` is for code with no lines.
     pub fn line_of_call(&mut self, method: &str, offset: u32, called: &str) -> Option<Option<u32>> {
-        let (path, descriptor) = method.split_at(method.find('(')?);
-        let (class, name) = path.rsplit_once('.')?;
+        let ((class, name), descriptor) = (class_and_name(method), &method[method.find('(')?..]);
         let class = class.replace('.', "/");
         let class = self.path.source(&class).map(|_| self.type_named(&class))?;
         let method = self.own_method(class, name, descriptor)?;
@@ -206,6 +206,8 @@ impl Jvm {
             self.load_called_classes();
         }
         self.program.unfollowed = self.find_unfollowed(explored_sites);
+        let overridden = self.calls_of_unfollowed_overrides();
+        self.program.gaps.extend(overridden);
         if !self.program.unfollowed.functions.is_empty() {
             self.program.assumptions.push(ledger::UNFOLLOWED.into());
         }

@@ -1,11 +1,11 @@
 //! Gives the IR's ids to methods, fields and constants, as code turns out to need them.
 
-use super::Jvm;
 use super::descriptor::{self, CLASS, STRING, Signature};
 use super::helpers::{Helper, Scope};
 use super::hierarchy::Role;
 use super::members::Mirrored;
 use super::resolve::Declared;
+use super::{Jvm, Source};
 use crate::ir::*;
 use index_vec::IndexVec;
 use noak::AccessFlags;
@@ -151,8 +151,19 @@ impl Jvm {
             Mirrored::OfJdk => "<the Class of a class of the JDK>".into(),
             Mirrored::Outside => "<the Class of a generated or missing class>".into(),
         };
-        let parent = if matches!(of, Mirrored::Class(_)) { self.named_mirrors() } else { class };
-        self.hidden_type(&name, Role::Mirror(of), &[parent])
+        let named = self.named_mirrors();
+        let foreign =
+            self.hidden_type("<a known class outside the inputs>", Role::Marker, &[named]);
+        let parent = match of {
+            Mirrored::Class(id) if self.is_of_inputs(id) => named,
+            Mirrored::Class(_) => foreign,
+            _ => class,
+        };
+        let mirror = self.hidden_type(&name, Role::Mirror(of), &[parent]);
+        // `getClass` does not tell these classes apart, though their literals do.
+        self.program.types.bounds.extend((parent == class).then_some((mirror, foreign)));
+        self.program.types.bounds.insert(class, class);
+        mirror
     }
 
     /// The supertype of the `Class` objects that each stand for one class.
@@ -161,15 +172,27 @@ impl Jvm {
         self.hidden_type("<a known class>", Role::Marker, &[class])
     }
 
+    fn is_of_inputs(&self, class: TypeId) -> bool {
+        self.path.source(&self.name_of(class)) == Some(Source::Application)
+    }
+
+    /// Its one object stands for any interned string, and so for each name too.
+    pub(super) fn constant_strings(&mut self) -> TypeId {
+        let string = self.type_named(STRING);
+        let class = self.hidden_type("<a constant String>", Role::Marker, &[string]);
+        self.program.types.bounds.insert(class, class);
+        class
+    }
+
     /// The type of a constant string that is kept apart from the others.
     pub(super) fn name_type(&mut self, text: &str, scope: Scope) -> TypeId {
-        let (string, path) = (self.type_named(STRING), text.replace('.', "/"));
+        let (constant, path) = (self.constant_strings(), text.replace('.', "/"));
         let class = self.path.source(&path).map(|_| (self.type_named(&path), scope));
         let shown = match &class {
             Some((_, Some(package))) => format!("\"{text}\" in {}", package.replace('/', ".")),
             _ => format!("\"{text}\""),
         };
-        self.hidden_type(&shown, Role::Name(text.into(), class), &[string])
+        self.hidden_type(&shown, Role::Name(text.into(), class), &[constant])
     }
 
     /// What runs before the class is first used (JVMS 5.5).

@@ -1,6 +1,6 @@
 //! Gives each call of the application the rules about untrusted text that apply to it.
 
-use super::descriptor::source_name;
+use super::descriptor::{class_and_name, source_name};
 use super::{CONCATENATION, JavaProgram, Jvm};
 use crate::frontend::rules::Rules;
 use crate::ir::ssa::{Effect, Port, TextRules};
@@ -9,11 +9,6 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 /// The rules for Java that every check starts with.
 pub const RULES: &str = include_str!("taint.rules");
-
-/// `a.B` of `a.B.c(I)V`, and `c`.
-fn class_and_name(method: &str) -> Option<(&str, &str)> {
-    method.split('(').next()?.rsplit_once('.')
-}
 
 fn own_callees(program: &Program) -> FxHashSet<Callee> {
     let functions = program.functions.iter();
@@ -47,7 +42,8 @@ impl JavaProgram {
         for callee in own_callees(program).into_iter().chain(defined) {
             let Some(method) = program.callee_name(callee) else { continue };
             let mut effects = Vec::new();
-            if let Some((class, name)) = class_and_name(method) {
+            let (class, name) = class_and_name(method);
+            if !class.is_empty() {
                 let supertypes =
                     classes.get(class).into_iter().flat_map(|&it| &*types[it].lineage.supertypes);
                 // The nearest rule serves, and a constructor has only its own.
@@ -60,6 +56,9 @@ impl JavaProgram {
                 let built_in = spellings.iter().map(|it| rules.built_in([it, it]).to_vec());
                 effects = of_user.chain(built_in).find(|it| !it.is_empty()).unwrap_or_default();
                 names.extend(spellings);
+                found
+                    .printers
+                    .extend((!effects.is_empty() && PRINTERS.contains(&name)).then_some(callee));
             }
             if method == CONCATENATION {
                 effects.push(Effect::Copies {
@@ -89,6 +88,9 @@ impl JavaProgram {
         }
         found.harmless =
             HARMLESS.iter().filter_map(|it| classes.get(&*source_name(it))).copied().collect();
+        let selectors = program.types.selectors.iter_enumerated();
+        let to_text = selectors.filter(|it| it.1.name.ends_with(".toString()Ljava/lang/String;"));
+        found.to_text = to_text.map(|it| it.0).collect();
         found.own_functions.clone_from(&self.own_functions);
         let is_functional = |name: &str| {
             name.starts_with("java.util.function.")
@@ -99,6 +101,9 @@ impl JavaProgram {
         (found, rules.idle_lines(names.into_iter()).into_iter().map(Into::into).collect())
     }
 }
+
+/// The JDK's methods of these names call `toString` on what they are given.
+const PRINTERS: [&str; 6] = ["append", "insert", "print", "println", "toString", "valueOf"];
 
 /// No object of these types holds text that an attacker chose.
 const HARMLESS: [&str; 12] = [

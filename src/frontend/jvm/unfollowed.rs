@@ -15,6 +15,11 @@ use std::rc::Rc;
 const MOST_CLASSES: usize = 64;
 
 type Signature = (Rc<str>, Rc<str>);
+type BySignature = FxHashMap<Signature, Vec<Declared>>;
+
+fn signature_of(method: &Declared) -> Signature {
+    (Rc::from(&*method.method().name), Rc::from(&*method.method().descriptor))
+}
 
 impl Jvm {
     /// All the application has been lowered, and the first `explored` sites are in code that runs.
@@ -60,6 +65,46 @@ impl Jvm {
         let mut functions = Vec::from_iter(self.reached_from(seeds, explored));
         functions.sort_unstable();
         Unfollowed { functions, has_writes, calls }
+    }
+
+    /// A method that is followed also runs on the objects of subclasses that are not. So its calls on
+    /// `this` may reach their overrides, though its own receivers select none of those.
+    pub(super) fn calls_of_unfollowed_overrides(&mut self) -> Vec<Gap> {
+        if self.program.unfollowed.functions.is_empty() {
+            return Vec::new();
+        }
+        let mut calls = Vec::new();
+        for &function in &self.explored {
+            let body = self.program.body(function);
+            let Some(this) = body.receiver(0).filter(|_| body.has_receiver) else { continue };
+            for call in body.calls.iter().filter(|it| it.kind == CallKind::Plain) {
+                if let (Callee::Virtual(selector), Some(class)) =
+                    (call.callee, body.declared_type(this))
+                    && call.args[0] == Some(this)
+                {
+                    calls.push(((function, call.origin.instruction), (selector, class)));
+                }
+            }
+        }
+        calls.sort_unstable();
+        let (index, mut known) = (self.methods_by_signature(), FxHashMap::default());
+        calls.retain(|&(_, (selector, class))| {
+            *known.entry((selector, class)).or_insert_with(|| {
+                let mut methods = self.implementations(&index, selector);
+                methods.retain(|it| it.owner != class && self.is_subtype(it.owner, class));
+                let mut overrides = self.functions_among(methods).into_iter();
+                overrides.any(|it| self.program.unfollowed.has(it) && !self.explored.contains(&it))
+            })
+        });
+        calls.into_iter().map(|(at, _)| Gap { at, access: None }).collect()
+    }
+
+    /// The application's methods that have the selector's name and descriptor.
+    fn implementations(&self, index: &BySignature, selector: SelectorId) -> Vec<Declared> {
+        let Question::Method(name, descriptor) = self.question_of(selector) else {
+            return Vec::new();
+        };
+        index.get(&(name, descriptor)).cloned().unwrap_or_default()
     }
 
     fn functions_behind(&mut self, what: &Skipped, usage: &Usage) -> Vec<FunctionId> {
@@ -120,7 +165,7 @@ impl Jvm {
             FxHashSet::from_iter(self.ledger.sites.iter().skip(explored).map(|it| it.function));
         let (mut reached, mut asked, mut made) =
             (FxHashSet::default(), FxHashSet::default(), FxHashSet::default());
-        let (mut by_signature, called) = (None, self.called_signatures());
+        let (mut by_signature, mut called) = (None, None);
         loop {
             while let Some(function) = pending.pop() {
                 if reflecting.contains(&function) {
@@ -139,17 +184,16 @@ impl Jvm {
                     });
                     for class in Vec::from_iter(classes.filter(|&it| made.insert(it))) {
                         pending.extend(self.callbacks_of(class));
-                        pending.extend(self.idle_methods_of(class, &called));
+                        let called = called.get_or_insert_with(|| self.called_signatures());
+                        pending.extend(self.idle_methods_of(class, called));
                     }
                 }
             }
             let Some(selector) = selectors.pop() else { return reached };
-            if let (true, Question::Method(name, descriptor)) =
-                (asked.insert(selector), self.question_of(selector))
-            {
+            if asked.insert(selector) {
                 let receiver = self.program.types.selectors[selector].receiver;
                 let index = by_signature.get_or_insert_with(|| self.methods_by_signature());
-                let mut methods = index.get(&(name, descriptor)).cloned().unwrap_or_default();
+                let mut methods = self.implementations(index, selector);
                 methods.retain(|it| self.may_be_both(it.owner, receiver));
                 pending.extend(self.functions_among(methods));
             }
@@ -175,28 +219,21 @@ impl Jvm {
         for &supertype in self.supertypes(id).iter().chain([&id]) {
             methods.extend(self.own_methods(supertype));
         }
-        methods.retain(|it| {
-            let member = it.method();
-            called.contains(&(Rc::from(&*member.name), Rc::from(&*member.descriptor)))
-        });
+        methods.retain(|it| called.contains(&signature_of(it)));
         let mut functions = self.functions_among(methods);
         functions.retain(|it| !self.explored.contains(it));
         functions
     }
 
-    fn methods_by_signature(&mut self) -> FxHashMap<Signature, Vec<Declared>> {
-        let mut index = FxHashMap::<_, Vec<_>>::default();
+    fn methods_by_signature(&mut self) -> BySignature {
+        let mut index = BySignature::default();
         for class in self.hierarchy.application.clone() {
             for method in self
                 .own_methods(class)
                 .into_iter()
                 .filter(|it| !it.method().is(AccessFlags::STATIC))
             {
-                let member = method.method();
-                index
-                    .entry((Rc::from(&*member.name), Rc::from(&*member.descriptor)))
-                    .or_default()
-                    .push(method);
+                index.entry(signature_of(&method)).or_default().push(method);
             }
         }
         index

@@ -1,6 +1,6 @@
 //! What a function does, as its model and its rules say.
 
-use crate::ir::{Callee, FunctionId, TypeId};
+use crate::ir::{Callee, FunctionId, SelectorId, TypeId};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::sync::Arc;
 
@@ -15,6 +15,9 @@ pub struct TextRules {
     pub harmless: Vec<TypeId>,
     /// The interfaces through which the library calls the functions that it is given.
     pub functional: FxHashSet<TypeId>,
+    /// The callees that turn an object into text, and the selectors that they do it with.
+    pub printers: FxHashSet<Callee>,
+    pub to_text: Vec<SelectorId>,
 }
 
 #[derive(Clone, Default)]

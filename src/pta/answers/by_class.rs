@@ -71,6 +71,15 @@ impl Answers<'_> {
             || stands_for(&classes[1], &classes[0])
     }
 
+    /// Whether either has an object that stands for one of the other's.
+    pub(super) fn meet_by_summary(&self, a: Answer, b: Answer) -> bool {
+        let (a, b) = (&self.sets[a.set], &self.sets[b.set]);
+        self.summaries.iter().any(|(summary, others)| {
+            a.contains(*summary) && b.intersects(others)
+                || b.contains(*summary) && a.intersects(others)
+        })
+    }
+
     /// Sorted, without repeats.
     pub fn classes_in(&self, answer: Answer) -> Vec<TypeId> {
         self.dispatcher.classes(&self.sets[answer.set])

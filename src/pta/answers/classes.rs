@@ -1,6 +1,6 @@
 //! What the classes of a set's objects decide: which fit a type, and what a virtual call runs.
 
-use crate::ir::{FunctionId, ObjectId, Program, Selector, TypeId};
+use crate::ir::{FunctionId, ObjectId, ObjectKind, Program, Selector, TypeId};
 use crate::pta::sets::ObjectSet;
 use crate::support::Adjacency;
 use index_vec::IndexVec;
@@ -35,6 +35,15 @@ impl Extents {
         }
         extents.open = open.into_iter().collect();
         extents
+    }
+
+    /// Each known object that stands for others of its type, with those.
+    pub fn summaries(&mut self, program: &Program) -> Vec<(ObjectId, ObjectSet)> {
+        let known = self.open.iter().filter(|&it| program.objects[it].kind != ObjectKind::External);
+        let bound =
+            |it: ObjectId| Some((it, *program.types.bounds.get(&program.objects[it].class?)?));
+        let bounds = Vec::from_iter(known.filter_map(bound));
+        bounds.into_iter().map(|(it, bound)| (it, self.of(program, bound).clone())).collect()
     }
 
     /// The objects that may be of this type.

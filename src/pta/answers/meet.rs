@@ -20,5 +20,6 @@ pub fn meet(answers: &Answers, a: Target, b: Target) -> bool {
     let sets = answers.sets();
     (a.answer.is_unknown() && b.answer.is_unknown())
         || sets[a.answer.set].shared(&sets[b.answer.set]).any(overlaps)
+        || answers.meet_by_summary(a.answer, b.answer)
         || answers.meet_in_wrapper(a.answer, b.answer)
 }

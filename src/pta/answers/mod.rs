@@ -100,6 +100,8 @@ pub struct Answers<'a> {
     dispatcher: Dispatcher,
     /// The objects that make an answer unknown.
     unseen: ObjectSet,
+    /// Each known object that stands for others of its type, with those.
+    summaries: Vec<(ObjectId, ObjectSet)>,
     context: Option<Context>,
     context_is_used: bool,
     running: Running,
@@ -119,13 +121,15 @@ impl<'a> Answers<'a> {
         let is_unseen = |&id: &ObjectId| {
             program.objects[id].kind == ObjectKind::External && id != Program::FROM_INTEGER
         };
+        let mut extents = Extents::new(program);
         Self {
+            summaries: extents.summaries(program),
             program,
             solution,
             includes_library: false,
             only: None,
             culprits: FxHashMap::default(),
-            extents: Extents::new(program),
+            extents,
             dispatcher: Dispatcher::new(program),
             unseen: program.objects.indices().filter(is_unseen).collect(),
             filters_accesses: true,
@@ -297,6 +301,7 @@ impl<'a> Answers<'a> {
         let is_open = self.program.has_classes() && both_run && (a.is_unknown() || b.is_unknown());
         (a.is_unknown() && b.is_unknown())
             || is_open && self.may_be_one(a, b)
+            || self.meet_by_summary(a, b)
             || (is_number(a) || is_number(b)) && both_run
             || self.sets[a.set].intersects(&self.sets[b.set])
             || self.meet_in_wrapper(a, b)

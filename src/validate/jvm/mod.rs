@@ -75,9 +75,3 @@ pub fn run(runnable: &Runnable, launch: Launch, logs_reflection: bool) -> Result
     entries.sort_by_key(|entry| entry.order);
     Ok(Run { entries, ending, reflected })
 }
-
-/// `a.B` of `a.B.c(I)V`, and `c`.
-fn class_and_name(method: &str) -> (&str, &str) {
-    let path = method.split_once('(').map_or(method, |(path, _)| path);
-    path.rsplit_once('.').unwrap_or(("", path))
-}

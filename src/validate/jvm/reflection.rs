@@ -1,8 +1,8 @@
 //! Turns the reflective calls of a run into the lines of a log.
 
-use super::class_and_name;
 use super::record::{decode, records};
 use crate::frontend::jvm::Jvm;
+use crate::frontend::jvm::class_and_name;
 use crate::frontend::jvm::reflection_log::{Kind, spell_line};
 use anyhow::Result;
 use std::collections::BTreeSet;

@@ -6,6 +6,7 @@ use super::{MANY_CALLEES, Search, covers};
 use crate::ir::ssa::{Effect, Port};
 use crate::ir::*;
 use crate::support::Limit;
+use std::collections::BTreeSet;
 
 impl Search<'_, '_> {
     pub(super) fn pass_to_call(&mut self, id: FactId, call_id: CallId, position: usize) {
@@ -30,6 +31,11 @@ impl Search<'_, '_> {
             Part::Whole => {
                 effects.iter().for_each(|effect| self.apply(id, call_id, position, effect))
             }
+            Part::Field(_)
+                if rules.printers.contains(&call.callee) && effects.iter().any(is_copied) =>
+            {
+                self.print(id, call_id)
+            }
             // The library keeps the object, and gives it back or calls it under another name.
             Part::Field(field)
                 if effects.iter().any(is_copied)
@@ -39,13 +45,8 @@ impl Search<'_, '_> {
             }
             Part::Field(_) => {}
         }
-        if is_library
-            && !has_rule
-            && position == 0
-            && part == Part::Whole
-            && self.has_receiver(call)
-        {
-            self.copy_to(id, call.result, false, call);
+        if is_library && position == 0 && part == Part::Whole && self.has_receiver(call) {
+            self.copy_to(id, call.result.filter(|_| !has_rule), false, call);
             self.pass_to_functions(id, call_id);
         }
         if followed.len() > program.limits.most(Limit::CalleesOfTaintedText) {
@@ -54,6 +55,19 @@ impl Search<'_, '_> {
         for callee in followed.into_iter().filter(|_| call.kind != CallKind::Replaced) {
             self.enter(id, call_id, callee, position);
         }
+    }
+
+    /// The library turns the fact's object into text by a method of the user's.
+    fn print(&mut self, id: FactId, call: CallId) {
+        let (program, Fact { function, var, .. }) = (self.program, self.facts[id].0);
+        let objects = self.targets.at(Value { function, var }).iter();
+        let classes = objects.filter_map(|it| program.objects[it].class);
+        let methods =
+            BTreeSet::from_iter(classes.filter_map(|it| self.uses.to_text.get(&it).copied()));
+        if methods.len() > program.limits.most(Limit::CalleesOfTaintedText) {
+            return *self.given_up.entry(MANY_CALLEES).or_default() += 1;
+        }
+        methods.into_iter().for_each(|method| self.enter(id, call, method, 0));
     }
 
     fn has_receiver(&self, call: &Call) -> bool {
@@ -147,7 +161,7 @@ impl Search<'_, '_> {
                 || self.program.functions[it.0].kind == FunctionKind::Bridge
         });
         let givers = self.givers.get(&function).filter(|_| !self.facts[id].0.is_written);
-        callers.extend(givers.into_iter().flatten());
+        let givers = givers.cloned().unwrap_or_default();
         if callers.is_empty() && self.facts[id].0.is_written {
             self.write_to_aliases(id, Origin::default());
         }
@@ -158,7 +172,7 @@ impl Search<'_, '_> {
                 .get(&self.program.body(caller).calls[call].callee)
                 .is_some_and(|it| it.iter().any(Effect::is_of_taint))
         });
-        for caller in callers {
+        for caller in callers.into_iter().chain(givers) {
             match self.uses.callees(self.answers, caller.0, caller.1).len()
                 > self.program.limits.most(Limit::CalleesOfTaintedText)
             {
@@ -177,18 +191,54 @@ impl Search<'_, '_> {
         let Fact { function, var, part, is_written, .. } = self.facts[exit].0;
         let call = &self.program.body(caller).calls[call];
         let position = self.program.body(function).params.iter().position(|&it| it == Some(var));
-        let var =
-            if is_written { position.and_then(|it| *call.args.get(it)?) } else { call.result };
-        let Some(var) = var else { return };
+        let targets = match is_written {
+            true => Vec::from_iter(position.and_then(|it| Some(((*call.args.get(it)?)?, true)))),
+            false => self.gets_result(call),
+        };
         let entry = argument.and_then(|it| self.facts[it].0.entry);
         let step = if argument.is_some() { Step::Returned(exit) } else { Step::Moved };
         let cause = Cause { previous: argument.or(Some(exit)), step, at: (caller, call.origin) };
-        self.add(Fact { function: caller, entry, var, part, is_written }, cause);
+        for (var, is_written) in targets {
+            self.add(Fact { function: caller, entry, var, part, is_written }, cause.clone());
+        }
+    }
+
+    /// The variables that get what a callee returns, each with whether it is written to. Under a
+    /// rule the callee is a callback, whose result goes where the call's last argument does.
+    fn gets_result(&self, call: &Call) -> Vec<(Var, bool)> {
+        let effects = self.rules.effects.get(&call.callee).map(Vec::as_slice).unwrap_or_default();
+        let result = call.result.map(|it| (it, false));
+        if !effects.iter().any(Effect::is_of_taint) {
+            return result.into_iter().collect();
+        }
+        let mut targets = Vec::new();
+        for effect in effects {
+            match *effect {
+                Effect::Copies { from, to, .. }
+                    if covers(from, call.args.len().saturating_sub(1)) =>
+                {
+                    let written = call.args.iter().enumerate().filter(|it| covers(to, it.0));
+                    targets.extend(written.filter_map(|it| Some(((*it.1)?, true))));
+                    targets.extend(result.filter(|_| to == Port::Result));
+                }
+                _ => {}
+            }
+        }
+        targets
     }
 
     pub(super) fn write_through_result(&mut self, id: FactId, call: CallId) {
         let Fact { function, part, .. } = self.facts[id].0;
-        let call = &self.program.body(function).calls[call];
+        let callees = self.uses.callees(self.answers, function, call);
+        let body = self.program.body(function);
+        let call = &body.calls[call];
+        // A library's method gives a part or a view of its receiver.
+        let is_library = !callees.iter().any(|&it| is_followed(&self.program.functions[it]));
+        let receiver = call.args.first().copied().flatten().filter(|_| self.has_receiver(call));
+        let is_this = body.has_receiver && receiver == body.receiver(0);
+        if let Some(receiver) = receiver.filter(|_| is_library && !is_this && part == Part::Whole) {
+            self.derive(id, (receiver, part, true), Step::Moved, call.origin);
+        }
         let effects = self.rules.effects.get(&call.callee).into_iter().flatten();
         let mut same = effects.filter_map(|it| {
             if let Effect::Returns(at) = it { *call.args.get(*at)? } else { None }
@@ -219,7 +269,7 @@ impl Search<'_, '_> {
     pub(super) fn find_givers(&mut self, function: FunctionId) {
         let (program, body) = (self.program, self.program.body(function));
         let calls = body.calls.iter_enumerated().filter(|(_, call)| {
-            call.result.is_some()
+            (call.result.is_some() || self.rules.effects.contains_key(&call.callee))
                 && call.args.iter().flatten().any(|&it| self.is_function(function, it))
         });
         for call in Vec::from_iter(calls.map(|it| it.0)) {

@@ -37,6 +37,8 @@ pub struct Uses<'a> {
     pub allocations: FxHashMap<ObjectId, Value>,
     /// For each class that stands for a function, such as a lambda's: what the library calls on it.
     pub callbacks: FxHashMap<TypeId, Vec<FunctionId>>,
+    /// For each class: the method of the user's that turns its objects into text.
+    pub to_text: FxHashMap<TypeId, FunctionId>,
     /// Calls share their sets of callees, so each function lists the sets that have it.
     sets_with: FxHashMap<FunctionId, Vec<SetId>>,
     calls_with: FxHashMap<SetId, Vec<(FunctionId, CallId)>>,
@@ -90,7 +92,10 @@ impl<'a> Uses<'a> {
         functions.retain(|&it| is_followed(&program.functions[it]));
         let (of_variables, loads, allocations, sets_with, calls_with) = Default::default();
         let callbacks = callbacks(program, rules);
+        let to_text = rules.to_text.iter().flat_map(|&it| &program.types.selectors[it].targets);
+        let to_text = to_text.copied().filter(|it| is_followed(&program.functions[it.1])).collect();
         let mut uses = Self {
+            to_text,
             program,
             calls,
             functions,

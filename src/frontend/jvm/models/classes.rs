@@ -19,7 +19,7 @@ const PLUGINS: [&str; 4] = [
     "java/lang/Throwable",
     "java/util/ResourceBundle",
 ];
-/// Holds a `Class` once the application has defined one.
+/// Holds the classes that the application defines, or that its own loaders find.
 const GENERATED: &str = "<generated classes>";
 
 impl Jvm {
@@ -111,6 +111,10 @@ impl Jvm {
         if is_any && !makes_each {
             self.ledger.sites[id].skip(Skipped::Constructors(of));
         }
+        if is_any && self.ledger.sites[id].is_tested {
+            let anything = self.type_named(OBJECT);
+            self.ledger.sites[id].skip(Skipped::Constructors(anything));
+        }
         let makes_unknown =
             is_guessed && (mirrored == Mirrored::Outside || !self.class(of).is_application());
         (makes_each || makes_unknown).then_some(Helper::ConstructSubtypes {
@@ -160,10 +164,23 @@ impl Emitter<'_> {
         if !self.jvm.ledger.sites[site].is_closed() {
             self.jvm.ledger.sites[site].skip(Skipped::Everything);
             self.call_helper(Helper::Mirror(Mirrored::Outside), &[], generated);
-            let cell = self.jvm.cell(GENERATED);
-            self.store(None, cell, generated);
+            self.offer_to_loaders(generated);
         }
         generated.filter(|_| call.method.descriptor.ends_with(")Ljava/lang/Class;"))
+    }
+
+    /// Any loader may give these classes, for any name that is not a constant.
+    pub(super) fn offer_to_loaders(&mut self, classes: Option<Var>) {
+        let cell = self.jvm.cell(GENERATED);
+        self.store(None, cell, classes);
+    }
+
+    /// For a call that hands the JDK data which says what to run.
+    pub(super) fn run_anything(&mut self, call: &CallSite, api: &'static str) {
+        let site = self.site(api);
+        self.jvm.ledger.sites[site].skip(Skipped::Everything);
+        let classes = self.unknown_results(call);
+        self.call_helper(Helper::Unresolved(classes), &[], call.result);
     }
 
     pub(super) fn return_mirrors(&mut self, initialized: &[TypeId], mirrors: &[Mirrored]) {
@@ -193,6 +210,8 @@ impl Emitter<'_> {
         let arity = usage.as_ref().map(Vec::len);
         self.jvm.ledger.sites[site].usage.args = usage;
         self.jvm.ledger.sites[site].stand_ins = self.unknown_results(call);
+        self.jvm.ledger.sites[site].is_tested =
+            self.is_application && call.around.is_some_and(|it| it.is_tested());
         self.offer_own_casts(call);
         // The JDK's factories are handed every class that it knows by name.
         let only = match call.casts()[..] {

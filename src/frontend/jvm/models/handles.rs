@@ -19,6 +19,8 @@ const HANDLE: &str = "java/lang/invoke/MethodHandle";
 const VAR_HANDLE: &str = "java/lang/invoke/VarHandle";
 const CALL_SITE: &str = "java/lang/invoke/CallSite";
 const BOUND: &str = "bound";
+const MAKE_ARRAYS: [&str; 4] =
+    ["arrayConstructor", "asCollector", "asVarargsCollector", "withVarargs"];
 /// An adapted handle counts as its original.
 const ADAPTERS: [&str; 13] = [
     "asCollector",
@@ -39,6 +41,10 @@ const ADAPTERS: [&str; 13] = [
 impl Emitter<'_> {
     pub(super) fn use_handle(&mut self, call: &CallSite) -> Option<Rest> {
         let Reference { class, name, descriptor } = call.method;
+        if (&**class, &**name) == ("java/lang/foreign/Linker", "upcallStub") {
+            self.call_from_native_code(call);
+            return Some(Rest::Everything);
+        }
         let class = class.strip_prefix("java/lang/invoke/")?;
         let signature = Signature::of(descriptor);
         if class.ends_with("CallSite") && matches!(&**name, "<init>" | "setTarget") {
@@ -70,6 +76,14 @@ impl Emitter<'_> {
                 self.load_class(call, "Lookup.findClass", call.arg(1));
                 None
             }
+            ("reflectAs", _) => {
+                for class in [METHOD, FIELD, CONSTRUCTOR].map(|it| self.jvm.type_named(it)) {
+                    let member = self.fresh(class);
+                    self.copy(call.result, Some(member));
+                }
+                None
+            }
+            ("ensureInitialized", _) => call.arg(1),
             ("asInterfaceInstance", _) => Some(self.proxy_of_handle(call)),
             ("getTarget" | "dynamicInvoker", _) => self.part_of(call.arg(0), CALL_SITE, "target"),
             (_, Some(class @ (HANDLE | VAR_HANDLE))) => {
@@ -114,7 +128,23 @@ impl Emitter<'_> {
         }
         self.store_element(Some(passed), Some(passed));
         self.cast_into(handles, passed, handle);
+        let throwable = self.jvm.type_named(descriptor::THROWABLE);
+        let thrown = self.cast(passed, throwable);
+        self.copy(self.out.thrown, Some(thrown));
         self.assign(call.result, passed);
+    }
+
+    /// Native code calls the handle with numbers, and with segments of its own memory.
+    fn call_from_native_code(&mut self, call: &CallSite) {
+        let descriptor = "(Ljava/lang/foreign/MemorySegment;)V";
+        let signature = Signature::of(descriptor);
+        let segment = self.jvm.type_of(signature.params[0]).map(|it| self.unknown(it));
+        let (method, args) =
+            (&Reference::new(HANDLE, "invoke", descriptor), &[call.arg(1), segment]);
+        self.invoke_handle(
+            &CallSite { method, args, result: None, around: None, ..*call },
+            &signature,
+        );
     }
 
     fn combined_handles(&mut self) -> TypeId {
@@ -197,6 +227,12 @@ impl Emitter<'_> {
             }
             "unreflectGetter" | "unreflectSetter" | "unreflectVarHandle" => {
                 (Field, self.part_of(owner, FIELD, TOKENS))
+            }
+            _ if MAKE_ARRAYS.contains(&name) && self.is_application => {
+                let (handle, array) = (self.combine(call), self.any_array());
+                let bound = self.field_named(HANDLE, BOUND);
+                self.store(Some(handle), bound, Some(array));
+                return handle;
             }
             _ if ADAPTERS.contains(&name) => {
                 let (values, field) =

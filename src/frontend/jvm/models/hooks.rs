@@ -73,6 +73,7 @@ impl Jvm {
                 let parent = self.class(class).superclass?;
                 Helper::Mirror(self.class_of_object(parent))
             }
+            (Hook::Initialize, _, Mirrored::Class(class)) => Helper::Load(class),
             (Hook::Superclass, _, Mirrored::OfJdk) => Helper::Mirror(mirrored),
             (Hook::Superclass, ..) => Helper::Mirror(Mirrored::Any),
             (Hook::Providers, _, Mirrored::Class(service)) => self
@@ -83,7 +84,9 @@ impl Jvm {
             (Hook::EnumConstants, _, Mirrored::Class(class)) => {
                 self.class(class).is(AccessFlags::ENUM).then_some(Helper::EnumConstants(class))?
             }
-            (Hook::Serialize, Role::File(..) | Role::Array, _) => self.serializer_of(id)?,
+            (Hook::Serialize, Role::File(..) | Role::Array | Role::Lambda(_), _) => {
+                self.serializer_of(id)?
+            }
             (Hook::Framework(request), ..) => Helper::Framework(self.duty_for(id, request)?),
             _ => return None,
         })

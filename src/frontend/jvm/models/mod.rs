@@ -47,6 +47,8 @@ pub struct Facts {
     /// For a class, the names of its methods that look a member up.
     lookup_methods: FxHashMap<TypeId, FxHashSet<Box<str>>>,
     looks_up_members: FxHashMap<TypeId, bool>,
+    /// Whether the application has a proxy run a default method, once that has been looked up.
+    invokes_defaults: Option<bool>,
     loads_classes: FxHashMap<TypeId, bool>,
     breadths: FxHashMap<(Option<SiteId>, Lookup, bool), candidates::Breadth>,
     named: FxHashMap<Lookup, Rc<candidates::Named>>,
@@ -111,6 +113,7 @@ impl Helper {
             Self::Serialize(id) => format!("<serialization of {}>", name(id)),
             Self::Revive(id) => format!("<deserialization of {}>", name(id)),
             Self::ReviveSubtypes(id, _) => format!("<deserialization of some {}>", name(id)),
+            Self::ReviveLambdas => "<deserialization of lambdas>".into(),
             Self::Framework(duty) => jvm.describe_duty(*duty),
         };
         let kind = match self {
@@ -181,6 +184,7 @@ impl Helper {
             Self::Serialize(class) => code.serialize(class),
             Self::Revive(class) => code.revive(class),
             Self::ReviveSubtypes(class, site) => code.revive_subtypes(class, site),
+            Self::ReviveLambdas => code.revive_lambdas(),
             Self::Framework(duty) => code.do_duty(duty),
         }
         code.finish();

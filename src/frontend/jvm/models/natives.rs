@@ -12,7 +12,9 @@ use anyhow::Result;
 use noak::AccessFlags;
 
 const THREAD: &str = "java/lang/Thread";
+const WALKER: &str = "java/lang/StackStreamFactory$AbstractStackWalker";
 const THREADS: &str = "<threads>";
+const INTERNED: &str = "<interned strings>";
 const EXCEPTIONS: &str = "<exceptions of the JVM>";
 
 /// What instructions throw by themselves (JVMS 2.10 and 6.5), less the package `java.lang`.
@@ -68,6 +70,10 @@ impl Emitter<'_> {
                 self.run_unseen_code(&params, result);
             } else if *member.name == *"<clinit>" {
                 self.fail_initialization();
+            } else if *member.name == *"findClass"
+                && member.descriptor.ends_with(")Ljava/lang/Class;")
+            {
+                self.offer_to_loaders(result);
             }
             return Ok(is_native);
         }
@@ -113,8 +119,9 @@ impl Emitter<'_> {
         let returned = match (class, name) {
             (OBJECT, "clone") => first,
             (STRING, "intern") => {
-                self.copy(result, first);
-                Some(self.constant_string())
+                let (cell, constant) = (self.jvm.cell(INTERNED), Some(self.constant_string()));
+                [first, constant].into_iter().for_each(|it| self.store(None, cell, it));
+                Some(self.load(None, cell, None))
             }
             (OUTPUT, "writeObject0") => {
                 self.write_object(first, second);
@@ -124,6 +131,12 @@ impl Emitter<'_> {
             // The JVM delivers a signal on a thread of its own.
             ("jdk/internal/misc/Signal" | "sun/misc/Signal", "handle0") => {
                 self.call_named(&format!("{class}.dispatch(I)V"), &[None]);
+                None
+            }
+            (WALKER, "callStackWalk" | "fetchStackFrames")
+                if method.method().is(AccessFlags::NATIVE) =>
+            {
+                self.walk_stack(method.owner, params, result);
                 None
             }
             ("java/lang/Throwable", "fillInStackTrace") if params.len() == 2 => first,
@@ -224,6 +237,17 @@ impl Emitter<'_> {
         };
         self.copy(result, returned);
         Some(true)
+    }
+
+    /// The JVM fills the buffer of frames, which may be one of classes, and calls the walker back.
+    fn walk_stack(&mut self, walker: TypeId, params: &[Option<Var>], result: Option<Var>) {
+        let class = Some(self.shared_named(CLASS));
+        self.store_element(params.last().copied().flatten(), class);
+        for callback in self.jvm.members_named(walker, "doStackWalk", true) {
+            let args = [params[0]].into_iter().chain(std::iter::repeat(None));
+            let count = self.jvm.parameter_types(&callback).len();
+            self.call_method(&callback, args.take(count), result);
+        }
     }
 
     /// What the JVM does before `main`. Returns the main thread.

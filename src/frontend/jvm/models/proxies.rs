@@ -1,42 +1,64 @@
 //! `java.lang.reflect.Proxy`: classes made as the program runs, whose methods call a handler.
 
-use super::super::bytecode::Op;
 use super::super::call_site::CallSite;
-use super::super::class_file::Constant;
 use super::super::code::Emitter;
-use super::super::descriptor::Signature;
+use super::super::descriptor::{self, Signature};
 use super::super::helpers::Helper;
 use super::super::hierarchy::Role;
-use super::super::members::{Lookup, MemberKind, Mirrored};
+use super::super::members::{ANY_NAME, Action, Lookup, MemberKind, Mirrored, Usage};
 use super::reflection::{METHOD, PROXY};
+use super::tokens::TOKENS;
 use crate::ir::TypeId;
 use noak::AccessFlags;
 use std::rc::Rc;
 
 impl Emitter<'_> {
-    /// A proxy has the interfaces that the method names, or else any that the application does.
     pub(super) fn new_proxy(&mut self, call: &CallSite) {
         if !self.is_application {
             let site = self.site("Proxy.newProxyInstance");
             return self.jvm.ledger.sites[site].meets_unknown = true;
         }
-        let instructions = call.around.iter().flat_map(|around| &around.code.bytecode.instructions);
-        let named = instructions.filter_map(|instruction| match &instruction.op {
-            Op::Constant(Constant::Class(name)) => Some(&**name),
-            _ => None,
-        });
-        let mut interfaces: Vec<_> =
-            named.chain(call.casts()).map(|it| self.jvm.type_named(it)).collect();
-        interfaces.retain(|&it| self.jvm.class(it).is(AccessFlags::INTERFACE));
-        if interfaces.is_empty() {
-            interfaces = self.jvm.known_interfaces();
-        }
+        let interfaces = self.interfaces_of_proxy(call);
+        let own = interfaces.iter().filter(|&&it| interfaces.len() == 1 || self.jvm.is_own(it));
+        Vec::from_iter(own).into_iter().for_each(|&it| self.initialize(it));
         let name = format!("proxy {}", self.site("Proxy.newProxyInstance").index());
         let class = self.jvm.wide_type(&name, Role::Proxy, PROXY, interfaces);
         self.jvm.program.types.list[class].name = "proxy".into();
         let (proxy, handler) = (self.allocate(class), self.field_named(PROXY, "h"));
         self.store(Some(proxy), handler, call.arg(2));
         self.copy(call.result, Some(proxy));
+    }
+
+    /// Those whose literals it is given. Failing that, any that the application names; if it is
+    /// given just one, that must fit the cast that follows.
+    fn interfaces_of_proxy(&mut self, call: &CallSite) -> Vec<TypeId> {
+        let given = call.around.and_then(|it| it.class_literals(it.operand(1)?));
+        if let Some(names) = given.clone().and_then(Option::<Vec<_>>::from_iter) {
+            return names.into_iter().map(|it| self.jvm.type_named(it)).collect();
+        }
+        let is_single = given.is_some_and(|it| it.len() == 1);
+        let cast = call.around.and_then(|it| it.immediate_cast()).filter(|_| is_single);
+        let bound = self.jvm.type_named(cast.unwrap_or(descriptor::OBJECT));
+        let mut known = self.jvm.known_subtypes(bound);
+        known.retain(|&it| self.jvm.class(it).is(AccessFlags::INTERFACE));
+        known
+    }
+
+    /// It calls the method as `super` would.
+    pub(super) fn invoke_default(&mut self, call: &CallSite) {
+        let [class, name] = ["clazz", "name"].map(|it| self.part_of(call.arg(1), METHOD, it));
+        let tokens = self.find_member(class, name, Lookup::of(MemberKind::Special, ANY_NAME));
+        let (special, values) = (self.var(None), self.elements(call.arg(2)));
+        self.parts.insert((special, TOKENS), Some(tokens));
+        let inner = &CallSite { args: &[Some(special)], ..*call };
+        let usage = Usage::of(Action::Invoke);
+        self.use_named(
+            inner,
+            "InvocationHandler.invokeDefault",
+            METHOD,
+            usage,
+            [call.arg(0), Some(values)],
+        );
     }
 
     pub(super) fn proxy_method(&mut self, class: TypeId, name: Rc<str>, descriptor: &str) {
@@ -53,13 +75,23 @@ impl Emitter<'_> {
         let lookup = Lookup::of(MemberKind::Method, &name);
         self.call_helper(Helper::Token(Mirrored::Class(class), lookup), &[], Some(tokens));
         let mirror = self.shared(mirror);
-        let method = self.new_member(METHOD, [Some(mirror), None, Some(tokens)]);
+        // Each name that travels costs time, and only `invokeDefault` needs this one.
+        let known = self.jvm.facts.invokes_defaults;
+        let is_named = known.unwrap_or_else(|| self.jvm.application_mentions(&["invokeDefault"]));
+        self.jvm.facts.invokes_defaults = Some(is_named);
+        let name = is_named.then(|| self.jvm.name_type(&name, None)).map(|it| self.shared(it));
+        let method = self.new_member(METHOD, [Some(mirror), name, Some(tokens)]);
         let invoke = "java/lang/reflect/InvocationHandler.invoke\
             (Ljava/lang/Object;Ljava/lang/reflect/Method;[Ljava/lang/Object;)Ljava/lang/Object;";
-        let returned =
-            self.call_named(invoke, &[handler, Some(params[0]), Some(method), Some(values)]);
-        if let Some(returned) = returned.filter(|_| self.out.body.types[result].is_some()) {
-            self.assign(Some(result), returned);
-        }
+        let thrown = self.catching(|code| {
+            let returned =
+                code.call_named(invoke, &[handler, Some(params[0]), Some(method), Some(values)]);
+            if let Some(returned) = returned.filter(|_| code.out.body.types[result].is_some()) {
+                code.assign(Some(result), returned);
+            }
+        });
+        self.copy(self.out.thrown, Some(thrown));
+        let wrapper = "java/lang/reflect/UndeclaredThrowableException";
+        self.throw_wrapped(wrapper, "(Ljava/lang/Throwable;)V", thrown);
     }
 }

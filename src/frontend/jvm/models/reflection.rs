@@ -33,6 +33,7 @@ impl Emitter<'_> {
             stand_ins: Rc::new([]),
             witness: None,
             meets_unknown: false,
+            is_tested: false,
             skipped: Vec::new(),
         })
     }
@@ -69,6 +70,34 @@ impl Emitter<'_> {
             ("java/net/URLClassLoader", "<init>" | "newInstance") if self.is_application => {
                 self.define_class(call, "new URLClassLoader");
                 return Some(Rest::Everything);
+            }
+            (PROXY, "getProxyClass") if self.is_application => {
+                let generated = self.define_class(call, "Proxy.getProxyClass");
+                self.copy(result, generated);
+            }
+            ("java/beans/EventHandler", "create") if self.is_application => {
+                self.run_anything(call, "EventHandler.create")
+            }
+            ("java/beans/XMLDecoder", "readObject") if self.is_application => {
+                self.run_anything(call, "XMLDecoder.readObject")
+            }
+            ("java/lang/invoke/MethodHandles$Lookup", "ensureInitialized")
+            | ("sun/misc/Unsafe", "ensureClassInitialized")
+            | ("java/io/ObjectStreamClass", "lookup" | "lookupAny")
+                if self.is_application =>
+            {
+                self.ask(CLASS, Hook::Initialize, &[call.args.last().copied().flatten()], None);
+                return None;
+            }
+            // It makes the class with a constructor of another, so it may make any.
+            ("sun/reflect/ReflectionFactory", "newConstructorForSerialization")
+                if self.is_application =>
+            {
+                let classes = Some(self.var(None));
+                self.copy(classes, call.arg(1));
+                self.call_helper(Helper::Mirror(Mirrored::Outside), &[], classes);
+                let constructor = self.new_member(CONSTRUCTOR, [classes, None, None]);
+                self.copy(result, Some(constructor));
             }
             (_, "getClass")
                 if descriptor == "()Ljava/lang/Class;" && call.invocation != Invocation::Static =>
@@ -125,8 +154,21 @@ impl Emitter<'_> {
                 // It moves a number, which only the queries of side effects care about.
                 let access = if name.starts_with("set") { Access::Store } else { Access::Load };
                 self.touch(call.arg(1), Shift::ANY, access);
+                // Using a static one initializes its class.
+                let tokens = self.part_of(first, FIELD, TOKENS).filter(|_| self.is_application);
+                let exact = self.jvm.member_tokens(true);
+                let args = [tokens.map(|it| self.cast(it, exact)), None, None];
+                self.ask(OBJECT, Hook::UseMember(Action::Get, None), &args, None);
             }
             (PROXY, "newProxyInstance") => self.new_proxy(call),
+            ("java/lang/reflect/InvocationHandler", "invokeDefault") => self.invoke_default(call),
+            ("java/rmi/MarshalledObject", "get")
+            | ("java/security/SignedObject" | "javax/crypto/SealedObject", "getObject")
+                if self.is_application =>
+            {
+                self.deserialize(call);
+                return Some(Rest::Everything);
+            }
             (_, "readObject" | "readUnshared")
                 if descriptor == "()Ljava/lang/Object;" && self.is_object_input(class) =>
             {

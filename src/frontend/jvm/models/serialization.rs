@@ -6,9 +6,11 @@ use super::super::call_site::CallSite;
 use super::super::code::Emitter;
 use super::super::descriptor::{self, OBJECT, STRING};
 use super::super::helpers::{Helper, Hook};
+use super::super::hierarchy::Role;
 use super::super::ledger::SiteId;
 use super::super::members::Skipped;
 use super::super::resolve::Declared;
+use super::super::symbols::Storage;
 use super::candidates::Breadth;
 use crate::ir::{TypeId, Var};
 use noak::AccessFlags;
@@ -17,6 +19,8 @@ pub const INPUT: &str = "java/io/ObjectInputStream";
 pub const OUTPUT: &str = "java/io/ObjectOutputStream";
 const SERIALIZABLE: &str = "java/io/Serializable";
 const EXTERNALIZABLE: &str = "java/io/Externalizable";
+const FILTER: &str = "java/io/ObjectInputFilter";
+const LAMBDA: &str = "java/lang/invoke/SerializedLambda";
 const DESCRIPTOR: &str = "java/io/ObjectStreamClass";
 /// All that is ever read, and the streams that it is read from.
 const REVIVED: &str = "<deserialized objects>";
@@ -73,6 +77,13 @@ impl Emitter<'_> {
             let elements = self.elements(this);
             return self.copy(Some(next), Some(elements));
         }
+        if let Role::Lambda(lambda) = &self.jvm.class(class).role {
+            for &(field, _) in lambda.captures.iter().flatten() {
+                let captured = self.load(this, Storage::Instance(field), None);
+                self.copy(Some(next), Some(captured));
+            }
+            return;
+        }
         let runs_hooks = |code: &mut Self, class| {
             code.jvm.class(class).is_application()
                 || descriptor::package_of(&code.jvm.name_of(class)).starts_with("java/util")
@@ -118,6 +129,17 @@ impl Emitter<'_> {
         let name = self.field_named(DESCRIPTOR, "name");
         self.store(described, name, Some(text));
         call(self, &format!("resolveClass(L{DESCRIPTOR};)Ljava/lang/Class;"), described);
+        let class = Some(self.shared_named(descriptor::CLASS));
+        let seen = self.construct(
+            &format!("{INPUT}$FilterValues"),
+            "(Ljava/lang/Class;JJJJ)V",
+            &[class, None, None, None, None],
+        );
+        let filter = self.part_of(stream, INPUT, "serialFilter");
+        self.call_named(
+            &format!("{FILTER}.checkInput(L{FILTER}$FilterInfo;)L{FILTER}$Status;"),
+            &[filter, seen],
+        );
         self.throw_fresh("java/lang/ClassNotFoundException");
         self.throw_fresh("java/io/StreamCorruptedException");
         all
@@ -128,7 +150,35 @@ impl Emitter<'_> {
         let site = self.site("ObjectInputStream.readObject");
         let any = self.jvm.type_named(SERIALIZABLE);
         self.call_helper(Helper::ReviveSubtypes(any, site), &[], None);
+        self.call_helper(Helper::ReviveLambdas, &[], None);
         site
+    }
+
+    /// A class with serializable lambdas has a method that makes them again from their description.
+    pub(super) fn revive_lambdas(&mut self) {
+        let descriptor = &format!("(L{LAMBDA};)Ljava/lang/Object;");
+        let classes = self.jvm.hierarchy.application.clone().into_iter();
+        let makers =
+            classes.filter_map(|it| self.jvm.own_method(it, "$deserializeLambda$", descriptor));
+        let makers = Vec::from_iter(makers);
+        if makers.is_empty() {
+            return;
+        }
+        let (cell, object) = (self.jvm.cell(REVIVED), self.jvm.type_named(OBJECT));
+        let captured = Some(self.allocate_named("[Ljava/lang/Object;"));
+        for value in [self.load(None, cell, None), self.unknown(object)] {
+            self.store_element(captured, Some(value));
+        }
+        let class = self.jvm.type_named(LAMBDA);
+        let (description, lambda) = (self.allocate(class), Some(self.var(None)));
+        for field in self.jvm.serial_fields(class) {
+            let holds =
+                self.jvm.type_of(&field.field().descriptor).filter(|&it| self.is_plain_data(it));
+            let value = holds.map(|it| self.fresh(it)).or(captured);
+            self.access_found(&field, description, value);
+        }
+        makers.iter().for_each(|maker| self.call_method(maker, [Some(description)], lambda));
+        self.store(None, cell, lambda);
     }
 
     pub(super) fn deserialize(&mut self, call: &CallSite) {

@@ -38,8 +38,7 @@ impl Emitter<'_> {
     }
 
     pub(super) fn constant_string(&mut self) -> Var {
-        let string = self.jvm.type_named(STRING);
-        let class = self.jvm.hidden_type("<a constant String>", Role::Marker, &[string]);
+        let class = self.jvm.constant_strings();
         self.shared(class)
     }
 

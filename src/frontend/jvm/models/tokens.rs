@@ -3,6 +3,7 @@
 
 use super::super::Jvm;
 use super::super::bytecode::Invocation;
+use super::super::call_site::CallSite;
 use super::super::class_file::Reference;
 use super::super::code::Emitter;
 use super::super::descriptor::{CLASS, Signature};
@@ -199,6 +200,16 @@ impl Jvm {
     }
 }
 
+impl Declared {
+    fn invocation(&self) -> Invocation {
+        if self.method().is(AccessFlags::STATIC) { Invocation::Static } else { Invocation::Virtual }
+    }
+
+    fn reference(&self) -> Reference<'_> {
+        Reference::new(&self.file().name, &self.method().name, &self.method().descriptor)
+    }
+}
+
 pub fn using(members: &[Declared], kind: MemberKind, action: Action) -> Option<Helper> {
     let action = if kind == MemberKind::Special { Action::InvokeSpecial } else { action };
     let ids = members.iter().map(|it| (it.owner, it.index));
@@ -248,6 +259,14 @@ impl Emitter<'_> {
     ) -> Option<Var> {
         let member = method.method();
         let mut args = self.spread(values, &member.descriptor);
+        // A handle to it collects the last values into an array.
+        if let Some(&Some(last)) = args.last().filter(|_| member.is(AccessFlags::VARARGS))
+            && let Some(class) = self.out.body.types[last]
+        {
+            let array = Some(self.allocate(class));
+            self.store_element(array, Some(values));
+            self.copy(Some(last), array);
+        }
         if !member.is(AccessFlags::STATIC) {
             args.insert(0, Some(self.cast(receiver, method.owner)));
         }
@@ -256,6 +275,10 @@ impl Emitter<'_> {
         if action == Action::InvokeSpecial {
             let callee = Callee::Direct(self.jvm.function_of(method));
             self.out.call(CallKind::Callback, callee, args, result);
+        } else if !method.class.is_application() {
+            // It may have a model.
+            let (invocation, method) = (method.invocation(), &method.reference());
+            self.invoke(&CallSite { invocation, method, args: &args, result, around: None });
         } else {
             self.call_declared(method, &args, result);
         }
@@ -264,11 +287,7 @@ impl Emitter<'_> {
 
     /// Calls the method as the source would: by its receiver, unless it is static.
     pub fn call_declared(&mut self, method: &Declared, args: &[Option<Var>], result: Option<Var>) {
-        let member = method.method();
-        let how =
-            if member.is(AccessFlags::STATIC) { Invocation::Static } else { Invocation::Virtual };
-        let called = Reference::new(&method.file().name, &member.name, &member.descriptor);
-        self.call(CallKind::Callback, how, &called, args, result);
+        self.call(CallKind::Callback, method.invocation(), &method.reference(), args, result);
     }
 
     pub(in super::super) fn access_found(

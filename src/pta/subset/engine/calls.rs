@@ -35,11 +35,7 @@ pub enum Fanout {
 
 impl Engine<'_> {
     pub fn reach(&mut self, function: FunctionId, context: ContextId) -> BlockId {
-        let is_refined = match self.policy.is_selective {
-            true => self.is_selected(function),
-            false => self.policy.refines_function(self.linker.program(), function),
-        };
-        let context = if is_refined { context } else { ContextId::ROOT };
+        let context = if self.is_refined(function) { context } else { ContextId::ROOT };
         let blocks = &mut self.blocks;
         *blocks.ids.entry((function, context)).or_insert_with(|| {
             let reached = crate::pta::subset::entry(&mut blocks.functions, function)
@@ -62,8 +58,10 @@ impl Engine<'_> {
     }
 
     /// That is known only once it is loaded.
-    fn is_selected(&mut self, function: FunctionId) -> bool {
-        self.linker.load(function);
+    fn is_refined(&mut self, function: FunctionId) -> bool {
+        if self.policy.is_selective {
+            self.linker.load(function);
+        }
         self.policy.refines_function(self.linker.program(), function)
     }
 
@@ -88,7 +86,7 @@ impl Engine<'_> {
         };
         let ends = self.ends(block, id);
         let pattern = match callee.direct().filter(|_| self.policy.is_selective) {
-            Some(callee) if !self.is_selected(callee) => ContextId::ROOT,
+            Some(callee) if !self.is_refined(callee) => ContextId::ROOT,
             _ => pattern,
         };
         match callee {

@@ -1,9 +1,8 @@
 //! Traces each miss to the reported assumption that the run broke.
 
 use super::{Miss, Predicted};
-use crate::frontend::jvm::NO_GENERATED_CLASSES;
+use crate::frontend::jvm::{NO_GENERATED_CLASSES, class_and_name};
 use crate::ir::TypeId;
-use crate::validate::jvm::class_and_name;
 use crate::validate::jvm::record::Entry;
 use rustc_hash::FxHashMap;
 

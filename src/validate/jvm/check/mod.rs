@@ -2,15 +2,17 @@
 
 mod causes;
 
+use super::Run;
 use super::record::{Entry, Frame};
-use super::{Run, class_and_name};
-use crate::frontend::jvm::JavaProgram;
+use crate::frontend::jvm::{JavaProgram, class_and_name};
 use crate::graphs::Graphs;
 use crate::graphs::calls::CallAnswer;
 use crate::ir::{FunctionId, FunctionKind, Position};
 use crate::pta::answers::Answers;
 use anyhow::Result;
 use rustc_hash::{FxHashMap, FxHashSet};
+
+const REFLECTION: [&str; 2] = ["jdk.internal.reflect.", "sun.reflect."];
 
 pub struct Check<'r> {
     pub analysis: &'static str,
@@ -144,10 +146,17 @@ impl Predicted<'_, '_> {
         let below = below.chain(entry.through.iter().flat_map(|method| self.calls_in(method)));
         // A proxy's class is generated, and the call graph leads from its caller to its handler.
         let is_proxied = entry.caller.as_ref().is_some_and(|it| self.is_generated(it));
+        // So are the frames of reflection, which a method reference may lead straight into.
+        let is_reflective = entry
+            .caller
+            .as_ref()
+            .is_some_and(|it| REFLECTION.iter().any(|package| it.method.starts_with(package)));
         // The JVM runs finalizers on a thread of its own; the model, where the object is made.
         let is_finalizer = entry.origin.is_none() && entry.method.ends_with(".finalize()V");
         entry.caller.iter().flat_map(|caller| self.calls_at(caller)).any(reaches)
-            || below.filter(|it| is_proxied || !it.call.kind.is_written()).any(reaches)
+            || below
+                .filter(|it| is_proxied || is_reflective || !it.call.kind.is_written())
+                .any(reaches)
             || is_finalizer && self.runs(&entry.method)
     }
 }
