@@ -4,6 +4,7 @@ import contextlib
 import io
 import json
 import os
+import re
 import sys
 import tempfile
 import unittest
@@ -244,6 +245,9 @@ class Harness(Scratch):
         self.assertRegex(
             self.calls()[0], "^validate ~/a.jar .* andersen,poly,selective .* -- calc.g$"
         )
+        log = re.findall(r"--write-reflection-log (\S+)", self.calls()[0])[0]
+        self.assertIn(f" --reflection-log {log} ", self.calls()[1])
+        self.assertIn("| antlr, with a log | `poly` |", page)
         self.assertIn("| `poly` | 10,000 | 98.9% | 20 | 50.0% | 1 | proxy: 2; JNI: 1 |", page)
 
     def test_validation_fails_on_an_untraced_miss_or_an_unfinished_run(self) -> None:

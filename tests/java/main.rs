@@ -17,6 +17,7 @@ mod ir;
 mod lecture;
 mod must_alias;
 mod queries;
+mod random_containers;
 mod random_flows;
 mod reflection;
 mod rules;

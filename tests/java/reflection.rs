@@ -32,6 +32,56 @@ fn what_a_run_does_is_found_and_what_the_types_rule_out_is_not() {
     }
 }
 
+#[test]
+fn what_no_bytecode_shows_is_found() {
+    let folder = with_program("Unseen", "");
+    let report = validate(&folder, "--analysis poly,selective");
+    assert_eq!(report["summary"]["misses"], 0, "{}", report["analyses"][0]["misses"]);
+    folder.text("classes --save p.pta --summary");
+    for (function, may_alias, count) in [("same", true, 18), ("apart", false, 4)] {
+        let report = folder.json(&format!("p.pta --query args Unseen.{function}"));
+        assert_eq!(items(&report["calls"]).count(), count);
+        items(&report["calls"]).for_each(|it| assert_eq!(it["may_alias"], may_alias, "{it}"));
+    }
+}
+
+#[test]
+fn a_call_on_this_is_unknown_if_a_subclass_out_of_sight_overrides_it() {
+    let source = "\
+        class Gone { static Shape make() { return null; } }
+        class Shape {
+            void fill() {} void outline() {}
+            void draw() {
+                fill();
+                outline();
+            }
+        }
+        class Star extends Shape { void outline() {} }
+        public class P {
+            public static void main(String[] args) { new Shape().draw(); Gone.make().draw(); }
+        }";
+    let folder = compiled(source);
+    std::fs::remove_file(folder.path("classes/Gone.class")).unwrap();
+    let report = folder.json("classes --jdk jdk --query callgraph");
+    let verdict = |call| on_line(&report, "P.java", line_of(source, call))[0]["answer"].clone();
+    assert_eq!(["fill();", "outline();"].map(verdict), ["known", "unknown"]);
+}
+
+#[test]
+fn a_cast_under_a_test_does_not_rule_other_classes_out() {
+    let source = "\
+        public class P {
+            public static class Task implements Runnable { public void run() {} }
+            public static class Other { int size; public Other() { size = 1; } }
+            public static void main(String[] args) throws Exception {
+                Object made = Class.forName(args[0]).getConstructor().newInstance();
+                if (made instanceof Runnable) ((Runnable) made).run();
+            }
+        }";
+    let report = compiled(source).json("classes");
+    assert_eq!(on_line(&report, "P.java", line_of(source, "size = 1"))[0]["answer"], "unknown");
+}
+
 /// It has too many methods for a blind call to be followed into each.
 fn large_program() -> String {
     let filler = String::from_iter((0..450).map(|it| format!("public static void m{it}() {{}} ")));

@@ -34,7 +34,12 @@ fn only_the_cast_that_does_fail_is_left() {
     assert_eq!(failing("selective"), [line_of(CONTAINERS, "mixed.get")]);
     let without_contexts = failing("andersen");
     assert!(without_contexts.len() > 5);
-    assert!(failing("poly").iter().all(|it| without_contexts.contains(it)));
+    let polymorphic = failing("poly");
+    assert!(polymorphic.iter().all(|it| without_contexts.contains(it)));
+    assert!(polymorphic.contains(&line_of(CONTAINERS, "mixed.get")));
+    for safe in ["first.take", "second.take"].map(|it| line_of(CONTAINERS, it)) {
+        assert!(without_contexts.contains(&safe) && !polymorphic.contains(&safe), "line {safe}");
+    }
 }
 
 #[test]

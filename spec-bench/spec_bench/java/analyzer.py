@@ -17,7 +17,7 @@ from ..report import STOPPED
 from .metrics import with_metrics
 from .plan import OURS
 from .programs import PROGRAMS, WORKLOADS, Program
-from .results import UNTRACED, Coverage, Validation
+from .results import UNTRACED, WITH_LOG, Coverage, Validation
 
 VALIDATED = ["andersen", "poly", "selective"]
 OVER_A_LIMIT = 3
@@ -47,8 +47,18 @@ class Analyzer:
             for outer in (outer for name, outer in pairs if name == inner):
                 yield inner, outer, _compare(answers, outers[outer])
 
-    def validate(self, program: Program, jdk: Path) -> Validation:
-        report = self.check_run(program, jdk, ["--analysis", ",".join(VALIDATED)])
+    def validate(self, program: Program, jdk: Path) -> Iterator[tuple[str, Validation]]:
+        """One run writes a log of reflection, and the analyses of a second are given it."""
+        with tempfile.TemporaryDirectory() as scratch:
+            log = str(Path(scratch, "reflection.log"))
+            first = self._validate(program, jdk, ["--write-reflection-log", log])
+            yield program.name, first
+            if not first.error:
+                second = self._validate(program, jdk, ["--reflection-log", log])
+                yield program.name + WITH_LOG, second
+
+    def _validate(self, program: Program, jdk: Path, flags: list[str]) -> Validation:
+        report = self.check_run(program, jdk, ["--analysis", ",".join(VALIDATED), *flags])
         try:
             return Validation(error=report) if isinstance(report, str) else _validation(report)
         except (KeyError, TypeError):

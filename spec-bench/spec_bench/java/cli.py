@@ -149,7 +149,7 @@ class _Bench:
 
     def _validate(self, program: Program) -> None:
         say(f"{program.name}: validate")
-        validation = self._analyzer.validate(program, self._jdks[plan.MAIN_JDK].home)
         setup = self._setup(self._version, plan.MAIN_JDK)
-        self.results.validations[program.name] = replace(validation, setup=setup)
-        self.save()
+        for name, validation in self._analyzer.validate(program, self._jdks[plan.MAIN_JDK].home):
+            self.results.validations[name] = replace(validation, setup=setup)
+            self.save()

@@ -10,7 +10,7 @@ from ..report import STOPPED, cost, without_paths
 from . import plan
 from .plan import Key
 from .programs import PROGRAMS
-from .results import Results
+from .results import WITH_LOG, Results
 
 SECTIONS = ["setup", "programs", *plan.TABLES, "validate"]
 
@@ -188,7 +188,8 @@ def _share(found: int, executed: int) -> str:
 
 
 def _validations(results: Results) -> str:
-    done = {name: results.validations[name] for name in PROGRAMS if name in results.validations}
+    names = [name + ending for name in PROGRAMS for ending in ("", WITH_LOG)]
+    done = {name: results.validations[name] for name in names if name in results.validations}
     rows, faults = [], []
     for name, validation in done.items():
         if validation.error:

@@ -12,6 +12,8 @@ from .plan import Key
 from .programs import Facts
 
 UNTRACED = "untraced"
+WITH_LOG = ", with a log"
+"""Follows a program's name in the key of a validation."""
 
 
 @dataclass(frozen=True)

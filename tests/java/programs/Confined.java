@@ -186,7 +186,7 @@ public class Confined {
         for (int i = 0; i < 100; i++) crowded.put(new Key(i), item);
         same(item, crowded.get(new Key(50)));
         apart("constant", new StringBuilder("com").append("puted").toString());
-        same("a constant text", new String("a constant text").intern());
+        same("constant", new String("constant").intern());
     }
 
     /** They all collide, so a map keeps them in a tree. */

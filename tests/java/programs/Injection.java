@@ -15,7 +15,11 @@ public class Injection {
         Box(String text) { this.text = text; }
 
         String get() { return text; }
+
+        @Override public String toString() { return text; }
     }
+
+    record Named(String name) {}
 
     static class Query {
         final StringBuilder parts = new StringBuilder();
@@ -28,6 +32,7 @@ public class Injection {
         strings(input);
         collections(input);
         objects(input);
+        callbacks(input);
         others(System.getenv("NAME"));
     }
 
@@ -71,6 +76,25 @@ public class Injection {
         Query query = new Query();
         query.add(input);
         db.execute(query.parts.toString()); // SQL
+    }
+
+    static void callbacks(String input) throws Exception {
+        Map<String, String> computed = new HashMap<>(), constant = new HashMap<>();
+        computed.computeIfAbsent("name", key -> input);
+        constant.computeIfAbsent(input, key -> "n");
+        db.execute(computed.get("name")); // SQL
+        db.execute(constant.get("name"));
+        Map<String, List<String>> nested = new HashMap<>();
+        nested.computeIfAbsent("names", key -> new ArrayList<>()).add(input);
+        db.execute(nested.get("names").get(0)); // SQL
+        db.execute("select " + new Box(input)); // SQL
+        db.execute("select " + new Box("constant"));
+        db.execute(new Named(input).toString()); // SQL
+        new Thread(() -> {
+            try {
+                db.execute(input); // SQL
+            } catch (SQLException ignored) {}
+        }).start();
     }
 
     static void others(String input) throws Exception {

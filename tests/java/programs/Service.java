@@ -1,6 +1,9 @@
-import com.fasterxml.jackson.databind.ObjectMapper;
+import com.fasterxml.jackson.core.*;
+import com.fasterxml.jackson.databind.*;
+import com.fasterxml.jackson.databind.annotation.*;
 import com.google.inject.*;
-import java.util.List;
+import java.io.IOException;
+import java.util.*;
 
 /** Runs on the real Guice and Jackson. */
 public class Service {
@@ -14,6 +17,40 @@ public class Service {
         public void setLines(List<Line> lines) { this.lines = lines; }
 
         public List<Line> getLines() { return lines; }
+    }
+
+    @JsonDeserialize(builder = Price.Builder.class)
+    @JsonSerialize(using = Price.Printer.class)
+    public static class Price {
+        public static class Builder {
+            public Builder withCents(int cents) { return this; }
+
+            public Price build() { return new Price(); }
+        }
+
+        public static class Printer extends JsonSerializer<Price> {
+            public void serialize(Price price, JsonGenerator out, SerializerProvider all) throws IOException {
+                out.writeNull();
+            }
+        }
+    }
+
+    public static class Draft {
+        private final List<String> kept = new ArrayList<>();
+
+        public List<String> getNotes() { return kept; }
+
+        public void setCount(int count) {}
+    }
+
+    static class Cache<T> implements Runnable {
+        @Inject Cache() {}
+
+        public void run() {}
+    }
+
+    static class Statics {
+        @Inject static void start(Clock clock) {}
     }
 
     interface Store { void save(Order order); }
@@ -33,7 +70,11 @@ public class Service {
     }
 
     static class Wiring extends AbstractModule {
-        @Override protected void configure() { bind(Store.class).to(RealStore.class); }
+        @Override protected void configure() {
+            bind(Store.class).to(RealStore.class);
+            bind(Runnable.class).to(new TypeLiteral<Cache<String>>() {});
+            requestStaticInjection(Statics.class);
+        }
 
         @Provides Clock clock() { return new Clock(); }
     }
@@ -43,7 +84,11 @@ public class Service {
     public static void main(String[] args) throws Exception {
         ObjectMapper mapper = new ObjectMapper();
         Order order = mapper.readValue("{\"lines\": [{\"product\": \"tea\"}]}", Order.class);
-        Guice.createInjector(new Wiring()).getInstance(Service.class).store.save(order);
+        Injector injector = Guice.createInjector(new Wiring());
+        injector.getInstance(Service.class).store.save(order);
+        injector.getInstance(Runnable.class).run();
+        mapper.writeValueAsString(mapper.readValue("{\"cents\": 1}", Price.class));
+        mapper.readerForUpdating(new Draft()).readValue("{\"count\": 1, \"notes\": [\"a\"]}");
         mapper.writeValueAsString(order);
     }
 }

@@ -117,12 +117,26 @@ impl Search<'_, '_> {
             }
             let summary = self.summaries.entry((function, entry)).or_default();
             if summary.hits.iter().all(|it| it.kind != hit.kind) {
-                pending.extend(
-                    summary.calls.iter().map(|&call| hit_by(&hit, call, self.facts[call.0].0)),
-                );
-                summary.hits.push(hit);
+                let calls = summary.calls.clone();
+                summary.hits.push(hit.clone());
+                pending.extend(calls.into_iter().filter_map(|call| self.lift(&hit, call)));
             }
         }
+    }
+
+    /// The same hit, as the caller's. If that is no code of the user's and has the text from no
+    /// caller in turn, as when a thread runs a lambda, it is reported where it is.
+    fn lift(&mut self, hit: &Hit, (fact, call): (FactId, CallId)) -> Option<Hit> {
+        let Fact { function, entry, .. } = self.facts[fact].0;
+        if entry.is_none() && !self.is_own(function) && self.is_own(hit.calls[0].0) {
+            self.hits.entry(hit.calls[0]).or_insert_with(|| hit.clone());
+            return None;
+        }
+        Some(Hit {
+            fact,
+            calls: [&[(function, call)], &hit.calls[..]].concat(),
+            kind: hit.kind.clone(),
+        })
     }
 
     fn is_parameter_itself(&self, id: FactId) -> bool {
@@ -142,7 +156,9 @@ impl Search<'_, '_> {
         summary.calls.push((id, call));
         let (exits, hits) = (summary.exits.clone(), summary.hits.clone());
         exits.into_iter().for_each(|exit| self.return_to(exit, Some(id), (function, call)));
-        hits.iter().for_each(|hit| self.hit(hit_by(hit, (id, call), self.facts[id].0)));
+        for hit in hits {
+            self.lift(&hit, (id, call)).into_iter().for_each(|it| self.hit(it));
+        }
     }
 
     /// The fact is of the function's result, or of what it has written to a parameter's object.
@@ -298,14 +314,5 @@ impl Search<'_, '_> {
             }
         }
         found
-    }
-}
-
-/// The same hit, as the caller's.
-fn hit_by(hit: &Hit, (fact, call): (FactId, CallId), known: Fact) -> Hit {
-    Hit {
-        fact,
-        calls: [&[(known.function, call)], &hit.calls[..]].concat(),
-        kind: hit.kind.clone(),
     }
 }

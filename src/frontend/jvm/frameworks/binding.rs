@@ -1,6 +1,6 @@
 //! Data binding: objects that are filled from outside data, and objects that are written out.
 
-use super::super::annotations::type_arguments;
+use super::super::annotations::{Element, type_arguments};
 use super::super::code::Emitter;
 use super::super::descriptor::{self, OBJECT, STRING, Signature};
 use super::super::helpers::{Duty, Hook, Request};
@@ -75,17 +75,21 @@ impl Emitter<'_> {
             ),
             Some(class) => {
                 let made = self.construct(class, "()V", &[]);
-                if class.ends_with("Map") {
-                    let key = self.shared_named(STRING);
-                    self.call_named(PUT, &[made, Some(key), Some(elements)]);
-                    self.call_named(PUT, &[made, Some(elements), Some(elements)]);
-                } else {
-                    self.call_named(ADD, &[made, Some(elements)]);
-                }
+                self.add_elements(class, made, elements);
                 made
             }
         };
         made.unwrap_or_else(|| self.var(None))
+    }
+
+    fn add_elements(&mut self, class: &str, collection: Option<Var>, elements: Var) {
+        if class.ends_with("Map") {
+            let key = self.shared_named(STRING);
+            self.call_named(PUT, &[collection, Some(key), Some(elements)]);
+            self.call_named(PUT, &[collection, Some(elements), Some(elements)]);
+        } else {
+            self.call_named(ADD, &[collection, Some(elements)]);
+        }
     }
 
     pub(super) fn read(&mut self, wanted: TypeId) {
@@ -124,14 +128,19 @@ impl Emitter<'_> {
         let (_, result) = self.start_helper(0);
         let signature =
             self.jvm.class(token).file().and_then(|it| it.signature(None)).unwrap_or_default();
-        let outermost = type_arguments(&signature).first().map(|it| self.jvm.type_named(it));
+        let outermost = self.jvm.type_of_token(token);
         let inner = signature.split_once('<').map_or("", |it| it.1);
         let value = outermost.map(|it| self.contained(it, inner, Duty::Read));
         self.copy(Some(result), value);
     }
 
+    /// Fills the objects that it is given, and a new one.
     pub(super) fn fill(&mut self, class: TypeId) {
-        let (_, result) = self.start_helper(0);
+        let (params, result) = self.start_helper(1);
+        self.cast_into(result, params[0], class);
+        for helper in self.named_in_annotations(class) {
+            self.fill_by(helper, (result, class));
+        }
         let constructors = self.jvm.constructors(class, None);
         if !constructors.is_empty() {
             let object = Some(self.instantiate(class));
@@ -159,8 +168,67 @@ impl Emitter<'_> {
             self.call_declared(&method, &args, made);
             made.into_iter().for_each(|made| self.cast_into(result, made, class));
         }
+        // A collection that has no setter is filled through its getter.
+        for getter in self.accessors(class, &["get"], 0) {
+            let member = getter.method();
+            let returns = self.jvm.type_of(Signature::of(&member.descriptor).result);
+            let Some(made) = returns.and_then(|it| self.collection_for(it)) else { continue };
+            if !member.is(AccessFlags::STATIC) {
+                let signature = getter.file().signature(Some(member)).unwrap_or_default();
+                let (collection, elements) =
+                    (Some(self.var(returns)), self.type_arguments(&signature, Duty::Read));
+                self.call_declared(&getter, &[Some(result)], collection);
+                self.add_elements(made, collection, elements);
+            }
+        }
         let cell = self.jvm.cell(FILLED);
         self.store(None, cell, Some(result));
+    }
+
+    /// The user's classes that a binding framework's annotations name, on the class or its members.
+    fn named_in_annotations(&mut self, id: TypeId) -> Vec<TypeId> {
+        let (class, rules) = (self.jvm.class(id), self.jvm.frameworks.rules.clone());
+        let Some(file) = class.file() else { return Vec::new() };
+        let members = file.fields.iter().chain(&file.methods).map(Some).chain([None]);
+        let annotations =
+            members.flat_map(|it| file.annotations(it)).filter(|it| rules.binds(&it.class));
+        let named = annotations.flat_map(|it| it.elements).filter_map(|(_, value)| match value {
+            Element::Class(descriptor) => self.jvm.type_of(&descriptor),
+            _ => None,
+        });
+        let mut named = Vec::from_iter(named);
+        named.retain(|&it| it != id && self.jvm.is_own(it));
+        named
+    }
+
+    /// The framework makes a helper that an annotation names. One that has a method which returns
+    /// the class is its builder, and any of its methods may be given data.
+    fn fill_by(&mut self, helper: TypeId, (result, class): (Var, TypeId)) {
+        let (object, rules) = (self.perform(Duty::Fill(helper)), self.jvm.frameworks.rules.clone());
+        let supertypes = self.jvm.supertypes(helper);
+        if supertypes.iter().any(|&it| rules.binds(&self.jvm.name_of(it))) {
+            return;
+        }
+        let mut methods =
+            Vec::from_iter(supertypes.iter().flat_map(|&it| self.jvm.own_methods(it)));
+        methods.retain(|it| {
+            let member = it.method();
+            it.class.is_application()
+                && !member.is(AccessFlags::STATIC)
+                && !member.name.starts_with('<')
+        });
+        let mut returned = methods.iter().map(|it| Signature::of(&it.method().descriptor).result);
+        if returned.any(|it| self.jvm.type_of(it).is_some_and(|it| self.jvm.is_subtype(it, class)))
+        {
+            let (builders, values) = (self.var(Some(helper)), self.var(None));
+            self.copy(Some(builders), Some(object));
+            for method in &methods {
+                let args = [vec![Some(builders)], self.read_arguments(method)].concat();
+                self.call_declared(method, &args, Some(values));
+            }
+            self.cast_into(builders, values, helper);
+            self.cast_into(result, values, class);
+        }
     }
 
     fn read_arguments(&mut self, method: &Declared) -> Vec<Option<Var>> {
@@ -218,6 +286,9 @@ impl Emitter<'_> {
     pub(super) fn properties(&mut self, class: TypeId) {
         let (params, result) = self.start_helper(1);
         let (this, mut parts) = (Some(params[0]), Vec::new());
+        self.named_in_annotations(class)
+            .into_iter()
+            .for_each(|it| _ = self.perform(Duty::Fill(it)));
         let mut collection = this.filter(|_| self.jvm.is_a(class, "java/util/Collection"));
         if self.jvm.is_a(class, "java/util/Map") {
             collection = self.call_named("java/util/Map.values()Ljava/util/Collection;", &[this]);

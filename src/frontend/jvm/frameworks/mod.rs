@@ -9,6 +9,7 @@ mod survey;
 pub use survey::Frameworks;
 
 use super::Jvm;
+use super::annotations::type_arguments;
 use super::call_site::CallSite;
 use super::code::Emitter;
 use super::descriptor::{self, OBJECT};
@@ -44,12 +45,27 @@ impl Jvm {
                 (is_collection || class.is_application()).then_some(Duty::Write(id))?
             }
             _ if !class.is_application() => return None,
-            (Request::Read, _) => self.is_own(id).then_some(Duty::ReadAs(id))?,
+            (Request::Read, _) if !self.is_own(id) => return None,
+            (Request::Read, _) => {
+                self.type_of_token(id).map_or(Duty::Fill(id), |_| Duty::ReadAs(id))
+            }
+            (Request::Make, _) => {
+                let made = self.type_of_token(id)?;
+                (!self.bean_constructors(made).is_empty()).then_some(Duty::Make(made))?
+            }
+            (Request::Supply, _) => Duty::Supply(self.type_of_token(id)?),
             (Request::MakeAgain, _) => Duty::Make(id),
             (Request::FillAgain, _) => Duty::Fill(id),
             (Request::Manage, _) => self.is_managed(id).then_some(Duty::Manage(id))?,
             _ => return None,
         })
+    }
+
+    /// A *token* is a class that only gives its superclass a type argument, as `new Key<T>() {}` does.
+    fn type_of_token(&mut self, id: TypeId) -> Option<TypeId> {
+        let class = self.class(id);
+        let file = class.file().filter(|it| it.methods.iter().all(|it| *it.name == *"<init>"))?;
+        type_arguments(&file.signature(None)?).first().map(|it| self.type_named(it))
     }
 
     pub(super) fn describe_duty(&self, duty: Duty) -> String {

@@ -74,6 +74,11 @@ impl Rules {
         Ok(rules)
     }
 
+    /// Whether the class is of a framework that binds data.
+    pub fn binds(&self, class: &str) -> bool {
+        self.packages.iter().any(|it| it.1 == Role::Binds && class.starts_with(&it.0))
+    }
+
     fn add(&mut self, line: &str) -> Result<()> {
         let line = line.split('#').next().unwrap_or_default();
         let (head, clauses) = line.split_once(':').unwrap_or((line, ""));

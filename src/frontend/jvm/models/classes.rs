@@ -4,6 +4,7 @@ use super::super::call_site::CallSite;
 use super::super::code::Emitter;
 use super::super::descriptor::{CLASS, OBJECT, STRING, Signature, package_of};
 use super::super::helpers::{Arity, Helper, Hook};
+use super::super::hierarchy::Role;
 use super::super::ledger::SiteId;
 use super::super::members::{ANY_NAME, Mirrored, Pattern, Skipped, matches};
 use super::super::resolve::Declared;
@@ -218,7 +219,10 @@ impl Emitter<'_> {
             [only] if !self.is_application => Some(only),
             _ => call.around.and_then(|it| it.immediate_cast()),
         };
-        let only = only.map(|it| self.jvm.type_named(it));
+        // A class that is plain to see is made even if the cast then fails.
+        let declared = class.and_then(|it| self.out.body.types[it]).map(|it| self.jvm.class(it));
+        let is_plain = declared.is_some_and(|it| matches!(it.role, Role::Mirror(_)));
+        let only = only.filter(|_| !is_plain).map(|it| self.jvm.type_named(it));
         let is_for_jdk = !self.is_application && !self.jvm.name_of(self.owner).contains("/beans/");
         let args = [class, args.map(|array| self.elements(array))];
         self.reflectively(|code| {

@@ -128,6 +128,8 @@ impl Emitter<'_> {
         }
         self.store_element(Some(passed), Some(passed));
         self.cast_into(handles, passed, handle);
+        let var_handle = self.jvm.type_named(VAR_HANDLE);
+        self.cast_into(handles, passed, var_handle);
         let throwable = self.jvm.type_named(descriptor::THROWABLE);
         let thrown = self.cast(passed, throwable);
         self.copy(self.out.thrown, Some(thrown));

@@ -6,6 +6,7 @@ mod candidates;
 mod classes;
 mod engines;
 mod factories;
+mod field_constants;
 mod handles;
 mod hash_tables;
 mod hooks;
@@ -57,7 +58,7 @@ pub struct Facts {
     /// For a method, those that make by reflection what it may return.
     factories: FxHashMap<FunctionId, Rc<[FunctionId]>>,
     /// For a class, the fields that each of its static offsets, handles and updaters stands for.
-    handles: FxHashMap<TypeId, Rc<raw_access::Handles>>,
+    handles: FxHashMap<TypeId, Rc<field_constants::Handles>>,
 }
 
 impl Jvm {

@@ -1,80 +1,13 @@
 //! `Unsafe`, `VarHandle` and `AtomicReferenceFieldUpdater`.
-//!
-//! Their offsets and handles are nearly always static constants, so the class initializer that
-//! makes one tells which field it stands for.
 
-use super::super::Jvm;
-use super::super::bytecode::{Bytecode, Invocation, Op};
+use super::super::bytecode::Invocation;
 use super::super::call_site::CallSite;
-use super::super::class_file::{Constant, Reference};
+use super::super::class_file::Reference;
 use super::super::code::Emitter;
 use super::super::descriptor::{self, Signature};
 use super::super::symbols::Storage;
 use super::calls::Rest;
-use crate::ir::{Access, FieldId, Place, Statement, TypeId, Var};
-use noak::AccessFlags;
-use rustc_hash::FxHashMap;
-use std::rc::Rc;
-
-const FINDERS: [&str; 6] = [
-    "objectFieldOffset",
-    "staticFieldOffset",
-    "fieldOffset",
-    "findVarHandle",
-    "findStaticVarHandle",
-    "newUpdater",
-];
-
-pub type Handles = FxHashMap<Box<str>, Vec<Storage>>;
-
-impl Jvm {
-    /// Empty if the constant is not known to stand for a field.
-    fn fields_behind(&mut self, constant: &Reference) -> Vec<Storage> {
-        let named = self.type_named(&constant.class);
-        let field = self.resolve_field(named, &constant.name, &constant.descriptor);
-        let Some(field) = field.filter(|it| it.field().is(AccessFlags::FINAL)) else {
-            return Vec::new();
-        };
-        if !self.facts.handles.contains_key(&field.owner) {
-            let handles = Rc::new(self.scan_initializer(field.owner).unwrap_or_default());
-            self.facts.handles.insert(field.owner, handles);
-        }
-        self.facts.handles[&field.owner].get(&*constant.name).cloned().unwrap_or_default()
-    }
-
-    /// A constant stands for the fields that go by the last string before it is stored, in any
-    /// class that the initializer has named.
-    fn scan_initializer(&mut self, class: TypeId) -> Option<Handles> {
-        let method = self.own_method(class, "<clinit>", "()V")?;
-        let bytecode = Bytecode::decode(method.file(), method.method(), false).ok()??;
-        let (mut handles, mut classes) = (Handles::default(), vec![class]);
-        let (mut name, mut is_found) = (None, false);
-        for instruction in &bytecode.instructions {
-            match &instruction.op {
-                Op::Constant(Constant::String(text)) => name = Some(text),
-                Op::Constant(Constant::Class(class)) => {
-                    classes.extend(Some(self.type_named(class)).filter(|it| !classes.contains(it)));
-                }
-                Op::Invoke(_, finder) => is_found |= FINDERS.contains(&&*finder.name),
-                Op::Static(Access::Store, constant) => {
-                    let Some(name) = name.take().filter(|_| std::mem::take(&mut is_found)) else {
-                        continue;
-                    };
-                    let storages = handles.entry((*constant.name).into()).or_default();
-                    for &class in &classes {
-                        for field in self.members_named(class, name, false) {
-                            storages.extend(
-                                Some(self.storage_of(&field)).filter(|it| !storages.contains(it)),
-                            );
-                        }
-                    }
-                }
-                _ => {}
-            }
-        }
-        Some(handles)
-    }
-}
+use crate::ir::{Access, FieldId, Place, Statement, Var};
 
 impl Emitter<'_> {
     pub(super) fn access_raw(&mut self, site: &CallSite) -> Option<Rest> {
@@ -123,9 +56,19 @@ impl Emitter<'_> {
         let only_writes = ["set", "put", "lazySet"].iter().any(|verb| name.starts_with(verb));
         let held = self.var(None);
         let mut value = site.args.last().copied().flatten().filter(|_| !only_reads);
-        let last = Signature::of(descriptor).params.last().and_then(|it| descriptor::class_of(it));
-        if let Some(operator) =
-            last.filter(|_| name.contains("pdate") || name.contains("ccumulate"))
+        let last = Signature::of(descriptor).params.last().copied().unwrap_or_default();
+        if class.ends_with("VarHandle") && self.is_application {
+            // It converts between numbers and their boxes.
+            value = self.boxed(value, last).filter(|_| !only_reads);
+            if site.result.is_some() && storages.iter().any(|&it| self.holds_number(it)) {
+                for (primitive, ..) in descriptor::PRIMITIVES {
+                    let boxed = self.boxed(None, primitive);
+                    self.copy(Some(held), boxed);
+                }
+            }
+        }
+        if let Some(operator) = descriptor::class_of(last)
+            .filter(|_| name.contains("pdate") || name.contains("ccumulate"))
         {
             value = self.apply_operator(operator, [value, Some(held), site.arg(2)]);
             self.copy(Some(held), value);
@@ -149,6 +92,14 @@ impl Emitter<'_> {
         }
         self.assign(site.result, held);
         Some(Rest::Nothing)
+    }
+
+    fn holds_number(&self, storage: Storage) -> bool {
+        let field = match storage {
+            Storage::Instance(field) => field,
+            Storage::Static(cell) => self.jvm.field_in(cell),
+        };
+        self.jvm.program.types.fields[field].holds.is_none()
     }
 
     /// A static field is in no object, so only its handle or its base can tell it.

@@ -235,7 +235,10 @@ impl Emitter<'_> {
     pub(super) fn revive(&mut self, class: TypeId) {
         let [revived, streams] = [REVIVED, STREAMS].map(|it| self.jvm.cell(it));
         if self.jvm.class(class).is(AccessFlags::ENUM) {
-            let constants = self.constants_of(class);
+            // A constant with a body has a class of its own, under its enum.
+            let chain = self.jvm.chain(class);
+            let declaring = chain.iter().rfind(|it| it.1.is(AccessFlags::ENUM));
+            let constants = self.constants_of(declaring.map_or(class, |it| it.0));
             return self.store(None, revived, Some(constants));
         }
         let site = self.site("ObjectInputStream.readObject");

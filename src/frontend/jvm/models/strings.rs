@@ -23,6 +23,11 @@ impl Emitter<'_> {
                 let scope = self.scope();
                 self.jvm.name_type(text, scope)
             }
+            // Many methods return it in place of a computed string.
+            Constant::String(text) if text.is_empty() => {
+                let constants = self.jvm.constant_strings();
+                self.jvm.hidden_type("\"\"", Role::Marker, &[constants])
+            }
             Constant::String(_) => return Some(self.constant_string()),
             Constant::Class(name) => {
                 let class = self.jvm.type_named(name);

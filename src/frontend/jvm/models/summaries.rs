@@ -186,7 +186,10 @@ impl Emitter<'_> {
             let class = self.jvm.type_named(class);
             !self.jvm.concrete_application_subtypes(class).is_empty()
         };
-        if FORMATTED_IN_DEPTH.into_iter().any(is_extended) || self.jvm.options.follows_whole_jdk {
+        if FORMATTED_IN_DEPTH.into_iter().any(is_extended)
+            || self.jvm.application_mentions(&["formatTo"])
+            || self.jvm.options.follows_whole_jdk
+        {
             return false;
         }
         let (values, text) = (Some(self.elements(params[3])), Some(self.shared_named(STRING)));
