@@ -223,7 +223,6 @@ impl Engine<'_> {
     fn callee_for(&mut self, to: Instance, callee: Callee, pattern: ContextId) -> Option<BlockId> {
         let id = self.graph.space.instances.object(to);
         let object = &self.linker.program().objects[id];
-        let made_in = self.policy.maker(self.linker.program(), id);
         let function = match (callee, object.class) {
             (Callee::Direct(function), _) => function,
             (Callee::Virtual(selector), Some(class)) => self.linker.select(class, selector)?,
@@ -231,6 +230,7 @@ impl Engine<'_> {
         };
         let mut context = pattern;
         if self.contexts.depends_on_receiver(pattern) {
+            let made_in = self.policy.maker(self.linker.program(), id);
             let heap_context: Element = self.graph.space.instances.context(to);
             let filled = for_receiver(self.contexts.get(pattern), id, made_in, heap_context);
             context = self.contexts.intern(filled);
