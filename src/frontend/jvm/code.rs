@@ -377,6 +377,14 @@ impl<'j> Emitter<'j> {
         params.map(|param| self.jvm.type_of(param).map(|class| self.cast(values, class))).collect()
     }
 
+    /// For a number whose type is not known.
+    pub fn copy_any_box(&mut self, to: Option<Var>) {
+        for (primitive, ..) in descriptor::PRIMITIVES {
+            let boxed = self.boxed(None, primitive);
+            self.copy(to, boxed);
+        }
+    }
+
     /// A value of this type as a reference: `value` itself, or a box.
     pub fn boxed(&mut self, value: Option<Var>, descriptor: &str) -> Option<Var> {
         descriptor::box_of(descriptor).map(|class| self.shared_named(class)).or(value)

@@ -253,9 +253,9 @@ impl Jvm {
         self.hierarchy.known_under.get(&of).cloned().unwrap_or_default()
     }
 
-    pub(super) fn known_interfaces(&mut self) -> Vec<TypeId> {
-        let object = self.type_named(OBJECT);
-        let mut known = self.known_subtypes(object);
+    pub(super) fn known_interfaces(&mut self, under: &str) -> Vec<TypeId> {
+        let bound = self.type_named(under);
+        let mut known = self.known_subtypes(bound);
         known.retain(|&it| self.class(it).is(AccessFlags::INTERFACE));
         known
     }

@@ -223,10 +223,7 @@ impl Emitter<'_> {
                 find(self, owner, constructor, Method)
             }
             "unreflect" => (Method, self.part_of(owner, METHOD, TOKENS)),
-            "unreflectSpecial" => {
-                let [class, name] = ["clazz", "name"].map(|it| self.part_of(owner, METHOD, it));
-                find(self, class, name, Special)
-            }
+            "unreflectSpecial" => (Special, Some(self.as_special(owner))),
             "unreflectGetter" | "unreflectSetter" | "unreflectVarHandle" => {
                 (Field, self.part_of(owner, FIELD, TOKENS))
             }
@@ -280,7 +277,7 @@ impl Emitter<'_> {
 
     /// An object of any interface, whose methods run the handles among the call's arguments.
     fn proxy_of_handle(&mut self, call: &CallSite) -> Var {
-        let interfaces = self.jvm.known_interfaces();
+        let interfaces = self.jvm.known_interfaces(OBJECT);
         let class = self.jvm.wide_type("proxy of a handle", Role::HandleProxy, OBJECT, interfaces);
         let (proxy, field) = (self.allocate(class), self.field_named(HANDLE, "proxied"));
         let handle = self.jvm.type_named(HANDLE);

@@ -210,10 +210,7 @@ impl Emitter<'_> {
                 None
             }
             ("java/lang/reflect/Array", "get") => {
-                for (primitive, ..) in descriptor::PRIMITIVES {
-                    let boxed = self.boxed(None, primitive);
-                    self.copy(result, boxed);
-                }
+                self.copy_any_box(result);
                 None
             }
             ("sun/misc/Unsafe" | "jdk/internal/misc/Unsafe", "throwException") => {

@@ -5,11 +5,10 @@ use super::super::code::Emitter;
 use super::super::descriptor::{self, Signature};
 use super::super::helpers::Helper;
 use super::super::hierarchy::Role;
-use super::super::members::{ANY_NAME, Action, Lookup, MemberKind, Mirrored, Usage};
+use super::super::members::{Action, Lookup, MemberKind, Mirrored, Usage};
 use super::reflection::{METHOD, PROXY};
 use super::tokens::TOKENS;
 use crate::ir::TypeId;
-use noak::AccessFlags;
 use std::rc::Rc;
 
 impl Emitter<'_> {
@@ -38,16 +37,12 @@ impl Emitter<'_> {
         }
         let is_single = given.is_some_and(|it| it.len() == 1);
         let cast = call.around.and_then(|it| it.immediate_cast()).filter(|_| is_single);
-        let bound = self.jvm.type_named(cast.unwrap_or(descriptor::OBJECT));
-        let mut known = self.jvm.known_subtypes(bound);
-        known.retain(|&it| self.jvm.class(it).is(AccessFlags::INTERFACE));
-        known
+        self.jvm.known_interfaces(cast.unwrap_or(descriptor::OBJECT))
     }
 
     /// It calls the method as `super` would.
     pub(super) fn invoke_default(&mut self, call: &CallSite) {
-        let [class, name] = ["clazz", "name"].map(|it| self.part_of(call.arg(1), METHOD, it));
-        let tokens = self.find_member(class, name, Lookup::of(MemberKind::Special, ANY_NAME));
+        let tokens = self.as_special(call.arg(1));
         let (special, values) = (self.var(None), self.elements(call.arg(2)));
         self.parts.insert((special, TOKENS), Some(tokens));
         let inner = &CallSite { args: &[Some(special)], ..*call };

@@ -61,10 +61,7 @@ impl Emitter<'_> {
             // It converts between numbers and their boxes.
             value = self.boxed(value, last).filter(|_| !only_reads);
             if site.result.is_some() && storages.iter().any(|&it| self.holds_number(it)) {
-                for (primitive, ..) in descriptor::PRIMITIVES {
-                    let boxed = self.boxed(None, primitive);
-                    self.copy(Some(held), boxed);
-                }
+                self.copy_any_box(Some(held));
             }
         }
         if let Some(operator) = descriptor::class_of(last)

@@ -278,6 +278,12 @@ impl Emitter<'_> {
         tokens
     }
 
+    /// The tokens of a `Method`, to be called as `super` would.
+    pub(super) fn as_special(&mut self, method: Option<Var>) -> Var {
+        let [class, name] = ["clazz", "name"].map(|it| self.part_of(method, METHOD, it));
+        self.find_member(class, name, Lookup::of(MemberKind::Special, ANY_NAME))
+    }
+
     /// `getMethod` and its like make a real object, which holds the class, the name and the tokens.
     fn look_up(&mut self, call: &CallSite) -> Option<()> {
         let name = call.method.name.strip_prefix("get")?;
