@@ -5,13 +5,14 @@ use super::contexts::ContextId;
 use crate::ir::Callee;
 use crate::support::bits::Word;
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 /// Of 64 neighbouring receivers.
 #[derive(Default)]
 pub struct Route {
     known: u64,
-    /// For each known receiver, in order.
-    callees: Vec<Option<BlockId>>,
+    /// Each with the known receivers that it gets.
+    callees: SmallVec<[(BlockId, u64); 1]>,
 }
 
 /// By the callee, the context's pattern and the word's position.
@@ -24,16 +25,17 @@ impl Route {
     }
 
     pub fn insert(&mut self, member: u32, callee: Option<BlockId>) {
-        self.callees.insert(self.rank(member), callee);
-        self.known |= 1 << (member % 64);
+        let bit = 1 << (member % 64);
+        self.known |= bit;
+        let Some(callee) = callee else { return };
+        match self.callees.iter_mut().rfind(|it| it.0 == callee) {
+            Some((_, receivers)) => *receivers |= bit,
+            None => self.callees.push((callee, bit)),
+        }
     }
 
     /// Every member of `word` is known.
     pub fn callees(&self, word: Word) -> impl Iterator<Item = BlockId> {
-        word.members().filter_map(|member| self.callees[self.rank(member)])
-    }
-
-    fn rank(&self, member: u32) -> usize {
-        (self.known & ((1 << (member % 64)) - 1)).count_ones() as usize
+        self.callees.iter().filter(move |it| it.1 & word.bits != 0).map(|it| it.0)
     }
 }

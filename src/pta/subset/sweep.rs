@@ -28,7 +28,7 @@ impl Sweeper {
         self.large.is_empty()
     }
 
-    /// Returns the nodes that grew. Some may be left pending.
+    /// Returns the watched nodes that grew. Some may be left pending.
     pub fn sweep(&mut self, graph: &mut ConstraintGraph, finder: &mut CycleFinder) -> Vec<Node> {
         let takes_large = graph.is_settled();
         let growth = graph.edges_added - self.edges_when_ranked;

@@ -76,6 +76,7 @@ pub enum Stage {
 impl Engine<'_> {
     /// `node` has not been through a wave yet, so the watcher misses nothing.
     pub fn watch(&mut self, node: Node, reaction: Reaction) {
+        self.graph.watch(node);
         let watchers = self.watchers.entry(node).or_insert_with(|| Vec::with_capacity(1));
         watchers.push(Watcher { reaction, seen: Addresses::EMPTY });
     }

@@ -1,6 +1,7 @@
 //! The subset graph, and the wave that carries addresses along its edges.
 
 pub mod cycles;
+mod inboxes;
 
 use super::addresses::{AddressSpace, Addresses, canonical};
 use super::guards::{Filter, GuardId};
@@ -8,8 +9,10 @@ use crate::ir::{Shift, TestId, Types, gcd};
 use crate::pta::subset::locations::Kind;
 use crate::support::dense_id;
 use cycles::CycleFinder;
+use inboxes::{Inbox, Inboxes};
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 dense_id!(Node);
 dense_id!(LabelId);
@@ -31,14 +34,14 @@ struct Edge {
     label: LabelId,
 }
 
-#[derive(Clone)]
 struct NodeData {
     addresses: Addresses,
     /// Not yet in `addresses`. Adding many sets one by one would store every sum on the way.
-    inbox: Vec<Addresses>,
+    inbox: Inbox,
     /// What every successor already has.
     sent: Addresses,
-    edges: Vec<Edge>,
+    /// Most nodes have no more than fit in place, and each look elsewhere misses the cache.
+    edges: SmallVec<[Edge; 2]>,
     /// No edge has been added, or seen to move, since duplicates were last removed.
     is_tidy: bool,
     /// The node is on a cycle that moves addresses by any multiple of this.
@@ -46,23 +49,28 @@ struct NodeData {
     is_pending: bool,
     /// It has sent a large set, and sends more only in a full wave.
     is_slow: bool,
+    is_watched: bool,
 }
 
 const FRESH: NodeData = NodeData {
     addresses: Addresses::EMPTY,
-    inbox: Vec::new(),
+    inbox: Inbox::EMPTY,
     sent: Addresses::EMPTY,
-    edges: Vec::new(),
+    edges: SmallVec::new_const(),
     is_tidy: true,
     stride: 0,
     is_pending: false,
     is_slow: false,
+    is_watched: false,
 };
 
 pub struct ConstraintGraph {
     pub space: AddressSpace,
     parents: IndexVec<Node, Node>,
     nodes: IndexVec<Node, NodeData>,
+    inboxes: Inboxes,
+    /// Scratch space for one inbox.
+    arrived: Vec<Addresses>,
     labels: IndexVec<LabelId, Label>,
     label_ids: FxHashMap<Label, LabelId>,
     pub pending: Vec<Node>,
@@ -82,6 +90,8 @@ impl ConstraintGraph {
             space,
             parents: IndexVec::new(),
             nodes: IndexVec::new(),
+            inboxes: Inboxes::default(),
+            arrived: Vec::new(),
             labels: index_vec![Label::Shift(Shift::NONE)],
             label_ids: FxHashMap::default(),
             edges_added: 0,
@@ -96,7 +106,7 @@ impl ConstraintGraph {
     pub fn add_nodes(&mut self, count: usize) -> Node {
         let first = self.nodes.next_idx();
         self.parents.extend((0..count).map(|index| first + index));
-        self.nodes.resize(self.parents.len(), FRESH);
+        self.nodes.raw.resize_with(self.parents.len(), || FRESH);
         first
     }
 
@@ -144,6 +154,11 @@ impl ConstraintGraph {
         self.nodes[root].stride
     }
 
+    pub fn watch(&mut self, node: Node) {
+        let root = self.find(node);
+        self.nodes[root].is_watched = true;
+    }
+
     pub fn add_stride(&mut self, root: Node, stride: u64) {
         let stride = Shift::new(0, gcd(self.nodes[root].stride.into(), stride)).stride;
         if std::mem::replace(&mut self.nodes[root].stride, stride) != stride {
@@ -158,10 +173,7 @@ impl ConstraintGraph {
             return;
         }
         if is_pending {
-            if inbox.last() != Some(&addresses) {
-                inbox.push(addresses);
-            }
-            return;
+            return self.inboxes.push(inbox, addresses);
         }
         let new = self.space.union(old, addresses);
         if new != old {
@@ -251,10 +263,13 @@ impl ConstraintGraph {
         self.absorbed.push(other);
         self.mark_pending(root);
         self.add_addresses(root, absorbed.addresses);
-        self.nodes[root].inbox.extend(absorbed.inbox);
+        let mut waiting = Vec::new();
+        self.inboxes.drain(absorbed.inbox, &mut waiting);
+        waiting.into_iter().for_each(|it| self.add_addresses(root, it));
         self.add_stride(root, absorbed.stride.into());
         let data = &mut self.nodes[root];
         data.edges.extend(absorbed.edges);
+        data.is_watched |= absorbed.is_watched;
         (data.sent, data.is_tidy) = (Addresses::EMPTY, false);
     }
 
@@ -293,7 +308,7 @@ impl ConstraintGraph {
     }
 
     /// Carries addresses along the edges until nothing changes, stopping at the slow nodes unless
-    /// only those are pending. Returns the nodes that grew.
+    /// only those are pending. Returns the watched nodes that grew.
     pub fn propagate(&mut self, finder: &mut CycleFinder) -> Vec<Node> {
         let is_full = self.pending.is_empty();
         let starts = std::mem::take(if is_full { &mut self.deferred } else { &mut self.pending });
@@ -311,16 +326,17 @@ impl ConstraintGraph {
         grown
     }
 
-    /// Sends what `root` has gained to its successors; false if that is nothing.
+    /// Sends what `root` has gained to its successors. True if it has grown and is watched.
     pub fn flush(&mut self, root: Node) -> bool {
         if !std::mem::take(&mut self.nodes[root].is_pending) {
             return false;
         }
         let NodeData { addresses, sent, stride, .. } = self.nodes[root];
-        let mut inbox = std::mem::take(&mut self.nodes[root].inbox);
-        inbox.sort_unstable();
-        inbox.dedup();
-        let arrived = self.space.union_of(&inbox);
+        let inbox = std::mem::replace(&mut self.nodes[root].inbox, Inbox::EMPTY);
+        self.inboxes.drain(inbox, &mut self.arrived);
+        self.arrived.sort_unstable();
+        self.arrived.dedup();
+        let arrived = self.space.union_of(&self.arrived);
         let addresses = self.space.union(addresses, arrived);
         let blurred = self.space.shift(addresses, Shift { offset: 0, stride });
         let addresses = self.space.prune(blurred);
@@ -334,14 +350,11 @@ impl ConstraintGraph {
         for index in 0..self.nodes[root].edges.len() {
             self.send(addresses, self.nodes[root].edges[index]);
         }
-        true
+        self.nodes[root].is_watched
     }
 
     pub fn collect_garbage(&mut self, also_live: impl Iterator<Item = Addresses>) {
-        let live = self
-            .nodes
-            .iter()
-            .flat_map(|node| node.inbox.iter().copied().chain([node.addresses, node.sent]));
-        self.space.collect_garbage(live.chain(also_live));
+        let live = self.nodes.iter().flat_map(|node| [node.addresses, node.sent]);
+        self.space.collect_garbage(live.chain(self.inboxes.waiting()).chain(also_live));
     }
 }
