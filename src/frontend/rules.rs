@@ -34,6 +34,12 @@ impl Table {
         exact.or_else(|| by_prefix().map(|it| &it.1)).map_or(&[], Vec::as_slice)
     }
 
+    fn has_name_starting(&self, start: &str) -> bool {
+        let fits = |prefix: &str| prefix.starts_with(start) || start.starts_with(prefix);
+        self.exact.keys().any(|it| it.starts_with(start))
+            || self.prefixes.iter().any(|it| fits(&it.0))
+    }
+
     /// Returns the place and the names of each line.
     fn read(&mut self, file: &str, text: &str) -> Result<Vec<(String, Vec<String>)>> {
         let mut lines = Vec::new();
@@ -89,6 +95,11 @@ impl Rules {
     /// For a function with this linker's name and this plain name.
     pub fn built_in(&self, names: [&str; 2]) -> &[Effect] {
         self.built_in.get(names)
+    }
+
+    /// Whether any rule is for a function whose name starts so.
+    pub fn has_name_starting(&self, start: &str) -> bool {
+        self.built_in.has_name_starting(start) || self.of_user.has_name_starting(start)
     }
 
     pub fn of_user(&self, names: [&str; 2]) -> Vec<Effect> {

@@ -17,7 +17,7 @@ pub struct CopyGraph {
 
 impl CopyGraph {
     pub fn new(program: &Program, reachable: &Reachable) -> Self {
-        let numbering = Numbering::new(program, |it| reachable.has_function(program, it));
+        let numbering = reachable.numbering(program);
         let mut graph =
             Self { numbering, edges: Vec::new(), sources: Vec::new(), sinks: Vec::new() };
         let mut address_taken = index_vec![false; program.objects.len()];

@@ -48,6 +48,10 @@ impl Reachable {
         self.objects[program.functions[function].object]
     }
 
+    pub fn numbering(&self, program: &Program) -> Numbering {
+        Numbering::new(program, |it| self.has_function(program, it))
+    }
+
     pub fn objects(&self) -> impl Iterator<Item = ObjectId> {
         self.objects.iter_enumerated().filter_map(|(id, &reached)| reached.then_some(id))
     }

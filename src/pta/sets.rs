@@ -23,18 +23,18 @@ impl ObjectSet {
     /// As `collect`, but quicker where the objects are many, or come many times.
     pub fn from_many(objects: impl Iterator<Item = ObjectId>) -> Self {
         const MOST_SORTED: usize = 64;
-        let mut objects = objects.peekable();
-        let first: Vec<_> = objects.by_ref().take(MOST_SORTED).collect();
-        if objects.peek().is_none() {
-            return first.into_iter().collect();
-        }
-        let mut dense = Vec::new();
-        first.into_iter().chain(objects).for_each(|object| {
+        let (mut first, mut dense) = (Vec::new(), Vec::new());
+        let mut insert = |object: ObjectId| {
             if dense.len() <= object.index() / 64 {
                 dense.resize(object.index() / 64 + 1, 0);
             }
             dense[object.index() / 64] |= 1 << (object.index() % 64);
-        });
+        };
+        objects.for_each(|it| if first.len() < MOST_SORTED { first.push(it) } else { insert(it) });
+        if first.len() < MOST_SORTED {
+            return first.into_iter().collect();
+        }
+        first.into_iter().for_each(insert);
         let words = dense.into_iter().zip(0..).map(|(bits, position)| Word { position, bits });
         Self { words: words.filter(|word| word.bits != 0).collect() }
     }
@@ -171,7 +171,7 @@ fn bases(sets: &[&ObjectSet]) -> Vec<Option<usize>> {
 dense_id!(SetId);
 
 /// Two ids from one pool are equal exactly when their sets are.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct SetPool {
     sets: IndexVec<SetId, ObjectSet>,
     ids: HashTable<(u64, SetId)>,

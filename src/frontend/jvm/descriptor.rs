@@ -57,9 +57,9 @@ fn first_length(text: &str) -> Option<usize> {
     let dimensions = text.bytes().take_while(|&byte| byte == b'[').count();
     let length = match text.as_bytes().get(dimensions)? {
         b'L' => {
-            text.find(';')
-                .filter(|&end| end > dimensions + 1 && !text[dimensions..end].contains('['))?
-                + 1
+            let name = &text.as_bytes()[dimensions + 1..];
+            let length = name.iter().position(|&byte| byte == b';' || byte == b'[')?;
+            (length > 0 && name[length] == b';').then_some(dimensions + length + 2)?
         }
         b'Z' | b'B' | b'C' | b'S' | b'I' | b'J' | b'F' | b'D' => dimensions + 1,
         _ => return None,

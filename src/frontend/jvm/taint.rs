@@ -6,6 +6,7 @@ use crate::frontend::rules::Rules;
 use crate::ir::ssa::{Effect, Port, TextRules};
 use crate::ir::{Callee, FunctionKind, Program, TypeId};
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::cmp::Reverse;
 
 /// The rules for Java that every check starts with.
 pub const RULES: &str = include_str!("taint.rules");
@@ -38,6 +39,7 @@ impl JavaProgram {
         let classes: FxHashMap<&str, TypeId> =
             types.iter_enumerated().map(|(id, it)| (&*it.name, id)).collect();
         let (mut found, mut names) = (TextRules::default(), FxHashSet::default());
+        let (mut with_rules, mut has_rules) = (FxHashMap::default(), FxHashMap::default());
         let defined = program.defined_functions().map(|it| Callee::Direct(it.0));
         for callee in own_callees(program).into_iter().chain(defined) {
             let Some(method) = program.callee_name(callee) else { continue };
@@ -47,10 +49,17 @@ impl JavaProgram {
                 let supertypes =
                     classes.get(class).into_iter().flat_map(|&it| &*types[it].lineage.supertypes);
                 // The nearest rule serves, and a constructor has only its own.
-                let mut owners =
-                    Vec::from_iter(supertypes.filter(|_| name != "<init>").map(|&it| &types[it]));
-                owners.sort_by_key(|it| (std::cmp::Reverse(it.lineage.supertypes.len()), &it.name));
-                let owners = [class].into_iter().chain(owners.into_iter().map(|it| &*it.name));
+                let owners = with_rules.entry(class).or_insert_with(|| {
+                    let mut owners = Vec::from_iter(supertypes.map(|&it| &types[it]));
+                    owners.sort_by_key(|it| (Reverse(it.lineage.supertypes.len()), &it.name));
+                    let owners = [class].into_iter().chain(owners.into_iter().map(|it| &*it.name));
+                    Vec::from_iter(owners.filter(|&it| {
+                        *has_rules
+                            .entry(it)
+                            .or_insert_with(|| rules.has_name_starting(&format!("{it}.")))
+                    }))
+                });
+                let owners = owners.iter().filter(|&&it| name != "<init>" || it == class);
                 let spellings = Vec::from_iter(owners.map(|it| format!("{it}.{name}")));
                 let of_user = spellings.iter().map(|it| rules.of_user([it, it]));
                 let built_in = spellings.iter().map(|it| rules.built_in([it, it]).to_vec());

@@ -7,7 +7,7 @@ use super::instances::{Instance, Instances};
 use super::keys::Tag;
 use super::locations::{Kind, Location};
 use super::type_filter::TypeFilter;
-use crate::ir::{Lineage, ObjectId, Program, Shift, TestId, gcd};
+use crate::ir::{Lineage, ObjectId, Program, Shift, TestId, TypeId, gcd};
 use crate::pta::sets::ObjectSet;
 use crate::support::{Limit, Limits};
 use index_vec::IndexVec;
@@ -60,6 +60,8 @@ pub struct AddressSpace {
     pub instances: Instances,
     /// For the `Whole` part.
     pub type_filter: TypeFilter,
+    /// For each `Whole` location, so that dispatch need not look at the objects.
+    pub classes: Vec<Option<TypeId>>,
     pub guards: Guards,
     pub locations: [Vec<Location>; 4],
     numbers: IndexVec<Instance, Numbers>,
@@ -107,12 +109,6 @@ impl AddressSpace {
         self.locations.iter().map(Vec::len).sum()
     }
 
-    /// May repeat an object.
-    pub fn objects(&self, set: Addresses) -> impl Iterator<Item = ObjectId> {
-        let locations = Kind::ALL.into_iter().flat_map(move |kind| self.locations(set, kind));
-        locations.map(|location| self.instances.object(location.instance))
-    }
-
     pub fn count(&self, set: Addresses) -> usize {
         set.0.iter().map(|&part| self.pool.count(part)).sum()
     }
@@ -152,8 +148,8 @@ impl AddressSpace {
         let (object, instance) = (&program.objects[id], self.instance(id, context));
         let code = object.function.map(|_| (Kind::Code, self.object_number(Kind::Code, instance)));
         let data = if let Some(class) = object.class {
-            let lineage = &program.types.list[class].lineage;
-            Some((Kind::Whole, self.typed_number(Kind::Whole, instance, Some(lineage))))
+            let class = (class, &program.types.list[class].lineage);
+            Some((Kind::Whole, self.typed_number(Kind::Whole, instance, Some(class))))
         } else if object.is_inert() {
             Some((Kind::Inert, self.object_number(Kind::Inert, instance)))
         } else if !object.has_memory() {
@@ -244,11 +240,17 @@ impl AddressSpace {
         self.typed_number(kind, instance, None)
     }
 
-    fn typed_number(&mut self, kind: Kind, instance: Instance, lineage: Option<&Lineage>) -> u32 {
+    fn typed_number(
+        &mut self,
+        kind: Kind,
+        instance: Instance,
+        class: Option<(TypeId, &Lineage)>,
+    ) -> u32 {
         *self.numbers[instance].by_kind[kind as usize].get_or_insert_with(|| {
             let locations = &mut self.locations[kind as usize];
             if kind == Kind::Whole {
-                self.type_filter.add(locations.len() as u32, lineage);
+                self.type_filter.add(locations.len() as u32, class.map(|it| it.1));
+                self.classes.push(class.map(|it| it.0));
             }
             locations.push(Location { instance, at: Shift::ANY, tag: None });
             locations.len() as u32 - 1

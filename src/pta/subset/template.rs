@@ -11,6 +11,7 @@ use crate::ir::*;
 use crate::support::dense_id;
 use index_vec::{IndexVec, index_vec};
 use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
 
 dense_id!(Slot);
 
@@ -142,6 +143,23 @@ pub struct Template {
     pub slots: IndexVec<Var, Option<Slot>>,
     pub slot_count: usize,
     pub constraints: Vec<Constraint>,
+    pub interface: Interface,
+}
+
+/// The slots that calls are joined to, kept together since each call needs them all.
+#[derive(Default)]
+pub struct Interface {
+    params: SmallVec<[Option<Slot>; 4]>,
+    rest: Option<Slot>,
+    pub result: Option<Slot>,
+    pub thrown: Option<Slot>,
+}
+
+impl Interface {
+    /// The slot that gets the argument at `position`.
+    pub fn receiver(&self, position: usize) -> Option<Slot> {
+        self.params.get(position).copied().unwrap_or(self.rest)
+    }
 }
 
 /// Equal expressions have equal values, as the order of statements counts for nothing.
@@ -171,7 +189,12 @@ impl Template {
     pub fn of(program: &Program, body: &Body, fields: bool, mut views: Option<Views>) -> Self {
         let slots = index_vec![None; body.vars.len()];
         let mut builder = Builder {
-            template: Self { slots, slot_count: 0, constraints: Vec::new() },
+            template: Self {
+                slots,
+                slot_count: 0,
+                constraints: Vec::new(),
+                interface: Interface::default(),
+            },
             address_parts: views.as_mut().map(|it| it.address_parts(body)).unwrap_or_default(),
             views,
             fields,
@@ -206,7 +229,10 @@ impl Template {
             let arena = Constraint::Arena(builder.slot(var));
             builder.template.constraints.push(arena);
         }
-        builder.template
+        let slot = |var: Option<Var>| builder.template.slots[var?];
+        let [rest, result, thrown] = [body.rest, body.result, body.thrown].map(slot);
+        let params = body.params.iter().copied().map(slot).collect();
+        Self { interface: Interface { params, rest, result, thrown }, ..builder.template }
     }
 }
 

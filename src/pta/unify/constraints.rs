@@ -3,6 +3,7 @@
 //! A call is stores to and a load from the slots of a function type, so direct and indirect calls
 //! differ only in where that type comes from, and no call graph is needed.
 
+use super::bounds::Bounds;
 use super::dispatch::{Callees, Dispatch};
 use super::flow::Node;
 use super::semi::{Constructor, RESULT_SLOT, THROWN_SLOT};
@@ -103,8 +104,9 @@ pub struct Constraints {
     /// With a dispatch, all that is thrown has this variable's type. It is no function's slot, as
     /// that would tie every call to its callee.
     pub thrown: Option<Node>,
-    /// The variables that get what calls throw, which the constraints then do not carry.
-    pub catchers: Vec<Node>,
+    /// Per variable of the program, whether it is taken to have all of its bound. No constraint
+    /// carries anything into it, and a preset gives it its type. Empty without a dispatch.
+    pub given: Vec<bool>,
     /// Pairs of a variable and the global whose type it starts with.
     pub presets: Vec<(Node, Node)>,
 }
@@ -126,6 +128,10 @@ impl Constraints {
     /// How many fields one occurrence may copy.
     pub fn budget(&self) -> Limit {
         if self.dispatch.is_some() { Limit::FieldsPerCall } else { Limit::FieldsPerOccurrence }
+    }
+
+    pub fn bounds(&self) -> &Bounds {
+        &self.dispatch.as_ref().expect("a program with filters has a dispatch").bounds
     }
 
     pub fn is_hub(&self, function: FunctionId) -> bool {

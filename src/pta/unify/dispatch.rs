@@ -1,11 +1,12 @@
 //! The call graph of a program with classes: each virtual call has the targets that its own
 //! receivers select, so that it unifies nothing with the other methods of its name.
 
+use super::bounds::Bounds;
 use crate::ir::*;
 use crate::pta::answers::Dispatcher;
-use crate::pta::solution::{SharedSets, Solution};
 use crate::support::Limit;
 use index_vec::{IndexVec, index_vec};
+use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
@@ -18,16 +19,18 @@ pub struct Dispatch {
     hubs: IndexVec<FunctionId, bool>,
     /// The functions that run, each after those whose types it instantiates.
     pub groups: Vec<Vec<FunctionId>>,
+    pub bounds: Bounds,
 }
 
 impl Dispatch {
-    pub fn new(program: &Program, filter: &dyn Solution) -> Self {
+    pub fn new(program: &Program, numbering: &Numbering, bounds: Bounds) -> Self {
         let mut dispatch = Self {
             callees: FxHashMap::default(),
             hubs: index_vec![false; program.functions.len()],
             groups: Vec::new(),
+            bounds,
         };
-        dispatch.resolve_calls(program, filter);
+        dispatch.resolve_calls(program, numbering);
         dispatch.group(program);
         dispatch
     }
@@ -43,36 +46,35 @@ impl Dispatch {
     }
 
     /// A call with many targets goes through its selector's stand-in, which is a hub.
-    fn resolve_calls(&mut self, program: &Program, filter: &dyn Solution) {
-        let (mut sites, mut receivers) = (Vec::new(), Vec::new());
-        let selectors = &program.types.selectors;
-        for function in program.functions.indices().filter(|&it| filter.reaches(it) != Some(false))
-        {
+    fn resolve_calls(&mut self, program: &Program, numbering: &Numbering) {
+        let (mut sites, selectors) = (Vec::new(), &program.types.selectors);
+        for function in program.functions.indices().filter(|&it| self.bounds.has(it)) {
             for (id, call) in program.body(function).calls.iter_enumerated() {
                 let Some((var, Some(selector))) = program.called_pointer(call) else { continue };
                 let Selector { targets, stand_in, .. } = &selectors[selector];
                 if call.kind != CallKind::Replaced && targets.first().map(|it| it.1) != *stand_in {
-                    sites.push((function, id, selector));
-                    receivers.push(Value { function, var });
+                    let receivers = self.bounds.id(numbering, Value { function, var });
+                    sites.extend(receivers.map(|it| ((selector, it), (function, id))));
                 }
             }
         }
-        let (SharedSets { pool, sets }, dispatcher) =
-            (filter.targets_of_all(&receivers), Dispatcher::new(program));
-        let mut known = FxHashMap::default();
-        for ((function, id, selector), set) in sites.into_iter().zip(sets) {
-            let callees = known.entry((selector, set)).or_insert_with(|| {
-                let selector = &selectors[selector];
-                let mut callees = dispatcher.callees(&pool[set], selector, |_| true);
-                callees.sort_unstable();
-                callees.dedup();
-                if callees.len() > program.limits.most(Limit::TargetsInstantiated) {
-                    callees = selector.stand_in.into_iter().collect();
-                    callees.iter().for_each(|&it| self.hubs[it] = true);
-                }
-                Callees::from(callees)
+        sites.par_sort_unstable();
+        let (dispatcher, most) =
+            (Dispatcher::new(program), program.limits.most(Limit::TargetsInstantiated));
+        let resolved = sites.par_chunk_by(|a, b| a.0 == b.0).map(|same| {
+            let (selector, receivers) = (&selectors[same[0].0.0], self.bounds.set(same[0].0.1));
+            let mut callees = dispatcher.callees(receivers, selector, |_| true);
+            callees.sort_unstable();
+            callees.dedup();
+            (same, (callees.len() <= most).then(|| Callees::from(callees)))
+        });
+        self.callees.reserve(sites.len());
+        for (same, callees) in resolved.collect::<Vec<_>>() {
+            let callees = callees.unwrap_or_else(|| {
+                let stand_in = selectors[same[0].0.0].stand_in;
+                stand_in.into_iter().inspect(|&it| self.hubs[it] = true).collect()
             });
-            self.callees.insert((function, id), callees.clone());
+            self.callees.extend(same.iter().map(|it| (it.1, callees.clone())));
         }
     }
 

@@ -1,5 +1,4 @@
-//! Unification for a program with classes. The solve that found its code has applied the casts and
-//! the virtual calls, so its sets are the bounds of the flow graph's type filters.
+//! Unification for a program with classes, whose flow graph has type filters.
 
 use super::constraints::Constraints;
 use super::flow::{Bound, Condensation, Node};
@@ -34,13 +33,11 @@ impl<'a> Filtered<'a> {
 
     fn find_all(&self) -> SharedSets {
         let Unified { constraints, graph, .. } = &self.unification.unified;
-        let values = Vec::from_iter(constraints.numbering.values());
-        let (SharedSets { pool, sets: own }, flow) = rayon::join(
-            || self.filter.targets_of_all(&values),
-            || graph.condense_nodes(&Vec::from_iter((0..values.len() as Node).map(Some))),
-        );
+        let SharedSets { pool, sets: own } = &constraints.bounds().sets;
+        let nodes = Vec::from_iter((0..own.len() as Node).map(Some));
+        let (pool, flow) = rayon::join(|| pool.clone(), || graph.condense_nodes(&nodes));
         let bounds = Vec::from_iter(flow.bounded.iter().map(|&node| own[node as usize]));
-        narrow(flow.evaluate(pool, &bounds), &own)
+        narrow(flow.evaluate(pool, &bounds), own)
     }
 
     /// The sets that `flow` is for, and then the bounds of `values`, in the same pool.
@@ -70,7 +67,8 @@ fn bounds(program: &Program, constraints: &Constraints) -> Vec<Bound> {
             }
         }
     }
-    constraints.catchers.iter().for_each(|&it| bounds[it as usize] = Bound::Given);
+    let given = bounds.iter_mut().zip(&constraints.given).filter(|it| *it.1);
+    given.for_each(|(bound, _)| *bound = Bound::Given);
     bounds
 }
 

@@ -1,25 +1,37 @@
 //! Writes the constraints of each function and global.
 
+use super::bounds::Bounds;
 use super::constraints::*;
 use super::dispatch::Dispatch;
 use super::flow::Node;
 use crate::ir::*;
+use crate::pta::sets::SetPool;
+use crate::pta::solution::Solution;
 use crate::support::Limit;
 use index_vec::{IndexVec, index_vec};
 
 impl Constraints {
     /// With `constants_merge`, even objects that hold nothing have one type for the whole program.
-    pub fn generate(program: &Program, constants_merge: bool, dispatch: Option<Dispatch>) -> Self {
+    /// `filter` is the solve that has applied a Java program's casts and virtual calls.
+    pub fn generate(
+        program: &Program,
+        constants_merge: bool,
+        filter: Option<&dyn Solution>,
+    ) -> Self {
         let reachable = Reachable::find(program);
-        let (values, groups) = rayon::join(
-            || CopyGraph::new(program, &reachable),
+        let numbering = reachable.numbering(program);
+        let ((carrying, used), (groups, dispatch)) = rayon::join(
             || {
-                dispatch
-                    .as_ref()
-                    .map_or_else(|| reachable.callees_first(program), |it| it.groups.clone())
+                let values = CopyGraph::new(program, &reachable);
+                rayon::join(|| values.carrying(), || values.used())
+            },
+            || {
+                let Some(filter) = filter else { return (reachable.callees_first(program), None) };
+                let bounds = Bounds::new(program, &numbering, filter);
+                let mut dispatch = Dispatch::new(program, &numbering, bounds);
+                (std::mem::take(&mut dispatch.groups), Some(dispatch))
             },
         );
-        let (carrying, used) = rayon::join(|| values.carrying(), || values.used());
         let kinds = reachable.functions(program).flat_map(|function| &program.body(function).vars);
         let roles = kinds.zip(used).map(|(&kind, used)| Role { kind, used }).collect();
         let constraints = Self {
@@ -27,20 +39,21 @@ impl Constraints {
             statements: Vec::new(),
             owners: Vec::new(),
             groups: Vec::new(),
-            numbering: { values }.numbering,
+            numbering,
             roles,
             limits: program.limits.without_hits(),
             signatures: IndexVec::new(),
             globals: index_vec![None; program.objects.len()],
             dispatch,
             thrown: None,
-            catchers: Vec::new(),
+            given: Vec::new(),
             presets: Vec::new(),
         };
         let mut generator = Generator {
             program,
             constants_merge,
             carrying,
+            constants: Vec::new(),
             most_arguments: most_arguments(program, &reachable),
             statement: None,
             out: constraints,
@@ -49,6 +62,7 @@ impl Constraints {
             program.functions.iter().map(|_| generator.temporary(VarKind::Pointer)).collect();
         if generator.out.dispatch.is_some() {
             generator.out.thrown = Some(generator.temporary(VarKind::Pointer));
+            generator.apply_bounds(&reachable);
         }
         for functions in groups {
             let start = generator.out.list.len();
@@ -88,6 +102,8 @@ struct Generator<'a> {
     program: &'a Program,
     constants_merge: bool,
     carrying: Vec<bool>,
+    /// Per variable, whether all that it can hold is one global object.
+    constants: Vec<bool>,
     most_arguments: IndexVec<FunctionId, usize>,
     statement: Option<StatementId>,
     out: Constraints,
@@ -95,6 +111,11 @@ struct Generator<'a> {
 
 impl Generator<'_> {
     fn push(&mut self, constraint: Constraint) {
+        if let Constraint::Assign { to, .. } | Constraint::Load { to, .. } = constraint
+            && self.is_constant(to)
+        {
+            return;
+        }
         self.out.list.push(constraint);
         self.out.statements.push(self.statement);
     }
@@ -126,6 +147,34 @@ impl Generator<'_> {
         }
     }
 
+    fn is_constant(&self, node: Node) -> bool {
+        self.constants.get(node as usize) == Some(&true)
+    }
+
+    /// Spares the constraints of the variables whose bounds leave nothing to find out.
+    fn apply_bounds(&mut self, reachable: &Reachable) {
+        let program = self.program;
+        let bodies = reachable.functions(program).map(|it| program.body(it));
+        for statement in bodies.flat_map(|it| &it.statements) {
+            if let Statement::AddressOf { object, .. } = *statement
+                && program.objects[object].has_memory()
+            {
+                self.global(object);
+            }
+        }
+        let Constraints { dispatch, numbering, globals, presets, .. } = &mut self.out;
+        let Some(Dispatch { bounds, .. }) = dispatch else { return };
+        let only_objects = bounds.only_objects();
+        for (value, node) in numbering.values().zip(0..) {
+            let bound = bounds.id(numbering, value);
+            let global = bound.and_then(|it| globals[only_objects[it]?]);
+            self.carrying[node as usize] &= bound != Some(SetPool::EMPTY);
+            self.constants.push(global.is_some());
+            presets.extend(global.map(|global| (node, global)));
+        }
+        self.out.given.clone_from(&self.constants);
+    }
+
     /// Where one global object stands for most of a class, as for strings, nearly every variable of
     /// the class would come to have its type. Starting there spares copying it at each call.
     fn preset_types(&mut self) {
@@ -140,7 +189,8 @@ impl Generator<'_> {
             }
         }
         for (Value { function, var }, node) in out.numbering.values().zip(0..) {
-            let class = program.body(function).declared_type(var);
+            let class =
+                program.body(function).declared_type(var).filter(|_| !out.given[node as usize]);
             let global =
                 class.filter(|&it| !program.types.is_erased(it)).and_then(|it| of_class[it]);
             out.presets.extend(global.map(|global| (node, global)));
@@ -187,10 +237,10 @@ impl Generator<'_> {
             self.push(Constraint::Store { to: Cell::result(signature), from });
         }
         if let Some(from) = self.node(function, body.thrown) {
-            self.push(match self.out.thrown {
-                Some(to) => Constraint::Assign { to, from, shift: Shift::NONE },
-                None => Constraint::Store { to: Cell::thrown(signature), from },
-            });
+            match self.out.thrown {
+                Some(thrown) => self.out.presets.push((from, thrown)),
+                None => self.push(Constraint::Store { to: Cell::thrown(signature), from }),
+            }
         }
     }
 
@@ -253,9 +303,8 @@ impl Generator<'_> {
         let mut thrown = self.node(caller, call.thrown);
         if let Some((from, to)) = self.out.thrown.zip(thrown) {
             thrown = None;
-            if self.out.catchers.last() != Some(&to) {
-                self.out.catchers.push(to);
-                self.push(Constraint::Assign { to, from, shift: Shift::NONE });
+            if !std::mem::replace(&mut self.out.given[to as usize], true) {
+                self.out.presets.push((to, from));
             }
         }
         if let Callee::Indirect(var) = call.callee {
@@ -266,7 +315,7 @@ impl Generator<'_> {
         for function in self.out.callees(self.program, caller, id) {
             let passes = |position| self.argument((caller, call), position, Some(function));
             let is_idle = self.out.dispatch.is_some()
-                && call.result.is_none()
+                && self.result((caller, call)).is_none()
                 && (0..call.args.len()).find_map(passes).is_none();
             if is_idle {
                 continue;
@@ -291,10 +340,16 @@ impl Generator<'_> {
         // Every object would meet every other in the constructor of the root class.
         let is_empty =
             |it: &Function| it.kind == FunctionKind::Library && it.body.statements.is_empty();
-        let ignored = known
-            .map(|it| &self.program.functions[it])
-            .is_some_and(|it| it.body.receiver(position).is_none() || is_empty(it));
-        self.node(caller, call.args[position]).filter(|_| !ignored)
+        let argument = self.node(caller, call.args[position])?;
+        let Some(callee) = known else { return Some(argument) };
+        let function = &self.program.functions[callee];
+        let parameter = self.out.numbering.of(callee, function.body.receiver(position)?);
+        (!is_empty(function) && !self.is_constant(parameter)).then_some(argument)
+    }
+
+    /// `None` unless the call has something to tell its result.
+    fn result(&self, (caller, call): (FunctionId, &Call)) -> Option<Node> {
+        self.node(caller, call.result).filter(|&it| !self.is_constant(it))
     }
 
     /// Through the slots of what `callee` points to.
@@ -313,7 +368,7 @@ impl Generator<'_> {
         if let Some(to) = thrown {
             self.push(Constraint::Load { to, from: Cell::thrown(callee) });
         }
-        let to = self.node(caller, call.result)?;
+        let to = self.result((caller, call))?;
         self.push(Constraint::Load { to, from: Cell::result(callee) });
         Some(())
     }

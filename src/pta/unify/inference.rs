@@ -42,7 +42,8 @@ impl Inference {
         }
         for &(variable, global) in &constraints.presets {
             if inference.typed[variable as usize] {
-                inference.types[variable as usize] = inference.types[global as usize];
+                let global = inference.require_type(global);
+                inference.bind(variable, global);
             }
         }
         let monomorphic = constraints.groups.iter().filter(|it| it.is_monomorphic);

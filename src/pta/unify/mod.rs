@@ -1,6 +1,7 @@
 //! Polymorphic unification (Fähndrich, Rehof and Das); `docs/internals/unification.md` explains it.
 
 mod answers;
+mod bounds;
 mod constraints;
 mod dispatch;
 mod drawing;
@@ -19,7 +20,6 @@ use crate::ir::{ObjectId, Program, VarKind};
 use crate::pta::solution::Solution;
 use crate::support::Limit;
 use constraints::{Constraint, Constraints};
-use dispatch::Dispatch;
 use filtered::Filtered;
 use flow::{FlowGraph, Node, Reached};
 use inference::Inference;
@@ -67,7 +67,7 @@ fn solve_filtered(
         Options { fields: options.fields, ..Options::of(subset::ANDERSEN) },
         explored,
     );
-    let unified = Unified::solve(program, options, Some(Dispatch::new(program, &*filter)));
+    let unified = Unified::solve(program, options, Some(&*filter));
     Box::new(Filtered::new(Unification { program, unified }, filter))
 }
 
@@ -92,10 +92,10 @@ struct Unification<'a> {
 }
 
 impl Unified {
-    pub fn solve(program: &Program, options: Options, dispatch: Option<Dispatch>) -> Self {
+    pub fn solve(program: &Program, options: Options, filter: Option<&dyn Solution>) -> Self {
         let polymorphic = options.analysis == POLY;
         let directional = polymorphic && !options.plain;
-        let constraints = Constraints::generate(program, options.plain, dispatch);
+        let constraints = Constraints::generate(program, options.plain, filter);
         let roles = &constraints.roles;
         let typed =
             roles.iter().map(|role| role.kind == VarKind::Pointer && (role.used || !directional));

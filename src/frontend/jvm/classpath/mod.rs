@@ -94,7 +94,13 @@ impl ClassPath {
 
     /// Sorted, and without those that are shadowed.
     pub fn classes(&self, source: Source) -> Vec<&str> {
-        let wanted = self.positions.iter().filter(|&(_, &at)| self.source_at(at) == source);
+        self.classes_fitting(source, |_| true)
+    }
+
+    /// Sorted.
+    pub fn classes_fitting(&self, source: Source, fits: impl Fn(&str) -> bool) -> Vec<&str> {
+        let wanted =
+            self.positions.iter().filter(|&(name, &at)| self.source_at(at) == source && fits(name));
         let mut names: Vec<&str> = wanted.map(|(name, _)| name.as_str()).collect();
         names.sort_unstable();
         names

@@ -19,6 +19,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 use std::num::NonZeroU32;
 
+/// Of the values that are looked at to find the class of a phi.
+const MOST_MERGED: usize = 64;
+
 pub struct Lowering<'a, 'j> {
     pub code: &'a mut Emitter<'j>,
     pub method: &'a Declared,
@@ -28,6 +31,8 @@ pub struct Lowering<'a, 'j> {
     pub vars: FxHashMap<Source, Var>,
     /// Phis that have a variable, but no copies yet.
     open_phis: Vec<u32>,
+    /// Elements of an array that a phi gives: the phi, what is loaded, and what fits its class.
+    open_elements: Vec<(Source, Var, Var, Origin)>,
     /// What is thrown under each list of handlers.
     thrown: FxHashMap<&'a [(usize, usize)], Var>,
     /// The positions of the casts that a test has already passed.
@@ -37,13 +42,23 @@ pub struct Lowering<'a, 'j> {
 pub fn lower(code: &mut Emitter, method: &Declared, bytecode: &Bytecode) -> Result<()> {
     let ssa = &Ssa::build(bytecode)?;
     let file = code.jvm.source_of(method);
-    let (vars, open_phis, thrown) = Default::default();
+    let (vars, open_phis, open_elements, thrown) = Default::default();
     let control = Control { bytecode, ssa };
     let proven_casts = proven::casts(code.jvm, control);
     // The application's code is kept whole, since reports list all of it.
     let live = (!code.is_application).then(|| code.jvm.live_blocks(control));
-    let mut lowering =
-        Lowering { code, method, bytecode, ssa, file, vars, open_phis, thrown, proven_casts };
+    let mut lowering = Lowering {
+        code,
+        method,
+        bytecode,
+        ssa,
+        file,
+        vars,
+        open_phis,
+        open_elements,
+        thrown,
+        proven_casts,
+    };
     lowering.bind_parameters();
     if lowering.code.is_application && method.method().is(noak::AccessFlags::SYNCHRONIZED) {
         lowering.move_to(0);
@@ -62,6 +77,7 @@ pub fn lower(code: &mut Emitter, method: &Declared, bytecode: &Bytecode) -> Resu
     if lowering.code.is_application && lowering.code.jvm.options.names {
         lowering.add_names();
     }
+    lowering.close_elements();
     lowering.close_phis();
     if lowering.code.jvm.options.ordered {
         lowering.code.out.body.code = ordered::lower(&mut lowering).map(Into::into);
@@ -276,11 +292,49 @@ impl<'a> Lowering<'a, '_> {
             return None;
         }
         // An array that reflection makes takes anything, so what it gives is checked here.
-        let class = self.code.out.body.types[array].map(|class| self.code.jvm.name_of(class));
-        let class = class.as_ref().and_then(|it| descriptor::class_of(it.strip_prefix('[')?));
-        let class = self.code.jvm.type_named(class.unwrap_or(OBJECT));
         let loaded = self.code.elements(Some(array));
+        if let Source::Phi(_) = operands[0] {
+            let checked = self.code.var(None);
+            self.open_elements.push((operands[0], loaded, checked, self.code.out.origin));
+            return Some(checked);
+        }
+        let class = self.element_class(self.code.out.body.types[array]);
         Some(self.code.cast(loaded, class))
+    }
+
+    fn element_class(&mut self, array: Option<TypeId>) -> TypeId {
+        let class = array.map(|class| self.code.jvm.name_of(class));
+        let class = class.as_ref().and_then(|it| descriptor::class_of(it.strip_prefix('[')?));
+        self.code.jvm.type_named(class.unwrap_or(OBJECT))
+    }
+
+    /// The class of an array that a phi gives is known once all its inputs have been lowered.
+    fn close_elements(&mut self) {
+        let mut known = FxHashMap::default();
+        for (array, loaded, checked, origin) in std::mem::take(&mut self.open_elements) {
+            let array = *known.entry(array).or_insert_with(|| self.common_class(array));
+            let class = self.element_class(array);
+            self.code.out.origin = origin;
+            self.code.cast_into(checked, loaded, class);
+        }
+    }
+
+    /// The class of all that a phi merges, if that is one.
+    fn common_class(&self, phi: Source) -> Option<TypeId> {
+        let (mut pending, mut seen, mut common) = (vec![phi], FxHashSet::default(), None);
+        while let Some(source) = pending.pop() {
+            match source {
+                Source::Nothing => {}
+                _ if !seen.insert(source) => {}
+                _ if seen.len() > MOST_MERGED => return None,
+                Source::Phi(id) => pending.extend(&self.ssa.phis[id as usize].inputs),
+                _ => {
+                    let class = self.code.out.body.types[*self.vars.get(&source)?]?;
+                    (*common.get_or_insert(class) == class).then_some(())?;
+                }
+            }
+        }
+        common
     }
 
     fn field(

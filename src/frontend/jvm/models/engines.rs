@@ -58,8 +58,7 @@ impl Emitter<'_> {
     }
 
     pub(super) fn engines(&mut self, kind: TypeId) {
-        let mut names = self.jvm.path.classes(Source::Library);
-        names.retain(|it| {
+        let names = self.jvm.path.classes_fitting(Source::Library, |it| {
             PROVIDERS.iter().any(|package| it.starts_with(package))
                 && !UNCONFIGURED.iter().any(|package| it.starts_with(package))
         });

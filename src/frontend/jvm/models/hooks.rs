@@ -15,7 +15,7 @@ impl Jvm {
             Role::Unseen | Role::Unknown => Mirrored::Outside,
             _ => Mirrored::Any,
         };
-        let text = match &class.role {
+        let text = || match &class.role {
             Role::Name(text, _) | Role::Pattern(text) => text.clone(),
             _ => ANY_NAME.into(),
         };
@@ -32,8 +32,9 @@ impl Jvm {
                 (scope.is_none() || *scope == from).then_some(Helper::Load(*class))?
             }
             (Hook::NoClassNamed(_), Role::Name(_, Some((_, None))), _) => return None,
-            (Hook::NoClassNamed(site), ..) => self.load_unnamed(site, &text)?,
+            (Hook::NoClassNamed(site), ..) => self.load_unnamed(site, &text())?,
             (Hook::MemberNamed(lookup), ..) => {
+                let text = text();
                 let is_blind = *text == *ANY_NAME;
                 (!text.contains('.')).then_some(Helper::PassName(Lookup {
                     name: text,

@@ -11,9 +11,13 @@ use crate::ir::{CallId, FunctionId, ObjectId, ObjectKind, Program, Typing, Value
 use crate::pta::sets::{ObjectSet, SetPool};
 use crate::pta::solution::{Arrivals, Goal, Pointee, SharedSets, Solution, Step};
 use crate::pta::subset::locations::{Kind, Location};
+use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 use std::sync::OnceLock;
+
+/// Sets handed to the threads at a time. Their objects wait in memory until they are shared.
+const BATCH: usize = 2048;
 
 /// What a value holds in its contexts: sorted, without repeats.
 pub type Parts = SmallVec<[Addresses; 1]>;
@@ -21,6 +25,8 @@ pub type Parts = SmallVec<[Addresses; 1]>;
 pub struct SubsetSolution<'a> {
     pub program: &'a Program,
     pub solved: FixedPoint,
+    /// For each numbering of locations, the object of each. It is far smaller than the locations.
+    objects: [Vec<ObjectId>; 4],
     /// All that unseen code has, if its text is kept apart, and all that probes may touch. Any
     /// unknown pointer may point into it.
     handed: ObjectSet,
@@ -36,7 +42,10 @@ impl<'a> SubsetSolution<'a> {
         let has_probes = typing.is_some_and(Typing::has_probes);
         let unseen_bytes = has_probes.then(|| solved.graph.space.foreign_text());
         let (handed, spilled) = Default::default();
-        let mut answers = Self { program, solved, handed, unseen_bytes, spilled };
+        let space = &solved.graph.space;
+        let object = |it: &Location| space.instances.object(it.instance);
+        let objects = space.locations.each_ref().map(|it| it.iter().map(object).collect());
+        let mut answers = Self { program, solved, objects, handed, unseen_bytes, spilled };
         if let Some(typing) = typing.filter(|it| it.foreign_text.is_some() || has_probes) {
             let holders =
                 typing.exposed.filter(|_| has_probes).into_iter().chain([Program::EXTERNAL]);
@@ -83,7 +92,12 @@ impl<'a> SubsetSolution<'a> {
     }
 
     fn objects_in(&self, parts: &[Addresses]) -> ObjectSet {
-        let objects = parts.iter().flat_map(|&set| self.solved.graph.space.objects(set));
+        let pool = &self.solved.graph.space.pool;
+        let parts = parts.iter().flat_map(|set| Kind::ALL.map(|kind| (kind, set[kind])));
+        let objects = parts.flat_map(|(kind, set)| {
+            let objects = &self.objects[kind.numbering() as usize];
+            pool.members(set).map(|number| objects[number as usize])
+        });
         let objects = ObjectSet::from_many(objects);
         if objects.contains(Program::EXTERNAL) { objects.union(&self.handed) } else { objects }
     }
@@ -101,12 +115,26 @@ impl<'a> SubsetSolution<'a> {
     }
 
     fn shared_sets(&self, lists: impl Iterator<Item = Parts>) -> SharedSets {
-        let mut pool = SetPool::default();
-        let (mut of_part, mut of_parts) = (FxHashMap::default(), FxHashMap::default());
-        let sets = lists.map(|parts| {
-            let parts = parts.into_iter().map(|part| {
-                *of_part.entry(part).or_insert_with(|| pool.intern(self.objects_in(&[part])))
-            });
+        let (mut parts, mut part_ids) = (Vec::new(), FxHashMap::default());
+        let mut number = |part| {
+            *part_ids.entry(part).or_insert_with(|| {
+                parts.push(part);
+                parts.len() as u32 - 1
+            })
+        };
+        let (mut numbers, mut lengths) = (Vec::new(), Vec::new());
+        for list in lists {
+            lengths.push(list.len() as u32);
+            numbers.extend(list.into_iter().map(&mut number));
+        }
+        let (mut pool, mut of_part) = (SetPool::default(), Vec::new());
+        for batch in parts.chunks(BATCH) {
+            let sets = batch.par_iter().with_min_len(32).map(|&it| self.objects_in(&[it]));
+            of_part.extend(sets.collect::<Vec<_>>().into_iter().map(|it| pool.intern(it)));
+        }
+        let (mut numbers, mut of_parts) = (numbers.into_iter(), FxHashMap::default());
+        let sets = lengths.into_iter().map(|length| {
+            let parts = numbers.by_ref().take(length as usize).map(|it| of_part[it as usize]);
             let mut parts: SmallVec<[_; 2]> = parts.collect();
             parts.sort_unstable();
             parts.dedup();

@@ -8,7 +8,6 @@ use crate::pta::subset::bits::Bits;
 use crate::pta::subset::blocks::{Block, BlockId, Reached};
 use crate::pta::subset::contexts::{ContextId, Element, for_receiver};
 use crate::pta::subset::graph::Node;
-use crate::pta::subset::instances::Instance;
 use crate::pta::subset::locations::Kind;
 use crate::pta::subset::template::Template;
 use crate::pta::subset::views::Views;
@@ -128,10 +127,10 @@ impl Engine<'_> {
 
     fn link(&mut self, ends: &Ends, callee: BlockId) {
         let callee = self.blocks.list[callee];
-        let body = self.linker.program().body(callee.function);
-        let node = |var| self.blocks.node(callee, var);
-        let args = ends.args.iter().enumerate().map(|(at, &arg)| (arg, node(body.receiver(at))));
-        let results = [(node(body.result), ends.result), (node(body.thrown), ends.thrown)];
+        let own = &self.blocks.template(callee).interface;
+        let node = |slot: Option<_>| slot.map(|it| callee.node(it));
+        let args = ends.args.iter().enumerate().map(|(at, &arg)| (arg, node(own.receiver(at))));
+        let results = [(node(own.result), ends.result), (node(own.thrown), ends.thrown)];
         for (from, to) in args.chain(results) {
             if let (Some(from), Some(to)) = (from, to) {
                 self.graph.add_copy(from, to);
@@ -170,16 +169,15 @@ impl Engine<'_> {
     fn fan_out(&mut self, set: Bits, callee: Callee, pattern: ContextId, arity: usize) -> Fanout {
         let (mut arrivals, mut callees) = (Vec::new(), Vec::new());
         let pool = &self.graph.space.pool;
-        let is_shared = pool.count(set)
-            > self.graph.space.limits.most(Limit::ReceiversWithoutRoute)
-            && !self.contexts.names_a_call(pattern);
+        let most = self.graph.space.limits.most(Limit::ReceiversWithoutRoute);
+        let is_shared =
+            pool.members(set).nth(most).is_some() && !self.contexts.names_a_call(pattern);
         let mut routes = std::mem::take(&mut self.routes);
         for word in pool.words(set).to_vec() {
             let mut route =
                 is_shared.then(|| routes.entry((callee, pattern, word.position)).or_default());
             for number in route.as_ref().map_or(word, |route| route.unknown(word)).members() {
-                let receiver = self.graph.space.location(Kind::Whole, number).instance;
-                let block = self.callee_for(receiver, callee, pattern);
+                let block = self.callee_for(number, callee, pattern);
                 route.iter_mut().for_each(|route| route.insert(number, block));
                 arrivals.extend(block.map(|block| (block, number)));
             }
@@ -212,26 +210,27 @@ impl Engine<'_> {
 
     fn deliver(&mut self, callee: BlockId, mut numbers: SmallVec<[u32; 8]>) {
         let block = self.blocks.list[callee];
-        let this = self.linker.program().body(block.function).receiver(0);
-        if let Some(this) = self.blocks.node(block, this) {
+        if let Some(this) = self.blocks.template(block).interface.receiver(0) {
             let mut receivers = Addresses::EMPTY;
             receivers[Kind::Whole] = self.graph.space.pool.set_of(&mut numbers);
-            self.graph.add_addresses(this, receivers);
+            self.graph.add_addresses(block.node(this), receivers);
         }
     }
 
-    fn callee_for(&mut self, to: Instance, callee: Callee, pattern: ContextId) -> Option<BlockId> {
-        let id = self.graph.space.instances.object(to);
-        let object = &self.linker.program().objects[id];
-        let function = match (callee, object.class) {
+    /// `receiver` is the number of a `Whole` location.
+    fn callee_for(&mut self, receiver: u32, callee: Callee, pattern: ContextId) -> Option<BlockId> {
+        let space = &self.graph.space;
+        let instance = || space.location(Kind::Whole, receiver).instance;
+        let function = match (callee, space.classes[receiver as usize]) {
             (Callee::Direct(function), _) => function,
             (Callee::Virtual(selector), Some(class)) => self.linker.select(class, selector)?,
-            _ => object.function?,
+            _ => self.linker.program().objects[space.instances.object(instance())].function?,
         };
         let mut context = pattern;
         if self.contexts.depends_on_receiver(pattern) {
+            let id = space.instances.object(instance());
             let made_in = self.policy.maker(self.linker.program(), id);
-            let heap_context: Element = self.graph.space.instances.context(to);
+            let heap_context: Element = space.instances.context(instance());
             let filled = for_receiver(self.contexts.get(pattern), id, made_in, heap_context);
             context = self.contexts.intern(filled);
         }
