@@ -1,5 +1,10 @@
-use std::ffi::{c_int, c_void};
+use libmimalloc_sys::{mi_option_purge_delay, mi_option_set_default, mi_register_error};
+use std::ffi::{c_int, c_long, c_void};
 use std::io::Write;
+
+/// In milliseconds. One phase reuses what the last one freed, and pages that have been given back
+/// must be faulted in again.
+const PURGE_DELAY: c_long = 30_000;
 
 /// It serves LLVM too, whose reader spends much of its time allocating.
 #[global_allocator]
@@ -15,7 +20,8 @@ extern "C" fn report_allocation_failure(error: c_int, _: *mut c_void) {
 fn main() -> std::process::ExitCode {
     #[expect(unsafe_code)]
     unsafe {
-        libmimalloc_sys::mi_register_error(Some(report_allocation_failure), std::ptr::null_mut());
+        mi_option_set_default(mi_option_purge_delay, PURGE_DELAY);
+        mi_register_error(Some(report_allocation_failure), std::ptr::null_mut());
     }
     tig_pta::run()
 }

@@ -114,6 +114,7 @@ impl<'a> Bytecode<'a> {
         let Some(attribute) = file.attribute(method, "Code")? else { return Ok(None) };
         let AttributeContent::Code(code) = attribute.read_content(pool.0)? else { return Ok(None) };
         let mut decoded = Self::default();
+        decoded.instructions.reserve(attribute.content().len().min(MOST_BYTES as usize) / 2);
         for instruction in code.raw_instructions() {
             let (offset, raw) = instruction?;
             ensure!(offset.as_u32() < MOST_BYTES, "its code is longer than {MOST_BYTES} bytes");

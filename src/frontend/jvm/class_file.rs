@@ -6,7 +6,9 @@ use noak::AccessFlags;
 use noak::reader::attributes::BootstrapMethod;
 use noak::reader::cpool::{self, ConstantPool, Index, Item, MethodKind};
 use noak::reader::{Attribute, AttributeContent, DecodeMany};
+use rustc_hash::FxBuildHasher;
 use std::borrow::Cow;
+use std::hash::BuildHasher;
 
 /// Of Java 25.
 const NEWEST_VERSION: u16 = 69;
@@ -40,6 +42,9 @@ pub struct ClassFile {
     /// Both are sorted by name and descriptor.
     pub fields: Vec<Member>,
     pub methods: Vec<Member>,
+    /// The hash of each method's name and descriptor, with its index; sorted. Most searches fail,
+    /// and these spare them the strings.
+    method_hashes: Vec<(u32, u32)>,
 }
 
 pub struct Member {
@@ -161,7 +166,11 @@ impl ClassFile {
             ensure!(!name.starts_with('['), "the array type `{name}` stands for a class");
             Ok(name.into_owned())
         };
+        let hashes = methods.iter().map(|it| hash_of(&it.name, &it.descriptor));
+        let mut method_hashes = Vec::from_iter(hashes.zip(0..));
+        method_hashes.sort_unstable();
         Ok(Self {
+            method_hashes,
             name: name(class.this_class())?,
             flags: class.access_flags(),
             superclass: class.super_class().map(name).transpose()?,
@@ -174,6 +183,16 @@ impl ClassFile {
             fields,
             methods,
             parsed,
+        })
+    }
+
+    /// Its index in `methods`.
+    pub fn find_method(&self, name: &str, descriptor: &str) -> Option<usize> {
+        let hash = hash_of(name, descriptor);
+        let from = &self.method_hashes[self.method_hashes.partition_point(|it| it.0 < hash)..];
+        let mut indices = from.iter().take_while(|it| it.0 == hash).map(|it| it.1 as usize);
+        indices.find(|&it| {
+            *self.methods[it].name == *name && *self.methods[it].descriptor == *descriptor
         })
     }
 
@@ -251,6 +270,10 @@ impl ClassFile {
 pub fn named(members: &[Member], name: &str) -> std::ops::Range<usize> {
     let first = members.partition_point(|member| *member.name < *name);
     first..first + members[first..].iter().take_while(|member| *member.name == *name).count()
+}
+
+fn hash_of(name: &str, descriptor: &str) -> u32 {
+    FxBuildHasher.hash_one((name, descriptor)) as u32
 }
 
 pub fn find(members: &[Member], name: &str, descriptor: &str) -> Option<usize> {

@@ -16,6 +16,11 @@ pub fn matches(pattern: &str, name: &str) -> bool {
     between.and_then(|it| parts.try_fold(it, |it, part| Some(it.split_once(part)?.1))).is_some()
 }
 
+/// What every name that matches starts with.
+pub fn prefix_of(pattern: &str) -> &str {
+    pattern.split('*').next().unwrap_or_default()
+}
+
 /// What a `Class` object stands for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Mirrored {

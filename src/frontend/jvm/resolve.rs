@@ -46,7 +46,7 @@ impl Jvm {
         descriptor: &str,
     ) -> Option<Declared> {
         let class = self.class(owner);
-        let index = class_file::find(&class.file()?.methods, name, descriptor)?;
+        let index = class.file()?.find_method(name, descriptor)?;
         Some(Declared { owner, class, index })
     }
 

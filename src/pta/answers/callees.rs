@@ -1,9 +1,10 @@
 //! The functions that each call may run.
 
-use super::{Answer, Answers, Cause, Filter, Request, Verdict};
-use crate::ir::{Call, Callee, FunctionId, Value};
-use crate::pta::sets::{ObjectSet, SetPool};
+use super::{Answer, Answers, Cause, Filter, LEAST_SETS_PER_TASK, Request, Verdict};
+use crate::ir::{Call, Callee, FunctionId, Program, SelectorId, Value};
+use crate::pta::sets::{ObjectSet, SetId, SetPool};
 use anyhow::Result;
+use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 impl Answers<'_> {
@@ -15,13 +16,14 @@ impl Answers<'_> {
             let filter = if selector.is_some() { Filter::NONE } else { Filter::CALLEE };
             Some(Request { value: Value { function, var }, filter })
         });
-        let mut pointers = self.of_all(&requests.collect::<Vec<_>>())?.into_iter();
-        let objects = |functions: Vec<FunctionId>| {
-            ObjectSet::from_many(functions.into_iter().map(|it| program.functions[it].object))
-        };
+        let pointers = self.of_all(&requests.collect::<Vec<_>>())?;
+        let selectors = calls.iter().filter_map(|it| program.called_pointer(it.1)).map(|it| it.1);
+        let asked = selectors.zip(&pointers).filter_map(|(it, pointer)| Some((it?, pointer.set)));
+        let mut known = self.dispatch_all(asked.collect());
+        let mut pointers = pointers.into_iter();
+        let objects = |functions| objects_of(program, functions);
         let gaps = program.gaps.iter().filter(|it| it.access.is_none());
         let unresolved = FxHashSet::from_iter(gaps.map(|it| it.at));
-        let mut known = FxHashMap::default();
         let answers = calls.iter().map(|&(function, call)| {
             let pointer = program.called_pointer(call).and_then(|_| pointers.next());
             if pointer == Some(Answer::UNREACHABLE) || !self.runs(function) {
@@ -45,16 +47,9 @@ impl Answers<'_> {
             let key = (call.callee, pointer.map(|pointer| pointer.set));
             let callees = match (call.callee, pointer) {
                 (Callee::Indirect(_), _) => return pointer.expect("one answer for each request"),
-                (callee, pointer) => *known.entry(key).or_insert_with(|| {
-                    let functions = match (callee, pointer) {
-                        (Callee::Virtual(selector), Some(receivers)) => self.dispatcher.callees(
-                            &self.sets[receivers.set],
-                            &program.types.selectors[selector],
-                            |_| true,
-                        ),
-                        (Callee::Virtual(selector), None) => {
-                            program.types.selectors[selector].functions()
-                        }
+                (callee, _) => *known.entry(key).or_insert_with(|| {
+                    let functions = match callee {
+                        Callee::Virtual(selector) => program.types.selectors[selector].functions(),
                         _ => callee.direct().into_iter().collect(),
                     };
                     self.exactly(objects(functions))
@@ -68,4 +63,24 @@ impl Answers<'_> {
         });
         Ok(answers.collect())
     }
+
+    /// What each selector runs on its set of receivers.
+    fn dispatch_all(
+        &mut self,
+        mut asked: Vec<(SelectorId, SetId)>,
+    ) -> FxHashMap<(Callee, Option<SetId>), Answer> {
+        asked.par_sort_unstable();
+        asked.dedup();
+        let Self { program, dispatcher, sets, .. } = &*self;
+        let callees = asked.par_iter().with_min_len(LEAST_SETS_PER_TASK).map(|&(selector, set)| {
+            let selector = &program.types.selectors[selector];
+            objects_of(program, dispatcher.callees(&sets[set], selector, |_| true))
+        });
+        let answers = callees.collect::<Vec<_>>().into_iter().map(|it| self.exactly(it));
+        asked.into_iter().map(|(it, set)| (Callee::Virtual(it), Some(set))).zip(answers).collect()
+    }
+}
+
+fn objects_of(program: &Program, functions: Vec<FunctionId>) -> ObjectSet {
+    ObjectSet::from_many(functions.into_iter().map(|it| program.functions[it].object))
 }

@@ -34,9 +34,11 @@ impl Constraints {
         );
         let kinds = reachable.functions(program).flat_map(|function| &program.body(function).vars);
         let roles = kinds.zip(used).map(|(&kind, used)| Role { kind, used }).collect();
+        let statements: usize =
+            reachable.functions(program).map(|it| program.body(it).statements.len()).sum();
         let constraints = Self {
-            list: Vec::new(),
-            statements: Vec::new(),
+            list: Vec::with_capacity(2 * statements),
+            statements: Vec::with_capacity(2 * statements),
             owners: Vec::new(),
             groups: Vec::new(),
             numbering,

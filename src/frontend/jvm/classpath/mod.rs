@@ -29,6 +29,7 @@ use resource::{Contents, Resource};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Source {
@@ -46,6 +47,7 @@ pub struct ClassPath {
     first_input_end: usize,
     /// The first position of each name in `contents.classes`.
     positions: FxHashMap<String, usize>,
+    library_names: OnceLock<Vec<String>>,
     main_class: Option<String>,
     missing_entries: Vec<String>,
     launch_path: Vec<PathBuf>,
@@ -77,6 +79,7 @@ impl ClassPath {
             library_classes,
             first_input_end,
             positions,
+            library_names: OnceLock::new(),
             main_class,
             missing_entries,
             launch_path,
@@ -94,20 +97,18 @@ impl ClassPath {
 
     /// Sorted, and without those that are shadowed.
     pub fn classes(&self, source: Source) -> Vec<&str> {
-        self.classes_fitting(source, |_| true)
-    }
-
-    /// Sorted.
-    pub fn classes_fitting(&self, source: Source, fits: impl Fn(&str) -> bool) -> Vec<&str> {
-        let wanted =
-            self.positions.iter().filter(|&(name, &at)| self.source_at(at) == source && fits(name));
+        let wanted = self.positions.iter().filter(|&(_, &at)| self.source_at(at) == source);
         let mut names: Vec<&str> = wanted.map(|(name, _)| name.as_str()).collect();
         names.sort_unstable();
         names
     }
 
-    pub fn any_class(&self, source: Source, fits: impl Fn(&str) -> bool) -> bool {
-        self.positions.iter().any(|(name, &at)| self.source_at(at) == source && fits(name))
+    /// The JDK's classes whose names start so, in order.
+    pub fn library_classes(&self, prefix: &str) -> &[String] {
+        let all = || self.classes(Source::Library).into_iter().map(Into::into).collect();
+        let names = self.library_names.get_or_init(all);
+        let names = &names[names.partition_point(|it| **it < *prefix)..];
+        &names[..names.partition_point(|it| it.starts_with(prefix))]
     }
 
     /// The JDK shadows the application, and earlier inputs shadow later ones.

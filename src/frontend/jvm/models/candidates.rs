@@ -50,7 +50,7 @@ fn named_in(class: &Class, lookup: &Lookup) -> Vec<usize> {
     let Some(file) = class.file() else { return Vec::new() };
     let members = if lookup.kind == MemberKind::Field { &file.fields } else { &file.methods };
     // They are sorted by name.
-    let prefix = lookup.name.split('*').next().unwrap_or_default();
+    let prefix = prefix_of(&lookup.name);
     let first = members.partition_point(|it| *it.name < *prefix);
     let named = (first..members.len()).take_while(|&it| members[it].name.starts_with(prefix));
     named.filter(|&it| passes(file, &members[it], lookup)).collect()

@@ -1,14 +1,14 @@
 //! Classes that are loaded by their names, and the objects that reflection makes of them.
 
+use super::super::Jvm;
 use super::super::call_site::CallSite;
 use super::super::code::Emitter;
 use super::super::descriptor::{CLASS, OBJECT, STRING, Signature, package_of};
 use super::super::helpers::{Arity, Helper, Hook};
 use super::super::hierarchy::Role;
 use super::super::ledger::SiteId;
-use super::super::members::{ANY_NAME, Mirrored, Pattern, Skipped, matches};
+use super::super::members::{ANY_NAME, Mirrored, Pattern, Skipped, matches, prefix_of};
 use super::super::resolve::Declared;
-use super::super::{Jvm, Source};
 use super::candidates::Breadth;
 use crate::ir::{Statement, TypeId, Var};
 use noak::AccessFlags;
@@ -84,7 +84,12 @@ impl Jvm {
             Vec::from_iter(initialized.iter().filter(|_| !is_blind).map(|&it| Mirrored::Class(it)));
         if is_blind || breadth != Breadth::All {
             mirrors.push(Mirrored::Any);
-        } else if self.path.any_class(Source::Library, |it| matches(pattern, it)) {
+        } else if self
+            .path
+            .library_classes(prefix_of(pattern))
+            .iter()
+            .any(|it| matches(pattern, it))
+        {
             mirrors.push(Mirrored::OfJdk);
         } else if mirrors.is_empty() {
             mirrors.push(Mirrored::Outside);

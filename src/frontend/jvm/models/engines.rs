@@ -1,7 +1,6 @@
 //! The JDK's security providers. Each would make any of its engines for any caller, so that one
 //! digest led to TLS and Kerberos. Here an engine is made only when code asks for its kind.
 
-use super::super::Source;
 use super::super::call_site::CallSite;
 use super::super::code::Emitter;
 use super::super::descriptor::Signature;
@@ -58,11 +57,9 @@ impl Emitter<'_> {
     }
 
     pub(super) fn engines(&mut self, kind: TypeId) {
-        let names = self.jvm.path.classes_fitting(Source::Library, |it| {
-            PROVIDERS.iter().any(|package| it.starts_with(package))
-                && !UNCONFIGURED.iter().any(|package| it.starts_with(package))
-        });
-        let names = Vec::from_iter(names.into_iter().map(String::from));
+        let names = PROVIDERS.iter().flat_map(|package| self.jvm.path.library_classes(package));
+        let names = names.filter(|it| !UNCONFIGURED.iter().any(|package| it.starts_with(package)));
+        let names = Vec::from_iter(names.cloned());
         let cell = self.jvm.cell(ENGINES);
         for name in names {
             let class = self.jvm.type_named(&name);

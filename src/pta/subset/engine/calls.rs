@@ -1,7 +1,7 @@
 //! Calls: choosing the callee and its context, and joining arguments to parameters.
 
 use super::Engine;
-use super::watchers::{Dispatch, Reaction};
+use super::watchers::{Dispatch, Junction, Reaction};
 use crate::ir::{CallId, CallKind, Callee, FunctionId, FunctionKind};
 use crate::pta::subset::addresses::Addresses;
 use crate::pta::subset::bits::Bits;
@@ -94,10 +94,10 @@ impl Engine<'_> {
             }
             _ => {
                 if let Some(&Some(receiver)) = ends.args.first() {
-                    self.watch(
-                        receiver,
-                        Reaction::Dispatch(Dispatch { caller, call: id, pattern }),
-                    );
+                    let arity = ends.args.len() as u32;
+                    let dispatch =
+                        Dispatch { caller, call: id, pattern, callee, arity, joined: None };
+                    self.watch(receiver, Reaction::Dispatch(dispatch));
                 }
             }
         }
@@ -138,32 +138,42 @@ impl Engine<'_> {
         }
     }
 
-    pub fn dispatch(&mut self, Dispatch { caller, call, pattern }: Dispatch, receivers: Bits) {
-        let block = self.blocks.list[caller];
-        let callee = self.linker.program().body(block.function).calls[call].callee;
-        let mut ends = self.ends(block, call);
-        ends.args[0] = None;
-        let key = (receivers, callee, pattern, ends.args.len() as u32);
+    pub fn dispatch(&mut self, dispatch: &mut Dispatch, receivers: Bits) {
+        let Dispatch { callee, pattern, arity, .. } = *dispatch;
+        let key = (receivers, callee, pattern, arity);
         let fanout = self.fanouts.get(&key).cloned().unwrap_or_else(|| {
-            let fanout = self.fan_out(receivers, callee, pattern, ends.args.len());
+            let fanout = self.fan_out(receivers, callee, pattern, arity as usize);
             self.fanouts.insert(key, fanout.clone());
             fanout
         });
+        let mut ends = None;
+        let mut join = |junction| {
+            let Dispatch { caller, call, joined, .. } = dispatch;
+            let is_new = joined.replace(junction) != Some(junction)
+                && match junction {
+                    Junction::Callee(callee) => self.linked.insert((*caller, *call, callee)),
+                    Junction::Hub(_) => true,
+                };
+            if is_new {
+                let ends = ends.get_or_insert_with(|| self.ends(self.blocks.list[*caller], *call));
+                ends.args[0] = None;
+                self.join_call(ends, junction);
+            }
+        };
         match fanout {
-            Fanout::Direct(callees) => {
-                for callee in callees {
-                    if self.linked.insert((caller, call, callee)) {
-                        self.link(&ends, callee);
-                    }
-                }
-            }
-            Fanout::Hub(hub) => {
-                let hub = hub_ends(hub, ends.args.len());
-                self.copy(hub.result, ends.result);
-                self.copy(hub.thrown, ends.thrown);
-                ends.args.into_iter().zip(hub.args).for_each(|(from, to)| self.copy(from, to));
-            }
+            Fanout::Direct(callees) => callees.into_iter().map(Junction::Callee).for_each(join),
+            Fanout::Hub(hub) => join(Junction::Hub(hub)),
         }
+    }
+
+    fn join_call(&mut self, ends: &Ends, junction: Junction) {
+        let hub = match junction {
+            Junction::Callee(callee) => return self.link(ends, callee),
+            Junction::Hub(hub) => hub_ends(hub, ends.args.len()),
+        };
+        self.copy(hub.result, ends.result);
+        self.copy(hub.thrown, ends.thrown);
+        ends.args.iter().zip(hub.args).for_each(|(&from, to)| self.copy(from, to));
     }
 
     fn fan_out(&mut self, set: Bits, callee: Callee, pattern: ContextId, arity: usize) -> Fanout {

@@ -1,7 +1,7 @@
 //! What waits for addresses at a node, and what it does with those that are new.
 
 use super::Engine;
-use crate::ir::{CallId, FunctionId, Shift, SignatureId};
+use crate::ir::{CallId, Callee, FunctionId, Shift, SignatureId};
 use crate::pta::subset::addresses::Addresses;
 use crate::pta::subset::bits::Bits;
 use crate::pta::subset::blocks::BlockId;
@@ -20,6 +20,17 @@ pub struct Dispatch {
     pub caller: BlockId,
     pub call: CallId,
     pub pattern: ContextId,
+    pub callee: Callee,
+    pub arity: u32,
+    /// Most new receivers go where the last ones went, and then the call need not be looked at.
+    pub joined: Option<Junction>,
+}
+
+/// What a call's arguments and result are joined to.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Junction {
+    Callee(BlockId),
+    Hub(Node),
 }
 
 /// Something that waits for addresses at a node.
@@ -147,7 +158,12 @@ impl Engine<'_> {
         for &kind in kinds {
             let new = self.graph.space.pool.difference(all[kind], seen[kind]);
             seen[kind] = all[kind];
-            if new != Bits::EMPTY {
+            if new == Bits::EMPTY {
+                continue;
+            }
+            if let Reaction::Dispatch(dispatch) = reaction {
+                self.dispatch(dispatch, new);
+            } else {
                 let kind =
                     if let Reaction::Relay { .. } = reaction { kind } else { kind.numbering() };
                 self.perform(*reaction, (kind, new), self.is_large(all));
@@ -168,7 +184,7 @@ impl Engine<'_> {
             *action = in_large_set(*action);
         }
         match (reaction, kind) {
-            (Reaction::Dispatch(dispatch), _) => self.dispatch(dispatch, set),
+            (Reaction::Dispatch(_), _) => unreachable!("it is done in place"),
             (Reaction::MatchSignature { to, call }, _) => self.sift(part, call, to),
             (Reaction::Carve { to, carving }, _) => self.carve(part, carving, to),
             (Reaction::Relay { to }, _) => self.graph.add_addresses(to, Addresses::of_part(part)),

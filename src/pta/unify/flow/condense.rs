@@ -8,23 +8,20 @@ use crate::pta::solution::SharedSets;
 use crate::support::Adjacency;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+use std::ops::Range;
 
 /// A set to compute from those of earlier components.
 enum Component {
-    Union {
-        seeds: Vec<ObjectId>,
-        inputs: Vec<u32>,
-    },
+    /// Of these runs of `seeds` and `inputs`.
+    Union { seeds: Range<u32>, inputs: Range<u32> },
     /// The part of the input, if there is one, within the bound at this position of `bounded`.
-    Within {
-        bound: u32,
-        input: Option<u32>,
-    },
+    Within { bound: u32, input: Option<u32> },
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Operation {
-    Union(Vec<SetId>),
+    Union(SmallVec<[SetId; 4]>),
     Intersection([SetId; 2]),
 }
 
@@ -36,6 +33,8 @@ const BATCH: usize = 1024;
 /// What it takes to find the sets of some states.
 pub struct Condensation {
     components: Vec<Component>,
+    seeds: Vec<ObjectId>,
+    inputs: Vec<u32>,
     /// One more than each component's deepest input's, so that equal depths are independent.
     depths: Vec<u32>,
     wanted: Vec<u32>,
@@ -59,7 +58,9 @@ impl FlowGraph {
 
     fn condense(&self, states: impl Iterator<Item = Option<State>>) -> Condensation {
         let mut found = Condensation {
-            components: vec![Component::Union { seeds: Vec::new(), inputs: Vec::new() }],
+            components: vec![Component::Union { seeds: 0..0, inputs: 0..0 }],
+            seeds: Vec::new(),
+            inputs: Vec::new(),
             depths: vec![0],
             wanted: Vec::new(),
             bounded: Vec::new(),
@@ -80,9 +81,10 @@ impl FlowGraph {
 impl Condensation {
     /// Makes one component of the states. Most only pass one input along, and become that input.
     fn close(&mut self, graph: &FlowGraph, states: &[State], component_of: &mut [u32]) {
-        let (mut seeds, mut inputs, mut component) = (Vec::new(), Vec::new(), EMPTY);
+        let (first_seed, mut component) = (self.seeds.len() as u32, EMPTY);
+        let mut inputs = SmallVec::<[u32; 8]>::new();
         for &state in states {
-            seeds.extend(graph.seeds_of(state));
+            self.seeds.extend(graph.seeds_of(state));
             for &source in graph.followed_sources(state) {
                 match component_of[source as usize] {
                     EMPTY => {}
@@ -91,11 +93,15 @@ impl Condensation {
                 }
             }
         }
+        let seeds = first_seed..self.seeds.len() as u32;
         if !seeds.is_empty() || !inputs.is_empty() {
             inputs.push(component);
             inputs.sort_unstable();
             inputs.dedup();
             let deepest = inputs.iter().map(|&input| self.depths[input as usize]).max();
+            let first_input = self.inputs.len() as u32;
+            self.inputs.extend(inputs);
+            let inputs = first_input..self.inputs.len() as u32;
             component = self.add(Component::Union { seeds, inputs }, deepest.unwrap_or(0));
         }
         for &state in states {
@@ -130,7 +136,7 @@ impl Condensation {
         for batch in (1..=deepest).flat_map(|depth| by_depth.of(depth).chunks(BATCH)) {
             let (mut operations, mut repeats) = (Vec::new(), Vec::new());
             for &id in batch {
-                match self.components[id as usize].operation(&sets, bounds, &mut pool) {
+                match self.operation(id, &sets, bounds, &mut pool) {
                     Ok(set) => sets[id as usize] = set,
                     Err(operation) => match known.get(&operation) {
                         Some(&same) => repeats.push((id, same)),
@@ -149,26 +155,29 @@ impl Condensation {
         }
         SharedSets { pool, sets: self.wanted.iter().map(|&it| sets[it as usize]).collect() }
     }
-}
 
-impl Component {
-    /// Its set, if that is one of its operands, or else what computes it.
+    /// A component's set, if that is one of its operands, or else what computes it.
     fn operation(
         &self,
+        component: u32,
         sets: &[SetId],
         bounds: &[SetId],
         pool: &mut SetPool,
     ) -> Result<SetId, Operation> {
-        match self {
-            &Self::Within { bound, input } => {
+        let run = |range: &Range<u32>| range.start as usize..range.end as usize;
+        match &self.components[component as usize] {
+            &Component::Within { bound, input } => {
                 let bound = bounds[bound as usize];
                 let input = input.map(|it| sets[it as usize]).filter(|&it| it != bound);
                 input.map_or(Ok(bound), |input| Err(Operation::Intersection([input, bound])))
             }
-            Self::Union { seeds, inputs } => {
-                let mut inputs = Vec::from_iter(inputs.iter().map(|&it| sets[it as usize]));
-                inputs.push(pool.intern(seeds.iter().copied().collect()));
-                inputs.retain(|&set| set != SetPool::EMPTY);
+            Component::Union { seeds, inputs } => {
+                let inputs = self.inputs[run(inputs)].iter().map(|&it| sets[it as usize]);
+                let mut inputs = SmallVec::from_iter(inputs);
+                if !seeds.is_empty() {
+                    inputs.push(pool.intern(self.seeds[run(seeds)].iter().copied().collect()));
+                }
+                inputs.retain(|set| *set != SetPool::EMPTY);
                 inputs.sort_unstable();
                 inputs.dedup();
                 if let [only] = inputs[..] { Ok(only) } else { Err(Operation::Union(inputs)) }
