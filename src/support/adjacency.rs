@@ -25,6 +25,16 @@ impl<T: Copy + Default> Adjacency<T> {
         Self { starts, items }
     }
 
+    /// From the list of each node in turn.
+    pub fn of_lists(lists: impl Iterator<Item = impl Iterator<Item = T>>) -> Self {
+        let (mut starts, mut items) = (vec![0], Vec::new());
+        starts.extend(lists.map(|list| {
+            items.extend(list);
+            items.len() as u32
+        }));
+        Self { starts, items }
+    }
+
     pub fn of(&self, node: u32) -> &[T] {
         &self.items[self.starts[node as usize] as usize..self.starts[node as usize + 1] as usize]
     }

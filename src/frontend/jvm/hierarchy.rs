@@ -2,7 +2,7 @@
 
 use super::Jvm;
 use super::class_file::ClassFile;
-use super::classpath::Source;
+use super::classpath::{ClassPath, Source};
 use super::descriptor::{self, OBJECT};
 use super::helpers::Scope;
 use super::members::{Lookup, Mirrored, Pattern};
@@ -10,6 +10,7 @@ use crate::ir::{FieldId, Lineage, TestId, Type, TypeId};
 use anyhow::{Result, anyhow, ensure};
 use noak::AccessFlags;
 use noak::reader::cpool::MethodKind;
+use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::rc::Rc;
 
@@ -36,6 +37,11 @@ fn owner_of(class: &str) -> &str {
     let package = descriptor::package_of(class);
     let parts = 2 + usize::from(SHARED_PREFIXES.iter().any(|it| class.starts_with(it)));
     package.match_indices('/').nth(parts - 1).map_or(package, |(end, _)| &package[..end])
+}
+
+fn parse_class(path: &ClassPath, name: &str) -> Result<Box<ClassFile>> {
+    let file = ClassFile::parse(path.read(name)?);
+    file.map(Box::new).map_err(|cause| anyhow!("{}: {cause}", path.describe(name)))
 }
 
 pub struct Class {
@@ -100,6 +106,8 @@ pub struct Hierarchy {
     ids: FxHashMap<Rc<str>, TypeId>,
     /// Each type's internal name, and its class once that is loaded.
     entries: index_vec::IndexVec<TypeId, (Rc<str>, Option<Rc<Class>>)>,
+    /// The application's files, which are all read at once, until their classes are loaded.
+    parsed: FxHashMap<String, Result<Box<ClassFile>>>,
     /// The application's concrete classes, under each of their supertypes.
     concrete_under: FxHashMap<TypeId, Vec<TypeId>>,
     known_under: FxHashMap<TypeId, Vec<TypeId>>,
@@ -173,6 +181,9 @@ impl Jvm {
     pub(super) fn load_application(&mut self) {
         let names: Vec<String> =
             self.path.classes(Source::Application).into_iter().map(Into::into).collect();
+        let path = &self.path;
+        let files = names.par_iter().map(|name| (name.clone(), parse_class(path, name)));
+        self.hierarchy.parsed = files.collect();
         for name in names {
             let id = self.type_named(&name);
             let class = self.class(id);
@@ -319,11 +330,11 @@ impl Jvm {
 
     fn read_class(&mut self, name: &str) -> Result<Role> {
         let Some(source) = self.path.source(name) else { return Ok(Role::Missing) };
-        let file = ClassFile::parse(self.path.read(name)?)
-            .map_err(|cause| anyhow!("{}: {cause}", self.path.describe(name)))?;
+        let parsed = self.hierarchy.parsed.remove(name);
+        let file = parsed.unwrap_or_else(|| parse_class(&self.path, name))?;
         ensure!(name != OBJECT || file.name == name, "the JDK has no java.lang.Object");
         // The JVM too refuses a class that is filed under another's name.
-        Ok(if file.name == name { Role::File(Box::new(file), source) } else { Role::Missing })
+        Ok(if file.name == name { Role::File(file, source) } else { Role::Missing })
     }
 
     /// Recurs at most once for each of 255 dimensions.

@@ -38,6 +38,7 @@ pub struct Symbols {
     shared: FxHashMap<TypeId, ObjectId>,
     initializers: FxHashMap<TypeId, Rc<[FunctionId]>>,
     files: FxHashMap<String, FileId>,
+    sources: FxHashMap<TypeId, FileId>,
 }
 
 impl Jvm {
@@ -216,12 +217,17 @@ impl Jvm {
 
     /// The source's path from the root of its package.
     pub(super) fn source_of(&mut self, method: &Declared) -> FileId {
+        if let Some(&known) = self.symbols.sources.get(&method.owner) {
+            return known;
+        }
         let file = method.file();
         let (package, class) = file.name.rsplit_once('/').unwrap_or(("", &file.name));
         let guess = || format!("{}.java", class.split('$').next().unwrap_or(class));
         let name = file.source_file.clone().unwrap_or_else(guess);
         let path = if package.is_empty() { name } else { format!("{package}/{name}") };
-        *self.symbols.files.entry(path).or_insert_with_key(|it| self.program.files.push(it.clone()))
+        let new = |path: &String| self.program.files.push(path.clone());
+        let source = *self.symbols.files.entry(path).or_insert_with_key(new);
+        *self.symbols.sources.entry(method.owner).or_insert(source)
     }
 
     /// The type of each parameter, the receiver included; `None` for a primitive.

@@ -5,8 +5,8 @@
 
 use super::graph::cycles::CycleFinder;
 use super::graph::{ConstraintGraph, Node};
-use crate::support::Limit;
-use index_vec::{IndexVec, index_vec};
+use crate::support::{Adjacency, Limit};
+use index_vec::IndexVec;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
@@ -64,31 +64,37 @@ impl Sweeper {
     /// Merges the cycles, and ranks the nodes in reverse postorder.
     fn renew_order(&mut self, graph: &mut ConstraintGraph, finder: &mut CycleFinder) {
         self.edges_when_ranked = graph.edges_added;
+        let (successors, first_absorbed) = (graph.successors(), graph.absorbed.len());
         let nodes: Vec<_> = (0..graph.node_count()).map(Node::new).collect();
-        finder.collapse(graph, &nodes).for_each(drop);
+        let ((), ranks) = rayon::join(
+            || finder.collapse(graph, &nodes).for_each(drop),
+            || reverse_postorder(&successors),
+        );
+        self.ranks = ranks.into();
+        // A cycle ranks as the node at which the search entered it.
+        for at in first_absorbed..graph.absorbed.len() {
+            let (node, root) = (graph.absorbed[at], graph.find(graph.absorbed[at]));
+            self.ranks[root] = self.ranks[root].min(self.ranks[node]);
+        }
+    }
+}
 
-        const UNSEEN: u32 = u32::MAX;
-        self.ranks = index_vec![UNSEEN; nodes.len()];
-        let mut next_rank = nodes.len() as u32;
-        let mut path = Vec::new();
-        for start in nodes {
-            if self.ranks[start] == UNSEEN {
-                self.ranks[start] = 0;
-                path.push((start, 0));
-            }
-            while let Some((node, next_edge)) = path.last_mut() {
-                let Some((to, _)) = graph.edge(*node, *next_edge) else {
-                    next_rank -= 1;
-                    self.ranks[*node] = next_rank;
-                    path.pop();
-                    continue;
-                };
-                *next_edge += 1;
-                if self.ranks[to] == UNSEEN {
-                    self.ranks[to] = 0;
-                    path.push((to, 0));
-                }
+/// The rank of each node.
+fn reverse_postorder(graph: &Adjacency) -> Vec<u32> {
+    let (mut ranks, mut next_rank) = (vec![0; graph.nodes()], graph.nodes() as u32);
+    let (mut is_seen, mut path) = (vec![false; graph.nodes()], Vec::new());
+    let mut is_new = |node: u32| !std::mem::replace(&mut is_seen[node as usize], true);
+    for start in 0..graph.nodes() as u32 {
+        path.extend(is_new(start).then(|| (start, graph.of(start).iter())));
+        while let Some((node, successors)) = path.last_mut() {
+            if let Some(&next) = successors.find(|&&it| is_new(it)) {
+                path.push((next, graph.of(next).iter()));
+            } else {
+                next_rank -= 1;
+                ranks[*node as usize] = next_rank;
+                path.pop();
             }
         }
     }
+    ranks
 }

@@ -7,7 +7,7 @@ use super::addresses::{AddressSpace, Addresses, canonical};
 use super::guards::{Filter, GuardId};
 use crate::ir::{Shift, TestId, Types, gcd};
 use crate::pta::subset::locations::Kind;
-use crate::support::dense_id;
+use crate::support::{Adjacency, dense_id};
 use cycles::CycleFinder;
 use inboxes::{Inbox, Inboxes};
 use index_vec::{IndexVec, index_vec};
@@ -120,6 +120,13 @@ impl ConstraintGraph {
 
     pub fn edge_count(&self) -> usize {
         self.nodes.iter().map(|node| node.edges.len()).sum()
+    }
+
+    /// The ends of each node's edges, whatever their labels.
+    pub fn successors(&mut self) -> Adjacency {
+        self.shorten_paths();
+        let ends = |edge: &Edge| self.parents[edge.to].raw();
+        Adjacency::of_lists(self.nodes.iter().map(|node| node.edges.iter().map(ends)))
     }
 
     /// The node that stands for all those merged with `node`.

@@ -1,6 +1,6 @@
 //! All answers at once: condense the states, then build one shared set per component.
 
-use super::components::Components;
+use super::components::{Components, Marks};
 use super::{Bound, FlowGraph, Node, State, falling};
 use crate::ir::ObjectId;
 use crate::pta::sets::{ObjectSet, SetId, SetPool};
@@ -65,12 +65,11 @@ impl FlowGraph {
             wanted: Vec::new(),
             bounded: Vec::new(),
         };
-        let (mut search, mut component_of) =
-            (Components::new(self), vec![EMPTY; self.sources.nodes()]);
+        let mut search = Components::new(self);
         for start in states {
             let component = start.map_or(EMPTY, |start| {
-                search.visit(start, |states| found.close(self, states, &mut component_of));
-                component_of[start as usize]
+                search.visit(start, |states, marks| found.close(self, states, marks));
+                search.marks.outcome(start).expect("a visit closes its start")
             });
             found.wanted.push(component);
         }
@@ -80,13 +79,13 @@ impl FlowGraph {
 
 impl Condensation {
     /// Makes one component of the states. Most only pass one input along, and become that input.
-    fn close(&mut self, graph: &FlowGraph, states: &[State], component_of: &mut [u32]) {
+    fn close(&mut self, graph: &FlowGraph, states: &[State], marks: &mut Marks) {
         let (first_seed, mut component) = (self.seeds.len() as u32, EMPTY);
         let mut inputs = SmallVec::<[u32; 8]>::new();
         for &state in states {
             self.seeds.extend(graph.seeds_of(state));
             for &source in graph.followed_sources(state) {
-                match component_of[source as usize] {
+                match marks.outcome(source).unwrap_or(EMPTY) {
                     EMPTY => {}
                     input if component == EMPTY || component == input => component = input,
                     input => inputs.push(input),
@@ -105,11 +104,12 @@ impl Condensation {
             component = self.add(Component::Union { seeds, inputs }, deepest.unwrap_or(0));
         }
         for &state in states {
-            component_of[state as usize] = match graph.bound(state) {
+            let outcome = match graph.bound(state) {
                 Bound::Given => self.within(state, None),
                 Bound::Filters if component != EMPTY => self.within(state, Some(component)),
                 _ => component,
             };
+            marks.close(state, outcome);
         }
     }
 
