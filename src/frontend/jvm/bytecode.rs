@@ -249,7 +249,7 @@ type Reduced<'a> = (Op<'a>, usize, usize);
 fn with_operand<'a>(pool: Pool<'a>, raw: &RawInstruction<'a>) -> Result<Option<Reduced<'a>>> {
     use RawInstruction::*;
     let invoke = |invocation, index| {
-        let method = pool.method(index)?;
+        let method = pool.reference(index)?;
         let (pops, pushes) = call_words(&method.descriptor)?;
         let receiver = usize::from(invocation != Invocation::Static);
         anyhow::Ok((Op::Invoke(invocation, method), pops + receiver, pushes))

@@ -2,6 +2,7 @@
 
 use super::descriptor::{self, Signature};
 use anyhow::{Result, anyhow, bail, ensure};
+use bstr::ByteSlice;
 use noak::AccessFlags;
 use noak::reader::attributes::BootstrapMethod;
 use noak::reader::cpool::{self, ConstantPool, Index, Item, MethodKind};
@@ -220,7 +221,7 @@ impl ClassFile {
             Item::Class(class) => pool.text(class.name).ok(),
             _ => None,
         });
-        names.filter(|it| !it.is_empty() && !it.contains([';', '[']))
+        names.filter(|it| is_class_name(it))
     }
 
     /// The text that a static field starts out with.
@@ -272,6 +273,10 @@ pub fn named(members: &[Member], name: &str) -> std::ops::Range<usize> {
     first..first + members[first..].iter().take_while(|member| *member.name == *name).count()
 }
 
+fn is_class_name(name: &str) -> bool {
+    !name.is_empty() && name.as_bytes().find_byteset(";[").is_none()
+}
+
 fn hash_of(name: &str, descriptor: &str) -> u32 {
     FxBuildHasher.hash_one((name, descriptor)) as u32
 }
@@ -286,16 +291,13 @@ pub struct Pool<'a>(pub &'a ConstantPool<'a>);
 impl<'a> Pool<'a> {
     pub fn text(self, index: Index<cpool::Utf8<'a>>) -> Result<Cow<'a, str>> {
         let text = self.0.get(index)?.content;
-        Ok(text.to_str().map_or_else(|| text.chars_lossy().collect(), Cow::Borrowed))
+        Ok(text.as_bytes().to_str().map_or_else(|_| text.chars_lossy().collect(), Cow::Borrowed))
     }
 
     pub fn class(self, index: Index<cpool::Class<'a>>) -> Result<Cow<'a, str>> {
         let name = self.text(self.0.get(index)?.name)?;
-        let is_valid = if name.starts_with('[') {
-            descriptor::is_type(&name)
-        } else {
-            !name.is_empty() && !name.contains([';', '['])
-        };
+        let is_valid =
+            if name.starts_with('[') { descriptor::is_type(&name) } else { is_class_name(&name) };
         ensure!(is_valid, "`{name}` is no class name");
         Ok(name)
     }
@@ -312,7 +314,8 @@ impl<'a> Pool<'a> {
         Ok(method)
     }
 
-    fn reference(self, index: u16) -> Result<Reference<'a>> {
+    /// Its descriptor is not checked.
+    pub fn reference(self, index: u16) -> Result<Reference<'a>> {
         let (class, member) = match self.0.get::<Item>(Index::new(index)?)? {
             Item::FieldRef(it) => (it.class, it.name_and_type),
             Item::MethodRef(it) => (it.class, it.name_and_type),

@@ -1,6 +1,7 @@
 //! The JVM's notation for types (JVMS 4.3).
 
 use anyhow::{Context, Result};
+use bstr::ByteSlice;
 use smallvec::SmallVec;
 
 const MOST_DIMENSIONS: usize = 255;
@@ -58,7 +59,7 @@ fn first_length(text: &str) -> Option<usize> {
     let length = match text.as_bytes().get(dimensions)? {
         b'L' => {
             let name = &text.as_bytes()[dimensions + 1..];
-            let length = name.iter().position(|&byte| byte == b';' || byte == b'[')?;
+            let length = name.find_byteset(";[")?;
             (length > 0 && name[length] == b';').then_some(dimensions + length + 2)?
         }
         b'Z' | b'B' | b'C' | b'S' | b'I' | b'J' | b'F' | b'D' => dimensions + 1,

@@ -48,6 +48,9 @@ use symbols::Recipe;
 /// Every reference counts as this many bytes.
 const POINTER_SIZE: u32 = 8;
 
+/// About the most that an application adds to its own methods, with those of the models.
+const FUNCTIONS_OF_LIBRARY: usize = 65_536;
+
 /// The function that a concatenation calls, where text is followed.
 const CONCATENATION: &str = "string concatenation";
 
@@ -152,6 +155,10 @@ impl Jvm {
         });
         jvm.load_application();
         jvm.check()?;
+        // Their entries are large, so growing by steps would copy much.
+        let expected = jvm.hierarchy.method_counts[1] + FUNCTIONS_OF_LIBRARY;
+        jvm.program.functions.reserve(expected);
+        jvm.program.objects.reserve(2 * expected);
         // Declared first, so that reports list them in one order whatever the analysis.
         for class in jvm.hierarchy.application.clone() {
             let mut methods = jvm.own_methods(class);

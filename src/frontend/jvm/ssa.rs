@@ -63,12 +63,21 @@ pub struct Ssa {
     phi_ids: FxHashMap<(usize, Slot), u32>,
     /// What each block leaves in the locals that it writes.
     written: FxHashMap<(usize, u16), Source>,
+    /// For each local, whether a reference is stored in it anywhere. The others need no tracing.
+    stored: Vec<bool>,
     steps: usize,
 }
 
 impl Ssa {
     pub fn build(code: &Bytecode) -> Result<Self> {
         let mut ssa = Self { first_operand: vec![0; code.instructions.len()], ..Self::default() };
+        for instruction in &code.instructions {
+            if let Op::Store(slot) = instruction.op {
+                ssa.stored.resize(ssa.stored.len().max(usize::from(slot) + 1), false);
+                ssa.stored[usize::from(slot)] = true;
+            }
+        }
+        ssa.operands.reserve(code.instructions.len());
         ssa.split(code)?;
         ssa.run_blocks(code)?;
         ssa.trace_phis()?;
@@ -79,6 +88,10 @@ impl Ssa {
     /// The words that an instruction pops, deepest first.
     pub fn operands(&self, code: &Bytecode, position: usize) -> &[Source] {
         &self.operands[self.first_operand[position] as usize..][..code.instructions[position].pops]
+    }
+
+    fn is_stored(&self, slot: u16) -> bool {
+        self.stored.get(usize::from(slot)) == Some(&true)
     }
 
     fn charge(&mut self, steps: usize) -> Result<()> {
@@ -111,6 +124,7 @@ impl Ssa {
         starts.sort_unstable();
         starts.dedup();
         let block_at = |position| starts.partition_point(|&start| start < position);
+        self.blocks.reserve(starts.len());
         for range in starts.windows(2) {
             let flow = &code.instructions[range[1] - 1].flow;
             let mut successors = SmallVec::new();
@@ -199,6 +213,7 @@ impl Ssa {
                 Op::Shuffle(order) => {
                     stack.extend(order.iter().map(|at| self.operands[first + at]))
                 }
+                Op::Load(slot) if !self.is_stored(slot) => stack.push(Source::Parameter(slot)),
                 Op::Load(slot) => stack.push(self.on_exit(block, slot)),
                 Op::Store(slot) => _ = self.written.insert((block, slot), self.operands[first]),
                 _ => stack.resize(kept + instruction.pushes, Source::Made(position as u32)),

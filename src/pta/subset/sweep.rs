@@ -23,6 +23,20 @@ pub struct Sweeper {
     large: Vec<Node>,
 }
 
+/// A rank and its node in one word, which compares faster. The greatest comes first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Turn(Reverse<u64>);
+
+impl Turn {
+    fn new(rank: u32, node: Node) -> Self {
+        Self(Reverse(u64::from(rank) << 32 | u64::from(node.raw())))
+    }
+
+    fn node(self) -> Node {
+        Node::from_raw(self.0.0 as u32)
+    }
+}
+
 impl Sweeper {
     pub fn is_idle(&self) -> bool {
         self.large.is_empty()
@@ -40,19 +54,20 @@ impl Sweeper {
         if takes_large {
             graph.pending.append(&mut self.large);
         }
-        let rank = |node: Node| self.ranks.get(node).copied().unwrap_or(node.raw());
-        let mut queue: BinaryHeap<_> =
-            graph.pending.drain(..).map(|node| Reverse((rank(node), node))).collect();
+        let turn =
+            |node: Node| Turn::new(self.ranks.get(node).copied().unwrap_or(node.raw()), node);
+        let mut queue: BinaryHeap<_> = graph.pending.drain(..).map(turn).collect();
         let (mut grown, mut next) = (Vec::new(), Vec::new());
-        while let Some(Reverse((position, node))) = queue.pop() {
+        while let Some(current) = queue.pop() {
+            let node = current.node();
             if !takes_large && graph.word_count(node) > most_small_words {
                 self.large.push(node);
             } else if graph.flush(node) {
                 grown.push(node);
             }
             for changed in graph.pending.drain(..) {
-                match rank(changed) {
-                    later if later > position => queue.push(Reverse((later, changed))),
+                match turn(changed) {
+                    later if later < current => queue.push(later),
                     _ => next.push(changed),
                 }
             }

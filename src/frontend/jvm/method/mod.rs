@@ -216,7 +216,7 @@ impl<'a> Lowering<'a, '_> {
             Op::Static(access, field) => self.field(*access, field, operands, true),
             Op::Invoke(invocation, method) => self.invoke(*invocation, method, position),
             Op::InvokeDynamic(site) => {
-                let args = self.arguments(operands, &site.descriptor);
+                let args = self.arguments(operands, &Signature::of(&site.descriptor));
                 self.code.invoke_dynamic(self.around(position), site, &args)?
             }
             Op::Cast(class) => {
@@ -394,10 +394,10 @@ impl<'a> Lowering<'a, '_> {
         Some(loaded)
     }
 
-    /// Of the parameters that the descriptor lists.
-    fn arguments(&mut self, mut operands: &[Source], descriptor: &str) -> Arguments {
+    /// Of the parameters that the signature lists.
+    fn arguments(&mut self, mut operands: &[Source], signature: &Signature) -> Arguments {
         let mut args = SmallVec::new();
-        for param in Signature::of(descriptor).params {
+        for param in &signature.params {
             // Users can ask about a null that their own code passes.
             let is_shown = self.code.is_application || operands[0] != Source::Nothing;
             args.push(
@@ -416,9 +416,10 @@ impl<'a> Lowering<'a, '_> {
     ) -> Option<Var> {
         let operands = self.ssa.operands(self.bytecode, position);
         let (receiver, rest) = operands.split_at(usize::from(invocation != Invocation::Static));
-        let mut args = self.arguments(rest, &method.descriptor);
+        let signature = Signature::of(&method.descriptor);
+        let mut args = self.arguments(rest, &signature);
         let mut words = rest;
-        for (arg, param) in args.iter_mut().zip(Signature::of(&method.descriptor).params) {
+        for (arg, param) in args.iter_mut().zip(&signature.params) {
             if let Source::Made(at) = words[0]
                 && let Op::Constant(Constant::String(text)) =
                     &self.bytecode.instructions[at as usize].op
@@ -430,7 +431,7 @@ impl<'a> Lowering<'a, '_> {
         if let [receiver] = *receiver {
             args.insert(0, Some(self.var_of_class(receiver, &method.class)));
         }
-        let result = self.code.var_for(Signature::of(&method.descriptor).result);
+        let result = self.code.var_for(signature.result);
         let around = Some(self.around(position));
         self.code.invoke(&CallSite { invocation, method, args: &args, result, around });
         result

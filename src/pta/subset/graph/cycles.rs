@@ -108,6 +108,12 @@ impl CycleFinder {
 
     fn finish(&mut self, graph: &mut ConstraintGraph, first: usize, stride: u64) {
         let members = &mut self.open[first..];
+        if let ([(node, _)], 0) = (&*members, stride) {
+            self.marks[*node] = FINISHED;
+            self.components.push(self.roots.len()..self.roots.len() + 1);
+            self.roots.push(*node);
+            return self.open.truncate(first);
+        }
         for (node, distance) in members.iter_mut() {
             self.marks[*node] = FINISHED;
             *distance = distance.checked_rem_euclid(stride as i64).unwrap_or(*distance);

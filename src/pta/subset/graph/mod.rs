@@ -17,6 +17,9 @@ use smallvec::SmallVec;
 dense_id!(Node);
 dense_id!(LabelId);
 
+/// Past this, the table of nodes grows by doubling.
+const MOST_SPARE_NODES: usize = 1 << 22;
+
 const PLAIN: LabelId = LabelId::from_raw_unchecked(0);
 
 /// What an edge does to the addresses that it carries.
@@ -105,6 +108,10 @@ impl ConstraintGraph {
     /// Returns the first of `count` consecutive nodes.
     pub fn add_nodes(&mut self, count: usize) -> Node {
         let first = self.nodes.next_idx();
+        if self.nodes.raw.spare_capacity_mut().len() < count {
+            // Room that is never touched costs nothing, and each move touches it all anew.
+            self.nodes.reserve((3 * first.index()).min(MOST_SPARE_NODES) + count);
+        }
         self.parents.extend((0..count).map(|index| first + index));
         self.nodes.raw.resize_with(self.parents.len(), || FRESH);
         first
@@ -239,6 +246,7 @@ impl ConstraintGraph {
 
     fn send(&mut self, addresses: Addresses, edge: Edge) {
         let moved = match self.labels[edge.label] {
+            _ if edge.label == PLAIN => addresses,
             Label::Shift(shift) => self.space.shift(addresses, shift),
             Label::Test(test) => self.space.passing(addresses, test),
             Label::Guard(guard) => self.space.guarded(addresses, guard),
@@ -338,15 +346,19 @@ impl ConstraintGraph {
         if !std::mem::take(&mut self.nodes[root].is_pending) {
             return false;
         }
-        let NodeData { addresses, sent, stride, .. } = self.nodes[root];
+        let NodeData { mut addresses, sent, stride, .. } = self.nodes[root];
         let inbox = std::mem::replace(&mut self.nodes[root].inbox, Inbox::EMPTY);
         self.inboxes.drain(inbox, &mut self.arrived);
         self.arrived.sort_unstable();
         self.arrived.dedup();
-        let arrived = self.space.union_of(&self.arrived);
-        let addresses = self.space.union(addresses, arrived);
-        let blurred = self.space.shift(addresses, Shift { offset: 0, stride });
-        let addresses = self.space.prune(blurred);
+        if !self.arrived.is_empty() {
+            let arrived = self.space.union_of(&self.arrived);
+            addresses = self.space.union(addresses, arrived);
+        }
+        if stride != 0 {
+            addresses = self.space.shift(addresses, Shift { offset: 0, stride });
+        }
+        let addresses = self.space.prune(addresses);
         self.nodes[root].addresses = addresses;
         if addresses == sent {
             return false;
