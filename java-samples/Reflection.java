@@ -65,7 +65,16 @@ class Reflection {
         Array.set(array, 0, new B());
         ((Tag[]) array)[0].see(); // sees B ...
         ((Tag) Array.get(new Tag[] {new C()}, 0)).see(); // sees C ...
+        mergedArrays(true);
         proxy();
+    }
+
+    static void mergedArrays(boolean ofA) {
+        Object[] made = (Object[]) Array.newInstance(ofA ? A.class : B.class, 1);
+        made[0] = ofA ? new A() : new B();
+        A[] either = ofA ? (A[]) made : new A[1];
+        Object element = either[0];
+        ((Tag) element).see(); // sees A
     }
 
     static void members(Class<?> type) throws Exception {

@@ -48,7 +48,7 @@ impl<'a> Parser<'a> {
         }
         self.model.params = self.slots.len();
         if self.model.built_in {
-            self.model.buffer = ["bytes", "size", "count"].map(|name| self.parameter(name).ok());
+            self.model.buffer = ["bytes", "size", "count"].map(|name| self.find_parameter(name));
         }
         self.model.actions = self.sequence(Self::action)?;
         Ok(self.model)
@@ -294,10 +294,13 @@ impl<'a> Parser<'a> {
     }
 
     fn parameter(&self, name: &str) -> Result<usize> {
-        match self.slots[..self.model.params].iter().position(|&slot| slot == name) {
-            Some(slot) => Ok(slot),
-            None => bail!("`{name}` is no parameter"),
-        }
+        let Some(slot) = self.find_parameter(name) else { bail!("`{name}` is no parameter") };
+        Ok(slot)
+    }
+
+    /// It makes no error, since each takes a backtrace where `RUST_BACKTRACE` is set.
+    fn find_parameter(&self, name: &str) -> Option<usize> {
+        self.slots[..self.model.params].iter().position(|&slot| slot == name)
     }
 
     fn string_parameter(&mut self) -> Result<usize> {
