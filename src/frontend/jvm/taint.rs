@@ -18,6 +18,15 @@ fn own_callees(program: &Program) -> FxHashSet<Callee> {
     own.flat_map(|it| &it.body.calls).map(|it| it.callee).collect()
 }
 
+/// The names of a class and of its supertypes.
+fn nearest_first<'a>(program: &'a Program, name: &'a str, class: Option<TypeId>) -> Vec<&'a str> {
+    let types = &program.types.list;
+    let supertypes = class.into_iter().flat_map(|it| &*types[it].lineage.supertypes);
+    let mut owners = Vec::from_iter(supertypes.map(|&it| &types[it]));
+    owners.sort_by_key(|it| (Reverse(it.lineage.supertypes.len()), &it.name));
+    [name].into_iter().chain(owners.into_iter().map(|it| &*it.name)).collect()
+}
+
 impl Jvm {
     /// A rule for a method holds for those that override it, so each callee needs its supertypes.
     pub(super) fn load_called_classes(&mut self) {
@@ -46,18 +55,12 @@ impl JavaProgram {
             let mut effects = Vec::new();
             let (class, name) = class_and_name(method);
             if !class.is_empty() {
-                let supertypes =
-                    classes.get(class).into_iter().flat_map(|&it| &*types[it].lineage.supertypes);
                 // The nearest rule serves, and a constructor has only its own.
                 let owners = with_rules.entry(class).or_insert_with(|| {
-                    let mut owners = Vec::from_iter(supertypes.map(|&it| &types[it]));
-                    owners.sort_by_key(|it| (Reverse(it.lineage.supertypes.len()), &it.name));
-                    let owners = [class].into_iter().chain(owners.into_iter().map(|it| &*it.name));
-                    Vec::from_iter(owners.filter(|&it| {
-                        *has_rules
-                            .entry(it)
-                            .or_insert_with(|| rules.has_name_starting(&format!("{it}.")))
-                    }))
+                    let mut owners = nearest_first(program, class, classes.get(class).copied());
+                    let has_any = |owner: &&str| rules.has_name_starting(&format!("{owner}."));
+                    owners.retain(|&it| *has_rules.entry(it).or_insert_with_key(has_any));
+                    owners
                 });
                 let owners = owners.iter().filter(|&&it| name != "<init>" || it == class);
                 let spellings = Vec::from_iter(owners.map(|it| format!("{it}.{name}")));

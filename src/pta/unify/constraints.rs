@@ -104,8 +104,8 @@ pub struct Constraints {
     /// With a dispatch, all that is thrown has this variable's type. It is no function's slot, as
     /// that would tie every call to its callee.
     pub thrown: Option<Node>,
-    /// Per variable of the program, whether it is taken to have all of its bound. No constraint
-    /// carries anything into it, and a preset gives it its type. Empty without a dispatch.
+    /// Per variable of the program, whether it is taken to have all of its bound. No flow into
+    /// it is followed, and a preset gives it its type. Empty without a dispatch.
     pub given: Vec<bool>,
     /// Pairs of a variable and the global whose type it starts with.
     pub presets: Vec<(Node, Node)>,
